@@ -1,0 +1,169 @@
+"""Kaldi's command-line conventions on top of click."""
+
+import inspect
+import math
+import shlex
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from adapt_tools import log
+from adapt_tools.cli.main import EXIT_ERROR, EXIT_USAGE, PROGRAMS
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.options import parse_bool, parse_integers, read_option_file, split_option
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def _parse_real(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(f"'{text}' is not a finite number")
+    return value
+
+
+class Parsed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    def __init__(self, name: str, parse: Callable[[str], Any], lowest: float | None = None) -> None:
+        self.name = name
+        self._parse = parse
+        self._lowest = lowest
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            parsed = self._parse(value) if isinstance(value, str) else value
+        except ValueError as error:
+            self.fail(f"{error}.", param, ctx)
+        if self._lowest is not None and parsed < self._lowest:
+            self.fail(f"it must be at least {self._lowest:g}, not {value}.", param, ctx)
+        return parsed
+
+    def argument(self, name: str, text: str) -> Any:
+        """Parse an argument that is not an option."""
+        try:
+            return self.convert(text, None, None)
+        except click.BadParameter as error:
+            raise AdaptError(f"Invalid {name}: {error.message}") from None
+
+
+BOOL = Parsed("bool", parse_bool)
+INTEGERS = Parsed("list", parse_integers)
+REAL = Parsed("float", _parse_real)
+AMOUNT = Parsed("float", _parse_real, lowest=0)
+COUNT = Parsed("int", int, lowest=0)
+POSITIVE = Parsed("int", int, lowest=1)
+
+
+def option(name: str, default: Any, description: str, kind: Any = None) -> Decorator:
+    """An option `--name=value`. An empty default means that it is not in use."""
+    if isinstance(kind, tuple):
+        kind = click.Choice(kind)
+    kind = kind or (BOOL if isinstance(default, bool) else click.STRING)
+    return click.option(f"--{name}", default=default, type=kind, help=description)
+
+
+def options(*decorators: Decorator) -> Decorator:
+    """Several options as one, for programs to share."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+_STANDARD = options(
+    option("config", "", "File of options, one a line. May be repeated; the command line wins."),
+    option("print-args", True, "Log the command line."),
+    option("verbose", 0, "Log more at 1 and above.", click.INT),
+)
+
+
+class Program:
+    """A function with its options. Its docstring is the help, and it takes the arguments in order.
+
+    usages: each form of the arguments, such as "<in> <out>". One with "..." may have more.
+    """
+
+    def __init__(self, function: Callable[..., None], usages: tuple[str, ...]) -> None:
+        self._function = function
+        self._usages = usages
+        self._parser = click.command(add_help_option=False)(function)
+        self._standard = click.command(add_help_option=False)(_STANDARD(lambda: None)).params
+        self._own = list(self._parser.params)
+        self._parser.params += self._standard
+        self._description = inspect.cleandoc(function.__doc__ or "")
+        self.summary = self._description.partition("\n")[0]
+
+    def run(self, name: str, words: list[str]) -> int:
+        split = next((i for i, w in enumerate(words) if w == "--" or w[:2] != "--"), len(words))
+        given, arguments = words[:split], words[split:]
+        if "--help" in given or "--help=true" in given or arguments == ["-h"]:
+            to_stderr = name in PROGRAMS["Kaldi's names"]
+            print(self.help(name), file=sys.stderr if to_stderr else sys.stdout)
+            return 0
+        try:
+            values = self._parse_options(name, given)
+        except click.UsageError as error:
+            log.error(f"{error.format_message()} See --help.")
+            return EXIT_ERROR
+        del values["config"]
+        log.verbosity = values.pop("verbose")
+        if values.pop("print_args") and words:
+            log.emit(shlex.join([name, *words]))
+        if "--" in arguments:
+            arguments.remove("--")
+        elif late := next((word for word in arguments if word.startswith("--")), None):
+            log.error(f"Options come before the other arguments, and as --name=value: '{late}'.")
+            return EXIT_USAGE
+        if not any(_fits(usage, len(arguments)) for usage in self._usages):
+            print(self.help(name), file=sys.stderr)
+            if arguments:
+                log.error(f"Wrong number of arguments, {len(arguments)}; see the usage above.")
+            return EXIT_USAGE
+        self._function(*arguments, **values)
+        return 0
+
+    def _parse_options(self, name: str, given: list[str]) -> dict[str, Any]:
+        files = [value for key, value in map(split_option, given) if key == "config" and value]
+        stored = [(word, f" in {file}") for file in files for word in read_option_file(file)]
+        kinds = {param.opts[0][2:]: param.type for param in self._parser.params}
+        words = []
+        for word, place in [*stored, *((word, "") for word in given)]:
+            key, value = split_option(word)
+            if key not in kinds:
+                from difflib import get_close_matches
+
+                guess = "".join(f" Did you mean --{k}?" for k in get_close_matches(key, kinds, 1))
+                raise AdaptError(f"There is no option '{word}'{place}.{guess} See --help.")
+            if value is None and kinds[key] is not BOOL:
+                raise AdaptError(f"The option --{key}{place} needs a value, as --{key}=VALUE.")
+            words.append(f"--{key}={'true' if value is None else value}")
+        return self._parser.make_context(name, words).params
+
+    def help(self, name: str) -> str:
+        import textwrap
+
+        lines = [self._description, ""]
+        lines += [f"Usage: {name} [options] {usage}".rstrip() for usage in self._usages]
+        for title, params in (("Options", self._own), ("Standard options", self._standard)):
+            lines += ["", f"{title}:"] if params else []
+            for param in params:
+                assert isinstance(param, click.Option)
+                default = str(param.default).lower() if param.type is BOOL else param.default
+                text = param.help or ""
+                if isinstance(param.type, click.Choice):
+                    text += f" One of: {', '.join(param.type.choices)}."
+                lead = f"  {param.opts[0]}={default}".ljust(27) + " "
+                lines += textwrap.wrap(text, 100, initial_indent=lead, subsequent_indent=" " * 28)
+        return "\n".join(lines)
+
+
+def _fits(usage: str, count: int) -> bool:
+    needed = len(usage.split())
+    return count >= needed if "..." in usage else count == needed
+
+
+def program(*usages: str) -> Callable[[Callable[..., None]], Program]:
+    return lambda function: Program(function, usages)

@@ -1,0 +1,78 @@
+"""Pairs features with their posteriors, speaker by speaker, skipping what cannot be used."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+
+from adapt_tools import log
+from adapt_tools.adapt.speaker import Block
+from adapt_tools.arrays import Floats
+from adapt_tools.cli.tally import Tally
+from adapt_tools.io.codecs import MATRIX, POSTERIORS, TOKENS, Codec
+from adapt_tools.io.lookup import Lookup, open_lookup
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.tables import read_map, read_table
+from adapt_tools.models import checks
+from adapt_tools.models.model import Model
+
+Groups = Iterable[tuple[str, Iterable[Block]]]
+
+
+class Corpus:
+    """Yields groups: a key and its usable utterances, to be read before the next group."""
+
+    def __init__(self, model: Model, posteriors: Lookup[Posteriors], tally: Tally) -> None:
+        self._model = model
+        self._posteriors = posteriors
+        self._tally = tally
+
+    def by_speaker(self, spk2utt: Mapping[str, list[str]], feats: Lookup[Floats]) -> Groups:
+        def utterances(keys: list[str]) -> Iterator[Block]:
+            for key in keys:
+                if (frames := feats.get(key)) is None:
+                    self._tally.skip(key, f"it has no features in {feats.name}")
+                elif utterance := self._pair(key, frames):
+                    yield utterance
+
+        for speaker, keys in log.progress(spk2utt.items(), "speakers"):
+            yield speaker, utterances(keys)
+
+    def by_utterance(self, feats: Iterable[tuple[str, Floats]]) -> Groups:
+        for key, frames in log.progress(feats, "utterances"):
+            if utterance := self._pair(key, frames):
+                yield key, [utterance]
+
+    def _pair(self, key: str, feats: Floats) -> Block | None:
+        if (post := self._posteriors.get(key)) is None:
+            reason = f"it has no posteriors in {self._posteriors.name}"
+            self._tally.skip(key, reason, without_posteriors=True)
+            return None
+        if flaw := checks.flaw_in_features(feats) or checks.flaw_in_posteriors(post, feats):
+            self._tally.skip(key, flaw)
+            return None
+        checks.check_dimension(f"utterance {key}", feats, self._model)
+        checks.check_posteriors(key, post, self._model)
+        self._tally.done += 1
+        return Block(feats, post)
+
+
+@contextmanager
+def open_groups(
+    model: Model,
+    feats: str,
+    posteriors: str,
+    spk2utt: str,
+    tally: Tally,
+    codec: Codec[Posteriors] = POSTERIORS,
+) -> Iterator[Groups]:
+    """The groups of a program's rspecifiers: speakers, or single utterances without `spk2utt`."""
+    speakers = read_map(spk2utt, TOKENS) if spk2utt else {}
+    listed = [key for keys in speakers.values() for key in keys]
+    once = len(set(listed)) == len(listed)
+    with ExitStack() as stack:
+        lookup = stack.enter_context(open_lookup(posteriors, codec, once=once))
+        corpus = Corpus(model, lookup, tally)
+        if spk2utt:
+            table = stack.enter_context(open_lookup(feats, MATRIX, once=once))
+            yield corpus.by_speaker(speakers, table)
+        else:
+            yield corpus.by_utterance(stack.enter_context(closing(read_table(feats, MATRIX))))

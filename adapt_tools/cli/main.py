@@ -1,0 +1,129 @@
+"""Entry points. A program's module is imported only when it runs, to keep start-up short."""
+
+import gc
+import importlib
+import io
+import os
+import signal
+import sys
+from typing import TYPE_CHECKING, NoReturn
+
+from adapt_tools import log
+from adapt_tools.errors import AdaptError, NothingProcessedError, ReaderGoneError
+
+if TYPE_CHECKING:
+    from adapt_tools.cli.command import Program
+
+PROGRAMS = {
+    "Adaptation": (
+        "adapt",
+        "acc-stats",
+        "sum-stats",
+        "est-cmllr",
+        "apply-transform",
+        "compute-loglikes",
+    ),
+    "Utilities": ("kaldi-bin", "copy-table", "copy-model"),
+    "Kaldi's names": (
+        "gmm-est-fmllr",
+        "gmm-est-fmllr-gpost",
+        "gmm-post-to-gpost",
+        "weight-silence-post",
+        "ali-to-post",
+        "transform-feats",
+        "compose-transforms",
+    ),
+}
+
+# Kaldi's exit codes.
+EXIT_USAGE = EXIT_NOTHING_PROCESSED = 1
+EXIT_ERROR = 255
+
+_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+
+
+def acc_stats() -> NoReturn:
+    run("acc-stats", sys.argv[1:])
+
+
+def est_cmllr() -> NoReturn:
+    run("est-cmllr", sys.argv[1:])
+
+
+def apply_transform() -> NoReturn:
+    run("apply-transform", sys.argv[1:])
+
+
+def main() -> NoReturn:
+    name = sys.argv[1] if len(sys.argv) > 1 else None
+    names = [name for group in PROGRAMS.values() for name in group]
+    if name in names:
+        run(name, sys.argv[2:])
+    if name == "--version":
+        from importlib.metadata import version
+
+        print(f"adapt-tools {version('adapt-tools')}")
+        sys.exit(0)
+    if name in (None, "--help", "-h"):
+        print(_overview(), file=sys.stdout if name else sys.stderr)
+        sys.exit(0 if name else EXIT_USAGE)
+    from difflib import get_close_matches
+
+    guess = "".join(f" Did you mean {match}?" for match in get_close_matches(name, names, 1))
+    log.error(f"There is no program '{name}'.{guess} See adapt-tools --help.")
+    sys.exit(EXIT_USAGE)
+
+
+def load(name: str) -> "Program":
+    return importlib.import_module(f"adapt_tools.cli.programs.{name.replace('-', '_')}").command
+
+
+def run(name: str, arguments: list[str]) -> NoReturn:
+    log.program = name
+    if isinstance(sys.stderr, io.TextIOWrapper):
+        sys.stderr.reconfigure(errors="surrogateescape")  # Keys reach the log as they were read.
+    # Leave by an exception, so that unfinished outputs are removed.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
+    program = _load_on_one_thread(name)
+    try:
+        sys.exit(program.run(name, arguments))
+    except NothingProcessedError as error:
+        _fail(str(error), EXIT_NOTHING_PROCESSED)
+    except ReaderGoneError as error:
+        # The next program may have read all that it needs, so leave the verdict to it.
+        log.warning(str(error))
+        sys.exit(128 + signal.SIGPIPE)
+    except AdaptError as error:
+        _fail(str(error), EXIT_ERROR)
+    except OSError as error:
+        _fail(f"{error.filename or 'Input or output'}: {error.strerror}.", EXIT_ERROR)
+    except MemoryError:
+        _fail("Out of memory.", EXIT_ERROR)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    log.error(message)
+    sys.exit(status)
+
+
+def _load_on_one_thread(name: str) -> "Program":
+    """BLAS reads its limit as it loads. The user's pipes then get the environment unchanged."""
+    saved = {key: os.environ[key] for key in _THREAD_LIMITS if key in os.environ}
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    gc.disable()  # Importing makes many objects and no garbage.
+    program = load(name)
+    gc.freeze()
+    gc.enable()
+    for key in _THREAD_LIMITS:
+        del os.environ[key]
+    os.environ.update(saved)
+    return program
+
+
+def _overview() -> str:
+    lines = ["Usage: adapt-tools <program> [options] <arguments>"]
+    for title, names in PROGRAMS.items():
+        lines += ["", f"{title}:", *(f"  {name:<21}{load(name).summary}" for name in names)]
+    return "\n".join([*lines, "", "For details: adapt-tools <program> --help"])

@@ -1,0 +1,1 @@
+"""A module for each program, which exposes it as `command`."""

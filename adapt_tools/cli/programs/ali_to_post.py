@@ -1,0 +1,21 @@
+from adapt_tools import log
+from adapt_tools.cli.command import program
+from adapt_tools.cli.tally import Tally
+from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.tables import TableWriter, read_table
+
+
+@program("<alignments-rspecifier> <posteriors-wspecifier>")
+def command(alignments: str, output: str) -> None:
+    """Turn alignments into posteriors, with a weight of 1 on each frame's label.
+
+    e.g.: ali-to-post 'ark:gunzip -c ali.1.gz |' ark:1.post
+    """
+    tally = Tally()
+    with TableWriter(output, POSTERIORS) as writer:
+        for key, ids in read_table(alignments, ALIGNMENT):
+            writer.write(key, Posteriors.from_alignment(ids))
+            tally.done += 1
+        tally.require_some(alignments)
+    log.info(f"Converted {tally.done} alignments.")

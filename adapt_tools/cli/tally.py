@@ -1,0 +1,46 @@
+"""Counting what a batch did and what it skipped."""
+
+from adapt_tools import log
+from adapt_tools.errors import NothingProcessedError
+
+
+class Tally:
+    def __init__(self, noun: str = "utterance") -> None:
+        self.done = 0
+        self.without_posteriors = 0
+        self.other_errors = 0
+        self._noun = noun
+        self._first_skip = ""
+
+    def skip(self, key: str, reason: str, *, without_posteriors: bool = False) -> None:
+        reason = f"{key}: {reason}{'' if reason.endswith('?') else '.'}"
+        log.warning(f"Skipping {self._noun} {reason}")
+        self._first_skip = self._first_skip or reason
+        if without_posteriors:
+            self.without_posteriors += 1
+        else:
+            self.other_errors += 1
+
+    @property
+    def skipped_note(self) -> str:
+        """A clause for a summary, empty if nothing was skipped."""
+        return f"; {self.other_errors} had errors" if self.other_errors else ""
+
+    def log_files(self, posteriors: str = "posts") -> None:
+        log.info(
+            f"Done {self.done} files, {self.without_posteriors} with no {posteriors}, "
+            f"{self.other_errors} with other errors."
+        )
+
+    def require_some(self, source: str) -> None:
+        """Call before closing the output, so that a failure leaves none."""
+        if self.done:
+            return
+        cause = f"{source} is empty."
+        if self._first_skip:
+            cause = f"every {self._noun} was skipped, starting with {self._first_skip}"
+        raise NothingProcessedError(f"Nothing was processed: {cause}")
+
+
+def per_frame(total: float, count: float) -> str:
+    return f"{total / count if count else 0:g}"

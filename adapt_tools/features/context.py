@@ -1,0 +1,27 @@
+"""Features that look at neighbouring frames. The first and last frames repeat past the ends."""
+
+import numpy as np
+
+from adapt_tools.arrays import Floats
+
+
+def splice(feats: Floats, left: int, right: int) -> Floats:
+    """(frames, dim) to (frames, (left + 1 + right) * dim)."""
+    rows = np.arange(len(feats))[:, None] + np.arange(-left, right + 1)
+    return feats.take(rows, axis=0, mode="clip").reshape(len(feats), -1)
+
+
+def add_deltas(feats: Floats, order: int, window: int) -> Floats:
+    """(frames, dim) to (frames, (order + 1) * dim).
+
+    A delta is the slope of a line fitted to 2 * window + 1 frames. Higher orders convolve that
+    filter with itself, which differs at the ends from taking deltas of deltas.
+    """
+    offsets = np.arange(-window, window + 1)
+    reach = order * window
+    filters = np.zeros((order + 1, 2 * reach + 1), np.float32)
+    filters[0, reach] = 1
+    for lower in range(order):
+        filters[lower + 1] = np.convolve(filters[lower], offsets / (offsets @ offsets), "same")
+    neighbours = splice(feats, reach, reach).reshape(len(feats), 2 * reach + 1, -1)
+    return (filters @ neighbours).reshape(len(feats), -1)

@@ -1,0 +1,108 @@
+"""The steps between stored features and a model, as its Kaldi folder records them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from adapt_tools.arrays import Doubles, Floats, is_tame
+from adapt_tools.errors import AdaptError
+from adapt_tools.features import cmvn
+from adapt_tools.features.context import add_deltas, splice
+from adapt_tools.io.matrices import read_matrix
+from adapt_tools.io.options import parse_bool, parse_integers, split_option
+from adapt_tools.io.reader import decode, read_lines, read_object
+
+
+def _number(lowest: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and lowest <= int(text) < 1000):
+            raise ValueError(f"'{text}' is not a number from {lowest} to 999")
+        return int(text)
+
+    return parse
+
+
+# Each file holds options of one Kaldi program: apply-cmvn, add-deltas and splice-feats.
+_OPTION_FILES: dict[str, dict[str, Callable[[str], Any]]] = {
+    "cmvn_opts": {"norm-means": parse_bool, "norm-vars": parse_bool, "skip-dims": parse_integers},
+    "delta_opts": {"delta-order": _number(0), "delta-window": _number(1), "truncate": _number(0)},
+    "splice_opts": {"left-context": _number(0), "right-context": _number(0)},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FeaturePipeline:
+    """CMVN, then either deltas or, given `lda`, splicing and that transform."""
+
+    source: str = "the feature pipeline"
+    norm_means: bool = True
+    norm_vars: bool = False
+    skip_dims: tuple[int, ...] = ()
+    delta_order: int = 2
+    delta_window: int = 2
+    truncate: int = 0
+    left_context: int = 4
+    right_context: int = 4
+    lda: Floats | None = None
+
+    @classmethod
+    def from_folder(cls, folder: Path) -> "FeaturePipeline":
+        settings: dict[str, Any] = {}
+        for name, parsers in _OPTION_FILES.items():
+            if (folder / name).exists():
+                settings |= _read_options(folder / name, parsers)
+        if (folder / "final.mat").exists():
+            settings["lda"] = read_object(str(folder / "final.mat"), read_matrix, "a matrix")
+        pipeline = cls(str(folder), **settings)
+        if pipeline.norm_vars and not pipeline.norm_means:
+            raise AdaptError(f"{folder / 'cmvn_opts'} normalises variances but not means.")
+        return pipeline
+
+    def __call__(self, key: str, feats: Floats, stats: Doubles | None) -> Floats:
+        """Process the frames of utterance `key`, given CMVN statistics if `norm_means` is set."""
+        dim = feats.shape[1]
+        if stats is not None:
+            self._check_stats(key, dim, stats)
+            feats = cmvn.normalize(feats, stats, self.norm_vars, self.skip_dims)
+        if self.lda is None:
+            return add_deltas(feats[:, : self.truncate or dim], self.delta_order, self.delta_window)
+        feats = splice(feats, self.left_context, self.right_context)
+        width = feats.shape[1]
+        if self.lda.shape[1] not in (width, width + 1):
+            raise AdaptError(
+                f"Features of utterance {key} have {dim} dimensions, {width} once spliced, but "
+                f"final.mat in {self.source} expects {self.lda.shape[1]}. Are they the model's raw "
+                "features, and is splice_opts right?"
+            )
+        return feats @ self.lda[:, :width].T + self.lda[:, width:].sum(1)
+
+    def _check_stats(self, key: str, dim: int, stats: Doubles) -> None:
+        if stats.shape[1] != dim + 1 or len(stats) < 1 + self.norm_vars:
+            raise AdaptError(
+                f"Features of utterance {key} have {dim} dimensions, but its CMVN statistics are "
+                f"for {stats.shape[1] - 1}. Compute the statistics again."
+            )
+        if not all(0 <= skipped < dim for skipped in self.skip_dims):
+            raise AdaptError(
+                f"cmvn_opts in {self.source} skips a dimension outside 0 to {dim - 1}."
+            )
+
+
+def usable_stats(stats: Doubles) -> bool:
+    return stats.size > 0 and is_tame(stats) and stats[0, -1] >= 1
+
+
+def _read_options(path: Path, parsers: dict[str, Callable[[str], Any]]) -> dict[str, Any]:
+    settings = {}
+    for _, line in read_lines(str(path)):
+        for word in decode(line).split():
+            name, value = split_option(word)
+            if not word.startswith("--") or name not in parsers:
+                known = ", ".join(f"--{name}" for name in parsers)
+                raise AdaptError(f"{path} has '{word}', but only {known} are understood there.")
+            try:
+                settings[name.replace("-", "_")] = parsers[name]("true" if value is None else value)
+            except ValueError as error:
+                raise AdaptError(f"In {path}, --{name}: {error}.") from None
+    return settings

@@ -1,0 +1,60 @@
+"""The features of a Kaldi data directory, as a model sees them."""
+
+from collections.abc import Iterable
+
+from adapt_tools import log
+from adapt_tools.arrays import Doubles, Floats
+from adapt_tools.errors import AdaptError
+from adapt_tools.features import cmvn
+from adapt_tools.features.pipeline import FeaturePipeline, usable_stats
+from adapt_tools.io.codecs import DOUBLE_MATRIX, MATRIX
+from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.lookup import Derived, Lookup, open_lookup
+from adapt_tools.io.tables import read_map
+from adapt_tools.models.checks import flaw_in_features
+
+
+class FeatureSource(Derived[Floats, Floats]):
+    """Flawed features pass through as they are, for the caller to report."""
+
+    def __init__(self, data: DataDir, pipeline: FeaturePipeline) -> None:
+        self._data = data
+        self._pipeline = pipeline
+        stored = data.cmvn if pipeline.norm_means else None
+        self._stats = read_map(stored, DOUBLE_MATRIX) if stored else {}
+        self._stored = stored
+        super().__init__(open_lookup(data.feats, MATRIX))
+        self._checked: set[str] = set()
+
+    def _find(self, key: str) -> Floats | None:
+        feats = self._source.get(key)
+        if feats is None or flaw_in_features(feats):
+            return feats
+        stats = self._speaker_stats(self._data.utt2spk[key]) if self._pipeline.norm_means else None
+        return self._pipeline(key, feats, stats)
+
+    def _speaker_stats(self, speaker: str) -> Doubles:
+        if speaker not in self._checked:
+            self._checked.add(speaker)
+            if speaker not in self._stats or not usable_stats(self._stats[speaker]):
+                if self._stored:
+                    log.warning(f"{self._stored} has nothing usable for {speaker}; computing it.")
+                self._stats[speaker] = speaker_cmvn(self._source, self._data.spk2utt[speaker])
+        return self._stats[speaker]
+
+
+def speaker_cmvn(raw: Lookup[Floats], utterances: Iterable[str]) -> Doubles:
+    """Statistics of the utterances that have sound features, of which there must be one."""
+    total = None
+    for key in utterances:
+        feats = raw.get(key)
+        if feats is not None and not flaw_in_features(feats):
+            stats = cmvn.accumulate(feats)
+            if total is not None and total.shape != stats.shape:
+                raise AdaptError(
+                    f"Features of utterance {key} in {raw.name} have {feats.shape[1]} dimensions, "
+                    f"but those before have {total.shape[1] - 1}."
+                )
+            total = stats if total is None else total + stats
+    assert total is not None
+    return total

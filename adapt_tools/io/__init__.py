@@ -1,0 +1,1 @@
+"""Kaldi's bytes: specifiers, pipes, tables, matrices, posteriors and tokens."""

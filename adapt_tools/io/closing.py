@@ -1,0 +1,25 @@
+"""A context manager that ends one way on success and another on failure."""
+
+from abc import ABC, abstractmethod
+from typing import TypeVar
+
+Self = TypeVar("Self", bound="Closing")
+
+
+class Closing(ABC):
+    @abstractmethod
+    def close(self) -> None:
+        """Finish, and raise if anything turns out to have failed."""
+
+    @abstractmethod
+    def abort(self) -> None:
+        """Clean up without hiding the error that is under way."""
+
+    def __enter__(self: Self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type is None:
+            self.close()
+        else:
+            self.abort()

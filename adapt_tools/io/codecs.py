@@ -1,0 +1,73 @@
+"""The kinds of value that a table can hold. An archive does not say which it has."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from adapt_tools.errors import FormatError
+from adapt_tools.io import matrices, posteriors
+from adapt_tools.io.reader import Reader, decode, encode
+from adapt_tools.io.writer import Writer
+
+T = TypeVar("T")
+
+
+class Codec(Generic[T]):
+    def __init__(
+        self,
+        noun: str,
+        read: Callable[[Reader], T],
+        write: Callable[[Writer, T], None],
+        *,
+        text_only: bool = False,
+    ) -> None:
+        self.noun = noun
+        self.read = read
+        self.write = write
+        self.text_only = text_only
+
+
+def _read_tokens(reader: Reader) -> list[str]:
+    if reader.binary:
+        raise FormatError("it holds binary data where text is expected")
+    return [decode(word) for word in reader.line().split()]
+
+
+def _write_tokens(writer: Writer, tokens: list[str]) -> None:
+    writer.write(encode(" ".join(tokens)) + b"\n")
+
+
+def _read_token(reader: Reader) -> str:
+    tokens = _read_tokens(reader)
+    if len(tokens) != 1:
+        hint = " (is this spk2utt instead of utt2spk?)" if tokens else ""
+        raise FormatError(f"expected one word after the key, found {len(tokens)}{hint}")
+    return tokens[0]
+
+
+def _write_token(writer: Writer, token: str) -> None:
+    _write_tokens(writer, [token])
+
+
+MATRIX = Codec("the matrix", matrices.read_matrix, matrices.write_matrix)
+COMPRESSED_MATRIX = Codec("the matrix", matrices.read_matrix, matrices.write_compressed_matrix)
+DOUBLE_MATRIX = Codec(
+    "the matrix",
+    partial(matrices.read_matrix, dtype=np.float64),
+    partial(matrices.write_matrix, dtype=np.float64),
+)
+VECTOR = Codec("the vector", matrices.read_vector, matrices.write_vector)
+DOUBLE_VECTOR = Codec(
+    "the vector",
+    partial(matrices.read_vector, dtype=np.float64),
+    partial(matrices.write_vector, dtype=np.float64),
+)
+ALIGNMENT = Codec("the alignment", posteriors.read_alignment, posteriors.write_alignment)
+POSTERIORS = Codec("the posteriors", posteriors.read_posteriors, posteriors.write_posteriors)
+GAUSSIAN_POSTERIORS = Codec(
+    "the Gaussian posteriors", posteriors.read_gaussian_posteriors, posteriors.write_posteriors
+)
+TOKEN = Codec("the entry", _read_token, _write_token, text_only=True)
+TOKENS = Codec("the entry", _read_tokens, _write_tokens, text_only=True)

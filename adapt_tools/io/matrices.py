@@ -1,0 +1,89 @@
+"""Matrices and vectors. Any stored precision reads as the one asked for."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from adapt_tools.arrays import Reals, is_tame
+from adapt_tools.errors import FormatError
+from adapt_tools.io import compression
+from adapt_tools.io.reader import Reader, parse_numbers, quote
+from adapt_tools.io.writer import Writer, format_numbers
+
+_STORED = {b"F": "<f4", b"D": "<f8"}
+
+
+def read_matrix(reader: Reader, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    if not reader.binary:
+        return _parse_matrix(reader.bracketed(), dtype)
+    token = _type_token(reader, (b"FM", b"DM", *compression.FORMS), "a matrix")
+    if token in compression.FORMS:
+        return _cast(compression.read_compressed(reader, token), dtype)
+    rows, columns = reader.count(), reader.count()
+    values = reader.array(_STORED[token[:1]], rows * columns)
+    return _cast(values.reshape((rows, columns) if values.size else (0, 0)), dtype)
+
+
+def read_vector(reader: Reader, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    if not reader.binary:
+        return parse_numbers(reader.bracketed().split(), dtype)
+    token = _type_token(reader, (b"FV", b"DV"), "a vector")
+    return _cast(reader.array(_STORED[token[:1]], reader.count()), dtype)
+
+
+def write_matrix(writer: Writer, matrix: Reals, dtype: DTypeLike = np.float32) -> None:
+    matrix = _cast(matrix if matrix.size else np.zeros((0, 0)), dtype)
+    if not writer.binary:
+        rows = b"".join(b"\n  " + format_numbers(row) for row in matrix)
+        writer.write(b" [" + (rows or b" ") + b"]\n")
+        return
+    writer.token(b"FM" if matrix.itemsize == 4 else b"DM")
+    writer.integer(matrix.shape[0])
+    writer.integer(matrix.shape[1])
+    writer.array(matrix)
+
+
+def write_vector(writer: Writer, vector: Reals, dtype: DTypeLike = np.float32) -> None:
+    vector = _cast(vector, dtype)
+    if not writer.binary:
+        writer.write(b" [ " + format_numbers(vector) + b"]\n")
+        return
+    writer.token(b"FV" if vector.itemsize == 4 else b"DV")
+    writer.integer(len(vector))
+    writer.array(vector)
+
+
+def write_compressed_matrix(writer: Writer, matrix: Reals, form: bytes = b"CM") -> None:
+    """Text has no compressed form, and neither has a matrix that is empty or not finite."""
+    if writer.binary and matrix.size and is_tame(matrix):
+        compression.write_compressed(writer, matrix, form)
+    else:
+        write_matrix(writer, matrix)
+
+
+def _type_token(reader: Reader, allowed: tuple[bytes, ...], what: str) -> bytes:
+    if reader.peek(1) == b"\4":
+        raise FormatError(f"expected {what}, found integers, as in alignments or posteriors")
+    token = reader.token()
+    if token not in allowed:
+        raise FormatError(f"expected {what}, found {quote(token)}")
+    return token
+
+
+def _cast(values: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
+    if values.dtype == dtype:
+        return values
+    with np.errstate(over="ignore", invalid="ignore"):
+        return values.astype(dtype)
+
+
+def _parse_matrix(text: bytes, dtype: DTypeLike) -> NDArray[Any]:
+    lines = (line.split() for line in text.replace(b";", b"\n").splitlines())
+    rows = [parse_numbers(words, dtype) for words in lines if words]
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(rows[0]):
+            raise FormatError(
+                f"it is ragged: row {number} has {len(row)} values, but row 1 has {len(rows[0])}"
+            )
+    return np.stack(rows) if rows else np.zeros((0, 0), dtype)

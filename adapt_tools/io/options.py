@@ -1,0 +1,40 @@
+"""Options in Kaldi's syntax, from a command line or a file."""
+
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.reader import decode, read_lines
+
+
+def split_option(word: str) -> tuple[str, str | None]:
+    """`--Min_count=5` gives ("min-count", "5"). Without `=`, the value is None."""
+    name, equals, value = word.removeprefix("--").partition("=")
+    return name.strip().lower().replace("_", "-"), value.strip() if equals else None
+
+
+def read_option_file(name: str) -> list[str]:
+    """The options of a file that has one a line, and comments after #."""
+    options = []
+    for number, line in read_lines(name):
+        option = decode(line.partition(b"#")[0].strip())
+        if option.startswith("--"):
+            options.append(option)
+        elif option:
+            raise AdaptError(
+                f"Line {number} of {name} is '{option}', but should look like --name=value."
+            )
+    return options
+
+
+def parse_bool(text: str) -> bool:
+    if text.lower() in ("true", "t", "1"):
+        return True
+    if text.lower() in ("false", "f", "0"):
+        return False
+    raise ValueError(f"'{text}' is neither true nor false")
+
+
+def parse_integers(text: str) -> tuple[int, ...]:
+    """A list like 1:2:3, which may be empty."""
+    try:
+        return tuple(int(word) for word in text.split(":")) if text.strip() else ()
+    except ValueError:
+        raise ValueError(f"'{text}' is not a list of integers like 1:2:3") from None

@@ -1,0 +1,54 @@
+"""Shell commands at the other end of a stream."""
+
+import shutil
+import signal
+from typing import IO, cast
+
+from adapt_tools.errors import AdaptError
+
+BROKEN_PIPE = 128 + signal.SIGPIPE  # As the shell reports it.
+
+
+class Pipe:
+    """A running command, with `stream` joined to its input or to its output."""
+
+    def __init__(self, command: str, *, writing: bool) -> None:
+        import subprocess
+
+        # Without pipefail, `gunzip -c missing.gz | copy-feats ...` could pass for a success.
+        shell = ["bash", "-o", "pipefail"] if shutil.which("bash") else ["/bin/sh"]
+        self._command = command.strip()
+        self._writing = writing
+        self._process = subprocess.Popen(
+            [*shell, "-c", command],
+            stdin=subprocess.PIPE if writing else None,
+            stdout=None if writing else subprocess.PIPE,
+            bufsize=0,
+        )
+        self.stream = cast(IO[bytes], self._process.stdin or self._process.stdout)
+
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
+
+    def finish(self) -> None:
+        """Wait for the command, and raise if it failed."""
+        self.stream.close()
+        status = self._process.wait()
+        status = 128 - status if status < 0 else status
+        # An input like `cat big.scp | head |` breaks a pipe of its own, on purpose.
+        if status and (self._writing or status != BROKEN_PIPE):
+            side = "output" if self._writing else "input"
+            hint = " (command not found)" if status == 127 else ""
+            raise AdaptError(
+                f"The {side} pipe '{self._command}' failed with status {status}{hint}."
+            )
+
+    def abandon(self) -> None:
+        """Hang up. Whatever becomes of the command after that is not its fault."""
+        import subprocess
+
+        self.stream.close()
+        try:
+            self._process.wait(timeout=2)
+        except subprocess.TimeoutExpired:
+            self._process.terminate()

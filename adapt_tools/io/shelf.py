@@ -1,0 +1,64 @@
+"""Somewhere to put values aside without memory growing."""
+
+from collections.abc import Iterable, Iterator
+from typing import IO, Generic, TypeVar
+
+from adapt_tools.errors import AdaptError
+
+T = TypeVar("T")
+
+_IN_MEMORY = 4 << 20
+
+
+class Shelf(Generic[T]):
+    """Holds a few megabytes in memory, and beyond that uses a nameless temporary file."""
+
+    def __init__(self) -> None:
+        self._file: IO[bytes] | None = None
+
+    def put(self, value: T) -> int:
+        """Store a value and return the ticket for `get`."""
+        import pickle
+        import tempfile
+
+        if self._file is None:
+            self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)
+        try:
+            ticket = self._file.seek(0, 2)
+            self._file.write(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+            self._file.flush()
+        except OSError as error:
+            raise AdaptError(
+                f"Cannot write a temporary file: {error.strerror}. "
+                "Set TMPDIR to a folder with room."
+            ) from None
+        return ticket
+
+    def get(self, ticket: int) -> T:
+        import pickle
+
+        assert self._file
+        self._file.seek(ticket)
+        return pickle.load(self._file)
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+
+class Replay(Generic[T]):
+    """Makes a stream iterable again, once it has been read to its end."""
+
+    def __init__(self, items: Iterable[T]) -> None:
+        self._items = iter(items)
+        self._shelf = Shelf[T]()
+        self._tickets: list[int] = []
+
+    def __iter__(self) -> Iterator[T]:
+        yield from map(self._shelf.get, self._tickets)
+        for item in self._items:
+            self._tickets.append(self._shelf.put(item))
+            yield item
+
+    def close(self) -> None:
+        self._shelf.close()

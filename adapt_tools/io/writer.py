@@ -1,0 +1,79 @@
+"""The counterpart of `reader`."""
+
+import struct
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adapt_tools.arrays import Ints
+from adapt_tools.io.outputs import Output
+from adapt_tools.io.reader import BINARY_MARK, SIZED_INT
+
+T = TypeVar("T")
+
+
+def format_numbers(values: NDArray[Any]) -> bytes:
+    """Each number followed by a space, with the fewest digits that read back exactly."""
+    return b"".join(word.removesuffix(b".0") + b" " for word in values.astype("S32").tolist())
+
+
+class Writer(Output):
+    def __init__(self, name: str, binary: bool = True) -> None:
+        super().__init__(name)
+        self.binary = binary
+
+    def begin_object(self) -> None:
+        if self.binary:
+            self.write(BINARY_MARK)
+
+    def token(self, token: bytes) -> None:
+        self.write(token + b" ")
+
+    def newline(self) -> None:
+        if not self.binary:
+            self.write(b"\n")
+
+    def integer(self, value: int) -> None:
+        self.write(struct.pack("<Bi", 4, value) if self.binary else b"%d " % value)
+
+    def real(self, value: float, *, double: bool = False) -> None:
+        values = np.array([value], "<f8" if double else "<f4")
+        if self.binary:
+            self.write(bytes([values.itemsize]) + values.tobytes())
+        else:
+            self.write(format_numbers(values))
+
+    def array(self, values: NDArray[Any]) -> None:
+        """Raw items, or their text."""
+        if self.binary:
+            self.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
+        else:
+            self.write(format_numbers(values))
+
+    def integers(self, values: Ints) -> None:
+        """The same as a call of `integer` for each."""
+        if self.binary:
+            cells = np.empty(len(values), SIZED_INT)
+            cells["width"], cells["value"] = 4, values
+            self.array(cells)
+        else:
+            self.array(values)
+
+    def integer_vector(self, values: Ints) -> None:
+        """A vector inside a model; those in tables have another layout."""
+        if self.binary:
+            self.integer(len(values))
+            self.array(values.astype("<i4"))
+        else:
+            self.write(b"[ " + format_numbers(values) + b"]\n")
+
+
+def write_object(
+    name: str, write: Callable[[Writer, T], None], value: T, binary: bool = True
+) -> None:
+    """Write a file that holds one object, such as a model or a matrix."""
+    with Writer(name, binary) as writer:
+        writer.begin_object()
+        write(writer, value)

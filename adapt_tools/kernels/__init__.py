@@ -1,0 +1,1 @@
+"""The few loops that NumPy cannot batch, compiled as `native`; see native.pyi."""

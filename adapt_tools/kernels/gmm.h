@@ -1,0 +1,96 @@
+// Diagonal GMMs. A Gaussian is a row [mean / var, 1 / var, padding] of natural parameters, so its
+// log-likelihood is a constant plus the dot product with [x, -x^2 / 2].
+#pragma once
+
+#include <cmath>
+
+#include "simd.h"
+
+// Checks a list of (frame, pdf) entries against a model, and returns how many Gaussians they cover.
+inline Index check_entries(Array<const float, 2> natural, Array<const std::int32_t> offsets,
+                           Array<const float, 2> feats, Array<const std::int32_t> frames,
+                           Array<const std::int32_t> pdfs) {
+  require(natural.shape[1] == round_up(2 * feats.shape[1], kMaxLanes), "dimensions disagree");
+  require(pdfs.size() == frames.size(), "entry counts disagree");
+  Index total = 0;
+  for (Index e = 0; e < frames.size(); e++) {
+    require(0 <= frames[e] && frames[e] < feats.size(), "a frame is out of range");
+    require(0 <= pdfs[e] && pdfs[e] < offsets.size() - 1, "a pdf is out of range");
+    Index first = offsets[pdfs[e]], end = offsets[pdfs[e] + 1];
+    require(0 <= first && first < end && end <= natural.size(), "a Gaussian is out of range");
+    total += end - first;
+  }
+  return total;
+}
+
+inline double gaussian_posteriors(Array<const float, 2> natural, Array<const float> constants,
+                                  Array<const std::int32_t> offsets, Array<const float, 2> feats,
+                                  Array<const std::int32_t> frames, Array<const std::int32_t> pdfs,
+                                  Array<const float> weights, Array<float> posteriors) {
+  require(check_entries(natural, offsets, feats, frames, pdfs) == posteriors.size() &&
+              weights.size() == frames.size() && constants.size() == natural.size(),
+          "sizes disagree");
+  const Index dim = feats.shape[1], width = natural.shape[1];
+  Scratch<float> moments(width), scores(natural.size() + kMaxLanes);
+  return vectorized([&](auto simd) INLINED {
+    using S = decltype(simd);
+    double loglike = 0;
+    float *out = posteriors.data;
+    for (Index e = 0; e < frames.size(); e++) {
+      const float *x = feats[frames[e]];
+      for (Index d = 0; d < dim; d++) moments[d] = x[d];
+      for (Index d = 0; d < dim; d++) moments[dim + d] = -0.5f * x[d] * x[d];
+      const Index first = offsets[pdfs[e]], size = offsets[pdfs[e] + 1] - first;
+      float peak = -INFINITY, total = 0;
+      for (Index m = 0; m < size; m++) {
+        typename S::Floats dot{};
+        for (Index d = 0; d < width; d += S::lanes)
+          dot += S::at(natural[first + m] + d) * S::at(moments + d);
+        scores[m] = constants[first + m] + S::sum(dot);
+        peak = std::max(peak, scores[m]);
+      }
+      for (Index m = 0; m < size; m += S::lanes) {
+        typename S::Floats shifted = S::at(scores + m) - peak;
+        shifted = shifted < 0.0f ? shifted : typename S::Floats{};  // Lanes past the last Gaussian.
+        S::exponentiate(shifted);
+        S::at(scores + m) = shifted;
+      }
+      for (Index m = 0; m < size; m++) total += scores[m];
+      const float scale = weights[e] / total;
+      for (Index m = 0; m < size; m++) *out++ = scores[m] * scale;
+      loglike += weights[e] * double(peak + std::log(total));
+    }
+    return loglike;
+  });
+}
+
+inline void sum_mixtures(Array<const float, 2> scores, Array<const float> constants,
+                         Array<const std::int32_t> offsets, Array<float, 2> peaks,
+                         Array<float, 2> totals) {
+  const Index num_pdfs = offsets.size() - 1, num_frames = scores.shape[1];
+  require(num_frames % kMaxLanes == 0 && constants.size() == scores.size(), "sizes disagree");
+  for (auto out : {peaks, totals})
+    require(out.size() == num_pdfs && out.shape[1] == num_frames, "sizes disagree");
+  for (Index j = 0; j < num_pdfs; j++)
+    require(0 <= offsets[j] && offsets[j] < offsets[j + 1] && offsets[j + 1] <= scores.size(),
+            "a Gaussian is out of range");
+  vectorized([&](auto simd) INLINED {
+    using S = decltype(simd);
+    for (Index j = 0; j < num_pdfs; j++) {
+      for (Index t = 0; t < num_frames; t += S::lanes) {
+        typename S::Floats total{}, peak = total - INFINITY;
+        for (Index m = offsets[j]; m < offsets[j + 1]; m++) {
+          typename S::Floats score = S::at(scores[m] + t) + constants[m];
+          peak = score > peak ? score : peak;
+        }
+        for (Index m = offsets[j]; m < offsets[j + 1]; m++) {
+          typename S::Floats score = S::at(scores[m] + t) + constants[m] - peak;
+          S::exponentiate(score);
+          total += score;
+        }
+        S::at(peaks[j] + t) = peak;
+        S::at(totals[j] + t) = total;
+      }
+    }
+  });
+}

@@ -1,0 +1,21 @@
+// The extension module. native.pyi documents each function.
+#include "binding.h"
+#include "cmllr_stats.h"
+#include "gmm.h"
+#include "records.h"
+#include "row_updates.h"
+
+static PyMethodDef functions[] = {
+    EXPORT(limit_lanes),
+    EXPORT(parse_posteriors),
+    EXPORT(format_posteriors),
+    EXPORT(gaussian_posteriors),
+    EXPORT(sum_mixtures),
+    EXPORT(cmllr_stats),
+    EXPORT(update_rows),
+    {},
+};
+
+static PyModuleDef module = {PyModuleDef_HEAD_INIT, "native", nullptr, -1, functions};
+
+PyMODINIT_FUNC PyInit_native() { return PyModule_Create(&module); }

@@ -1,0 +1,47 @@
+"""Log lines in Kaldi's form, on standard error."""
+
+import re
+import sys
+from collections.abc import Iterable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+program = "adapt-tools"
+verbosity = 0
+
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")
+
+
+def info(message: str) -> None:
+    emit(f"LOG ({program}) {message}")
+
+
+def detail(message: str, level: int = 1) -> None:
+    if verbosity >= level:
+        emit(f"VLOG[{level}] ({program}) {message}")
+
+
+def warning(message: str) -> None:
+    emit(f"WARNING ({program}) {message}")
+
+
+def error(message: str) -> None:
+    emit(f"ERROR ({program}) {message}")
+
+
+def emit(line: str) -> None:
+    """Write a line in one piece, since the programs of a pipeline share a log."""
+    line = _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", line)
+    erase_progress = "\r\x1b[K" if sys.stderr.isatty() else ""
+    sys.stderr.write(f"{erase_progress}{line}\n")
+    sys.stderr.flush()
+
+
+def progress(items: Iterable[T], unit: str) -> Iterable[T]:
+    """Count the items as they pass, on a terminal only."""
+    if not sys.stderr.isatty():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, unit=f" {unit}", leave=False, delay=1)

@@ -1,0 +1,1 @@
+"""Acoustic models: what they hold, their files, and their likelihoods."""

@@ -1,0 +1,98 @@
+"""Whether features and posteriors belong to a model.
+
+A mismatch with the model is an error, since every utterance will share it. A flaw of one utterance
+is returned as a phrase, so that a batch can skip it.
+"""
+
+import numpy as np
+
+from adapt_tools.arrays import Floats, Ints, is_tame
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.models.model import Model
+from adapt_tools.models.transitions import Transitions
+
+
+def flaw_in_features(feats: Floats) -> str | None:
+    if not feats.size:
+        return "it has no frames"
+    return None if is_tame(feats) else "its features hold NaN, infinite or absurdly large values"
+
+
+def flaw_in_posteriors(post: Posteriors, feats: Floats) -> str | None:
+    if post.num_frames != len(feats):
+        return f"its posteriors have the wrong length, {post.num_frames} frames for {len(feats)}"
+    return None if is_tame(post.weights) else "its posteriors hold NaN or infinite weights"
+
+
+def dimension_hint(found: int, expected: int) -> str:
+    """The likeliest reason for features of the wrong dimension."""
+    if expected in (2 * found, 3 * found, 4 * found):
+        return "Is add-deltas missing from the feature pipeline?"
+    if found in (2 * expected, 3 * expected):
+        return "Is add-deltas in the feature pipeline once too often?"
+    if found < expected:
+        return "Are splice-feats and the LDA transform (final.mat) missing from the pipeline?"
+    if found > 2 * expected:
+        return "Is the LDA transform (final.mat) missing after splice-feats?"
+    return "Were they made for another model, say with LDA in place of deltas?"
+
+
+def check_dimension(owner: str, feats: Floats, model: Model) -> None:
+    found, expected = feats.shape[1], model.gmms.dim
+    if found != expected:
+        raise AdaptError(
+            f"Features of {owner} have {found} dimensions, but {model.name} expects "
+            f"{expected}. {dimension_hint(found, expected)}"
+        )
+
+
+def check_posteriors(key: str, post: Posteriors, model: Model) -> None:
+    """Check posteriors on transition-ids, or Gaussian posteriors."""
+    if post.sizes is None:
+        check_transition_ids(key, post, model.transitions, model.name)
+        return
+    _check_range(key, post.ids, "pdf", 0, model.gmms.num_pdfs - 1, model.name)
+    expected = model.gmms.sizes.take(post.ids)
+    if (wrong := post.sizes != expected).any():
+        entry = wrong.argmax()
+        cause = f"{post.sizes[entry]} Gaussians for pdf {post.ids[entry]}"
+        raise _foreign(key, f"{cause}, but {model.name} has {expected[entry]}")
+
+
+def check_transition_ids(key: str, post: Posteriors, transitions: Transitions, name: str) -> None:
+    _check_range(key, post.ids, "transition-id", 1, transitions.num_ids, name)
+    if _is_foreign_path(post, transitions):
+        raise _foreign(key, f"a sequence of states that the HMMs of {name} do not allow")
+
+
+def _is_foreign_path(post: Posteriors, transitions: Transitions) -> bool:
+    """Catch the alignments of a smaller model, whose ids are all in range.
+
+    In any model's alignment, ids repeat (self-loops) and step by one (to the same state's other
+    arc). Read with the wrong model, the remaining steps jump into the middle of other phones.
+    """
+    if len(post.ids) < 2 or (post.frames[1:] == post.frames[:-1]).any():
+        return False
+    moves = np.flatnonzero(post.ids[1:] != post.ids[:-1])
+    if len(moves) > 0.9 * len(post.ids):
+        return False
+    moves = moves[post.frames[moves + 1] == post.frames[moves] + 1]
+    before, after = post.ids[moves], post.ids[moves + 1]
+    new_phone = transitions.phone[before] != transitions.phone[after]
+    jumps = np.count_nonzero(new_phone & (transitions.source[after] != 0))
+    steps = np.count_nonzero(abs(after - before) == 1)
+    return bool(jumps >= max(8, len(moves) / 10) and steps >= len(moves) / 5)
+
+
+def _check_range(key: str, ids: Ints, noun: str, low: int, high: int, name: str) -> None:
+    if len(ids) and not low <= ids.min() <= ids.max() <= high:
+        worst = ids.max() if ids.max() > high else ids.min()
+        raise _foreign(key, f"{noun} {worst}, but those of {name} run from {low} to {high}")
+
+
+def _foreign(key: str, cause: str) -> AdaptError:
+    return AdaptError(
+        f"Posteriors of utterance {key} have {cause}. Do they come from another model? "
+        "Align or decode with this one, or use convert-ali."
+    )

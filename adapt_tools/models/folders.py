@@ -1,0 +1,70 @@
+"""What Kaldi's experiment folders hold beside the model."""
+
+import shlex
+from pathlib import Path
+
+import numpy as np
+
+from adapt_tools import log
+from adapt_tools.arrays import Ints
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.codecs import ALIGNMENT
+from adapt_tools.io.lookup import Derived, open_lookup
+from adapt_tools.io.options import parse_integers
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.reader import decode, read_lines
+from adapt_tools.models.model import Model, read_transitions
+
+
+def find_silence_phones(folder: Path, model: Model) -> tuple[int, ...]:
+    """From a silence.csl, or else from the longer HMM that Kaldi's usual topology gives them."""
+    for pattern in ("silence.csl", "phones/silence.csl", "graph*/phones/silence.csl"):
+        for path in sorted(folder.glob(pattern)):
+            try:
+                return parse_integers(":".join(decode(line) for _, line in read_lines(str(path))))
+            except ValueError as error:
+                raise AdaptError(f"In {path}, {error}.") from None
+    topology = model.transitions.topology
+    lengths = [len(hmm) for hmm in topology.hmms]
+    if len(lengths) != 2 or lengths[0] == lengths[1]:
+        raise AdaptError(
+            f"{folder} does not say which phones are silence. Give --silence-phones, as in "
+            "data/lang/phones/silence.csl, or --silence-weight=1 to treat silence as speech."
+        )
+    phones = topology.phones_of(lengths.index(max(lengths)))
+    log.info(f"Taking the phones with longer HMMs for silence: {':'.join(map(str, phones))}.")
+    return tuple(phones)
+
+
+class AlignmentFolder(Derived[Posteriors, Ints]):
+    """The alignments of all the jobs that wrote to a folder, as posteriors."""
+
+    def __init__(self, folder: Path, model: Model) -> None:
+        aligner = folder / "final.mdl"
+        if aligner.exists():
+            states = read_transitions(str(aligner)).states
+            if not np.array_equal(states, model.transitions.states):
+                raise AdaptError(
+                    f"The alignments in {folder} come from another model: {aligner} and "
+                    f"{model.name} have different trees. Align again, or use convert-ali."
+                )
+        files = " ".join(shlex.quote(str(path)) for path in _alignment_files(folder))
+        super().__init__(open_lookup(f"ark:gzip -cdf -- {files} |", ALIGNMENT, once=True))
+        self.name = str(folder)
+
+    def _find(self, key: str) -> Posteriors | None:
+        ids = self._source.get(key)
+        return None if ids is None else Posteriors.from_alignment(ids)
+
+
+def _alignment_files(folder: Path) -> list[Path]:
+    if (folder / "num_jobs").exists() and (folder / "ali.1.gz").exists():
+        # An earlier run with more jobs may have left stale files.
+        text = b" ".join(line for _, line in read_lines(str(folder / "num_jobs")))
+        if not (text.isdigit() and 0 < int(text) < 100_000):
+            raise AdaptError(f"{folder / 'num_jobs'} should hold the number of jobs.")
+        return [folder / f"ali.{job}.gz" for job in range(1, int(text) + 1)]
+    for pattern in ("ali.*.gz", "ali.gz", "ali.ark", "*.ali.gz"):
+        if files := sorted(folder.glob(pattern), key=lambda path: (len(path.name), path.name)):
+            return files
+    raise AdaptError(f"{folder} has no alignments: no ali.*.gz or ali.ark.")

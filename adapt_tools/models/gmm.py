@@ -1,0 +1,133 @@
+"""Mixtures of diagonal Gaussians, one for each pdf, stored end to end."""
+
+import numpy as np
+
+from adapt_tools.arrays import Doubles, Floats, Ints, Reals, offsets_of, ranges
+from adapt_tools.errors import FormatError
+from adapt_tools.io.matrices import read_matrix, read_vector, write_matrix, write_vector
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.reader import Reader
+from adapt_tools.io.writer import Writer
+from adapt_tools.kernels import native
+
+_LANES = 16  # The kernels want rows of whole vectors.
+_FRAMES_AT_ONCE = 128
+
+
+class DiagGmms:
+    """Pdf j has the Gaussians `offsets[j]:offsets[j + 1]`.
+
+    natural: (Gaussians, 2 * dim + padding), rows [mean / var, 1 / var, 0 ...].
+    A Gaussian's weighted log-likelihood is `constants + natural @ [x, -x**2 / 2]`.
+    """
+
+    def __init__(self, sizes: Ints, weights: Reals, scaled_means: Reals, precisions: Reals) -> None:
+        self.sizes = sizes.astype(np.int32)
+        self.offsets = offsets_of(sizes)
+        self.weights = weights.astype(np.float32)
+        self.num_pdfs = len(sizes)
+        self.dim = dim = int(precisions.shape[1])
+        self.natural = np.zeros((len(weights), 2 * dim + -2 * dim % _LANES), np.float32)
+        self.scaled_means = self.natural[:, :dim]
+        self.precisions = self.natural[:, dim : 2 * dim]
+        self.scaled_means[:], self.precisions[:] = scaled_means, precisions
+        with np.errstate(all="ignore"):
+            terms = np.log(precisions / (2 * np.pi)) - scaled_means * scaled_means / precisions
+            self.constants = (np.log(weights) + terms.sum(1, np.float64) / 2).astype(np.float32)
+
+    @classmethod
+    def from_moments(
+        cls, sizes: Ints, weights: Reals, means: Reals, variances: Reals
+    ) -> "DiagGmms":
+        return cls(sizes, weights, means / variances, 1 / variances)
+
+    @property
+    def variances(self) -> Doubles:
+        return 1 / self.precisions.astype(np.float64)
+
+    @property
+    def means(self) -> Doubles:
+        return self.scaled_means * self.variances
+
+    def gaussians_of(self, pdfs: Ints) -> Ints:
+        return ranges(self.offsets[pdfs], self.sizes[pdfs])
+
+    def subset(self, pdfs: Ints) -> "DiagGmms":
+        rows = self.gaussians_of(pdfs)
+        return DiagGmms(
+            self.sizes[pdfs], self.weights[rows], self.scaled_means[rows], self.precisions[rows]
+        )
+
+    def log_likelihoods(self, feats: Floats) -> Floats:
+        """(frames, dim) to (frames, pdfs)."""
+        loglikes = np.empty((len(feats), self.num_pdfs), np.float32)
+        for start in range(0, len(feats), _FRAMES_AT_ONCE):
+            x = feats[start : start + _FRAMES_AT_ONCE].T
+            count = x.shape[1]
+            moments = np.zeros((self.natural.shape[1], count + -count % _LANES), np.float32)
+            moments[: 2 * self.dim, :count] = np.vstack([x, -0.5 * x * x])
+            peaks, totals = np.empty((2, self.num_pdfs, moments.shape[1]), np.float32)
+            native.sum_mixtures(self.natural @ moments, self.constants, self.offsets, peaks, totals)
+            loglikes[start : start + count] = (peaks + np.log(totals))[:, :count].T
+        return loglikes
+
+    def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
+        """Share out posteriors on pdfs among Gaussians. Also gives the weighted log-likelihood."""
+        sizes = self.sizes.take(post.ids)
+        weights = np.empty(sizes.sum(), np.float32)
+        model = self.natural, self.constants, self.offsets
+        loglike = native.gaussian_posteriors(
+            *model, feats, post.frames, post.ids, post.weights, weights
+        )
+        return post._replace(weights=weights, sizes=sizes), loglike
+
+    @classmethod
+    def read(cls, reader: Reader) -> "DiagGmms":
+        """Read what follows the token <DIMENSION>."""
+        dim = reader.count()
+        reader.expect(b"<NUMPDFS>")
+        mixtures = [_read_mixture(reader, pdf, dim) for pdf in range(reader.count())]
+        if not mixtures:
+            raise FormatError("it has no pdfs")
+        sizes = np.array([len(weights) for weights, _, _ in mixtures], np.int32)
+        gmms = cls(sizes, *map(np.concatenate, zip(*mixtures)))
+        # A Gaussian may have no weight, but not a whole pdf. NaN carries through the maximum.
+        valid = np.isfinite(np.maximum.reduceat(gmms.constants, gmms.offsets[:-1]))
+        if not valid.all():
+            raise FormatError(f"pdf {valid.argmin()} has an invalid weight, mean or variance")
+        return gmms
+
+    def write(self, writer: Writer) -> None:
+        writer.token(b"<DIMENSION>")
+        writer.integer(self.dim)
+        writer.token(b"<NUMPDFS>")
+        writer.integer(self.num_pdfs)
+        for start, end in zip(self.offsets, self.offsets[1:]):
+            writer.token(b"<DiagGMM>")
+            writer.newline()
+            for token, values, write in (
+                (b"<GCONSTS>", self.constants, write_vector),
+                (b"<WEIGHTS>", self.weights, write_vector),
+                (b"<MEANS_INVVARS>", self.scaled_means, write_matrix),
+                (b"<INV_VARS>", self.precisions, write_matrix),
+            ):
+                writer.token(token)
+                write(writer, values[start:end])
+            writer.token(b"</DiagGMM>")
+            writer.newline()
+
+
+def _read_mixture(reader: Reader, pdf: int, dim: int) -> tuple[Floats, Floats, Floats]:
+    reader.expect(b"<DiagGMM>", b"<DiagGMMBegin>")
+    if reader.expect(b"<GCONSTS>", b"<WEIGHTS>") == b"<GCONSTS>":
+        read_vector(reader)  # They follow from the rest.
+        reader.expect(b"<WEIGHTS>")
+    weights = read_vector(reader)
+    reader.expect(b"<MEANS_INVVARS>")
+    scaled_means = read_matrix(reader)
+    reader.expect(b"<INV_VARS>")
+    precisions = read_matrix(reader)
+    reader.expect(b"</DiagGMM>", b"<DiagGMMEnd>")
+    if not (len(weights) and scaled_means.shape == precisions.shape == (len(weights), dim)):
+        raise FormatError(f"the parameters of pdf {pdf} do not have the model's {dim} dimensions")
+    return weights, scaled_means, precisions

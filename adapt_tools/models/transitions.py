@@ -1,0 +1,102 @@
+"""Transition-ids: the labels of alignments and posteriors."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from adapt_tools.arrays import Floats, Ints, Mask, offsets_of, ranges
+from adapt_tools.errors import FormatError
+from adapt_tools.io.matrices import read_vector, write_vector
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.reader import Reader
+from adapt_tools.io.writer import Writer
+from adapt_tools.models.topology import Topology
+
+
+class Transitions:
+    """Numbers the arcs of every tied HMM state, from 1.
+
+    states: (tied states, 4), rows of phone, HMM state, forward pdf and self-loop pdf.
+    The other arrays are indexed by transition-id, and their element 0 means nothing.
+    """
+
+    def __init__(self, topology: Topology, states: Ints, log_probs: Floats | None = None) -> None:
+        """Without `log_probs`, the probabilities are the topology's."""
+        self.topology = topology
+        self.states = states
+        arcs, first_arcs, num_arcs = _arc_table(topology, states)
+        self.first_id = 1 + offsets_of(num_arcs)
+        arc = np.append(0, ranges(first_arcs, num_arcs))
+        self.state: Ints = np.append(0, np.arange(len(states)).repeat(num_arcs)).astype(np.int32)
+        self.phone, self.source, forward_pdf, self_loop_pdf = states[self.state].T.copy()
+        self.target: Ints = arcs["target"][arc]
+        self.ends_phone: Mask = arcs["final"][arc]
+        self.is_self_loop: Mask = self.target == self.source
+        self.pdf: Ints = np.where(self.is_self_loop, self_loop_pdf, forward_pdf)
+        self.num_ids = len(arc) - 1
+        self.num_pdfs = int(states[:, 2:].max()) + 1
+        if log_probs is None:
+            log_probs = np.append(np.float32(0), np.log(arcs["probability"][arc[1:]]))
+        if len(log_probs) != len(arc):
+            raise FormatError(f"it has {self.num_ids} transitions but {len(log_probs) - 1} scores")
+        self.log_probs = log_probs
+
+    @classmethod
+    def read(cls, reader: Reader) -> "Transitions":
+        reader.expect(b"<TransitionModel>")
+        topology = Topology.read(reader)
+        triples = reader.expect(b"<Triples>", b"<Tuples>") == b"<Triples>"
+        width = 3 if triples else 4
+        states = reader.integers(reader.count() * width).reshape(-1, width)
+        reader.expect(b"</Triples>", b"</Tuples>")
+        reader.expect(b"<LogProbs>")
+        log_probs = read_vector(reader)
+        reader.expect(b"</LogProbs>")
+        reader.expect(b"</TransitionModel>")
+        return cls(topology, states[:, [0, 1, 2, -1]], log_probs)
+
+    def write(self, writer: Writer) -> None:
+        name, width = (b"Tuples", 4) if self.topology.has_self_loop_pdfs else (b"Triples", 3)
+        writer.token(b"<TransitionModel>")
+        writer.newline()
+        self.topology.write(writer)
+        writer.token(b"<%s>" % name)
+        writer.integer(len(self.states))
+        writer.newline()
+        for row in self.states:
+            writer.integers(row[:width])
+            writer.newline()
+        for token in (b"</%s>" % name, b"<LogProbs>"):
+            writer.token(token)
+            writer.newline()
+        write_vector(writer, self.log_probs)
+        for token in (b"</LogProbs>", b"</TransitionModel>"):
+            writer.token(token)
+            writer.newline()
+
+    def to_pdfs(self, post: Posteriors) -> Posteriors:
+        """Posteriors on pdfs, with one entry for each that has weight in a frame."""
+        merged = post._replace(ids=self.pdf.take(post.ids)).merge_duplicates()
+        return merged if merged.weights.all() else merged.select(merged.weights != 0)
+
+    def in_phones(self, phones: Collection[int]) -> Mask:
+        """For each transition-id, whether it belongs to one of the phones."""
+        return np.isin(self.phone, list(phones))
+
+
+def _arc_table(topology: Topology, states: Ints) -> tuple[np.ndarray, Ints, Ints]:
+    """All arcs of the topology; and for each tied state, where its arcs start and their number."""
+    arcs: list[tuple[int, float, bool]] = []
+    spans = {}
+    for index, hmm in enumerate(topology.hmms):
+        for number, state in enumerate(hmm):
+            spans[index, number] = len(arcs), len(state.arcs)
+            arcs += [(target, p, target == len(hmm) - 1) for target, p in state.arcs]
+    try:
+        used = [spans[topology.hmm_index[phone], state] for phone, state in states[:, :2].tolist()]
+    except KeyError:
+        raise FormatError("its transitions use a state that its topology lacks") from None
+    if not arcs or not used or states.min() < 0:
+        raise FormatError("its transition model is empty or has a negative pdf")
+    starts, sizes = np.array(used, np.int32).T
+    return np.array(arcs, [("target", "i4"), ("probability", "f4"), ("final", "?")]), starts, sizes

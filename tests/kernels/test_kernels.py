@@ -1,0 +1,123 @@
+"""Each kernel, at each vector width, against its formula in plain NumPy."""
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp, softmax
+from scipy.stats import norm
+
+from adapt_tools.adapt.cmllr_stats import CmllrStats
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.kernels import native
+from adapt_tools.models.gmm import DiagGmms
+
+
+@pytest.fixture(params=[4, 8, 16], autouse=True)
+def lanes(request):
+    if native.limit_lanes(request.param) != request.param:
+        pytest.skip(f"this processor has no vectors of {request.param} floats")
+    yield
+    native.limit_lanes(16)
+
+
+def make_case(dim, offset=0.0):
+    rng = np.random.default_rng(dim)
+    sizes = np.array([1, 3, 16, 17, 40])
+    shape = sizes.sum(), dim
+    weights = np.concatenate([rng.dirichlet(np.ones(size)) for size in sizes])
+    gmms = DiagGmms.from_moments(sizes, weights, rng.normal(size=shape), rng.uniform(0.5, 2, shape))
+    feats = rng.normal(offset, 1, (301, dim)).astype(np.float32)
+    frames = np.sort(rng.integers(len(feats), size=500)).astype(np.int32)
+    pdfs = rng.integers(len(sizes), size=500).astype(np.int32)
+    return gmms, feats, Posteriors(len(feats), frames, pdfs, rng.random(500, np.float32))
+
+
+def gaussian_scores(gmms, feats):
+    densities = norm.logpdf(feats[:, None], gmms.means, np.sqrt(gmms.variances)).sum(2)
+    return np.split(densities + np.log(gmms.weights), gmms.offsets[1:-1], axis=1)
+
+
+@pytest.mark.parametrize("dim", [1, 8, 39])
+def test_log_likelihoods(dim):
+    gmms, feats, _ = make_case(dim)
+    expected = [logsumexp(scores, axis=1) for scores in gaussian_scores(gmms, feats)]
+    np.testing.assert_allclose(gmms.log_likelihoods(feats).T, expected, rtol=2e-6, atol=1e-5)
+
+
+@pytest.mark.parametrize("dim", [1, 8, 39])
+def test_gaussian_posteriors(dim):
+    gmms, feats, post = make_case(dim)
+    scores = gaussian_scores(gmms, feats)
+    entries = [(scores[j][t], w) for t, j, w in zip(post.frames, post.ids, post.weights)]
+    gpost, loglike = gmms.gaussian_posteriors(feats, post)
+    expected = np.concatenate([w * softmax(row) for row, w in entries])
+    np.testing.assert_allclose(gpost.weights, expected, atol=2e-5)
+    assert loglike == pytest.approx(sum(w * logsumexp(row) for row, w in entries), rel=1e-6)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 7, 8, 39, 40, 47, 48, 65])
+@pytest.mark.parametrize("offset", [0.0, 1000.0])
+def test_cmllr_stats(dim, offset):
+    gmms, feats, post = make_case(dim, offset)
+    gpost, _ = gmms.gaussian_posteriors(feats - np.float32(offset), post)
+    gamma = np.zeros((len(feats), len(gmms.weights)))
+    np.add.at(
+        gamma, (gpost.frames.repeat(gpost.sizes), gmms.gaussians_of(gpost.ids)), gpost.weights
+    )
+    z = np.column_stack([feats, np.ones(len(feats))])
+    stats = CmllrStats.accumulate(gmms, feats, gpost)
+    assert stats.count == pytest.approx(gamma.sum())
+    linear = (gamma @ gmms.scaled_means).T @ z
+    quadratic = np.einsum("ti,tj,tk->ijk", gamma @ gmms.precisions, z, z, optimize=True)
+    for ours, expected in ((stats.linear, linear), (stats.quadratic, quadratic)):
+        np.testing.assert_allclose(ours, expected, atol=3e-6 * abs(expected).max())
+
+
+def test_a_large_mean_does_not_swamp_the_variance():
+    gmms, feats, post = make_case(3)
+    gpost, _ = gmms.gaussian_posteriors(feats, post)
+
+    def scatter(x):
+        g = CmllrStats.accumulate(gmms, x, gpost).quadratic[0]
+        return g[:3, :3] - np.outer(g[3, :3], g[3, :3]) / g[3, 3]
+
+    np.testing.assert_allclose(scatter(feats + np.float32(1000)), scatter(feats), atol=0.02)
+
+
+@pytest.mark.parametrize("n", [1, 5, 16, 39])
+def test_update_rows(n):
+    rng = np.random.default_rng(n)
+    roots = rng.normal(size=(n, n, 3 * n))
+    quadratic, linear, count = roots @ roots.transpose(0, 2, 1), rng.normal(size=(n, n)), 7.0
+    expected = rng.normal(size=(n, n))
+    ours = expected.copy()
+    for i in [*range(n)] * 3:
+        p, g = np.linalg.inv(expected)[:, i], np.linalg.inv(quadratic[i])
+        rows = [(a * p + linear[i]) @ g for a in np.roots([p @ g @ p, p @ g @ linear[i], -count])]
+        values = [count * np.log(abs(w @ p)) + w @ (linear[i] - quadratic[i] @ w / 2) for w in rows]
+        expected[i] = rows[np.argmax(values)]
+    inflation = native.update_rows(count, linear, quadratic, 3, ours)
+    np.testing.assert_allclose(ours, expected, atol=1e-7)
+    assert inflation == pytest.approx(
+        max((np.diag(g) * np.diag(np.linalg.inv(g))).max() for g in quadratic)
+    )
+
+
+@pytest.mark.parametrize(
+    ("field", "value"), [("frames", 301), ("frames", -1), ("ids", 5), ("ids", -1)]
+)
+def test_indices_are_checked(field, value):
+    gmms, feats, post = make_case(4)
+    gpost, _ = gmms.gaussian_posteriors(feats, post)
+    getattr(gpost, field)[-1] = value
+    with pytest.raises(ValueError, match="out of range"):
+        CmllrStats.accumulate(gmms, feats, gpost)
+
+
+def test_sizes_and_types_are_checked():
+    gmms, feats, post = make_case(4)
+    with pytest.raises(ValueError, match="disagree"):
+        gmms.gaussian_posteriors(np.zeros((301, 9), np.float32), post)
+    with pytest.raises(TypeError):
+        gmms.gaussian_posteriors(feats.astype(np.float64), post)
+    with pytest.raises(ValueError, match="disagree"):
+        native.update_rows(1.0, np.eye(2), np.ones((2, 2, 3)), 1, np.eye(2))
