@@ -18,7 +18,7 @@ def apply(transform: Reals, feats: Floats) -> Floats:
     dim = feats.shape[1]
     transform = transform.astype(np.float32, copy=False)
     with np.errstate(over="ignore", invalid="ignore"):
-        adapted = feats @ transform[:, :dim].T
+        adapted = feats @ np.ascontiguousarray(transform[:, :dim].T)
         if transform.shape[1] > dim:
             adapted += np.ascontiguousarray(transform[:, dim])
     return adapted

@@ -50,7 +50,7 @@ class Corpus:
             self._tally.skip(key, flaw)
             return None
         checks.check_dimension(f"utterance {key}", feats, self._model)
-        checks.check_posteriors(key, post, self._model)
+        checks.check_posteriors(key, post, self._model, self._tally.done)
         self._tally.done += 1
         return Block(feats, post)
 

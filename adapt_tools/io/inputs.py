@@ -97,11 +97,11 @@ class Input(Closing):
         return self.buffer[self.position : self.position + size]
 
     def take(self, size: int) -> bytes:
-        data = self.peek(size)
-        if len(data) < size:
-            raise FormatError("it is truncated")
+        while len(self.buffer) - self.position < size:
+            if not self.fetch():
+                raise FormatError("it is truncated")
         self.position += size
-        return data
+        return self.buffer[self.position - size : self.position]
 
     def array(self, dtype: DTypeLike, count: int) -> NDArray[Any]:
         """Read `count` raw items, checking that they can exist before allocating for them."""

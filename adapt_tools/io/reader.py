@@ -90,6 +90,9 @@ class Reader(Input):
         return token
 
     def expect(self, *tokens: bytes) -> bytes:
+        if self.buffer.startswith(tokens[0] + b" ", self.position):  # A model has thousands.
+            self.position += len(tokens[0]) + 1
+            return tokens[0]
         token = self.token()
         if token not in tokens:
             raise FormatError(f"expected {decode(b' or '.join(tokens))}, found {quote(token)}")

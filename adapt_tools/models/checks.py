@@ -12,6 +12,8 @@ from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.models.model import Model
 from adapt_tools.models.transitions import Transitions
 
+_PATHS_CHECKED = 50  # Enough to recognise another model's; all would cost 5% of the time.
+
 
 def flaw_in_features(feats: Floats) -> str | None:
     if not feats.size:
@@ -47,10 +49,10 @@ def check_dimension(owner: str, feats: Floats, model: Model) -> None:
         )
 
 
-def check_posteriors(key: str, post: Posteriors, model: Model) -> None:
-    """Check posteriors on transition-ids, or Gaussian posteriors."""
+def check_posteriors(key: str, post: Posteriors, model: Model, seen: int = 0) -> None:
+    """Check posteriors on transition-ids, or Gaussian posteriors, after `seen` others passed."""
     if post.sizes is None:
-        check_transition_ids(key, post, model.transitions, model.name)
+        check_transition_ids(key, post, model.transitions, model.name, seen)
         return
     _check_range(key, post.ids, "pdf", 0, model.gmms.num_pdfs - 1, model.name)
     expected = model.gmms.sizes.take(post.ids)
@@ -60,9 +62,11 @@ def check_posteriors(key: str, post: Posteriors, model: Model) -> None:
         raise _foreign(key, f"{cause}, but {model.name} has {expected[entry]}")
 
 
-def check_transition_ids(key: str, post: Posteriors, transitions: Transitions, name: str) -> None:
+def check_transition_ids(
+    key: str, post: Posteriors, transitions: Transitions, name: str, seen: int
+) -> None:
     _check_range(key, post.ids, "transition-id", 1, transitions.num_ids, name)
-    if _is_foreign_path(post, transitions):
+    if seen < _PATHS_CHECKED and _is_foreign_path(post, transitions):
         raise _foreign(key, f"a sequence of states that the HMMs of {name} do not allow")
 
 

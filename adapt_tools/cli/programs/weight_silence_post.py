@@ -29,7 +29,7 @@ def command(
     tally = Tally()
     with TableWriter(output, POSTERIORS) as writer:
         for key, post in read_table(posteriors, POSTERIORS):
-            check_transition_ids(key, post, transitions, model_name)
+            check_transition_ids(key, post, transitions, model_name, tally.done)
             if not is_tame(post.weights):
                 tally.skip(key, "its posteriors hold NaN or infinite weights")
                 continue
