@@ -121,8 +121,8 @@ def log_likelihoods(
     if transform is not None:
         matrix = _matrix(transform, "transform")
         transforms.check_cmllr("The transform", matrix, model, bool(len(silence_phones)))
-    scorer = transforms.AdaptedScorer(model.gmms, model.pdf_classes(tuple(silence_phones)))
-    return scorer.log_likelihoods(frames, matrix)
+    classes = model.pdf_classes(tuple(silence_phones))
+    return transforms.log_likelihoods(model.gmms, classes, frames, matrix)
 
 
 def _matrix(values: ArrayLike, name: str) -> Floats:

@@ -1,5 +1,6 @@
 """Names for array types, and index arithmetic for ragged data stored flat."""
 
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,30 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
     """Several ranges end to end: starts [10, 20] and sizes [2, 1] give [10, 11, 20]."""
     offsets = offsets_of(sizes)
     return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1], dtype=np.int32)
+
+
+def sum_by(groups: NDArray[np.integer[Any]], values: Reals, num_groups: int) -> Doubles:
+    """Add up the rows of each group: (rows, ...) to (groups, ...)."""
+    order = np.argsort(groups, kind="stable")
+    present, starts = np.unique(groups[order], return_index=True)
+    sums = np.zeros((num_groups, *values.shape[1:]))
+    if len(present):
+        sums[present] = np.add.reduceat(values[order], starts, dtype=np.float64)
+    return sums
+
+
+def pack(symmetric: NDArray[Any]) -> NDArray[Any]:
+    """(..., n, n) to the lower triangles, row by row."""
+    rows, columns = np.tril_indices(symmetric.shape[-1])
+    return symmetric[..., rows, columns]
+
+
+def unpack(packed: NDArray[Any]) -> NDArray[Any]:
+    size = isqrt(2 * packed.shape[-1])
+    rows, columns = np.tril_indices(size)
+    index = np.empty((size, size), np.intp)
+    index[rows, columns] = index[columns, rows] = np.arange(len(rows))
+    return packed.take(index, -1)
 
 
 def is_tame(values: Reals) -> bool:

@@ -9,10 +9,11 @@ import numpy as np
 
 from adapt_tools.adapt import transforms
 from adapt_tools.adapt.cmllr import CmllrOptions, Estimate, estimate
-from adapt_tools.adapt.cmllr_stats import ClassStats, CmllrStats, add_classes
+from adapt_tools.adapt.cmllr_stats import ClassStats, CmllrStats
 from adapt_tools.arrays import Floats, Reals
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.stats import add_classes
 from adapt_tools.models.model import Model
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]

@@ -88,35 +88,28 @@ def compose(second: Reals, first: Reals, first_is_affine: bool) -> Doubles:
     return product
 
 
-class AdaptedScorer:
-    """Log-likelihoods of features under a transform for each regression class."""
+def log_likelihoods(
+    gmms: DiagGmms,
+    pdf_classes: Ints,
+    feats: Floats,
+    transform: Reals | None,
+    pdfs: Ints | None = None,
+) -> Floats:
+    """log p(A x + b | pdf) + log|det A|, with the pdf's own class; shape (frames, pdfs).
 
-    def __init__(self, gmms: DiagGmms, pdf_classes: Ints) -> None:
-        self._gmms = gmms
-        self._pdf_classes = pdf_classes
-        self._parts: dict[int, DiagGmms] = {}
-
-    def log_likelihoods(self, feats: Floats, transform: Reals | None) -> Floats:
-        """log p(A x + b | pdf) + log|det A|, with the pdf's own class; shape (frames, pdfs).
-
-        transform: (classes * dim, dim + 1). A single one serves every class.
-        """
-        dim = self._gmms.dim
-        if transform is None:
-            return self._gmms.log_likelihoods(feats)
-        if len(transform) == dim:
-            return _score(self._gmms, feats, transform)
-        loglikes = np.empty((len(feats), self._gmms.num_pdfs), np.float32)
-        for index in np.unique(self._pdf_classes).tolist():
-            pdfs = np.flatnonzero(self._pdf_classes == index).astype(np.int32)
-            if index not in self._parts:
-                self._parts[index] = self._gmms.subset(pdfs)
-            own = transform[index * dim : (index + 1) * dim]
-            loglikes[:, pdfs] = _score(self._parts[index], feats, own)
+    transform: (classes * dim, dim + 1). A single one serves every class.
+    """
+    dim = gmms.dim
+    if transform is None:
+        return gmms.log_likelihoods(feats, pdfs)
+    if len(transform) == dim:
+        loglikes = gmms.log_likelihoods(apply(transform, feats), pdfs)
+        loglikes += log_determinant(transform, dim)
         return loglikes
-
-
-def _score(gmms: DiagGmms, feats: Floats, transform: Reals) -> Floats:
-    loglikes = gmms.log_likelihoods(apply(transform, feats))
-    loglikes += log_determinant(transform, gmms.dim)
+    if pdfs is None:
+        pdfs = np.arange(gmms.num_pdfs, dtype=np.int32)
+    loglikes = np.empty((len(feats), len(pdfs)), np.float32)
+    for index, own in enumerate(np.split(transform, len(transform) // dim)):
+        columns = pdf_classes[pdfs] == index
+        loglikes[:, columns] = log_likelihoods(gmms, pdf_classes, feats, own, pdfs[columns])
     return loglikes

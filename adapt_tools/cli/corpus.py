@@ -20,7 +20,12 @@ Groups = Iterable[tuple[str, Iterable[Block]]]
 class Corpus:
     """Yields groups: a key and its usable utterances, to be read before the next group."""
 
-    def __init__(self, model: Model, posteriors: Lookup[Posteriors], tally: Tally) -> None:
+    def __init__(
+        self, model: Model, posteriors: Lookup[Posteriors], tally: Tally, any_dim: bool = False
+    ) -> None:
+        """With `any_dim`, the features need only agree with one another, not with the model."""
+        self._any_dim = any_dim
+        self._first_dim = 0
         self._model = model
         self._posteriors = posteriors
         self._tally = tally
@@ -49,7 +54,10 @@ class Corpus:
         if flaw := checks.flaw_in_features(feats) or checks.flaw_in_posteriors(post, feats):
             self._tally.skip(key, flaw)
             return None
-        checks.check_dimension(f"utterance {key}", feats, self._model)
+        self._first_dim = self._first_dim or feats.shape[1]
+        if not self._any_dim:
+            checks.check_dimension(f"utterance {key}", feats, self._model)
+        checks.check_same_dimension(key, feats, self._first_dim)
         checks.check_posteriors(key, post, self._model, self._tally.done)
         self._tally.done += 1
         return Block(feats, post)
@@ -63,6 +71,8 @@ def open_groups(
     spk2utt: str,
     tally: Tally,
     codec: Codec[Posteriors] = POSTERIORS,
+    *,
+    any_dim: bool = False,
 ) -> Iterator[Groups]:
     """The groups of a program's rspecifiers: speakers, or single utterances without `spk2utt`."""
     speakers = read_map(spk2utt, TOKENS) if spk2utt else {}
@@ -70,7 +80,7 @@ def open_groups(
     once = len(set(listed)) == len(listed)
     with ExitStack() as stack:
         lookup = stack.enter_context(open_lookup(posteriors, codec, once=once))
-        corpus = Corpus(model, lookup, tally)
+        corpus = Corpus(model, lookup, tally, any_dim)
         if spk2utt:
             table = stack.enter_context(open_lookup(feats, MATRIX, once=once))
             yield corpus.by_speaker(speakers, table)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from adapt_tools import log
 from adapt_tools.errors import AdaptError, NothingProcessedError, ReaderGoneError
+from adapt_tools.io import pipes
 
 if TYPE_CHECKING:
     from adapt_tools.cli.command import Program
@@ -22,6 +23,32 @@ PROGRAMS = {
         "est-cmllr",
         "apply-transform",
         "compute-loglikes",
+    ),
+    "Data and features": (
+        "prepare-corpus",
+        "check-data",
+        "split-data",
+        "compute-mfcc",
+        "compute-cmvn",
+        "process-feats",
+    ),
+    "Training": (
+        "init-mono",
+        "acc-train-stats",
+        "est-gmm",
+        "est-lda",
+        "est-mllt",
+        "build-tree",
+        "convert-ali",
+    ),
+    "Decoding and scoring": (
+        "make-lm",
+        "prepare-lang",
+        "make-graph",
+        "align",
+        "decode",
+        "score",
+        "report",
     ),
     "Utilities": ("kaldi-bin", "copy-table", "copy-model"),
     "Kaldi's names": (
@@ -86,7 +113,13 @@ def run(name: str, arguments: list[str]) -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda number, _: sys.exit(128 + number))
-    program = _load_on_one_thread(name)
+    # BLAS reads its limit as it loads. The user's pipes get the environment unchanged.
+    pipes.environment = dict(os.environ)
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    gc.disable()  # Importing makes many objects and no garbage.
+    program = load(name)
+    gc.freeze()
+    gc.enable()
     try:
         sys.exit(program.run(name, arguments))
     except NothingProcessedError as error:
@@ -99,6 +132,12 @@ def run(name: str, arguments: list[str]) -> NoReturn:
         _fail(str(error), EXIT_ERROR)
     except OSError as error:
         _fail(f"{error.filename or 'Input or output'}: {error.strerror}.", EXIT_ERROR)
+    except ModuleNotFoundError as error:
+        _fail(
+            f"{name} needs the package {error.name}. Install adapt-tools with its extra: "
+            "pip install '.[recipes]'",
+            EXIT_ERROR,
+        )
     except MemoryError:
         _fail("Out of memory.", EXIT_ERROR)
 
@@ -106,20 +145,6 @@ def run(name: str, arguments: list[str]) -> NoReturn:
 def _fail(message: str, status: int) -> NoReturn:
     log.error(message)
     sys.exit(status)
-
-
-def _load_on_one_thread(name: str) -> "Program":
-    """BLAS reads its limit as it loads. The user's pipes then get the environment unchanged."""
-    saved = {key: os.environ[key] for key in _THREAD_LIMITS if key in os.environ}
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
-    gc.disable()  # Importing makes many objects and no garbage.
-    program = load(name)
-    gc.freeze()
-    gc.enable()
-    for key in _THREAD_LIMITS:
-        del os.environ[key]
-    os.environ.update(saved)
-    return program
 
 
 def _overview() -> str:

@@ -32,6 +32,9 @@ class Tally:
             f"{self.other_errors} with other errors."
         )
 
+    def log_done(self, verb: str = "Done") -> None:
+        log.info(f"{verb} {self.done} {self._noun}s; {self.other_errors} had errors.")
+
     def require_some(self, source: str) -> None:
         """Call before closing the output, so that a failure leaves none."""
         if self.done:

@@ -33,7 +33,7 @@ _OPTION_FILES: dict[str, dict[str, Callable[[str], Any]]] = {
 
 @dataclass(frozen=True, eq=False)
 class FeaturePipeline:
-    """CMVN, then either deltas or, given `lda`, splicing and that transform."""
+    """CMVN, then either deltas or, if `spliced`, splicing and the transform `lda` if given."""
 
     source: str = "the feature pipeline"
     norm_means: bool = True
@@ -44,15 +44,19 @@ class FeaturePipeline:
     truncate: int = 0
     left_context: int = 4
     right_context: int = 4
+    spliced: bool = False
     lda: Floats | None = None
 
     @classmethod
     def from_folder(cls, folder: Path) -> "FeaturePipeline":
+        if not folder.is_dir():
+            raise AdaptError(f"The model directory {folder} does not exist.")
         settings: dict[str, Any] = {}
         for name, parsers in _OPTION_FILES.items():
             if (folder / name).exists():
                 settings |= _read_options(folder / name, parsers)
         if (folder / "final.mat").exists():
+            settings["spliced"] = True
             settings["lda"] = read_object(str(folder / "final.mat"), read_matrix, "a matrix")
         pipeline = cls(str(folder), **settings)
         if pipeline.norm_vars and not pipeline.norm_means:
@@ -65,9 +69,11 @@ class FeaturePipeline:
         if stats is not None:
             self._check_stats(key, dim, stats)
             feats = cmvn.normalize(feats, stats, self.norm_vars, self.skip_dims)
-        if self.lda is None:
+        if not self.spliced:
             return add_deltas(feats[:, : self.truncate or dim], self.delta_order, self.delta_window)
         feats = splice(feats, self.left_context, self.right_context)
+        if self.lda is None:
+            return feats
         width = feats.shape[1]
         if self.lda.shape[1] not in (width, width + 1):
             raise AdaptError(

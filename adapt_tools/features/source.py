@@ -4,14 +4,13 @@ from collections.abc import Iterable
 
 from adapt_tools import log
 from adapt_tools.arrays import Doubles, Floats
-from adapt_tools.errors import AdaptError
 from adapt_tools.features import cmvn
 from adapt_tools.features.pipeline import FeaturePipeline, usable_stats
 from adapt_tools.io.codecs import DOUBLE_MATRIX, MATRIX
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.lookup import Derived, Lookup, open_lookup
 from adapt_tools.io.tables import read_map
-from adapt_tools.models.checks import flaw_in_features
+from adapt_tools.models.checks import check_same_dimension, flaw_in_features
 
 
 class FeatureSource(Derived[Floats, Floats]):
@@ -39,22 +38,20 @@ class FeatureSource(Derived[Floats, Floats]):
             if speaker not in self._stats or not usable_stats(self._stats[speaker]):
                 if self._stored:
                     log.warning(f"{self._stored} has nothing usable for {speaker}; computing it.")
-                self._stats[speaker] = speaker_cmvn(self._source, self._data.spk2utt[speaker])
+                stats = speaker_cmvn(self._source, self._data.spk2utt[speaker])
+                assert stats is not None  # The utterance in hand is sound.
+                self._stats[speaker] = stats
         return self._stats[speaker]
 
 
-def speaker_cmvn(raw: Lookup[Floats], utterances: Iterable[str]) -> Doubles:
-    """Statistics of the utterances that have sound features, of which there must be one."""
+def speaker_cmvn(raw: Lookup[Floats], utterances: Iterable[str]) -> Doubles | None:
+    """Statistics of the utterances that have sound features, if any has."""
     total = None
     for key in utterances:
         feats = raw.get(key)
         if feats is not None and not flaw_in_features(feats):
+            if total is not None:
+                check_same_dimension(key, feats, total.shape[1] - 1)
             stats = cmvn.accumulate(feats)
-            if total is not None and total.shape != stats.shape:
-                raise AdaptError(
-                    f"Features of utterance {key} in {raw.name} have {feats.shape[1]} dimensions, "
-                    f"but those before have {total.shape[1] - 1}."
-                )
             total = stats if total is None else total + stats
-    assert total is not None
     return total

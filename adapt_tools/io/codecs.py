@@ -65,6 +65,11 @@ DOUBLE_VECTOR = Codec(
     partial(matrices.write_vector, dtype=np.float64),
 )
 ALIGNMENT = Codec("the alignment", posteriors.read_alignment, posteriors.write_alignment)
+ALIGNMENT_AS_POSTERIORS = Codec(
+    "the alignment",
+    lambda reader: posteriors.Posteriors.from_alignment(posteriors.read_alignment(reader)),
+    posteriors.write_posteriors,
+)
 POSTERIORS = Codec("the posteriors", posteriors.read_posteriors, posteriors.write_posteriors)
 GAUSSIAN_POSTERIORS = Codec(
     "the Gaussian posteriors", posteriors.read_gaussian_posteriors, posteriors.write_posteriors

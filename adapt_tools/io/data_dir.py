@@ -1,12 +1,17 @@
 """Kaldi's data directories."""
 
+from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import TOKEN, TOKENS
-from adapt_tools.io.reader import encode
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.reader import decode, encode, read_lines
+from adapt_tools.io.symbols import write_rows
+
+# The text files of a data directory, by what their keys are.
+BY_UTTERANCE = ("utt2spk", "text", "feats.scp", "segments", "utt2dur", "utt2num_frames", "utt2lang")
+BY_SPEAKER = ("cmvn.scp", "spk2gender", "spk2age")
+BY_RECORDING = ("wav.scp", "reco2file_and_channel", "reco2dur")
 
 
 def group_by_speaker(utt2spk: dict[str, str]) -> dict[str, list[str]]:
@@ -23,22 +28,48 @@ class DataDir:
             raise AdaptError(f"The data directory {path} does not exist.")
         self.path = path
 
+    def lines(self, name: str) -> dict[str, str]:
+        """The rest of each line of a file, by its key."""
+        values: dict[str, str] = {}
+        for number, line in read_lines(str(self.path / name)):
+            key, value = map(decode, (*line.split(None, 1), b"")[:2])
+            if values.setdefault(key, value) != value:
+                raise AdaptError(
+                    f"The key {key} appears twice in {self.path / name}, again at line {number}. "
+                    "Remove or rename one of them."
+                )
+        return values
+
     @cached_property
     def utt2spk(self) -> dict[str, str]:
         if (self.path / "spk2utt").exists() and not (self.path / "utt2spk").exists():
-            groups = read_map(f"ark:{self.path / 'spk2utt'}", TOKENS)
-            return {key: speaker for speaker, keys in groups.items() for key in keys}
-        return read_map(f"ark:{self.path / 'utt2spk'}", TOKEN)
+            groups = self.lines("spk2utt").items()
+            return {decode(key): name for name, keys in groups for key in encode(keys).split()}
+        speakers = self.lines("utt2spk")
+        for key, speaker in speakers.items():
+            if len(encode(speaker).split()) != 1:
+                raise AdaptError(
+                    f"{self.path / 'utt2spk'} must give {key} one speaker, not '{speaker}'."
+                )
+        return speakers
 
     @cached_property
     def spk2utt(self) -> dict[str, list[str]]:
         return group_by_speaker(self.utt2spk)
 
     @property
+    def keyed_files(self) -> dict[str, str]:
+        """The files that are present, apart from spk2utt, and what their keys are."""
+        roles = {"utterance": BY_UTTERANCE, "speaker": BY_SPEAKER, "recording": BY_RECORDING}
+        return {n: role for role, names in roles.items() for n in names if (self.path / n).exists()}
+
+    def find_feats(self) -> str | None:
+        return self._table("feats.scp", "feats.ark", "mfcc.ark")
+
+    @property
     def feats(self) -> str:
         """The rspecifier of the features."""
-        rspecifier = self._table("feats.scp", "feats.ark", "mfcc.ark")
-        if rspecifier is None:
+        if (rspecifier := self.find_feats()) is None:
             raise AdaptError(f"{self.path} has no features: no feats.scp, feats.ark or mfcc.ark.")
         return rspecifier
 
@@ -47,15 +78,23 @@ class DataDir:
         """The rspecifier of the speakers' CMVN statistics, if there are any."""
         return self._table("cmvn.scp", "cmvn.ark")
 
-    def write_subset(self, folder: Path, utterances: list[str]) -> None:
-        """Write the speaker maps and the transcripts of some utterances to another folder."""
-        utt2spk = {key: self.utt2spk[key] for key in utterances}
-        write_map(f"ark:{folder / 'utt2spk'}", TOKEN, utt2spk)
-        write_map(f"ark:{folder / 'spk2utt'}", TOKENS, group_by_speaker(utt2spk))
-        if (self.path / "text").exists():
-            text = read_map(f"ark:{self.path / 'text'}", TOKENS)
-            kept = {key: text[key] for key in utterances if key in text}
-            write_map(f"ark:{folder / 'text'}", TOKENS, kept)
+    def write_subset(
+        self, folder: Path, utterances: Collection[str], without: Collection[str] = ()
+    ) -> None:
+        """Write the text files, sorted and cut down to some utterances, to a folder."""
+        utt2spk = {key: self.utt2spk[key] for key in sorted(utterances, key=encode)}
+        spk2utt = group_by_speaker(utt2spk)
+        keys = {"utterance": list(utt2spk), "speaker": list(spk2utt), "recording": list(utt2spk)}
+        if "segments" in self.keyed_files:
+            segments = self.lines("segments")
+            recordings = {segments[key].split()[0] for key in utt2spk if segments.get(key)}
+            keys["recording"] = sorted(recordings, key=encode)
+        for name, role in self.keyed_files.items():
+            if name not in without:
+                lines = self.lines(name)
+                write_rows(folder / name, ((k, lines[k]) for k in keys[role] if k in lines))
+        write_rows(folder / "utt2spk", utt2spk.items())
+        write_rows(folder / "spk2utt", ((speaker, *keys) for speaker, keys in spk2utt.items()))
 
     def _table(self, *names: str) -> str | None:
         present = (name for name in names if (self.path / name).exists())

@@ -8,6 +8,8 @@ from adapt_tools.errors import AdaptError
 
 BROKEN_PIPE = 128 + signal.SIGPIPE  # As the shell reports it.
 
+environment: dict[str, str] | None = None  # For commands; by default this process's own.
+
 
 class Pipe:
     """A running command, with `stream` joined to its input or to its output."""
@@ -24,6 +26,7 @@ class Pipe:
             stdin=subprocess.PIPE if writing else None,
             stdout=None if writing else subprocess.PIPE,
             bufsize=0,
+            env=environment,
         )
         self.stream = cast(IO[bytes], self._process.stdin or self._process.stdout)
 

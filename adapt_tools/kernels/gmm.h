@@ -64,6 +64,32 @@ inline double gaussian_posteriors(Array<const float, 2> natural, Array<const flo
   });
 }
 
+inline void add_moments(Array<const float, 2> natural, Array<const std::int32_t> offsets,
+                        Array<const float, 2> feats, Array<const std::int32_t> frames,
+                        Array<const std::int32_t> pdfs, Array<const float> posteriors,
+                        Array<double, 2> moments) {
+  const Index dim = feats.shape[1], width = 1 + 2 * dim;
+  require(check_entries(natural, offsets, feats, frames, pdfs) == posteriors.size() &&
+              moments.size() == natural.size() && moments.shape[1] == width,
+          "sizes disagree");
+  Scratch<double> powers(width);
+  vectorized([&](auto) INLINED {
+    const float *posterior = posteriors.data;
+    powers[0] = 1;
+    for (Index e = 0; e < frames.size(); e++) {
+      const float *x = feats[frames[e]];
+      for (Index d = 0; d < dim; d++) powers[1 + d] = x[d];
+      for (Index d = 0; d < dim; d++) powers[1 + dim + d] = double(x[d]) * x[d];
+      for (Index m = offsets[pdfs[e]]; m < offsets[pdfs[e] + 1]; m++) {
+        const double weight = *posterior++;
+        if (std::abs(weight) < 1e-12) continue;
+        double *__restrict sums = moments[m];
+        for (Index k = 0; k < width; k++) sums[k] += weight * powers[k];
+      }
+    }
+  });
+}
+
 inline void sum_mixtures(Array<const float, 2> scores, Array<const float> constants,
                          Array<const std::int32_t> offsets, Array<float, 2> peaks,
                          Array<float, 2> totals) {

@@ -4,15 +4,19 @@
 #include "gmm.h"
 #include "records.h"
 #include "row_updates.h"
+#include "trellis.h"
 
 static PyMethodDef functions[] = {
     EXPORT(limit_lanes),
     EXPORT(parse_posteriors),
     EXPORT(format_posteriors),
     EXPORT(gaussian_posteriors),
+    EXPORT(add_moments),
     EXPORT(sum_mixtures),
     EXPORT(cmllr_stats),
     EXPORT(update_rows),
+    EXPORT(best_path),
+    EXPORT(arc_posteriors),
     {},
 };
 

@@ -52,6 +52,18 @@ def gaussian_posteriors(
 ) -> float:
     """Share each entry's weight among its pdf's Gaussians. Returns the weighted log-likelihood."""
 
+def add_moments(
+    natural: Floats,
+    offsets: Ints,
+    feats: Floats,
+    frames: Ints,
+    pdfs: Ints,
+    posteriors: Floats,
+    moments: Doubles,
+    /,
+) -> None:
+    """Add posterior * [1, x, x**2] to the row of each Gaussian."""
+
 def sum_mixtures(
     scores: Floats, constants: Floats, offsets: Ints, peaks: Floats, totals: Floats, /
 ) -> None:
@@ -80,4 +92,29 @@ def update_rows(
 
     Returns the largest variance inflation factor G[j, j] * inv(G)[j, j], which is huge or infinite
     where some G is singular. The matrix is then meaningless.
+    """
+
+def best_path(
+    arcs: Ints, costs: Floats, finals: Floats, scores: Floats, beam: float, path: Ints, /
+) -> float:
+    """Fill `path` with the arc of each frame. Returns its score, or -inf if no path survives.
+
+    arcs: rows of source, target and column of `scores` (frames, columns), sorted by source. Paths
+    start in state 0. A path's score is the sum of its scores, less its costs and its final cost.
+    """
+
+def arc_posteriors(
+    arcs: Ints,
+    costs: Floats,
+    finals: Floats,
+    scores: Floats,
+    beam: float,
+    floor: float,
+    entries: Ints,
+    posteriors: Floats,
+    /,
+) -> int:
+    """Forward-backward. List each (frame, arc) with a posterior above `floor`, backwards.
+
+    Returns their number, 0 if no path survives. The outputs are filled as far as they go.
     """

@@ -49,6 +49,14 @@ def check_dimension(owner: str, feats: Floats, model: Model) -> None:
         )
 
 
+def check_same_dimension(key: str, feats: Floats, earlier: int) -> None:
+    if feats.shape[1] != earlier:
+        raise AdaptError(
+            f"Features of utterance {key} have {feats.shape[1]} dimensions, "
+            f"but those before have {earlier}."
+        )
+
+
 def check_posteriors(key: str, post: Posteriors, model: Model, seen: int = 0) -> None:
     """Check posteriors on transition-ids, or Gaussian posteriors, after `seen` others passed."""
     if post.sizes is None:

@@ -6,10 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools import log
-from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import ALIGNMENT
-from adapt_tools.io.lookup import Derived, open_lookup
+from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS
+from adapt_tools.io.lookup import Lookup, open_lookup
 from adapt_tools.io.options import parse_integers
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import decode, read_lines
@@ -36,25 +35,20 @@ def find_silence_phones(folder: Path, model: Model) -> tuple[int, ...]:
     return tuple(phones)
 
 
-class AlignmentFolder(Derived[Posteriors, Ints]):
+def open_alignments(folder: Path, model: Model) -> Lookup[Posteriors]:
     """The alignments of all the jobs that wrote to a folder, as posteriors."""
-
-    def __init__(self, folder: Path, model: Model) -> None:
-        aligner = folder / "final.mdl"
-        if aligner.exists():
-            states = read_transitions(str(aligner)).states
-            if not np.array_equal(states, model.transitions.states):
-                raise AdaptError(
-                    f"The alignments in {folder} come from another model: {aligner} and "
-                    f"{model.name} have different trees. Align again, or use convert-ali."
-                )
-        files = " ".join(shlex.quote(str(path)) for path in _alignment_files(folder))
-        super().__init__(open_lookup(f"ark:gzip -cdf -- {files} |", ALIGNMENT, once=True))
-        self.name = str(folder)
-
-    def _find(self, key: str) -> Posteriors | None:
-        ids = self._source.get(key)
-        return None if ids is None else Posteriors.from_alignment(ids)
+    aligner = folder / "final.mdl"
+    if aligner.exists():
+        states = read_transitions(str(aligner)).states
+        if not np.array_equal(states, model.transitions.states):
+            raise AdaptError(
+                f"The alignments in {folder} come from another model: {aligner} and "
+                f"{model.name} have different trees. Align again, or use convert-ali."
+            )
+    files = " ".join(shlex.quote(str(path)) for path in _alignment_files(folder))
+    lookup = open_lookup(f"ark:gzip -cdf -- {files} |", ALIGNMENT_AS_POSTERIORS, once=True)
+    lookup.name = str(folder)
+    return lookup
 
 
 def _alignment_files(folder: Path) -> list[Path]:

@@ -52,22 +52,21 @@ class DiagGmms:
     def gaussians_of(self, pdfs: Ints) -> Ints:
         return ranges(self.offsets[pdfs], self.sizes[pdfs])
 
-    def subset(self, pdfs: Ints) -> "DiagGmms":
-        rows = self.gaussians_of(pdfs)
-        return DiagGmms(
-            self.sizes[pdfs], self.weights[rows], self.scaled_means[rows], self.precisions[rows]
-        )
-
-    def log_likelihoods(self, feats: Floats) -> Floats:
-        """(frames, dim) to (frames, pdfs)."""
-        loglikes = np.empty((len(feats), self.num_pdfs), np.float32)
+    def log_likelihoods(self, feats: Floats, pdfs: Ints | None = None) -> Floats:
+        """(frames, dim) to (frames, pdfs), by default all of them."""
+        natural, constants, offsets = self.natural, self.constants, self.offsets
+        if pdfs is not None:
+            rows = self.gaussians_of(pdfs)
+            natural, constants = natural[rows], constants[rows]
+            offsets = offsets_of(self.sizes[pdfs])
+        loglikes = np.empty((len(feats), len(offsets) - 1), np.float32)
         for start in range(0, len(feats), _FRAMES_AT_ONCE):
             x = feats[start : start + _FRAMES_AT_ONCE].T
             count = x.shape[1]
             moments = np.zeros((self.natural.shape[1], count + -count % _LANES), np.float32)
             moments[: 2 * self.dim, :count] = np.vstack([x, -0.5 * x * x])
-            peaks, totals = np.empty((2, self.num_pdfs, moments.shape[1]), np.float32)
-            native.sum_mixtures(self.natural @ moments, self.constants, self.offsets, peaks, totals)
+            peaks, totals = np.empty((2, len(offsets) - 1, moments.shape[1]), np.float32)
+            native.sum_mixtures(natural @ moments, constants, offsets, peaks, totals)
             loglikes[start : start + count] = (peaks + np.log(totals))[:, :count].T
         return loglikes
 
@@ -80,6 +79,11 @@ class DiagGmms:
             *model, feats, post.frames, post.ids, post.weights, weights
         )
         return post._replace(weights=weights, sizes=sizes), loglike
+
+    def add_moments(self, feats: Floats, gpost: Posteriors, moments: Doubles) -> None:
+        """Add each Gaussian's weighted sums of [1, x, x**2] to moments (Gaussians, 1 + 2 * dim)."""
+        entries = gpost.frames, gpost.ids, gpost.weights
+        native.add_moments(self.natural, self.offsets, feats, *entries, moments)
 
     @classmethod
     def read(cls, reader: Reader) -> "DiagGmms":

@@ -34,6 +34,11 @@ class Topology(NamedTuple):
         return sorted(phone for phone, used in self.hmm_index.items() if used == index)
 
     @property
+    def shapes(self) -> dict[int, list[list[int]]]:
+        """For each phone, where the arcs of each state lead."""
+        return {p: [[to for to, _ in state.arcs] for state in self.hmm(p)] for p in self.hmm_index}
+
+    @property
     def has_self_loop_pdfs(self) -> bool:
         """Whether a self-loop can have a pdf of its own, as in chain models."""
         return any(s.forward_class != s.self_loop_class for hmm in self.hmms for s in hmm)

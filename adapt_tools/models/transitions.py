@@ -31,6 +31,7 @@ class Transitions:
         self.phone, self.source, forward_pdf, self_loop_pdf = states[self.state].T.copy()
         self.target: Ints = arcs["target"][arc]
         self.ends_phone: Mask = arcs["final"][arc]
+        self.pdf_class: Ints = arcs["pdf_class"][arc]
         self.is_self_loop: Mask = self.target == self.source
         self.pdf: Ints = np.where(self.is_self_loop, self_loop_pdf, forward_pdf)
         self.num_ids = len(arc) - 1
@@ -79,6 +80,22 @@ class Transitions:
         merged = post._replace(ids=self.pdf.take(post.ids)).merge_duplicates()
         return merged if merged.weights.all() else merged.select(merged.weights != 0)
 
+    def costs(self, transition_scale: float, self_loop_scale: float) -> Floats:
+        """Each transition-id's cost in a graph.
+
+        `self_loop_scale` weighs whether to leave a state, and `transition_scale` which way.
+        """
+        loops = np.where(self.is_self_loop, np.exp(self.log_probs), 0)
+        staying = np.bincount(self.state[1:], loops[1:])[self.state]
+        leaving = np.log(np.maximum(1 - staying, 1e-10))
+        scores = np.where(
+            self.is_self_loop,
+            self_loop_scale * self.log_probs,
+            self_loop_scale * leaving + transition_scale * (self.log_probs - leaving),
+        )
+        scores[0] = 0
+        return -scores.astype(np.float32)
+
     def in_phones(self, phones: Collection[int]) -> Mask:
         """For each transition-id, whether it belongs to one of the phones."""
         return np.isin(self.phone, list(phones))
@@ -86,12 +103,14 @@ class Transitions:
 
 def _arc_table(topology: Topology, states: Ints) -> tuple[np.ndarray, Ints, Ints]:
     """All arcs of the topology; and for each tied state, where its arcs start and their number."""
-    arcs: list[tuple[int, float, bool]] = []
+    arcs: list[tuple[int, float, bool, int]] = []
     spans = {}
     for index, hmm in enumerate(topology.hmms):
         for number, state in enumerate(hmm):
             spans[index, number] = len(arcs), len(state.arcs)
-            arcs += [(target, p, target == len(hmm) - 1) for target, p in state.arcs]
+            for target, probability in state.arcs:
+                pdf_class = state.self_loop_class if target == number else state.forward_class
+                arcs.append((target, probability, target == len(hmm) - 1, pdf_class))
     try:
         used = [spans[topology.hmm_index[phone], state] for phone, state in states[:, :2].tolist()]
     except KeyError:
@@ -99,4 +118,5 @@ def _arc_table(topology: Topology, states: Ints) -> tuple[np.ndarray, Ints, Ints
     if not arcs or not used or states.min() < 0:
         raise FormatError("its transition model is empty or has a negative pdf")
     starts, sizes = np.array(used, np.int32).T
-    return np.array(arcs, [("target", "i4"), ("probability", "f4"), ("final", "?")]), starts, sizes
+    columns = [("target", "i4"), ("probability", "f4"), ("final", "?"), ("pdf_class", "i4")]
+    return np.array(arcs, columns), starts, sizes

@@ -22,7 +22,7 @@ from adapt_tools.io.shelf import Shelf
 from adapt_tools.io.specifiers import WriteSpecifier
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.checks import check_dimension, flaw_in_features
-from adapt_tools.models.folders import AlignmentFolder, find_silence_phones
+from adapt_tools.models.folders import find_silence_phones, open_alignments
 from adapt_tools.models.model import Model
 
 
@@ -71,7 +71,7 @@ def command(
         closing(Shelf[Floats]()) as shelf,
     ):
         tickets = {}
-        with AlignmentFolder(ali_dir, model) as posteriors, threaded_map(num_threads) as mapper:
+        with open_alignments(ali_dir, model) as posteriors, threaded_map(num_threads) as mapper:
             groups = (
                 (key, (Block(x, weight_silence(p, is_silence, silence_weight)) for x, p in group))
                 for key, group in Corpus(model, posteriors, tally).by_speaker(data.spk2utt, feats)
@@ -92,7 +92,7 @@ def command(
                 check_dimension(f"utterance {key}", frames, model)
                 feats_writer.write(key, apply(shelf.get(tickets[data.utt2spk[key]]), frames))
                 written.append(key)
-        data.write_subset(out_dir, written)
+        data.write_subset(out_dir, written, without=("feats.scp", "cmvn.scp"))
     report.summarize()
     log.info(f"Wrote adapted features of {len(written)} of {len(data.utt2spk)} utterances.")
 

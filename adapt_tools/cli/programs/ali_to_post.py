@@ -1,8 +1,7 @@
 from adapt_tools import log
 from adapt_tools.cli.command import program
 from adapt_tools.cli.tally import Tally
-from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS, POSTERIORS
 from adapt_tools.io.tables import TableWriter, read_table
 
 
@@ -14,8 +13,8 @@ def command(alignments: str, output: str) -> None:
     """
     tally = Tally()
     with TableWriter(output, POSTERIORS) as writer:
-        for key, ids in read_table(alignments, ALIGNMENT):
-            writer.write(key, Posteriors.from_alignment(ids))
+        for key, post in read_table(alignments, ALIGNMENT_AS_POSTERIORS):
+            writer.write(key, post)
             tally.done += 1
         tally.require_some(alignments)
     log.info(f"Converted {tally.done} alignments.")

@@ -2,8 +2,8 @@ from functools import partial
 from typing import Any
 
 from adapt_tools import log
-from adapt_tools.adapt.cmllr_stats import CMLLR_STATS
 from adapt_tools.cli.command import option, program
+from adapt_tools.cli.stats_tables import ANY_STATS
 from adapt_tools.cli.tally import Tally
 from adapt_tools.io import codecs
 from adapt_tools.io.matrices import read_matrix, write_compressed_matrix
@@ -24,7 +24,7 @@ _TYPES: dict[str, codecs.Codec[Any]] = {
     "post": codecs.POSTERIORS,
     "gpost": codecs.GAUSSIAN_POSTERIORS,
     "tokens": codecs.TOKENS,
-    "stats": CMLLR_STATS,
+    "stats": ANY_STATS,
 }
 
 

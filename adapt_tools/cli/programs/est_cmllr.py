@@ -9,6 +9,7 @@ from adapt_tools.cli.command import program
 from adapt_tools.cli.threads import NUM_THREADS, threaded_map
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.io.codecs import MATRIX
+from adapt_tools.io.stats import check_sizes
 from adapt_tools.io.tables import TableWriter, read_table
 from adapt_tools.models.model import Model
 
@@ -68,11 +69,8 @@ def _estimate_from_stats(
             if key in seen:
                 raise AdaptError(f"{key} appears twice in {stats}. Add them up with sum-stats.")
             seen.add(key)
-            if classes[0].dim != model.gmms.dim:
-                raise AdaptError(
-                    f"Statistics of {key} in {stats} have {classes[0].dim} dimensions, but "
-                    f"{model.name} has {model.gmms.dim}. Were they accumulated with another model?"
-                )
+            sizes = {"dimensions": model.gmms.dim}
+            check_sizes(f"of {key} in {stats}", classes[0], model.name, sizes)
             if wants_classes and len(classes) == 1:
                 raise AdaptError(
                     f"Statistics of {key} in {stats} have one class. "

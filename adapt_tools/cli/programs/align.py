@@ -1,0 +1,106 @@
+import zlib
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from adapt_tools import log
+from adapt_tools.cli.command import AMOUNT, option, program
+from adapt_tools.cli.graph_options import TRANSITION_SCALES
+from adapt_tools.cli.scoring import SCORING_OPTIONS, Utterance, open_utterances
+from adapt_tools.cli.tally import Tally, per_frame
+from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, TOKENS, Codec
+from adapt_tools.io.fst import Fst
+from adapt_tools.io.reader import encode
+from adapt_tools.io.tables import TableWriter, read_map
+from adapt_tools.models.contexts import TiedStates
+from adapt_tools.models.lang import Lang
+from adapt_tools.models.model import Model
+from adapt_tools.models.tree import Tree
+
+_METHODS = ("viterbi", "forward-backward", "equal")
+
+
+@program("<lang-dir> <tree> <model> <feats-rspecifier> <text-rspecifier> <wspecifier>")
+@option("method", "viterbi", "forward-backward writes posteriors; equal is a flat start.", _METHODS)
+@option("acoustic-scale", 0.1, "Weight of the log-likelihoods.", AMOUNT)
+@option("beam", 16.0, "Paths this far behind the best are dropped.", AMOUNT)
+@option("retry-beam", 160.0, "The beam of a second try, if no path reaches the end.", AMOUNT)
+@TRANSITION_SCALES
+@SCORING_OPTIONS
+def command(
+    folder: str,
+    tree: str,
+    model_name: str,
+    feats: str,
+    text: str,
+    output: str,
+    *,
+    method: str,
+    acoustic_scale: float,
+    beam: float,
+    retry_beam: float,
+    transition_scale: float,
+    self_loop_scale: float,
+    **adaptation: Any,
+) -> None:
+    """Align features with their transcripts, or find the posteriors of all alignments.
+
+    A word that the lexicon lacks becomes the lang directory's oov word. An empty transcript is
+    silence.
+
+    e.g.: adapt-tools align data/lang tree final.mdl scp:feats.scp ark:text ark:1.ali
+    """
+    from adapt_tools.decode.alignment import Trellis, equal_alignment, fewest_frames
+    from adapt_tools.decode.graphs import TranscriptGraphs
+
+    lang, model, tally = Lang(Path(folder)), Model.from_file(model_name), Tally()
+    lang.check_model(model.transitions, model_name)
+    tied = TiedStates(Tree.from_file(tree), model.transitions, model_name)
+    costs = model.transitions.costs(transition_scale, self_loop_scale)
+    graphs, transcripts = TranscriptGraphs(lang.fst("L.fst"), tied, costs), read_map(text, TOKENS)
+    unknown: Counter[str] = Counter()
+
+    def graph_of(key: str) -> Fst | str:
+        if key not in transcripts:
+            return f"it has no transcript in {text}"
+        absent = [word for word in transcripts[key] if word not in lang.words]
+        if absent and lang.oov is None:
+            return f"the lexicon lacks its word {absent[0]}, and {folder} has no oov word"
+        unknown.update(absent)
+        graph = graphs.compile([lang.words.get(word, lang.oov or 0) for word in transcripts[key]])
+        return graph or "one of its words has no pronunciation. Does it have <s> or </s>?"
+
+    def search(graph: Fst, utterance: Utterance) -> tuple[Any, float] | None:
+        if method == "equal":
+            path = equal_alignment(graph, utterance.num_frames, zlib.crc32(encode(utterance.key)))
+            return None if path is None else (path, 0.0)
+        trellis = Trellis(graph, model.transitions, utterance.log_likelihoods, acoustic_scale)
+        find = trellis.best_path if method == "viterbi" else trellis.posteriors
+        return find(beam) or find(retry_beam)
+
+    loglike = frames = 0.0
+    codec: Codec[Any] = POSTERIORS if method == "forward-backward" else ALIGNMENT
+    with TableWriter(output, codec) as writer:
+        with open_utterances(model, feats, tally, **adaptation) as utterances:
+            for utterance in utterances:
+                key, size, _ = utterance
+                if isinstance(graph := graph_of(key), str):
+                    tally.skip(key, graph)
+                elif found := search(graph, utterance):
+                    writer.write(key, found[0])
+                    tally.done += 1
+                    loglike, frames = loglike + found[1], frames + size
+                elif size < (needed := fewest_frames(graph)):
+                    tally.skip(key, f"it is too short: {size} frames, for words that need {needed}")
+                else:
+                    tally.skip(key, "no path reaches its end. Is the transcript right?")
+        tally.require_some(feats)
+    if unknown:
+        commonest = " ".join(word for word, _ in unknown.most_common(5))
+        log.warning(f"{unknown.total()} words are not in the lexicon, such as: {commonest}")
+    if method != "equal":
+        log.info(
+            f"Overall log-likelihood per frame is {per_frame(loglike, frames)} "
+            f"over {frames:g} frames."
+        )
+    tally.log_done("Aligned")

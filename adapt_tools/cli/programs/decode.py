@@ -1,0 +1,74 @@
+from contextlib import ExitStack
+from typing import Any
+
+from adapt_tools import log
+from adapt_tools.cli.command import AMOUNT, REAL, Parsed, option, program
+from adapt_tools.cli.scoring import SCORING_OPTIONS, open_utterances
+from adapt_tools.cli.tally import Tally, per_frame
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.codecs import ALIGNMENT, TOKENS
+from adapt_tools.io.fst import Fst
+from adapt_tools.io.symbols import read_symbols
+from adapt_tools.io.tables import TableWriter
+from adapt_tools.models.model import Model
+
+_ARGUMENTS = "<model> <graph> <words.txt> <feats-rspecifier> <text-wspecifier>"
+
+
+@program(_ARGUMENTS, f"{_ARGUMENTS} <alignments-wspecifier>")
+@option("lm-weight", 14.0, "Log-likelihoods are divided by this.", Parsed("float", float, 0.01))
+@option("word-penalty", 0.0, "Added to the graph's cost of each word.", REAL)
+@option("beam", 13.0, "Paths this far behind the best are dropped.", AMOUNT)
+@option("max-active", 7000, "At most this many states survive a frame.", Parsed("int", int, 2))
+@SCORING_OPTIONS
+def command(
+    model_name: str,
+    graph_name: str,
+    symbols: str,
+    feats: str,
+    text: str,
+    alignments: str = "",
+    *,
+    lm_weight: float,
+    word_penalty: float,
+    beam: float,
+    max_active: int,
+    **adaptation: Any,
+) -> None:
+    """Recognise speech, with any model and adaptation, through a graph of ours or Kaldi's.
+
+    The alignments of the best paths are the labels for unsupervised adaptation.
+
+    e.g.: adapt-tools decode --utt2spk=ark:utt2spk --cmllr=ark:trans.1 \\
+            final.mdl HCLG.fst words.txt scp:feats.scp ark:hyp.txt ark:hyp.ali
+    """
+    from adapt_tools.decode.search import Decoder, SearchOptions, check_graph
+
+    model, graph, tally = Model.from_file(model_name), Fst.from_file(graph_name), Tally()
+    check_graph(graph, graph_name, model.transitions, model_name)
+    words = {number: word for word, number in read_symbols(symbols).items()}
+    if unknown := set(graph.arcs["olabel"].tolist()) - {0, *words}:
+        raise AdaptError(f"{graph_name} has word {min(unknown)}, which {symbols} lacks.")
+    chosen = SearchOptions(1 / lm_weight, word_penalty, beam, max_active)
+    decoder = Decoder(graph, model.transitions, chosen)
+    loglike = frames = 0.0
+    with ExitStack() as outputs:
+        text_writer = outputs.enter_context(TableWriter(text, TOKENS))
+        writer = outputs.enter_context(TableWriter(alignments, ALIGNMENT)) if alignments else None
+        with open_utterances(model, feats, tally, **adaptation) as utterances:
+            for key, size, log_likelihoods in utterances:
+                if (best := decoder.decode(log_likelihoods())) is None:
+                    tally.skip(key, "no path through the graph lasts as long as it does")
+                    continue
+                if not best.complete:
+                    log.warning(f"No path reached the end of a sentence in {key}; using the best.")
+                text_writer.write(key, [words[number] for number in best.words.tolist()])
+                if writer:
+                    writer.write(key, best.alignment)
+                tally.done += 1
+                loglike, frames = loglike + best.loglike, frames + size
+        tally.require_some(feats)
+    log.info(
+        f"Overall log-likelihood per frame is {per_frame(loglike, frames)} over {frames:g} frames."
+    )
+    tally.log_done("Decoded")

@@ -1,0 +1,41 @@
+from dataclasses import replace
+from pathlib import Path
+
+from adapt_tools import log
+from adapt_tools.cli.command import option, program
+from adapt_tools.cli.tally import Tally
+from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.source import FeatureSource
+from adapt_tools.io.codecs import MATRIX
+from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.reader import encode
+from adapt_tools.io.tables import TableWriter
+from adapt_tools.models.checks import flaw_in_features
+
+
+@program("<model-dir> <data-dir> <feats-wspecifier>")
+@option("spliced", False, "Stop after splicing, whether or not there is a final.mat.")
+def command(model_dir: str, data_dir: str, output: str, *, spliced: bool) -> None:
+    """Write features as a model sees them: CMVN, then deltas or else splicing and LDA.
+
+    <model-dir> says how, in cmvn_opts, and in delta_opts or in splice_opts and final.mat. A missing
+    option file means Kaldi's defaults.
+
+    e.g.: adapt-tools process-feats exp/tri1 data/test ark:-
+    """
+    pipeline = FeaturePipeline.from_folder(Path(model_dir))
+    if spliced:
+        pipeline = replace(pipeline, spliced=True, lda=None)
+    data, tally = DataDir(Path(data_dir)), Tally()
+    with TableWriter(output, MATRIX) as writer:
+        with FeatureSource(data, pipeline) as source:
+            for key in log.progress(sorted(data.utt2spk, key=encode), "utterances"):
+                if (feats := source.get(key)) is None:
+                    tally.skip(key, f"it has no features in {source.name}")
+                elif flaw := flaw_in_features(feats):
+                    tally.skip(key, flaw)
+                else:
+                    writer.write(key, feats)
+                    tally.done += 1
+        tally.require_some(f"{data_dir}/utt2spk")
+    tally.log_done("Processed")

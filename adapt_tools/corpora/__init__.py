@@ -1,0 +1,1 @@
+"""From corpora as released, or from a synthesiser, to data directories and dictionaries."""

@@ -1,0 +1,1 @@
+"""Graphs, alignment, search and scoring."""

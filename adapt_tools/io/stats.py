@@ -1,0 +1,126 @@
+"""What every kind of statistics shares: they add, and they are stored in one layout."""
+
+from dataclasses import dataclass, field, fields
+from math import prod
+from typing import Any, TypeVar
+
+import numpy as np
+
+from adapt_tools.errors import AdaptError, FormatError
+from adapt_tools.io.codecs import Codec
+from adapt_tools.io.matrices import read_vector, write_vector
+from adapt_tools.io.reader import Reader, decode, quote
+from adapt_tools.io.writer import Writer
+
+S = TypeVar("S", bound="Stats")
+
+ROWS = "rows"  # An axis that lists only what was seen, so its length differs between records.
+_VERSION = 1
+
+
+def axes(*names: str) -> Any:
+    """Declare a field of doubles. Axes of the same name have the same length."""
+    return field(metadata={"axes": names})
+
+
+@dataclass(frozen=True, eq=False)
+class Stats:
+    """The statistics of one regression class. A record is a tuple of them."""
+
+    def __add__(self: S, other: S) -> S:
+        return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of each axis that all records of one model share."""
+        sizes: dict[str, int] = {}
+        for item in fields(self):
+            shape, names = np.shape(getattr(self, item.name)), item.metadata["axes"]
+            if len(shape) != len(names) or any(
+                sizes.setdefault(name, size) != size for name, size in zip(names, shape)
+            ):
+                raise FormatError(f"the size of their {item.name}, {shape}, does not fit the rest")
+        sizes.pop(ROWS, None)
+        return sizes
+
+    @classmethod
+    def read_fields(cls: type[S], reader: Reader) -> S:
+        values = []
+        for item in fields(cls):
+            reader.expect(_token(item.name))
+            shape = reader.integer_vector().tolist()
+            flat = read_vector(reader, np.float64)
+            if len(shape) > 8 or min(shape, default=0) < 0 or prod(shape) != len(flat):
+                raise FormatError(f"their {item.name} do not have the size that they claim")
+            values.append(flat.reshape(shape))
+        return cls(*values)
+
+    def write_fields(self, writer: Writer) -> None:
+        for item in fields(self):
+            value = np.asarray(getattr(self, item.name))
+            writer.token(_token(item.name))
+            writer.integer_vector(np.array(value.shape, np.int32))
+            write_vector(writer, value.ravel(), np.float64)
+
+
+def add_classes(first: tuple[S, ...], second: tuple[S, ...]) -> tuple[S, ...]:
+    return tuple(one + other for one, other in zip(first, second, strict=True))
+
+
+def describe(classes: tuple[Stats, ...]) -> str:
+    """Records can be added if this is the same for both."""
+    sizes = ", ".join(f"{size} {name}" for name, size in classes[0].sizes.items())
+    return f"{sizes} and {len(classes)} classes ({type(classes[0]).__name__})"
+
+
+def check_sizes(subject: str, stats: Stats, name: str, expected: dict[str, int]) -> None:
+    """Raise unless the statistics have the sizes of the model called `name`."""
+    for axis, size in expected.items():
+        if stats.sizes[axis] != size:
+            raise AdaptError(
+                f"Statistics {subject} have {stats.sizes[axis]} {axis}, but {name} has {size}. "
+                "Were they accumulated with another model?"
+            )
+
+
+def stats_codec(*kinds: type[S]) -> Codec[tuple[S, ...]]:
+    """For records of any of these kinds."""
+    by_token = {f"<{kind.__name__}>".encode(): kind for kind in kinds}
+
+    def read(reader: Reader) -> tuple[S, ...]:
+        if (token := reader.token()) not in by_token:
+            hint = " (see --type of the program that wrote them)" if b"Stats>" in token else ""
+            raise FormatError(
+                f"expected {decode(b' or '.join(by_token))}, found {quote(token)}{hint}"
+            )
+        reader.expect(b"<Version>")
+        if (version := reader.integer()) != _VERSION:
+            raise FormatError(
+                f"they have format version {version}; a newer adapt-tools may read it"
+            )
+        reader.expect(b"<Classes>")
+        classes = tuple(by_token[token].read_fields(reader) for _ in range(reader.count()))
+        reader.expect(b"</" + token[1:])
+        if len({tuple(stats.sizes.values()) for stats in classes}) != 1:
+            raise FormatError("they have no classes, or classes of different dimensions")
+        if not all(np.isfinite(getattr(s, f.name)).all() for s in classes for f in fields(s)):
+            raise FormatError("they hold NaN or infinite values")
+        return classes
+
+    return Codec("the statistics", read, _write)
+
+
+def _write(writer: Writer, classes: tuple[Stats, ...]) -> None:
+    name = type(classes[0]).__name__.encode()
+    writer.write(b"<%s> <Version> " % name)
+    writer.integer(_VERSION)
+    writer.token(b"<Classes>")
+    writer.integer(len(classes))
+    for stats in classes:
+        stats.write_fields(writer)
+    writer.token(b"</%s>" % name)
+    writer.newline()
+
+
+def _token(name: str) -> bytes:
+    return f"<{name.title().replace('_', '')}>".encode()

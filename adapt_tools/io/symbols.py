@@ -1,0 +1,41 @@
+"""Symbol tables, such as words.txt, and other files of words in rows."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.outputs import write_text
+from adapt_tools.io.reader import decode, read_lines
+
+
+def read_rows(name: str | Path) -> Iterator[tuple[int, list[str]]]:
+    """Line numbers and words. Only ASCII spaces separate words, as in Kaldi."""
+    for number, line in read_lines(str(name)):
+        yield number, [decode(word) for word in line.split()]
+
+
+def write_rows(name: str | Path, rows: Iterable[Iterable[object]], separator: str = " ") -> None:
+    write_text(name, "".join(separator.join(map(str, row)) + "\n" for row in rows))
+
+
+def read_symbols(name: str | Path) -> dict[str, int]:
+    symbols = {}
+    for number, row in read_rows(name):
+        if len(row) != 2 or not _is_id(row[1]):
+            raise AdaptError(f"Line {number} of {name} should be a symbol and its number.")
+        symbols[row[0]] = int(row[1])
+    return symbols
+
+
+def read_integer_rows(name: str | Path, skip: int = 0) -> list[list[int]]:
+    """Each line's numbers, after its first `skip` words."""
+    rows = []
+    for number, row in read_rows(name):
+        if not all(map(_is_id, row[skip:])):
+            raise AdaptError(f"Line {number} of {name} should hold numbers, not '{' '.join(row)}'.")
+        rows.append([int(word) for word in row[skip:]])
+    return rows
+
+
+def _is_id(word: str) -> bool:
+    return word.isdecimal() and len(word) < 10

@@ -1,0 +1,75 @@
+"""Phones in context: reading them off an alignment, and finding their tied states."""
+
+import numpy as np
+
+from adapt_tools.arrays import Ints
+from adapt_tools.errors import AdaptError
+from adapt_tools.models.transitions import Transitions
+from adapt_tools.models.tree import Tree
+
+Window = tuple[int, ...]  # A phone among its neighbours.
+
+
+def phone_windows(
+    transitions: Transitions, ids: Ints, width: int, centre: int
+) -> tuple[Ints, Ints]:
+    """The window of each phone in an alignment, (phones, width), and the phone of each frame."""
+    loops, ends = transitions.is_self_loop[ids], transitions.ends_phone[ids]
+    states = transitions.state[ids]
+    starts = np.zeros(len(ids), bool)
+    if loops[0] or (loops[1:] & (states[1:] != states[:-1])).any():
+        starts[1:] = ends[:-1]
+    else:
+        # In Kaldi's usual order, a state's self-loops follow the transition that leaves it.
+        moves = np.flatnonzero(~loops)
+        starts[moves[1:]] = ends[moves[:-1]]
+    starts[0] = True
+    phones = np.pad(transitions.phone[ids[starts]], (centre, width - centre - 1))
+    windows = np.lib.stride_tricks.sliding_window_view(phones, width)
+    return windows, np.cumsum(starts, dtype=np.int32) - 1
+
+
+class TiedStates:
+    """Joins a tree to the transitions of its model."""
+
+    def __init__(self, tree: Tree, transitions: Transitions, model_name: str) -> None:
+        self.tree = tree
+        self.transitions = transitions
+        self._model_name = model_name
+        if tree.num_pdfs != transitions.num_pdfs:
+            raise self._mismatch(f"they have {tree.num_pdfs} and {transitions.num_pdfs} pdfs")
+        rows = map(tuple, transitions.states.tolist())
+        self._first_ids = dict(zip(rows, transitions.first_id.tolist()))
+        self.max_states = max(map(len, transitions.topology.hmms))
+        self._known: dict[Window, list[int]] = {}
+
+    def first_ids(self, windows: list[Window]) -> Ints:
+        """The first transition-id of each state of each window's HMM: (windows, states)."""
+        rows = [self._known.get(window) or self._look_up(window) for window in windows]
+        return np.array(rows, np.int32).reshape(len(windows), self.max_states)
+
+    def convert(self, ids: Ints, old: Transitions) -> Ints:
+        """The same path as an alignment of another tree's model with the same topology."""
+        windows, phones = phone_windows(old, ids, self.tree.width, self.tree.centre)
+        first_ids = self.first_ids(list(map(tuple, windows.tolist())))
+        return first_ids[phones, old.source[ids]] + ids - old.first_id[old.state[ids]]
+
+    def _look_up(self, window: Window) -> list[int]:
+        phone, topology = window[self.tree.centre], self.transitions.topology
+        if phone not in topology.hmm_index:
+            raise AdaptError(
+                f"{self._model_name} has no phone {phone}. Was it trained with another phones.txt?"
+            )
+        row = [0] * self.max_states
+        for number, state in enumerate(topology.hmm(phone)[:-1]):
+            forward = self_loop = self.tree.pdf((*window, state.forward_class))
+            if state.self_loop_class != state.forward_class:
+                self_loop = self.tree.pdf((*window, state.self_loop_class))
+            if (first := self._first_ids.get((phone, number, forward, self_loop))) is None:
+                raise self._mismatch(f"the model never uses pdf {forward} for phone {phone}")
+            row[number] = first
+        self._known[window] = row
+        return row
+
+    def _mismatch(self, cause: str) -> AdaptError:
+        return AdaptError(f"{self.tree.name} is not the tree of {self._model_name}: {cause}.")

@@ -1,0 +1,165 @@
+"""Phonetic decision trees, which tie the states of phones in context to pdfs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from adapt_tools.errors import AdaptError, FormatError
+from adapt_tools.io.reader import Reader, parse_numbers, read_object
+from adapt_tools.io.writer import Writer, write_object
+from adapt_tools.models.topology import NO_PDF, Topology
+from adapt_tools.models.transitions import Transitions
+
+PDF_CLASS = -1  # The key that asks about the HMM state. Keys from 0 ask about phones.
+
+
+class Split(NamedTuple):
+    key: int
+    values: frozenset[int]
+    yes: "Node"
+    no: "Node"
+
+
+class Table(NamedTuple):
+    key: int
+    children: tuple["Node", ...]
+
+
+Node = Split | Table | int | None  # A leaf is its pdf, and None has no answer.
+
+
+class Tree(NamedTuple):
+    """A context is `width` phones and then a pdf class. Phone 0 lies beyond the utterance."""
+
+    width: int
+    centre: int
+    root: Node
+    name: str = "the tree"  # For messages.
+
+    @classmethod
+    def from_file(cls, name: str) -> "Tree":
+        return read_object(name, cls.read, "a tree")._replace(name=name)
+
+    def to_file(self, name: str, binary: bool = True) -> None:
+        write_object(name, lambda writer, tree: tree.write(writer), self, binary)
+
+    def pdf(self, context: Sequence[int]) -> int:
+        node = self.root
+        while node is not None and not isinstance(node, int):
+            node = _child(node, context[node.key])
+        if node is None:
+            raise AdaptError(
+                f"{self.name} has no pdf for the phones {list(context[:-1])}. "
+                "Was it built with another phones.txt?"
+            )
+        return node
+
+    def possible_pdfs(self, known: Mapping[int, int]) -> set[int]:
+        """The leaves that can be reached when only some keys are known."""
+        return set(_leaves(self.root, known))
+
+    @property
+    def num_pdfs(self) -> int:
+        return max(self.possible_pdfs({}), default=-1) + 1
+
+    def transitions(self, topology: Topology) -> Transitions:
+        """With a tied state for every pdf that each HMM state can have."""
+        if topology.has_self_loop_pdfs:
+            raise AdaptError("Training needs a topology whose states have one pdf class each.")
+        states = [
+            (phone, number, pdf, pdf)
+            for phone in sorted(topology.hmm_index)
+            for number, state in enumerate(topology.hmm(phone))
+            if state.forward_class != NO_PDF
+            for pdf in sorted(
+                self.possible_pdfs({self.centre: phone, PDF_CLASS: state.forward_class})
+            )
+        ]
+        return Transitions(topology, np.array(states, np.int32).reshape(-1, 4))
+
+    @classmethod
+    def read(cls, reader: Reader) -> "Tree":
+        reader.expect(b"ContextDependency")
+        width, centre = reader.count(), reader.count()
+        if not centre < width < 100:
+            raise FormatError(f"its context has width {width} and centre {centre}")
+        reader.expect(b"ToPdf")
+        try:
+            root = _read_node(reader, width)
+        except RecursionError:
+            raise FormatError("it is absurdly deep") from None
+        reader.expect(b"EndContextDependency")
+        return cls(width, centre, root)
+
+    def write(self, writer: Writer) -> None:
+        writer.token(b"ContextDependency")
+        writer.integers(np.array([self.width, self.centre], np.int32))
+        writer.token(b"ToPdf")
+        _write_node(writer, self.root)
+        writer.token(b"EndContextDependency")
+
+
+def _child(node: Split | Table, value: int) -> Node:
+    if isinstance(node, Split):
+        return node.yes if value in node.values else node.no
+    return node.children[value] if 0 <= value < len(node.children) else None
+
+
+def _leaves(root: Node, known: Mapping[int, int]) -> Iterator[int]:
+    waiting = [root]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, int):
+            yield node
+        elif node is not None and node.key in known:
+            waiting.append(_child(node, known[node.key]))
+        elif node is not None:
+            waiting += (node.yes, node.no) if isinstance(node, Split) else node.children
+
+
+def _read_node(reader: Reader, width: int) -> Node:
+    kind = reader.expect(b"SE", b"CE", b"TE", b"NULL")
+    if kind in (b"CE", b"NULL"):
+        return reader.count() if kind == b"CE" else None
+    if not PDF_CLASS <= (key := reader.integer()) < width:
+        raise FormatError(f"it asks about position {key} of {width} phones")
+    if kind == b"SE":
+        values = frozenset(reader.integer_vector().tolist())
+        reader.expect(b"{")
+        split = Split(key, values, _read_node(reader, width), _read_node(reader, width))
+        reader.expect(b"}")
+        return split
+    # The one unsigned integer in Kaldi's models, which binary marks with a width of -4.
+    if reader.binary:
+        size = int.from_bytes(reader.take(5)[1:], "little")
+    else:
+        size = int(parse_numbers([reader.token()], np.int32)[0])
+    reader.expect(b"(")
+    table = Table(key, tuple(_read_node(reader, width) for _ in range(size)))
+    reader.expect(b")")
+    return table
+
+
+def _write_node(writer: Writer, node: Node) -> None:
+    if node is None:
+        writer.token(b"NULL")
+        return
+    if isinstance(node, int):
+        writer.token(b"CE")
+        writer.integer(node)
+        return
+    writer.token(b"SE" if isinstance(node, Split) else b"TE")
+    writer.integer(node.key)
+    if isinstance(node, Split):
+        writer.integer_vector(np.array(sorted(node.values), np.int32))
+        children, opening, closing = [node.yes, node.no], b"{", b"}"
+    else:
+        children, opening, closing = list(node.children), b"(", b")"
+        size = len(children)
+        writer.write(b"\xfc" + size.to_bytes(4, "little") if writer.binary else b"%d " % size)
+    writer.token(opening)
+    for child in children:
+        _write_node(writer, child)
+    writer.token(closing)
+    writer.newline()

@@ -1,0 +1,95 @@
+"""Results as a text table, and as a web page that needs no other file."""
+
+import textwrap
+from html import escape
+
+from adapt_tools.reports import plots
+from adapt_tools.reports.results import Result
+
+_TEXT_COLUMNS = ("system", "set", "against", "speaker")
+_METHOD = (
+    "WER and SER are word and sentence error rates, in per cent. The interval is 95%, from a "
+    "bootstrap over utterances. p is that of the matched-pairs sentence-segment word error test, "
+    "two-sided. Adaptation is unsupervised unless a system's name says otherwise."
+)
+_CSS = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 58rem; margin: 2rem auto; padding: 0 1rem;
+       color: #1c232b; background: white }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 1rem 0;
+        display: block; overflow-x: auto }
+th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #dde1e6 }
+.text { text-align: left }
+svg { max-width: 100%; height: auto; vertical-align: top }
+footer { color: #59636e; font-size: .9rem; margin-top: 2rem }
+"""
+
+Cells = list[dict[str, str]]
+
+
+def text(title: str, note: str, rows: list[Result]) -> str:
+    cells = _cells(rows)
+    widths = {name: max(len(name), *(len(row[name]) for row in cells)) for name in cells[0]}
+    lines = [
+        "  ".join(
+            (str.ljust if name in _TEXT_COLUMNS else str.rjust)(row[name], width)
+            for name, width in widths.items()
+        ).rstrip()
+        for row in [dict(zip(widths, widths)), *cells]
+    ]
+    return "\n".join(["", title, *textwrap.wrap(note, 90), "", *lines, ""])
+
+
+def html(title: str, note: str, rows: list[Result]) -> str:
+    parts = [f"<h1>{escape(title)}</h1>", f"<p>{escape(note)}</p>"]
+    for name in dict.fromkeys(row.set for row in rows):
+        parts += [f"<h2>{escape(name)}</h2>", *_section([row for row in rows if row.set == name])]
+    return plots.printable(
+        '<!doctype html>\n<html lang="en"><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(title)}</title><style>{_CSS}</style>\n"
+        + "\n".join([*parts, f"<footer>{_METHOD}</footer></html>\n"])
+    )
+
+
+def _section(rows: list[Result]) -> list[str]:
+    cells = [{name: v for name, v in row.items() if name != "set"} for row in _cells(rows)]
+    parts = [_table(cells), plots.error_bars(rows)]
+    if len(rows) > 1:
+        rival = next(row for row in rows if row.system == rows[-1].rival)
+        parts.append(plots.speakers(rival, rows[-1]))
+    by_speaker = [
+        {"speaker": speaker, "words": str(errors.words)}
+        | {r.system: f"{r.by_speaker[speaker].wer:.1f}" for r in rows if speaker in r.by_speaker}
+        for speaker, errors in rows[0].by_speaker.items()
+    ]
+    return [*parts, f"<details><summary>WER by speaker</summary>{_table(by_speaker)}</details>"]
+
+
+def _cells(rows: list[Result]) -> Cells:
+    return [
+        {
+            "system": row.system,
+            "set": row.set,
+            "errors": str(row.errors.total),
+            "words": str(row.errors.words),
+            "WER": f"{row.errors.wer:.2f}",
+            "interval": f"+/-{row.margin:.2f}",
+            "SER": f"{row.errors.ser:.1f}",
+            "against": row.rival,
+            "p": "" if not row.rival else "<0.001" if row.p < 0.001 else f"{row.p:.3f}",
+        }
+        for row in rows
+    ]
+
+
+def _table(cells: Cells) -> str:
+    def line(tag: str, row: dict[str, str]) -> str:
+        return "<tr>" + "".join(
+            f"<{tag}{' class=text' * (name in _TEXT_COLUMNS)}>{escape(row.get(name, ''))}"
+            for name in names
+        )
+
+    names = {name: name for row in cells for name in row}
+    return "\n".join(
+        ["<table>", line("th", names), *(line("td", row) for row in cells), "</table>"]
+    )

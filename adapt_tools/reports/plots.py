@@ -1,0 +1,65 @@
+"""Plots, as SVG to put inside a page."""
+
+import io
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from adapt_tools.io.reader import encode
+from adapt_tools.reports.results import Result
+
+_PLAIN, _ADAPTED = "#8a94a0", "#2166ac"
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "adapt-tools",
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+}
+
+
+def error_bars(rows: list[Result]) -> str:
+    axes = _axes(7, 0.9 + 0.32 * len(rows))
+    axes.barh(
+        [printable(row.system) for row in rows],
+        [row.errors.wer for row in rows],
+        xerr=[row.margin for row in rows],
+        color=[_ADAPTED if "+" in row.system else _PLAIN for row in rows],
+        capsize=3,
+    )
+    axes.invert_yaxis()
+    axes.set_xlim(left=0)
+    axes.set_xlabel("WER, %, with its 95% interval")
+    axes.grid(axis="x", alpha=0.3)
+    return _svg(axes)
+
+
+def speakers(before: Result, after: Result) -> str:
+    """A point for each speaker; those below the diagonal gained."""
+    names = [name for name in before.by_speaker if name in after.by_speaker]
+    x, y = ([row.by_speaker[name].wer for name in names] for row in (before, after))
+    axes, top = _axes(3.8, 3.6), 1.08 * max([*x, *y, 1])
+    axes.plot([0, top], [0, top], color=_PLAIN, linewidth=1)
+    axes.scatter(x, y, color=_ADAPTED, alpha=0.75, clip_on=False, zorder=3)
+    axes.set(xlim=(0, top), ylim=(0, top))
+    axes.set_xlabel(f"each speaker's WER, %: {printable(before.system)}")
+    axes.set_ylabel(printable(after.system))
+    return _svg(axes)
+
+
+def printable(text: str) -> str:
+    return encode(text).decode("utf-8", "replace")
+
+
+def _axes(width: float, height: float) -> Axes:
+    matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type,unused-ignore]
+    return Figure((width, height), layout="constrained").subplots()
+
+
+def _svg(axes: Axes) -> str:
+    stream = io.StringIO()
+    blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    axes.figure.savefig(stream, format="svg", metadata=blank)  # type: ignore[union-attr,unused-ignore]
+    return stream.getvalue()[stream.getvalue().index("<svg") :]

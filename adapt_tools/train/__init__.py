@@ -1,0 +1,1 @@
+"""Training: statistics and updates of models, trees and feature projections."""

@@ -1,0 +1,143 @@
+"""Expectation-maximisation for GMM-HMMs."""
+
+import heapq
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from adapt_tools.adapt.speaker import Block
+from adapt_tools.arrays import Doubles, Ints, sum_by
+from adapt_tools.io.stats import Stats, axes
+from adapt_tools.models.clustering import gaussians_from
+from adapt_tools.models.gmm import DiagGmms
+from adapt_tools.models.model import Model
+from adapt_tools.models.transitions import Transitions
+
+_MIN_WEIGHT = 1e-5
+_MIN_TRANSITION_COUNT = 5
+_TRANSITION_FLOOR = 0.01
+_SPLIT_DISTANCE = 0.1  # In standard deviations, along each dimension.
+
+
+@dataclass(frozen=True, eq=False)
+class GmmStats(Stats):
+    """moments: each Gaussian's sums of [1, x, x**2]. transition_counts: for ids from 1."""
+
+    loglike: Doubles = axes()
+    moments: Doubles = axes("Gaussians", "moments")
+    transition_counts: Doubles = axes("transition-ids")
+
+    @classmethod
+    def accumulate(cls, model: Model, blocks: Iterable[Block]) -> "GmmStats":
+        """Blocks with Gaussian posteriors give no likelihood or transition counts."""
+        gmms, transitions = model.gmms, model.transitions
+        moments = np.zeros((len(gmms.weights), 1 + 2 * gmms.dim))
+        counts, total = np.zeros(transitions.num_ids), 0.0
+        for feats, post in blocks:
+            if post.sizes is None:
+                counts += np.bincount(post.ids - 1, post.weights, len(counts))
+                post, loglike = gmms.gaussian_posteriors(feats, transitions.to_pdfs(post))
+                total += loglike
+            gmms.add_moments(feats, post, moments)
+        return cls(np.array(total), moments, counts)
+
+
+def variance_floor(moments: Doubles, fraction: float = 0.001) -> Doubles:
+    """A fraction of the variance of all frames, so that the features' scale does not matter."""
+    return np.maximum(fraction * gaussians_from(moments.sum(0))[2], 1e-10)
+
+
+def single_gaussians(moments: Doubles) -> DiagGmms:
+    """A pdf for each row of moments. One with few frames leans on the Gaussian of all."""
+    total = moments.sum(0)
+    _, means, variances = gaussians_from(moments + total / total[0])
+    ones = np.ones(len(moments), np.int32)
+    return DiagGmms.from_moments(
+        ones, np.ones(len(moments)), means, np.maximum(variances, variance_floor(moments))
+    )
+
+
+def update_gmms(gmms: DiagGmms, moments: Doubles, min_count: float, prune: bool = True) -> DiagGmms:
+    """Maximum likelihood. A Gaussian with less than `min_count` is dropped if `prune`.
+
+    If it stays, as a pdf's heaviest always does, it keeps its mean and variance.
+    """
+    counts, means, variances = gaussians_from(moments)
+    pdfs = np.arange(gmms.num_pdfs).repeat(gmms.sizes)
+    seen = (counts >= min_count) & (counts > 0)
+    means = np.where(seen[:, None], means, gmms.means)
+    variances = np.where(
+        seen[:, None], np.maximum(variances, variance_floor(moments)), gmms.variances
+    )
+    totals = np.bincount(pdfs, counts)[pdfs]
+    weights = np.divide(counts, totals, out=gmms.weights.astype(np.float64), where=totals > 0)
+    weights = np.maximum(weights, _MIN_WEIGHT)
+    kept = seen | (totals <= 0) | (not prune)
+    kept[np.lexsort((weights, pdfs))[gmms.offsets[1:] - 1]] = True
+    pdfs, weights = pdfs[kept], weights[kept]
+    weights /= np.bincount(pdfs, weights)[pdfs]
+    sizes = np.bincount(pdfs).astype(np.int32)
+    return DiagGmms.from_moments(sizes, weights, means[kept], variances[kept])
+
+
+def objective(gmms: DiagGmms, moments: Doubles) -> float:
+    """The auxiliary function: each Gaussian's log-likelihood of the frames that it was given."""
+    sums, squares = np.split(moments[:, 1:], 2, 1)
+    return float(
+        moments[:, 0] @ np.maximum(gmms.constants, -1e30)
+        + np.vdot(sums, gmms.scaled_means)
+        - np.vdot(squares, gmms.precisions) / 2
+    )
+
+
+def update_transitions(transitions: Transitions, counts: Doubles) -> Transitions:
+    """counts: for transition-ids from 1. A state that was hardly seen keeps its probabilities."""
+    states = transitions.state[1:]
+    totals = np.bincount(states, counts)[states]
+    probs = np.maximum(counts / np.maximum(totals, 1), _TRANSITION_FLOOR)
+    probs /= np.bincount(states, probs)[states]
+    log_probs = transitions.log_probs.copy()
+    log_probs[1:] = np.where(totals >= _MIN_TRANSITION_COUNT, np.log(probs), log_probs[1:])
+    return Transitions(transitions.topology, transitions.states, log_probs)
+
+
+def pdf_counts(gmms: DiagGmms, moments: Doubles) -> Doubles:
+    return sum_by(np.arange(gmms.num_pdfs).repeat(gmms.sizes), moments[:, 0], gmms.num_pdfs)
+
+
+def allocate(counts: Doubles, sizes: Ints, total: int, power: float, min_count: float) -> Ints:
+    """Grow `sizes` to `total`, in proportion to counts**power, with `min_count` for each part."""
+    sizes = sizes.copy()
+    shares = np.maximum(counts, 0) ** power
+    queue = [(-share / size, index) for index, (share, size) in enumerate(zip(shares, sizes))]
+    heapq.heapify(queue)
+    missing = total - int(sizes.sum())
+    while missing > 0 and queue:
+        _, index = heapq.heappop(queue)
+        if (sizes[index] + 1) * min_count <= counts[index]:
+            sizes[index] += 1
+            missing -= 1
+            heapq.heappush(queue, (-shares[index] / sizes[index], index))
+    return sizes
+
+
+def mix_up(gmms: DiagGmms, sizes: Ints) -> DiagGmms:
+    """Split each pdf's heaviest Gaussian until the pdf has its size."""
+    parameters = gmms.weights.astype(np.float64), gmms.means, gmms.variances
+    mixtures = []
+    for pdf, size in enumerate(sizes.tolist()):
+        own = slice(gmms.offsets[pdf], gmms.offsets[pdf + 1])
+        weights, means, variances = (list(values[own]) for values in parameters)
+        while len(weights) < size:
+            heaviest = int(np.argmax(weights))
+            # Seeded by the pdf, so that a change in one pdf leaves the others as they were.
+            signs = np.random.default_rng([pdf, len(weights)]).choice([-1, 1], gmms.dim)
+            step = _SPLIT_DISTANCE * signs * np.sqrt(variances[heaviest])
+            weights[heaviest] /= 2
+            weights.append(weights[heaviest])
+            variances.append(variances[heaviest])
+            means.append(means[heaviest] + step)
+            means[heaviest] = means[heaviest] - step
+        mixtures.append((weights, means, variances))
+    return DiagGmms.from_moments(sizes, *map(np.concatenate, zip(*mixtures)))

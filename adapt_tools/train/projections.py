@@ -1,0 +1,112 @@
+"""LDA and MLLT: a projection of spliced frames that suits diagonal Gaussians."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from adapt_tools.adapt.cmllr_stats import CmllrStats
+from adapt_tools.adapt.speaker import Block
+from adapt_tools.arrays import Doubles, sum_by
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.stats import Stats, axes
+from adapt_tools.kernels import native
+from adapt_tools.models.gmm import DiagGmms
+from adapt_tools.models.model import Model
+
+_MLLT_SWEEPS = 100
+_MIN_EIGENVALUE = 1e-9  # Of a correlation matrix. Below it, a direction has only rounding noise.
+
+
+@dataclass(frozen=True, eq=False)
+class LdaStats(Stats):
+    """The count and sum of each pdf's frames, and the sum of x x' over all."""
+
+    counts: Doubles = axes("pdfs")
+    sums: Doubles = axes("pdfs", "dimensions")
+    scatter: Doubles = axes("dimensions", "dimensions")
+
+    @classmethod
+    def accumulate(cls, model: Model, blocks: Iterable[Block]) -> "LdaStats | None":
+        total, size = None, model.transitions.num_pdfs
+        for feats, post in blocks:
+            pdfs = model.transitions.pdf[post.ids]
+            x = feats[post.frames].astype(np.float64)
+            weighted = x * post.weights[:, None]
+            part = cls(
+                sum_by(pdfs, post.weights, size), sum_by(pdfs, weighted, size), weighted.T @ x
+            )
+            total = part if total is None else total + part
+        return total
+
+
+def estimate_lda(stats: LdaStats, dim: int) -> tuple[Doubles, Doubles]:
+    """The projection (dim, input dim) that whitens classes and keeps most variance between them.
+
+    Also gives that variance for every direction, in descending order.
+    """
+    seen = stats.counts > 0
+    count, total = stats.counts.sum(), stats.sums.sum(0)
+    class_scatter = (stats.sums[seen].T / stats.counts[seen]) @ stats.sums[seen]
+    within = (stats.scatter - class_scatter) / count
+    between = (class_scatter - np.outer(total, total) / count) / count
+    scale = np.maximum(stats.scatter.diagonal() / count, 1e-30) ** -0.5
+    values, vectors = np.linalg.eigh(within * np.outer(scale, scale))
+    usable = values > _MIN_EIGENVALUE
+    if usable.sum() < dim:
+        raise AdaptError(
+            f"The features vary in only {usable.sum()} of their {len(values)} dimensions, so LDA "
+            f"cannot keep {dim}. Lower --dim, or splice more frames."
+        )
+    whiten = (vectors[:, usable] / np.sqrt(values[usable])).T * scale
+    values, vectors = np.linalg.eigh(whiten @ between @ whiten.T)
+    projection = vectors[:, ::-1][:, :dim].T @ whiten
+    # Fix each row's sign, which rounding would otherwise choose.
+    projection *= np.sign(projection[np.arange(dim), abs(projection).argmax(1)])[:, None]
+    return projection, values[::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class MlltStats(Stats):
+    """scatters[i] sums posterior * (x - mean)(x - mean)' / variance[i] over frames and Gaussians.
+
+    Gales, "Semi-tied covariance matrices for hidden Markov models".
+    """
+
+    count: Doubles = axes()
+    scatters: Doubles = axes("dimensions", "dimensions", "dimensions")
+
+    @classmethod
+    def accumulate(cls, model: Model, blocks: Iterable[Block]) -> "MlltStats":
+        """CMLLR's statistics have the terms in x x', and the first moments give the rest."""
+        gmms, dim = model.gmms, model.gmms.dim
+        uncentred = CmllrStats.zeros(dim)
+        moments = np.zeros((len(gmms.weights), 1 + 2 * dim))
+        for feats, post in blocks:
+            gpost, _ = gmms.gaussian_posteriors(feats, model.transitions.to_pdfs(post))
+            uncentred += CmllrStats.accumulate(gmms, feats, gpost)
+            gmms.add_moments(feats, gpost, moments)
+        means = gmms.means
+        halfway = moments[:, 1 : 1 + dim] - moments[:, :1] * means / 2
+        cross = np.stack([(halfway.T * precisions) @ means for precisions in gmms.precisions.T])
+        scatters = uncentred.quadratic[:, :dim, :dim] - cross - cross.transpose(0, 2, 1)
+        return cls(np.array(uncentred.count), scatters)
+
+    def objective(self, matrix: Doubles) -> float:
+        spread = np.einsum("ij,ijk,ik", matrix, self.scatters, matrix)
+        return float(self.count * np.linalg.slogdet(matrix)[1] - spread / 2)
+
+
+def estimate_mllt(stats: MlltStats) -> Doubles:
+    """The square transform of features and means. It is CMLLR's problem with no linear term."""
+    matrix = np.eye(len(stats.scatters))
+    inflation = native.update_rows(
+        float(stats.count), np.zeros_like(matrix), stats.scatters, _MLLT_SWEEPS, matrix
+    )
+    if not (np.isfinite(inflation) and np.isfinite(matrix).all()):
+        raise AdaptError("The MLLT statistics are singular: too few frames, or constant features.")
+    return matrix
+
+
+def transform_means(gmms: DiagGmms, matrix: Doubles) -> DiagGmms:
+    return DiagGmms.from_moments(gmms.sizes, gmms.weights, gmms.means @ matrix.T, gmms.variances)

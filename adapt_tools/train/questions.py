@@ -1,0 +1,29 @@
+"""The sets of phones that a decision tree may ask about."""
+
+import numpy as np
+
+from adapt_tools.arrays import Doubles, Ints, sum_by
+from adapt_tools.models.clustering import Criterion, merges
+from adapt_tools.train.tree_stats import CENTRE
+
+_NUM_CLASSES = 3
+
+
+def automatic_questions(
+    contexts: Ints, stats: Doubles, phone_sets: list[list[int]], criterion: Criterion
+) -> list[list[int]]:
+    """Every cluster that forms as the phone sets are merged bottom-up.
+
+    The first, middle and last states are clustered in turn: what matters of a left neighbour is
+    how it ends, and of a right one how it starts.
+    """
+    set_of = {phone: index for index, phones in enumerate(phone_sets) for phone in phones}
+    sets = np.array([set_of[phone] for phone in contexts[:, CENTRE].tolist()])
+    questions = list(phone_sets)
+    for pdf_class in range(_NUM_CLASSES):
+        rows = contexts[:, -1] == pdf_class
+        clusters = list(phone_sets)
+        for kept, gone, _ in merges(sum_by(sets[rows], stats[rows], len(clusters)), criterion):
+            clusters[kept] = clusters[kept] + clusters[gone]
+            questions.append(clusters[kept])
+    return questions

@@ -1,0 +1,42 @@
+#!/usr/bin/env bash
+# Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK] [--corpus DIR | --data DIR]
+#
+# Trains and adapts GMM-HMMs on CMU AN4. Without --corpus or --data, it downloads the release.
+source "$(dirname "$0")/../steps/recipe.sh"
+enter_work "$@"
+sets=(test)
+search=$conf/an4/decode.conf
+
+download() {
+  rm -rf "$1"
+  git clone --depth 1 https://github.com/cmusphinx/an4 "$1" ||
+    die 'Cannot download AN4. Get a copy of github.com/cmusphinx/an4, and name it with --corpus.'
+}
+
+stage 1 'preparing the corpus'
+if [[ -z $data ]]; then
+  [[ $corpus ]] || once download download
+  once prepare_corpus an4 "${corpus:-download}" corpus
+fi
+
+stage 2 'making features'
+import_corpus "${data:-corpus}" "$conf/mfcc.conf"
+
+stage 3 'triphones'
+train "$conf/an4" mono
+train "$conf/an4" tri mono
+recognise tri
+adapt tri+cmllr tri
+recognise tri+cmllr
+
+stage 4 'LDA+MLLT, then speaker adaptive training'
+train "$conf/an4" lda tri
+train "$conf/an4" sat lda
+recognise sat
+adapt sat+cmllr sat
+recognise sat+cmllr
+adapt sat+cmllr+cmllr sat+cmllr
+recognise sat+cmllr+cmllr
+
+report 'CMU AN4' "Real speech, with an add-one unigram model of the training transcripts. AN4 has \
+no dev set, so the decoder's settings are fixed, not tuned. sat is LDA+MLLT+SAT's first pass."

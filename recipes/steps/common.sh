@@ -1,0 +1,125 @@
+# shellcheck shell=bash
+# Sourced by every script here: options, messages and jobs.
+set -euo pipefail
+export LC_ALL=C
+
+steps=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+nj=2
+cmd=local.sh
+
+# Fall back on the checkout's own environment, which make sets up.
+PATH=$PATH:$steps:$steps/../../.venv/bin
+
+say() { echo "${0##*/}: $*" >&2; }
+
+die() {
+  say "ERROR: $*"
+  exit 1
+}
+
+# The comment at the top of the script is its help.
+usage() { sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0"; }
+
+set_option() {
+  local name=${1#--}
+  name=${name//-/_}
+  [[ " nj cmd ${options[*]-} " == *" $name "* ]] || die "There is no option $1. See --help."
+  printf -v "$name" %s "$2"
+}
+
+# parse_options COUNT "$@"
+# Sets the variables that the array `options` names, from --name VALUE, --name=VALUE, or the lines
+# of --config FILE. Leaves the COUNT other arguments in `arguments`; a COUNT like 3+ allows more.
+parse_options() {
+  local count=$1 line
+  shift
+  while [[ ${1-} == --* ]]; do
+    [[ $1 == --help ]] && usage && exit 0
+    [[ $1 == *=* ]] && set -- "${1%%=*}" "${1#*=}" "${@:2}"
+    (($# > 1)) || die "The option $1 needs a value."
+    if [[ $1 == --config ]]; then
+      [[ -f $2 ]] || die "Cannot read $2."
+      while read -r line || [[ $line ]]; do
+        [[ -z $line ]] || set_option "${line%%=*}" "${line#*=}"
+      done < <(sed $'1s/^\xef\xbb\xbf//; s/#.*//; s/\r$//' "$2")
+    else
+      set_option "$1" "$2"
+    fi
+    shift 2
+  done
+  if (($# < ${count%+})) || [[ $count != *+ && $# != "$count" ]]; then
+    usage >&2
+    exit 1
+  fi
+  [[ $nj =~ ^[1-9][0-9]*$ ]] || die "--nj must be a positive number, not '$nj'."
+  command -v adapt-tools > /dev/null || die "adapt-tools is not on PATH. See the README."
+  # shellcheck disable=SC2034
+  arguments=("$@")
+}
+
+need() {
+  local file
+  for file; do [[ -e $file ]] || die "$file does not exist."; done
+}
+
+# run LOG COMMAND...: one job. Pipes are written \| as for Kaldi's run.pl.
+run() { $cmd --mem "${mem:-1G}" "$@"; }
+
+# run_jobs LOG COMMAND...: a job for each part of the data, with its number in place of JOB.
+run_jobs() { run "JOB=1:$nj" "$@"; }
+
+# split_data DATA: sets `part` to the folder of job JOB, and lowers `nj` to the number of speakers.
+split_data() {
+  need "$1/spk2utt"
+  local speakers file
+  speakers=$(grep -c . "$1/spk2utt")
+  ((nj <= speakers)) || nj=$speakers
+  # shellcheck disable=SC2034
+  part=$1/split$nj/JOB
+  for file in "$1"/{utt2spk,text,*.scp}; do
+    if [[ $file -nt $1/split$nj/$nj/spk2utt ]]; then
+      adapt-tools split-data --print-args=false "$1" "$nj" 2>&1 | { grep -v ^LOG >&2 || true; }
+      return
+    fi
+  done
+}
+
+# each_job PATTERN: the pattern once for each job, as the array `each`.
+each_job() {
+  local job
+  each=()
+  for ((job = 1; job <= nj; job++)); do each+=("${1//JOB/$job}"); done
+}
+
+# copy_settings FROM TO: what says how a model folder's features are made.
+copy_settings() {
+  local name
+  for name in cmvn_opts delta_opts splice_opts final.mat; do
+    rm -f "$2/$name"
+    [[ ! -f $1/$name ]] || cp "$1/$name" "$2"
+  done
+}
+
+# show_warnings LOG...: the first few, so that nobody has to go looking.
+show_warnings() {
+  local found count
+  found=$(cat "$@" | grep -a ^WARNING | grep -av 'its reader stopped') || return 0
+  count=$(wc -l <<< "$found")
+  head -n 3 <<< "$found" >&2
+  ((count <= 3)) || say "... and $((count - 3)) more warnings in $(dirname "$1")."
+}
+
+# all_alignments DIR: an rspecifier, whatever the number of jobs that wrote them.
+all_alignments() {
+  need "$1/num_jobs"
+  local nj
+  nj=$(< "$1/num_jobs")
+  each_job "$1/ali.JOB.gz"
+  echo "ark:gunzip -c ${each[*]} |"
+}
+
+# weighted_posteriors ALIGNMENTS MODEL WEIGHT: an rspecifier, with the phones in `silence` weighted.
+weighted_posteriors() {
+  echo "ark:${1#ark:} adapt-tools ali-to-post ark:- ark:- |" \
+    "adapt-tools weight-silence-post $3 ${silence?} $2 ark:- ark:- |"
+}

@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Usage: decode.sh [options] <graph-dir> <model-dir> <data-dir> <decode-dir>
+#
+# Writes the hypotheses to <decode-dir>/hyp, beside their alignments.
+#
+#   --settings FILE    options of adapt-tools decode, such as --lm-weight
+#   --adaptation DIR   from adapt.sh. Without it, the model's final.alimdl is used if there is one.
+source "$(dirname "$0")/common.sh"
+options=(settings adaptation)
+settings=/dev/null adaptation=''
+parse_options 4 "$@"
+graph=${arguments[0]} model=${arguments[1]} data=${arguments[2]} dir=${arguments[3]}
+
+mkdir -p "$dir"
+rm -rf "$dir"/{log,hyp,ali.*.gz}
+split_data "$data"
+awk 1 "$settings" ${adaptation:+"$adaptation/scoring.conf"} > "$dir/decode.conf"
+mdl=$model/final.mdl
+[[ $adaptation || ! -f $model/final.alimdl ]] || mdl=$model/final.alimdl
+mem=2G run_jobs "$dir/log/decode.JOB.log" adapt-tools decode --config="$dir/decode.conf" "$mdl" \
+  "$graph/HCLG.fst" "$graph/words.txt" "ark:adapt-tools process-feats $model $part ark:- |" \
+  "ark:$dir/hyp.JOB" "ark:| gzip -1 > $dir/ali.JOB.gz"
+each_job "$dir/hyp.JOB"
+sort "${each[@]}" > "$dir/hyp"
+rm "${each[@]}"
+echo "$nj" > "$dir/num_jobs"

@@ -1,0 +1,141 @@
+# shellcheck shell=bash
+# Sourced by every run.sh: the work folder, stages that resume, and the list of systems.
+source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
+
+# shellcheck disable=SC2034
+conf=$(cd "$steps/../../conf" && pwd)
+options=(stage dir corpus data)
+stage='' corpus='' data=''
+dir=exp/$(basename "$(cd "$(dirname "$0")" && pwd)")
+current_stage=0 redone=''
+
+# The sets that are decoded, and the decoder's options. A recipe may change both.
+sets=(dev eval)
+search=/dev/null
+
+absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$origin/$1"; fi; }
+
+# enter_work "$@": parses the options, and moves to the work folder. From there on, every path that
+# a job sees is relative, as in Kaldi.
+enter_work() {
+  parse_options 0 "$@"
+  [[ $stage =~ ^[0-9]*$ ]] || die "--stage must be a number, not '$stage'."
+  export origin=$PWD
+  [[ -z $corpus ]] || { need "$corpus" && corpus=$(absolute "$corpus"); }
+  [[ -z $data ]] || { need "$data" && data=$(absolute "$data"); }
+  [[ ${cmd%% *} != */* ]] || cmd=$(absolute "$cmd")
+  [[ ! $(absolute "$dir") =~ JOB|[,\"\'\$\`\\] ]] ||
+    die "Jobs cannot run in $(absolute "$dir"): give a --dir without JOB, commas, quotes or \$."
+  mkdir -p "$dir"
+  local bin mark='# Written by the recipe, for schedulers that start jobs in a clean environment.'
+  bin=$(cd "$(dirname "$(command -v adapt-tools)")" && pwd)
+  PATH=$bin:$PATH
+  cd "$dir" || exit
+  if [[ ! -f path.sh || $(head -n 1 path.sh) == "$mark" ]]; then
+    # shellcheck disable=SC2016
+    printf '%s\nexport PATH=%q:$PATH LC_ALL=C\n' "$mark" "$bin" > path.sh
+  fi
+  rm -f results.tsv report.html
+  : > systems.txt
+}
+
+stage() {
+  current_stage=$1
+  ((current_stage < ${stage:-0})) || echo "Stage $1: $2" >&2
+}
+
+# What a step's result depends on: its arguments, and the files and folders among them.
+fingerprint() {
+  local word
+  for word; do
+    if [[ -f $word/.done ]]; then
+      cat "$word/.done"
+    elif [[ -d $word ]]; then
+      (cd "$word" && find -L . -maxdepth 1 -type f -exec cksum {} + | sort)
+    elif [[ -f $word ]]; then
+      cksum < "$word"
+    else
+      echo "$word"
+    fi
+  done | cksum
+}
+
+# once COMMAND... DIR: runs a command that fills DIR, unless it has already done so from the same
+# inputs. With --stage, it always runs from that stage on, and never before.
+once() {
+  local out=${!#} inputs=("${@:1:$#-1}") mark
+  ((current_stage >= ${stage:-0})) || return 0
+  mark=$(fingerprint "${inputs[@]}")
+  if [[ -f $out/.done && $(< "$out/.done") == "$mark" ]]; then
+    [[ $stage && $redone != *"<$out>"* ]] || return 0
+  fi
+  redone+="<$out>"
+  rm -f "$out/.done"
+  "$@"
+  echo "$mark" > "$out/.done"
+}
+
+run_script() { "$1" --nj "$nj" --cmd "$cmd" "${@:2}"; }
+
+# step SCRIPT ARGUMENT... DIR: a script of this folder.
+step() { once run_script "$@"; }
+
+prepare_corpus() { run "${!#}/log/prepare.log" adapt-tools prepare-corpus "$@"; }
+
+# import_corpus SOURCE MFCC-OPTIONS: data/train, a folder for each set, and data/lang.
+import_corpus() {
+  local name grammar=data/train
+  for name in train "${sets[@]}"; do
+    step import_data.sh --mfcc "$2" "$1/$name" "data/$name"
+  done
+  for name in "$1"/lm.arpa{,.gz}; do [[ ! -f $name ]] || grammar=$name; done
+  step prepare_lang.sh "$1/dict" "$grammar" data/lang
+}
+
+# train SETTINGS-DIR NAME [EARLIER]: the GMM-HMM exp/NAME, by SETTINGS-DIR/NAME.conf.
+train() { step train_gmm.sh --config "$1/$2.conf" data/train data/lang ${3:+"exp/$3"} "exp/$2"; }
+
+# A system's name is its model's, and then each adaptation after a +. For each set it has a folder
+# systems/SYSTEM/SET/decode and, if it is adapted, systems/SYSTEM/SET/adaptation.
+model_of() { echo "exp/${1%%+*}"; }
+
+# decode_arguments SYSTEM SET: as the array `decoding`.
+decode_arguments() {
+  local model
+  model=$(model_of "$1")
+  step make_graph.sh data/lang "$model" "$model/graph"
+  decoding=("$model/graph" "$model" "data/$2")
+  [[ $1 != *+* ]] || decoding=(--adaptation "systems/$1/$2/adaptation" "${decoding[@]}")
+}
+
+# tune_search SYSTEM GRID: from here on, decode with the options that suit SYSTEM best on dev.
+tune_search() {
+  decode_arguments "$1" dev
+  step tune.sh --settings "$search" "$2" data/dev decode.sh "${decoding[@]}" "systems/$1/tune"
+  search=systems/$1/tune/best.conf
+}
+
+# recognise SYSTEM: decodes each set, and lists the system for the report.
+recognise() {
+  local name
+  for name in "${sets[@]}"; do
+    decode_arguments "$1" "$name"
+    step decode.sh --settings "$search" "${decoding[@]}" "systems/$1/$name/decode"
+    echo "$1 $name data/$name systems/$1/$name/decode/hyp" >> systems.txt
+  done
+}
+
+# adapt SYSTEM EARLIER [OPTION...]: adapts to each set, from the hypotheses and the adaptation of
+# the system EARLIER. The options are those of adapt.sh.
+adapt() {
+  local name start
+  for name in "${sets[@]}"; do
+    start=''
+    [[ $2 != *+* ]] || start=systems/$2/$name/adaptation
+    step adapt.sh --adaptation "$start" "${@:3}" data/lang "$(model_of "$1")" "data/$name" \
+      "systems/$2/$name/decode" "systems/$1/$name/adaptation"
+  done
+}
+
+# report TITLE NOTE [OPTION...]
+report() { adapt-tools report --print-args=false --title="$1" --note="$2" "${@:3}" systems.txt .; }

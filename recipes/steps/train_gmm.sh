@@ -1,0 +1,125 @@
+#!/usr/bin/env bash
+# Usage: train_gmm.sh [options] --type mono <data-dir> <lang-dir> <model-dir>
+#        train_gmm.sh [options] --type tri|lda|sat <data-dir> <lang-dir> <ali-dir> <model-dir>
+#
+# Trains a GMM-HMM: monophones from a flat start, triphones on deltas, triphones on LDA+MLLT
+# features, or triphones with speaker adaptive training on the features of <ali-dir>. That folder
+# is an earlier model's, ours or Kaldi's, with its alignments of <data-dir>.
+#
+#   --leaves 2000             most leaves of the tree
+#   --gaussians 10000         Gaussians in all
+#   --iterations 24           the Gaussians are split during the first three quarters
+#   --realign '6 12 18'       the iterations that start with new alignments
+#   --retransform '2 4 6 12'  those that start with a new MLLT, or new transforms for SAT
+#   --context 4 --dim 40      frames spliced on each side, and dimensions that LDA keeps
+#   --cmvn-opts '' --delta-opts ''   for mono; later models inherit them
+source "$(dirname "$0")/common.sh"
+options=(type leaves gaussians iterations realign retransform context dim cmvn_opts delta_opts)
+type=tri leaves=2000 gaussians=10000 iterations=24 realign='6 12 18' retransform='2 4 6 12'
+context=4 dim=40 cmvn_opts='' delta_opts=''
+parse_options 3+ "$@"
+[[ $type${#arguments[@]} =~ ^(mono3|tri4|lda4|sat4)$ ]] || die "Wrong type or arguments. See --help."
+data=${arguments[0]} lang=${arguments[1]} from=${arguments[2]} dir=${arguments[${#arguments[@]} - 1]}
+
+need "$data/text" "$lang/phones/silence.csl"
+[[ $type == mono ]] || need "$from/final.mdl" "$from/ali.1.gz"
+[[ $type == mono || ! $from -ef $dir ]] || die "The new model needs a folder of its own."
+mkdir -p "$dir"
+rm -rf "$dir"/{log,final.*,ali.*.gz,trans.*,*.acc,[0-9]*.mdl}
+split_data "$data"
+silence=$(< "$lang/phones/silence.csl")
+unadapted="ark,s,cs:adapt-tools process-feats $dir $part ark:- |"
+feats=$unadapted
+ali="ark:gunzip -c $dir/ali.JOB.gz |"
+each_job "ark:$dir/JOB.acc"
+stats=("${each[@]}")
+
+adapted_by() { echo "$unadapted apply-transform --utt2spk=ark:$part/utt2spk $1 ark:- ark:- |"; }
+
+# accumulate NAME TYPE MODEL LABELS [OPTION...]
+accumulate() {
+  run_jobs "$dir/log/acc_$1.JOB.log" adapt-tools acc-train-stats --type="$2" "${@:5}" "$3" \
+    "$feats" "$4" "ark:$dir/JOB.acc"
+}
+
+# align NAME MODEL [OPTION...]
+align() {
+  run_jobs "$dir/log/align.$1.JOB.log" adapt-tools align "${@:3}" "$lang" "$dir/tree" "$2" \
+    "$feats" "ark:$part/text" "ark:| gzip -1 > $dir/ali.JOB.gz"
+}
+
+# estimate_cmllr NAME MODEL ALIGNMENTS [OPTION...]
+estimate_cmllr() {
+  run_jobs "$dir/log/cmllr.$1.JOB.log" est-cmllr --spk2utt="ark:$part/spk2utt" "${@:4}" "$2" \
+    "$unadapted" "$(weighted_posteriors "$3" "$2" 0)" "ark:$dir/trans.JOB"
+  feats=$(adapted_by "ark:$dir/trans.JOB")
+}
+
+start_flat() {
+  echo "$cmvn_opts" > "$dir/cmvn_opts"
+  echo "$delta_opts" > "$dir/delta_opts"
+  run "$dir/log/init.log" adapt-tools init-mono "$lang" "${feats//JOB/1}" "$dir/tree" "$dir/1.mdl"
+  align 0 "$dir/1.mdl" --method=equal
+}
+
+start_from_alignments() {
+  local old
+  old=$(all_alignments "$from")
+  copy_settings "$from" "$dir"
+  [[ $type == sat ]] || rm -f "$dir/final.mat"
+  if [[ $type == lda ]]; then
+    echo "--left-context=$context --right-context=$context" > "$dir/splice_opts"
+    feats="ark,s,cs:adapt-tools process-feats --spliced $dir $part ark:- |" \
+      accumulate lda lda "$from/final.mdl" "$old" --silence-phones="$silence"
+    run "$dir/log/lda.log" adapt-tools est-lda --dim="$dim" "$dir/final.mat" "${stats[@]}"
+  elif [[ $type == sat && -f $from/trans.1 ]]; then
+    estimate_cmllr 0 "$from/final.mdl" "$old" --cmllr="ark:cat $from/trans.* |"
+  elif [[ $type == sat ]]; then
+    estimate_cmllr 0 "$from/final.mdl" "$old"
+  fi
+  accumulate tree tree "$from/final.mdl" "$old" --silence-phones="$silence"
+  run "$dir/log/tree.log" adapt-tools build-tree --max-leaves="$leaves" "$lang" "$dir/tree" \
+    "$dir/1.mdl" "${stats[@]}"
+  run_jobs "$dir/log/convert.JOB.log" adapt-tools convert-ali --only="ark:$part/utt2spk" \
+    "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$old" "ark:| gzip -1 > $dir/ali.JOB.gz"
+}
+
+retransform() {
+  if [[ $type == lda ]]; then
+    accumulate "mllt.$1" mllt "$2" "$ali" --silence-phones="$silence"
+    run "$dir/log/mllt.$1.log" adapt-tools est-mllt "$2" "$dir/final.mat" "$2" "$dir/final.mat" \
+      "${stats[@]}"
+  elif [[ $type == sat ]]; then
+    estimate_cmllr "$1" "$2" "$ali" --cmllr="ark:$dir/trans.JOB"
+  fi
+}
+
+# The same Gaussians, fitted to unadapted features, for the first pass of decoding.
+make_alignment_model() {
+  local gpost="ark,s,cs:adapt-tools ali-to-post '$ali' ark:- |"
+  gpost+=" adapt-tools gmm-post-to-gpost $dir/final.mdl '$feats' ark:- ark:- |"
+  feats=$unadapted accumulate alimdl gmm "$dir/final.mdl" "$gpost" --labels=gpost
+  run "$dir/log/alimdl.log" adapt-tools est-gmm --remove-low-count-gaussians=false \
+    "$dir/final.mdl" "$dir/final.alimdl" "${stats[@]}"
+}
+
+if [[ $type == mono ]]; then start_flat; else start_from_alignments; fi
+growing=$((iterations * 3 / 4 + 1))
+for ((i = 1; i <= iterations; i++)); do
+  [[ " $realign " != *" $i "* ]] || align "$i" "$dir/$i.mdl"
+  [[ " $retransform " != *" $i "* ]] || retransform "$i" "$dir/$i.mdl"
+  accumulate "gmm.$i" gmm "$dir/$i.mdl" "$ali"
+  run "$dir/log/update.$i.log" adapt-tools est-gmm --write-occs="$dir/final.occs" \
+    --mix-up=$((i <= growing && i < iterations ? gaussians * i / growing : 0)) \
+    "$dir/$i.mdl" "$dir/$((i + 1)).mdl" "${stats[@]}"
+  rm "$dir/$i.mdl"
+done
+mv "$dir/$i.mdl" "$dir/final.mdl"
+align final "$dir/final.mdl"
+[[ $type != sat ]] || make_alignment_model
+rm "$dir"/*.acc
+cp "$lang/phones.txt" "$dir"
+echo "$nj" > "$dir/num_jobs"
+show_warnings "$dir"/log/align.final.*.log
+say "$dir: $(sed -n 's/.*\(there are now.*\)\./\1 Gaussians,/p; s/.*Overall \(avg like\)/\1/p' \
+  "$dir/log/update.$iterations.log" | tr '\n' ' ')"
