@@ -1,9 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
-from tests import synthetic
+from tests import synthetic, toy_language
+from tests.shell import RECIPES, run
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -35,4 +37,25 @@ def an4(shared, here):
     """Kaldi's AN4 system, linked into the working directory."""
     for path in (shared / "kaldi" / "an4_sat").iterdir():
         (here / path.name).symlink_to(path)
+    return here
+
+
+@pytest.fixture(scope="session")
+def _toy_system(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("toy")
+    toy_language.write_corpus(folder)
+    run(
+        f"set -e; cd {folder}; PATH=$PATH:{RECIPES}/steps; prepare_lang.sh dict train lang\n"
+        "train_gmm.sh --nj 1 --type mono --gaussians 30 --iterations 5 --realign '2 3 4' "
+        "  --delta-opts --delta-order=0 --cmvn-opts --norm-means=false train lang mono\n"
+        "train_gmm.sh --leaves 30 --gaussians 40 --iterations 2 train lang mono tri\n"
+        "make_graph.sh lang tri graph"
+    )
+    return folder
+
+
+@pytest.fixture
+def toy(_toy_system, here):
+    """A copy of the toy language's corpus, lang, mono, tri and graph, in the working directory."""
+    shutil.copytree(_toy_system, here, dirs_exist_ok=True)
     return here

@@ -1,8 +1,6 @@
 """A small seeded model, and speakers sampled from it through known transforms."""
 
 import gzip
-import sys
-from pathlib import Path
 
 import numpy as np
 
@@ -91,7 +89,3 @@ class Corpus:
         (folder / "silence.csl").write_text(f"{SILENCE}\n")
         (folder / "cmvn_opts").write_text("--norm-means=false\n")
         (folder / "delta_opts").write_text("--delta-order=0\n")
-
-
-if __name__ == "__main__":
-    Corpus(Path(sys.argv[1]))

@@ -105,7 +105,9 @@ def _segment_differences(
 def _errors_by_place(reference: list[str], hypothesis: list[str]) -> list[int]:
     """Odd places are the words of the reference, and even ones the gaps around them."""
     errors, gap = [0] * (2 * len(reference) + 1), 0
-    for wanted, found in kaldialign.align(reference, hypothesis, _GAP, sclite_mode=True):
+    # Backwards, ties between alignments fall as they do in NIST's sclite.
+    pairs = kaldialign.align(reference[::-1], hypothesis[::-1], _GAP, sclite_mode=True)
+    for wanted, found in reversed(pairs):
         if wanted == _GAP:
             errors[gap] += 1
         else:

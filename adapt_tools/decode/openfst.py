@@ -1,6 +1,10 @@
 """Passing transducers to and from kaldifst, which has the algorithms but takes no arrays."""
 
+import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import kaldifst
@@ -11,18 +15,28 @@ from adapt_tools.io.fst import Fst
 OpenFst = Any  # A kaldifst.StdVectorFst.
 
 
+@contextmanager
+def _scratch_file() -> Iterator[str]:
+    """In memory where the system allows, since alignment needs several for each utterance."""
+    if hasattr(os, "memfd_create") and Path("/proc/self/fd").is_dir():
+        with os.fdopen(os.memfd_create("fst")) as file:
+            yield f"/proc/self/fd/{file.fileno()}"
+    else:
+        with tempfile.NamedTemporaryFile() as named:
+            yield named.name
+
+
 def to_openfst(fst: Fst) -> OpenFst:
-    with tempfile.NamedTemporaryFile() as file:
-        file.write(fst.to_bytes())
-        file.flush()
-        return kaldifst.StdVectorFst.read(file.name)
+    with _scratch_file() as name:
+        Path(name).write_bytes(fst.to_bytes())
+        return kaldifst.StdVectorFst.read(name)
 
 
 def from_openfst(fst: OpenFst) -> Fst:
-    with tempfile.NamedTemporaryFile() as file:
-        if not fst.write(file.name):
+    with _scratch_file() as name:
+        if not fst.write(name):
             raise AdaptError("Cannot write a temporary file. Set TMPDIR to a folder with room.")
-        return Fst.from_file(file.name)
+        return Fst.from_file(name)
 
 
 def optimize(fst: OpenFst) -> OpenFst:

@@ -121,3 +121,15 @@ def test_sizes_and_types_are_checked():
         gmms.gaussian_posteriors(feats.astype(np.float64), post)
     with pytest.raises(ValueError, match="disagree"):
         native.update_rows(1.0, np.eye(2), np.ones((2, 2, 3)), 1, np.eye(2))
+
+
+@pytest.mark.parametrize("dim", [1, 39])
+def test_add_moments(dim):
+    gmms, feats, post = make_case(dim)
+    gpost, _ = gmms.gaussian_posteriors(feats, post)
+    x = feats[gpost.frames.repeat(gpost.sizes)].astype(float)
+    expected, found = np.ones((2, len(gmms.weights), 1 + 2 * dim))
+    rows = np.column_stack([np.ones(len(x)), x, x * x]) * gpost.weights[:, None]
+    np.add.at(expected, gmms.gaussians_of(gpost.ids), rows)
+    gmms.add_moments(feats, gpost, found)
+    np.testing.assert_allclose(found, expected, atol=1e-8)

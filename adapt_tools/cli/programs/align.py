@@ -23,7 +23,7 @@ _METHODS = ("viterbi", "forward-backward", "equal")
 @program("<lang-dir> <tree> <model> <feats-rspecifier> <text-rspecifier> <wspecifier>")
 @option("method", "viterbi", "forward-backward writes posteriors; equal is a flat start.", _METHODS)
 @option("acoustic-scale", 0.1, "Weight of the log-likelihoods.", AMOUNT)
-@option("beam", 16.0, "Paths this far behind the best are dropped.", AMOUNT)
+@option("beam", 12.0, "Paths this far behind the best are dropped.", AMOUNT)
 @option("retry-beam", 160.0, "The beam of a second try, if no path reaches the end.", AMOUNT)
 @TRANSITION_SCALES
 @SCORING_OPTIONS

@@ -1,0 +1,88 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from adapt_tools import read_matrices
+from tests.shell import fails, load, run
+
+MFCC = "adapt-tools compute-mfcc --dither=0 {} scp:wav.scp ark:out"
+
+
+@pytest.fixture
+def sound(here):
+    samples = np.random.default_rng(0).integers(-3000, 3000, 16000).astype(np.int16)
+    soundfile.write("a.wav", samples, 16000)
+    return samples
+
+
+def test_mfccs_are_kaldis(an4, shared):
+    run(f"adapt-tools prepare-corpus an4 {shared}/corpora/an4 corpus")
+    run("head -n 20 corpus/test/wav.scp > wav.scp && " + MFCC.format("--use-energy=false"))
+    theirs = dict(read_matrices("ark:mfcc.ark"))
+    for key, ours in load("out").items():
+        # Kaldi's are compressed to a byte a value.
+        assert (abs(ours - theirs[key]) < 0.012 * np.ptp(theirs[key], axis=0)).all()
+
+
+def test_every_container_gives_the_same_features(sound):
+    soundfile.write("a b.flac", sound, 16000)
+    soundfile.write("a.sph", sound, 16000, format="NIST")
+    soundfile.write("stereo.wav", np.column_stack([sound, sound[::-1]]), 16000)
+    data = Path("a.wav").read_bytes()
+    Path("stream.wav").write_bytes(data[:40] + bytes(4) + data[44:])
+    Path("wav.scp").write_text("a a.wav\nb a b.flac\nc a.sph\nd cat stream.wav |\ne stereo.wav\n")
+    assert "e has 2 channels; using the first" in run(MFCC.format("")).stderr
+    feats = load("out")
+    assert feats["a"].shape == (98, 13) and len(feats) == 5
+    for other in feats.values():
+        np.testing.assert_array_equal(other, feats["a"])
+    assert "a: it has 1 channels, so no channel 1" in run(MFCC.format("--channel=1")).stderr
+    assert not np.allclose(load("out")["e"], feats["a"])
+
+
+def test_segments(sound):
+    Path("wav.scp").write_text("a a.wav\n")
+    Path("cuts").write_text("all a 0 -1\nend a 0.5 1.2\nfar a 2 3\nlost b 0 1\ntiny a 0 0.01\n")
+    log = run(MFCC.format("--segments=cuts")).stderr
+    assert all(f"Skipping utterance {key}:" in log for key in ("far", "lost", "tiny"))
+    np.testing.assert_array_equal(load("out")["end"], load("out")["all"][50:])
+    Path("cuts").write_text("back a 2 1\n")
+    fails(MFCC.format("--segments=cuts"), "back cannot run from 2 to 1")
+
+
+def test_sample_rates(sound):
+    soundfile.write("low.wav", sound, 8000)
+    Path("wav.scp").write_text("low low.wav\n")
+    fails(MFCC.format(""), "low: its sample rate is 8000 Hz, not 16000", status=1)
+    run(MFCC.format("--allow-upsample"))
+    assert len(load("out")["low"]) == 198
+
+
+@pytest.mark.parametrize(
+    ("entry", "phrase"),
+    [("wav.scp", "format not recognised"), ("false |", "status 1"), ("old.sph", "sph2pipe")],
+)
+def test_unreadable_audio(sound, entry, phrase):
+    Path("old.sph").write_bytes(
+        b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\n"
+    )
+    Path("wav.scp").write_text(f"a a.wav\nbad {entry}\n")
+    fails(MFCC.format(""), "bad in wav.scp", phrase)
+    assert not Path("out").exists()
+    assert "Done 1 utterances; 1 had" in run(MFCC.format("").replace("scp:", "scp,p:")).stderr
+
+
+@pytest.mark.parametrize("option", ["--num-ceps=40", "--high-freq=9000", "--num-mel-bins=200"])
+def test_senseless_settings(here, option):
+    fails(MFCC.format(option), option.partition("=")[0])
+
+
+def test_cmvn_and_lda_features_are_kaldis(an4):
+    run("mkdir data && cp mfcc.ark utt2spk data && adapt-tools compute-cmvn data ark:ours.cmvn")
+    for key, theirs in load("cmvn.ark").items():
+        np.testing.assert_allclose(load("ours.cmvn")[key], theirs, rtol=1e-5, atol=0.05)
+    run("adapt-tools process-feats . data ark:out")
+    ours, theirs = (np.vstack(list(load(name).values())) for name in ("out", "feats.ark"))
+    assert np.sqrt(np.mean((ours - theirs) ** 2)) < 0.02

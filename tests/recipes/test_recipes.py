@@ -1,0 +1,105 @@
+"""The recipes and their steps, run as a user runs them."""
+
+import csv
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from adapt_tools.models.model import Model
+from tests.shell import RECIPES, fails, load, run
+
+STEPS = f"set -e; PATH=$PATH:{RECIPES}/steps\n"
+
+
+def results(work):
+    with Path(work, "results.tsv").open() as file:
+        return {
+            (r["system"], r["set"]): float(r["wer"]) for r in csv.DictReader(file, delimiter="\t")
+        }
+
+
+def test_the_demo_adapts_and_resumes(here):
+    demo = f"{RECIPES}/demo/run.sh --dir 'my work'"
+    assert "synthetic" in run(demo).stdout
+    first = results("my work")
+    assert list(first)[2:] == [("tri", "eval"), ("tri+cmllr", "eval")]
+    assert first["tri", "eval"] > 5 and first["tri+cmllr", "eval"] < 0.75 * first["tri", "eval"]
+
+    model, lost = Path("my work/exp/tri/final.mdl"), Path("my work/systems/tri+cmllr/eval/decode")
+    trained = model.stat().st_mtime_ns
+    (lost / ".done").unlink()
+    (lost / "hyp").write_text("")
+    run(demo + " --nj 3")
+    assert results("my work") == first and model.stat().st_mtime_ns == trained
+
+
+def test_lda_and_sat_do_not_depend_on_the_jobs(toy):
+    for jobs in (1, 3):
+        run(
+            STEPS + f"o='--nj {jobs} --leaves 25 --gaussians 35 --iterations 2 --retransform 2'\n"
+            f"train_gmm.sh $o --type lda --context 1 --dim 4 train lang tri lda{jobs}\n"
+            f"train_gmm.sh $o --type sat train lang lda{jobs} sat{jobs}"
+        )
+    for name in ("final.mdl", "final.alimdl"):
+        one, three = (Model.from_file(f"sat{jobs}/{name}").gmms for jobs in (1, 3))
+        np.testing.assert_allclose(one.means, three.means, atol=1e-3)
+    run(
+        STEPS + "make_graph.sh lang sat1 g; decode.sh g sat1 test first\n"
+        "adapt.sh g sat1 test first adapted; decode.sh --adaptation adapted g sat1 test second"
+    )
+    assert len(load("adapted/cmllr.ark")) == 2
+    assert float(run("adapt-tools score ark:test/text ark:second/hyp").stdout.split()[1]) < 10
+
+
+def test_bad_audio_is_dropped_and_named(here):
+    noise = np.random.default_rng(0).normal(0, 0.1, (8000, 2))
+    Path("data").mkdir()
+    for name, samples, rate in [("stereo", noise, 16000), ("slow", noise[:, 0], 8000)]:
+        soundfile.write(f"{name}.wav", samples, rate)
+    Path("data/wav.scp").write_text("a-stereo stereo.wav\na-slow slow.wav\na-gone gone.wav\n")
+    Path("data/utt2spk").write_text("a-stereo a\na-slow a\na-gone a\n")
+    Path("data/text").write_text("a-stereo x\na-slow y\na-gone z\n")
+    run(STEPS + "import_data.sh data copy")
+    logs = "".join(path.read_text() for path in Path("copy/log").iterdir())
+    assert all(phrase in logs for phrase in ("2 channels", "8000 Hz", "gone.wav"))
+    assert Path("copy/text").read_text() == "a-stereo x\n"
+    assert len(Path("copy/text.all").read_text().splitlines()) == 3
+
+
+def test_the_local_runner(here):
+    runner = f"{RECIPES}/steps/local.sh --mem 1G JOB=1:3 log/JOB.log"
+    run(f"{runner} echo 'a  JOB' \\| tr a b '>' out.JOB")
+    assert Path("out.3").read_text() == "b  3\n"
+    log = run(f"{runner} test JOB != 2 \\| cat", 1).stderr
+    assert "1 of 3 jobs failed" in log and "log/2.log" in log
+
+
+@pytest.mark.parametrize(
+    ("arguments", "phrase"),
+    [
+        ("--jobs 2", "no option --jobs"),
+        ("--corpus nowhere", "nowhere does not"),
+        ("--corpus .", "an4.dic"),
+    ],
+)
+def test_a_recipe_names_what_is_wrong(here, arguments, phrase):
+    assert phrase in run(f"{RECIPES}/an4/run.sh {arguments}", 1).stderr
+
+
+def test_training_statistics_must_fit(toy):
+    accumulate = "adapt-tools acc-train-stats --type={0} mono/final.mdl ark:train/feats.ark "
+    for kind in ("gmm", "lda"):
+        run((accumulate + "'ark:gunzip -c mono/ali.1.gz |' ark:{0}.acc").format(kind))
+    fails("adapt-tools est-gmm tri/final.mdl out ark:gmm.acc", "another model")
+    fails("adapt-tools est-gmm mono/final.mdl out ark:lda.acc", "<GmmStats>", "--type")
+    fails("adapt-tools sum-stats ark:out ark:gmm.acc ark:lda.acc", "LdaStats")
+
+
+def test_a_missing_extra_says_what_to_install(here):
+    block = "import sys; sys.modules['kaldialign'] = sys.modules['kaldifst'] = None"
+    command = f'{sys.executable} -c "{block}; from adapt_tools.cli.main import main; main()"'
+    assert "make-graph" in run(f"{command} --help").stdout
+    fails(f"{command} score ark:a ark:b", "kaldialign", "[recipes]")
