@@ -3,11 +3,10 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: example test lint benchmark
+.PHONY: demo test lint benchmark
 
-example: .venv/installed
-	python -m tests.synthetic exp/example
-	adapt-tools adapt --num-passes=3 exp/example exp/example exp/example exp/example/adapted
+demo: .venv/installed
+	recipes/demo/run.sh
 
 test: .venv/installed
 	python -m pytest
@@ -16,7 +15,7 @@ lint: .venv/lint-installed
 	ruff check .
 	ruff format --check .
 	mypy
-	shellcheck .ci/run adapt_tools/cli/launch.sh
+	shellcheck --external-sources --source-path=SCRIPTDIR .ci/run adapt_tools/cli/launch.sh recipes/*/*.sh
 
 benchmark: .venv/installed
 	python -m compileall -q adapt_tools
@@ -24,7 +23,7 @@ benchmark: .venv/installed
 
 .venv/installed: pyproject.toml setup.py $(wildcard adapt_tools/kernels/*.h adapt_tools/kernels/*.cc)
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --editable '.[test]'
+	.venv/bin/python -m pip install --quiet --editable '.[test,recipes]'
 	touch $@
 
 .venv/lint-installed: .venv/installed

@@ -15,7 +15,7 @@ _MEANS = dict(zip(["SIL", *"abcd"], np.random.default_rng(0).normal(0, 3, (5, 3,
 def speak(words, rng):
     phones = ["SIL", *(phone for word in words for phone in LEXICON[word].split()), "SIL"]
     means = np.concatenate([_MEANS[phone] for phone in phones])
-    means[3::3] += 0.5 * means[2:-1:3]  # A phone's start takes after the one before.
+    means[3::3] += means[2:-1:3]  # A phone's start takes after the one before.
     return rng.normal(means.repeat(rng.integers(2, 6, len(means)), 0)).astype(np.float32)
 
 
@@ -36,7 +36,7 @@ def write_set(folder, num_speakers, num_utterances, seed):
 
 
 def write_corpus(folder):
-    write_set(folder / "train", 4, 15, 1)
+    write_set(folder / "train", 4, 40, 1)
     write_set(folder / "test", 2, 10, 2)
     entries = (Entry(word, tuple(phones.split())) for word, phones in LEXICON.items())
     Dictionary.from_entries(entries).to_folder(folder / "dict")

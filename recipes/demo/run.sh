@@ -3,6 +3,7 @@
 #
 # Synthesises connected digits, trains a recogniser, and adapts it to voices that it has not heard.
 source "$(dirname "$0")/../steps/recipe.sh"
+# shellcheck disable=SC2034
 options=(stage dir)
 enter_work "$@"
 search=$conf/demo/decode.conf

@@ -4,11 +4,12 @@
 # Trains triphones on a prepared corpus with train, dev and eval sets, and adapts them with CMLLR.
 # The settings suit a few hours of speech, such as Mini LibriSpeech.
 source "$(dirname "$0")/../steps/recipe.sh"
+# shellcheck disable=SC2034
 options=(stage dir data)
 enter_work "$@"
 [[ $data ]] || die 'Name the prepared corpus with --data.'
 search=$conf/libri/decode.conf
-grid='lm-weight=15,13,17,19 word-penalty=0,1'
+grid='lm-weight=15,13,17 word-penalty=0,1'
 
 stage 1 'importing the data'
 import_corpus "$data" "$conf/mfcc.conf"
@@ -26,4 +27,4 @@ adapt tri+cmllr tri
 tune_search tri+cmllr "$grid"
 recognise tri+cmllr
 
-report "Triphones on ${data##*/}" 'The weight of the language model and the word penalty are chosen on dev.'
+report "Triphones on ${data##*/}" 'The language model weight and word penalty are chosen on dev.'

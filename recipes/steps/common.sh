@@ -68,17 +68,19 @@ run() { $cmd --mem "${mem:-1G}" "$@"; }
 # run_jobs LOG COMMAND...: a job for each part of the data, with its number in place of JOB.
 run_jobs() { run "JOB=1:$nj" "$@"; }
 
-# split_data DATA: sets `part` to the folder of job JOB, and lowers `nj` to the number of speakers.
+# split_data DATA [utt]: sets `part` to the folder of job JOB, and lowers `nj` if there is too little
+# to split. A speaker stays in one job, unless `utt` is given.
 split_data() {
   need "$1/spk2utt"
-  local speakers file
-  speakers=$(grep -c . "$1/spk2utt")
-  ((nj <= speakers)) || nj=$speakers
-  # shellcheck disable=SC2034
-  part=$1/split$nj/JOB
+  local items=$1/spk2utt most file
+  [[ -z ${2-} ]] || items=$1/utt2spk
+  most=$(grep -c . "$items")
+  ((nj <= most)) || nj=$most
+  part=$1/split$nj${2-}/JOB
   for file in "$1"/{utt2spk,text,*.scp}; do
-    if [[ $file -nt $1/split$nj/$nj/spk2utt ]]; then
-      adapt-tools split-data --print-args=false "$1" "$nj" 2>&1 | { grep -v ^LOG >&2 || true; }
+    if [[ $file -nt ${part%JOB}$nj/spk2utt ]]; then
+      adapt-tools split-data --print-args=false ${2:+--per-utt} "$1" "$nj" 2>&1 |
+        { grep -v ^LOG >&2 || true; }
       return
     fi
   done

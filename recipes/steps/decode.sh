@@ -13,7 +13,7 @@ graph=${arguments[0]} model=${arguments[1]} data=${arguments[2]} dir=${arguments
 
 mkdir -p "$dir"
 rm -rf "$dir"/{log,hyp,ali.*.gz}
-split_data "$data"
+split_data "$data" utt
 awk 1 "$settings" ${adaptation:+"$adaptation/scoring.conf"} > "$dir/decode.conf"
 mdl=$model/final.mdl
 [[ $adaptation || ! -f $model/final.alimdl ]] || mdl=$model/final.alimdl

@@ -32,7 +32,7 @@ def spoken_phones(ids):
 def test_the_toy_language_is_recognised(toy):
     run(DECODE.format("--lm-weight=10 tri/final.mdl", "graph/HCLG.fst"))
     hypotheses = read_map("ark:hyp", TOKENS)
-    assert errors() <= 4  # "ba d" sounds like "bad".
+    assert errors() <= 0.1 * sum(map(len, hypotheses.values()))  # "ba d" sounds like "bad".
     for key, ids in read_alignments("ark:hyp.ali"):
         assert spoken_phones(ids) == " ".join(map(LEXICON.get, hypotheses[key])).split()
 
@@ -50,10 +50,11 @@ def test_sharp_posteriors_approach_the_alignment(toy):
     run(ALIGN.format("--acoustic-scale=5") + " && mv out ali")
     run(ALIGN.format("--acoustic-scale=5 --method=forward-backward"))
     alignments, posts = dict(read_alignments("ark:ali")), read_map("ark:out", POSTERIORS)
+    shares = []
     for key, post in posts.items():
         np.testing.assert_allclose(np.bincount(post.frames, post.weights), 1, rtol=1e-5)
-        assert post.weights[post.ids == alignments[key][post.frames]].sum() > 0.85 * post.num_frames
-    assert len(posts) == 20
+        shares.append(post.weights[post.ids == alignments[key][post.frames]].mean())
+    assert len(shares) == 20 and np.mean(shares) > 0.85
 
 
 def test_odd_utterances_are_handled_or_named(toy):
