@@ -19,7 +19,7 @@ lint: .venv/lint-installed
 
 benchmark: .venv/installed
 	python -m compileall -q adapt_tools
-	python -m tests.benchmarks
+	OPENBLAS_NUM_THREADS=1 python -m tests.benchmarks
 
 .venv/installed: pyproject.toml setup.py $(wildcard adapt_tools/kernels/*.h adapt_tools/kernels/*.cc)
 	$(PYTHON) -m venv .venv

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adapt_tools.adapt import transforms
-from adapt_tools.adapt.cmllr import FORMS, CmllrOptions
+from adapt_tools.adapt.adapted import Adaptation, AdaptedModel, check_value
+from adapt_tools.adapt.cmllr import FORMS, Cmllr
 from adapt_tools.adapt.speaker import Block, SpeakerAdapter, in_blocks
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
@@ -58,7 +59,7 @@ def estimate_cmllr(
     update_type: str = "full",
     blocks: Sequence[int] = (),
     min_count: float = 500.0,
-    num_iters: int = 40,
+    num_iters: int | None = None,
     num_passes: int = 1,
     silence_phones: Collection[int] = (),
 ) -> CmllrResult:
@@ -70,14 +71,13 @@ def estimate_cmllr(
     """
     if update_type not in FORMS:
         raise AdaptError(f"update_type must be one of {', '.join(FORMS)}, not {update_type!r}.")
-    if num_passes < 1 or num_iters < 0 or not min_count >= 0:
+    if num_passes < 1 or (num_iters or 0) < 0 or not min_count >= 0:
         raise AdaptError("num_passes must be positive, and num_iters and min_count not negative.")
     if len(feats) != len(posteriors):
         raise AdaptError(
             f"{len(feats)} utterances have features, but {len(posteriors)} posteriors."
         )
-    options = CmllrOptions(update_type, min_count, num_iters, tuple(blocks))
-    options.block_sizes(model.gmms.dim)
+    estimator = Cmllr(model, update_type, min_count, num_iters, tuple(blocks))
     utterances = []
     for index, (frames, labels) in enumerate(zip(feats, posteriors)):
         utterance = Block(_matrix(frames, f"feats[{index}]"), _posteriors(labels, index))
@@ -87,12 +87,12 @@ def estimate_cmllr(
         checks.check_posteriors(str(index), utterance.post, model)
         utterances.append(utterance)
     adapter = SpeakerAdapter(model, tuple(silence_phones))
-    result = adapter.adapt(list(in_blocks(utterances)), options, num_passes)
+    result = adapter.adapt(estimator, list(in_blocks(utterances)), num_passes)
     return CmllrResult(
-        result.transform.astype(np.float32),
+        result.value.astype(np.float32),
         result.gain / result.count if result.count else 0.0,
         result.count,
-        tuple(setback.describe(options, adapter.num_classes) for setback in result.setbacks),
+        tuple(setback.message for setback in result.setbacks),
     )
 
 
@@ -120,9 +120,9 @@ def log_likelihoods(
     matrix = None
     if transform is not None:
         matrix = _matrix(transform, "transform")
-        transforms.check_cmllr("The transform", matrix, model, bool(len(silence_phones)))
+        check_value("cmllr", "The transform", matrix, model, bool(len(silence_phones)))
     classes = model.pdf_classes(tuple(silence_phones))
-    return transforms.log_likelihoods(model.gmms, classes, frames, matrix)
+    return AdaptedModel(model, classes, Adaptation(matrix)).log_likelihoods(frames)
 
 
 def _matrix(values: ArrayLike, name: str) -> Floats:

@@ -38,8 +38,9 @@ def sum_by(groups: NDArray[np.integer[Any]], values: Reals, num_groups: int) -> 
 
 def pack(symmetric: NDArray[Any]) -> NDArray[Any]:
     """(..., n, n) to the lower triangles, row by row."""
-    rows, columns = np.tril_indices(symmetric.shape[-1])
-    return symmetric[..., rows, columns]
+    size = symmetric.shape[-1]
+    flat = symmetric.reshape(*symmetric.shape[:-2], size * size)
+    return flat.take(np.flatnonzero(np.tri(size)), -1)
 
 
 def unpack(packed: NDArray[Any]) -> NDArray[Any]:
@@ -48,6 +49,36 @@ def unpack(packed: NDArray[Any]) -> NDArray[Any]:
     index = np.empty((size, size), np.intp)
     index[rows, columns] = index[columns, rows] = np.arange(len(rows))
     return packed.take(index, -1)
+
+
+def widened(values: Reals, multiple: int, spare: int = 0) -> Floats:
+    """With zeros after each row, at least `spare`, up to a length that a kernel wants."""
+    length = values.shape[-1]
+    padded = np.zeros(
+        (*values.shape[:-1], length + spare + -(length + spare) % multiple), np.float32
+    )
+    padded[..., :length] = values
+    return padded
+
+
+def log_sum_exp(values: Reals) -> Reals:
+    """Along the last axis."""
+    peak = values.max(-1)
+    return peak + np.log(np.exp(values - peak[..., None]).sum(-1))
+
+
+def with_ones(values: Reals) -> Doubles:
+    """Each row x as [x, 1]."""
+    return np.column_stack([values, np.ones(len(values))])
+
+
+def packed_squares(rows: Reals) -> Reals:
+    """pack(x x') for each row x."""
+    columns, size = np.ascontiguousarray(rows.T), rows.shape[1]
+    squares = np.empty((size * (size + 1) // 2, len(rows)), rows.dtype)
+    for n, column in enumerate(columns):
+        np.multiply(columns[: n + 1], column, out=squares[n * (n + 1) // 2 :][: n + 1])
+    return squares.T
 
 
 def is_tame(values: Reals) -> bool:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests import synthetic, toy_language
+from tests import synthetic, synthetic_sgmm, toy_language
 from tests.shell import RECIPES, run
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -33,11 +33,27 @@ def corpus(here):
 
 
 @pytest.fixture
+def sgmm_corpus(here):
+    """As `corpus`, for an SGMM."""
+    return synthetic.Corpus(here, model=synthetic_sgmm.make_model(), sample=synthetic_sgmm.sample)
+
+
+def _linked(source, folder):
+    for path in source.iterdir():
+        (folder / path.name).symlink_to(path)
+    return folder
+
+
+@pytest.fixture
 def an4(shared, here):
     """Kaldi's AN4 system, linked into the working directory."""
-    for path in (shared / "kaldi" / "an4_sat").iterdir():
-        (here / path.name).symlink_to(path)
-    return here
+    return _linked(shared / "kaldi" / "an4_sat", here)
+
+
+@pytest.fixture
+def libri_sgmm(shared, here):
+    """Kaldi's SGMM2 system, likewise."""
+    return _linked(shared / "kaldi" / "libri_sgmm", here)
 
 
 @pytest.fixture(scope="session")

@@ -31,14 +31,18 @@ def make_model(dim=6, num_phones=8, seed=0):
     return Model(Transitions(topology, np.array(states, np.int32)), gmms)
 
 
-def sample(model, num_frames, rng):
-    """Features and their alignment, along a random path through the HMMs."""
+def sample_path(transitions, num_frames, rng):
     ids = []
     while len(ids) < num_frames:
-        phone = rng.integers(len(model.transitions.states) // 3)
-        for first in model.transitions.first_id[3 * phone : 3 * phone + 3]:
+        phone = rng.integers(len(transitions.states) // 3)
+        for first in transitions.first_id[3 * phone : 3 * phone + 3]:
             ids += [first] * (rng.geometric(0.25) - 1) + [first + 1]
-    ids = np.array(ids[:num_frames], np.int32)
+    return np.array(ids[:num_frames], np.int32)
+
+
+def sample(model, num_frames, rng):
+    """Features and their alignment, along a random path through the HMMs."""
+    ids = sample_path(model.transitions, num_frames, rng)
     gmms = model.gmms
     cumulative = np.cumsum(gmms.weights, dtype=float)
     pdfs = model.transitions.pdf[ids]
@@ -61,13 +65,13 @@ def distort(feats, transform):
 class Corpus:
     """Three speakers. One folder serves as model, data and alignment directory."""
 
-    def __init__(self, folder, num_utterances=4, num_frames=600):
+    def __init__(self, folder, num_utterances=4, num_frames=600, model=None, sample=sample):
         rng = np.random.default_rng(1)
         self.folder = folder
-        self.model = make_model()
+        self.model = model or make_model()
         self.true, self.feats, self.ali, self.utt2spk = {}, {}, {}, {}
         for speaker in ("ann", "bob", "cy"):
-            self.true[speaker] = random_transform(self.model.gmms.dim, rng)
+            self.true[speaker] = random_transform(self.model.dim, rng)
             for number in range(num_utterances):
                 key = f"{speaker}-{number}"
                 feats, self.ali[key] = sample(self.model, num_frames, rng)

@@ -1,4 +1,4 @@
-"""From one speaker's utterances to CMLLR statistics and transforms, a block of frames at a time."""
+"""From one speaker's utterances to statistics and estimates, a block of frames at a time."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adapt_tools.adapt import transforms
-from adapt_tools.adapt.cmllr import CmllrOptions, Estimate, estimate
-from adapt_tools.adapt.cmllr_stats import ClassStats, CmllrStats
-from adapt_tools.arrays import Floats, Reals
+from adapt_tools.adapt.adapted import UNADAPTED, Adaptation, AdaptedModel
+from adapt_tools.adapt.estimator import Estimate, Estimator, S
+from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import add_classes
@@ -27,12 +26,26 @@ class Block(NamedTuple):
     feats: Floats
     post: Posteriors
 
+    def without_idle_frames(self) -> "Block":
+        """Drop the frames that have no entry."""
+        feats, post = self
+        starts = np.diff(post.frames, prepend=-1) > 0
+        if len(used := post.frames[starts]) == len(feats):
+            return self
+        frames = starts.cumsum(dtype=np.int32) - np.int32(1)
+        selection = None if post.selection is None else post.selection[used]
+        post = post._replace(num_frames=len(used), frames=frames, selection=selection)
+        return Block(feats[used], post)
+
 
 def in_blocks(utterances: Iterable[Block]) -> Iterator[Block]:
     """Join utterances until a block is worth the fixed cost of accumulating it."""
     waiting: list[Block] = []
     frames = 0
     for utterance in utterances:
+        if waiting and _num_selected(utterance) != _num_selected(waiting[0]):
+            yield _join(waiting)
+            waiting, frames = [], 0
         waiting.append(utterance)
         frames += len(utterance.feats)
         if frames >= _BLOCK_FRAMES:
@@ -40,6 +53,10 @@ def in_blocks(utterances: Iterable[Block]) -> Iterator[Block]:
             waiting, frames = [], 0
     if waiting:
         yield _join(waiting)
+
+
+def _num_selected(block: Block) -> int:
+    return 0 if block.post.selection is None else block.post.selection.shape[1]
 
 
 def _join(utterances: list[Block]) -> Block:
@@ -50,8 +67,8 @@ def _join(utterances: list[Block]) -> Block:
 class SpeakerAdapter:
     """With `silence_phones` there are two regression classes, speech and then silence.
 
-    `alignment_model` gives the Gaussian posteriors of unadapted features, where `model` was trained
-    on adapted ones. `mapper` is `map`, or a parallel form of it.
+    `alignment_model` gives the Gaussian posteriors while there is no adaptation yet, where `model`
+    was trained with some. `mapper` is `map`, or a parallel form of it.
     """
 
     def __init__(
@@ -61,66 +78,73 @@ class SpeakerAdapter:
         alignment_model: Model | None = None,
         mapper: Mapper = map,
     ) -> None:
-        if alignment_model is None:
-            alignment_model = model
-        self._model = model
-        self._unadapted_gmms = other = alignment_model.gmms
-        if other.dim != model.gmms.dim or not np.array_equal(other.sizes, model.gmms.sizes):
-            raise AdaptError(
-                f"{alignment_model.name} cannot be the alignment model of {model.name}: they must "
-                "have the same dimension, and as many Gaussians in each pdf."
-            )
+        self.model = model
+        self.num_classes = 2 if silence_phones else 1
         self._pdf_classes = model.pdf_classes(silence_phones)
         self._mapper = mapper
-        self.num_classes = 2 if silence_phones else 1
+        self._unadapted = self._aligner = AdaptedModel(model, self._pdf_classes)
+        if alignment_model is not None:
+            if not np.array_equal(_shape(alignment_model), _shape(model)):
+                raise AdaptError(
+                    f"{alignment_model.name} cannot be the alignment model of {model.name}: they "
+                    "must have the same dimension, and as many Gaussians in each pdf."
+                )
+            self._aligner = AdaptedModel(alignment_model, self._pdf_classes)
 
-    def accumulate(self, blocks: Iterable[Block], transform: Reals | None = None) -> ClassStats:
-        """Statistics of the features as they are, with Gaussian posteriors after `transform`."""
-        parts = self._mapper(partial(self._accumulate_block, transform=transform), blocks)
+    def accumulate(
+        self, kind: type[S], blocks: Iterable[Block], adaptation: Adaptation = UNADAPTED
+    ) -> tuple[S, ...]:
+        """Statistics for each class, with Gaussian posteriors under the current adaptation."""
+        speaker, aligner = self._unadapted, self._aligner
+        if not adaptation.is_empty:
+            speaker = aligner = AdaptedModel(self.model, self._pdf_classes, adaptation)
+        accumulate = partial(self._accumulate_block, kind, speaker, aligner)
+        parts = self._mapper(accumulate, blocks)
         if (first := next(parts, None)) is None:
-            return (CmllrStats.zeros(self._model.gmms.dim),) * self.num_classes
+            nothing = Posteriors.from_alignment(np.zeros(0, np.int32))
+            return accumulate(Block(np.zeros((0, self.model.dim), np.float32), nothing))
         return reduce(add_classes, parts, first)
 
     def adapt(
         self,
+        estimator: Estimator[Any],
         blocks: Iterable[Block],
-        options: CmllrOptions,
         num_passes: int = 1,
-        transform: Reals | None = None,
+        adaptation: Adaptation = UNADAPTED,
     ) -> Estimate:
-        """EM from `transform`. For several passes, `blocks` must be iterable as often."""
-        dim = self._model.gmms.dim
-        if transform is not None and len(transform) == dim:
-            transform = np.tile(transform, (self.num_classes, 1))
+        """EM for one field of `adaptation`. For several passes, `blocks` must be iterable as often.
+
+        The gain is summed over the passes, and so bounds the gain in log-likelihood.
+        """
         gain = 0.0
         for _ in range(num_passes):
-            classes = self.accumulate(blocks, transform)
-            result = estimate(classes, options, transform)
+            classes = self.accumulate(estimator.kind, blocks, adaptation)
+            result = estimator.estimate(classes, getattr(adaptation, estimator.field))
             gain += result.gain
-            if transform is not None:
-                # Count only what this pass adds. The sum then bounds the gain in log-likelihood.
-                for stats, own in zip(classes, np.split(transform, self.num_classes)):
-                    gain -= stats.objective(own) - stats.objective(transforms.identity(dim))
-            transform = result.transform
-            if not options.suffices(result.count):
+            adaptation = adaptation.with_value(estimator.field, result.value)
+            if not estimator.suffices(result.count):
                 break
         return replace(result, gain=gain)
 
-    def _accumulate_block(self, block: Block, transform: Reals | None) -> ClassStats:
-        feats, post = block
-        gmms = self._model.gmms
-        if post.sizes is None:
-            post = self._model.transitions.to_pdfs(post)
+    def _accumulate_block(
+        self, kind: type[S], speaker: AdaptedModel, aligner: AdaptedModel, block: Block
+    ) -> tuple[S, ...]:
+        post = self.model.on_pdfs(block.post)
         classes = []
         for index in range(self.num_classes):
             own = (
                 post if self.num_classes == 1 else post.select(self._pdf_classes[post.ids] == index)
             )
-            if own.sizes is None and transform is None:
-                own, _ = self._unadapted_gmms.gaussian_posteriors(feats, own)
-            elif own.sizes is None and transform is not None:
-                rows = transform.reshape(-1, gmms.dim, gmms.dim + 1)
-                adapted = transforms.apply(rows[index % len(rows)], feats)
-                own, _ = gmms.gaussian_posteriors(adapted, own)
-            classes.append(CmllrStats.accumulate(gmms, feats, own))
+            feats, own = Block(block.feats, own).without_idle_frames()
+            adapted = speaker.features(feats, index)
+            if own.sizes is None:
+                own, _ = aligner.densities.gaussian_posteriors(adapted, own)
+            seen = adapted if kind.after_cmllr else feats
+            classes.append(kind.accumulate(speaker.densities, seen, own))
         return tuple(classes)
+
+
+def _shape(model: Model) -> Ints:
+    if model.is_sgmm:
+        return np.append([model.dim, -model.sgmm.num_gaussians], model.sgmm.substates.sizes)
+    return np.append(model.dim, model.gmms.sizes)

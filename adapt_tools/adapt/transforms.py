@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats, Ints, Reals, is_tame
-from adapt_tools.errors import AdaptError
+from adapt_tools.arrays import Doubles, Floats, Reals, is_tame
 from adapt_tools.models.checks import dimension_hint
-from adapt_tools.models.gmm import DiagGmms
-from adapt_tools.models.model import Model
 
 
 def identity(dim: int) -> Doubles:
@@ -47,24 +44,6 @@ def flaw_in_single(transform: Reals, dim: int) -> str | None:
     return flaw_in(transform, dim)
 
 
-def check_cmllr(subject: str, transform: Reals, model: Model, has_classes: bool) -> None:
-    """Raise unless this is an invertible transform for the model, or one for each class."""
-    dim = model.gmms.dim
-    if transform.shape not in ((dim, dim + 1), (2 * dim, dim + 1)):
-        raise AdaptError(
-            f"{subject} is {len(transform)} x {transform.shape[1]}, but {model.name} has {dim} "
-            f"dimensions and needs {dim} x {dim + 1}. Was it estimated with another model?"
-        )
-    if len(transform) > dim and not has_classes:
-        raise AdaptError(
-            f"{subject} has two regression classes. Give the --silence-phones that it was "
-            "estimated with."
-        )
-    parts = transform.reshape(-1, dim, dim + 1)
-    if not is_tame(transform) or not all(np.isfinite(log_determinant(p, dim)) for p in parts):
-        raise AdaptError(f"{subject} is singular, or holds NaN or infinite values.")
-
-
 def log_determinant(transform: Reals, dim: int) -> float:
     """log|det A|, or log det(A A') / 2 if A reduces the dimension."""
     linear = transform[:, :dim].astype(np.float64)
@@ -86,30 +65,3 @@ def compose(second: Reals, first: Reals, first_is_affine: bool) -> Doubles:
         return np.column_stack([product, second[:, rows]])
     product[:, -1] += second[:, rows]
     return product
-
-
-def log_likelihoods(
-    gmms: DiagGmms,
-    pdf_classes: Ints,
-    feats: Floats,
-    transform: Reals | None,
-    pdfs: Ints | None = None,
-) -> Floats:
-    """log p(A x + b | pdf) + log|det A|, with the pdf's own class; shape (frames, pdfs).
-
-    transform: (classes * dim, dim + 1). A single one serves every class.
-    """
-    dim = gmms.dim
-    if transform is None:
-        return gmms.log_likelihoods(feats, pdfs)
-    if len(transform) == dim:
-        loglikes = gmms.log_likelihoods(apply(transform, feats), pdfs)
-        loglikes += log_determinant(transform, dim)
-        return loglikes
-    if pdfs is None:
-        pdfs = np.arange(gmms.num_pdfs, dtype=np.int32)
-    loglikes = np.empty((len(feats), len(pdfs)), np.float32)
-    for index, own in enumerate(np.split(transform, len(transform) // dim)):
-        columns = pdf_classes[pdfs] == index
-        loglikes[:, columns] = log_likelihoods(gmms, pdf_classes, feats, own, pdfs[columns])
-    return loglikes

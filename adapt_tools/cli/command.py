@@ -152,9 +152,10 @@ class Program:
             for param in params:
                 assert isinstance(param, click.Option)
                 default = str(param.default).lower() if param.type is BOOL else param.default
+                default = default if isinstance(default, str | int | float) else ""
                 text = param.help or ""
                 if isinstance(param.type, click.Choice):
-                    text += f" One of: {', '.join(param.type.choices)}."
+                    text += f" One of: {', '.join(filter(None, param.type.choices))}."
                 lead = f"  {param.opts[0]}={default}".ljust(27) + " "
                 lines += textwrap.wrap(text, 100, initial_indent=lead, subsequent_indent=" " * 28)
         return "\n".join(lines)

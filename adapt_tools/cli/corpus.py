@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from adapt_tools import log
 from adapt_tools.adapt.speaker import Block
 from adapt_tools.arrays import Floats
+from adapt_tools.cli.speaker_tables import Selections
 from adapt_tools.cli.tally import Tally
 from adapt_tools.io.codecs import MATRIX, POSTERIORS, TOKENS, Codec
 from adapt_tools.io.lookup import Lookup, open_lookup
@@ -21,7 +22,12 @@ class Corpus:
     """Yields groups: a key and its usable utterances, to be read before the next group."""
 
     def __init__(
-        self, model: Model, posteriors: Lookup[Posteriors], tally: Tally, any_dim: bool = False
+        self,
+        model: Model,
+        posteriors: Lookup[Posteriors],
+        tally: Tally,
+        any_dim: bool = False,
+        selections: Selections | None = None,
     ) -> None:
         """With `any_dim`, the features need only agree with one another, not with the model."""
         self._any_dim = any_dim
@@ -29,6 +35,7 @@ class Corpus:
         self._model = model
         self._posteriors = posteriors
         self._tally = tally
+        self._selections = selections
 
     def by_speaker(self, spk2utt: Mapping[str, list[str]], feats: Lookup[Floats]) -> Groups:
         def utterances(keys: list[str]) -> Iterator[Block]:
@@ -59,6 +66,13 @@ class Corpus:
             checks.check_dimension(f"utterance {key}", feats, self._model)
         checks.check_same_dimension(key, feats, self._first_dim)
         checks.check_posteriors(key, post, self._model, self._tally.done)
+        if post.selection is not None:
+            checks.flaw_in_selection(key, post.selection, feats, self._model, self._tally.done)
+        elif self._selections:
+            if isinstance(selection := self._selections.for_features(key, feats), str):
+                self._tally.skip(key, selection)
+                return None
+            post = post._replace(selection=selection)
         self._tally.done += 1
         return Block(feats, post)
 
@@ -73,6 +87,7 @@ def open_groups(
     codec: Codec[Posteriors] = POSTERIORS,
     *,
     any_dim: bool = False,
+    gselect: str = "",
 ) -> Iterator[Groups]:
     """The groups of a program's rspecifiers: speakers, or single utterances without `spk2utt`."""
     speakers = read_map(spk2utt, TOKENS) if spk2utt else {}
@@ -80,7 +95,8 @@ def open_groups(
     once = len(set(listed)) == len(listed)
     with ExitStack() as stack:
         lookup = stack.enter_context(open_lookup(posteriors, codec, once=once))
-        corpus = Corpus(model, lookup, tally, any_dim)
+        selections = stack.enter_context(Selections(gselect, model)) if gselect else None
+        corpus = Corpus(model, lookup, tally, any_dim, selections)
         if spk2utt:
             table = stack.enter_context(open_lookup(feats, MATRIX, once=once))
             yield corpus.by_speaker(speakers, table)

@@ -1,70 +1,106 @@
-"""What the programs that estimate CMLLR share: options, the loop over speakers, and the log."""
+"""What the programs that adapt share: their options, the loop over speakers, and the log."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 from adapt_tools import log
-from adapt_tools.adapt.cmllr import FORMS, CmllrOptions, Estimate
+from adapt_tools.adapt.adapted import UNADAPTED, Adaptation
+from adapt_tools.adapt.estimator import Estimate, Estimator
 from adapt_tools.adapt.speaker import SpeakerAdapter, in_blocks
-from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, POSITIVE, option, options
+from adapt_tools.cli.command import INTEGERS, POSITIVE, option, options
 from adapt_tools.cli.corpus import Groups, open_groups
+from adapt_tools.cli.speaker_tables import ADAPTATIONS, GSELECT, Adaptations, codec_of
 from adapt_tools.cli.tally import Tally, per_frame
-from adapt_tools.cli.transform_tables import CmllrTable
-from adapt_tools.io.codecs import GAUSSIAN_POSTERIORS, MATRIX, POSTERIORS
+from adapt_tools.cli.threads import NUM_THREADS, threaded_map
+from adapt_tools.errors import AdaptError, NothingProcessedError
+from adapt_tools.io.codecs import POSTERIORS, Codec
+from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.shelf import Replay
-from adapt_tools.io.tables import TableWriter
+from adapt_tools.io.stats import refuse, stats_codec
+from adapt_tools.io.tables import TableWriter, read_table
 from adapt_tools.models.model import Model
 
 SPK2UTT = option(
     "spk2utt", "", "Rspecifier of each speaker's utterances. Without it, each is alone."
 )
-KALDI_OPTIONS = options(
-    option("fmllr-update-type", "full", "Form of the transform.", FORMS),
-    option(
-        "fmllr-min-count", 500.0, "At or below this count, the transform is the identity.", AMOUNT
-    ),
-    option("fmllr-num-iters", 40, "Sweeps over the rows of a full or block transform.", COUNT),
+NUM_PASSES = option(
+    "num-passes", 1, "Passes; each takes Gaussian posteriors under the one before.", POSITIVE
 )
-EXTRA_OPTIONS = options(
-    option("fmllr-blocks", "", "Sizes of the blocks, like 13:13:13; by default thirds.", INTEGERS),
-    option(
-        "num-passes", 1, "Passes; each later one takes posteriors on adapted features.", POSITIVE
-    ),
-)
-STATS_OPTIONS = options(
+SOURCE_OPTIONS = options(
+    SPK2UTT,
     option("silence-phones", "", "Phones, like 1:2:3, of a second regression class.", INTEGERS),
-    option("alignment-model", "", "Model for Gaussian posteriors of unadapted features (.alimdl)."),
-    option("cmllr", "", "Rspecifier of current transforms, keyed like the output, to start from."),
+    option("alignment-model", "", "Model (.alimdl) for Gaussian posteriors before any adaptation."),
+    ADAPTATIONS,
+    GSELECT,
+    NUM_THREADS,
 )
 
 
-def cmllr_options(
-    model: Model,
-    fmllr_update_type: str,
-    fmllr_min_count: float,
-    fmllr_num_iters: int,
-    fmllr_blocks: tuple[int, ...] = (),
-) -> CmllrOptions:
-    chosen = CmllrOptions(fmllr_update_type, fmllr_min_count, fmllr_num_iters, fmllr_blocks)
-    chosen.block_sizes(model.gmms.dim)
-    return chosen
+def usages(output: str) -> tuple[str, str]:
+    """Both forms of an estimator's arguments."""
+    return (
+        f"<model> <stats-rspecifier> <{output}-wspecifier>",
+        f"<model> <feats-rspecifier> <post-rspecifier> <{output}-wspecifier>",
+    )
+
+
+@dataclass(frozen=True)
+class Source:
+    """How statistics are to be accumulated. current: a table for some fields of `Adaptation`."""
+
+    spk2utt: str = ""
+    silence_phones: tuple[int, ...] = ()
+    alignment_model: str = ""
+    gselect: str = ""
+    num_threads: int = 1
+    num_passes: int = 1
+    codec: Codec[Posteriors] = POSTERIORS
+    current: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def take(cls, given: dict[str, Any], **others: Any) -> "Source":
+        """Remove the options that belong here from those that a program was given."""
+        current = {name: given.pop(name) for name in Adaptation._fields if name in given}
+        own = {item.name: given.pop(item.name) for item in fields(cls) if item.name in given}
+        return cls(current=current, **own, **others)
+
+    @contextmanager
+    def open(
+        self, model: Model, feats: str, posteriors: str
+    ) -> Iterator[tuple[SpeakerAdapter, Groups, Adaptations]]:
+        """Raises at the end if no utterance could be used."""
+        aligner = Model.from_file(self.alignment_model) if self.alignment_model else None
+        tally = Tally()
+        with ExitStack() as stack:
+            mapper = stack.enter_context(threaded_map(self.num_threads))
+            adapter = SpeakerAdapter(model, self.silence_phones, aligner, mapper)
+            current = stack.enter_context(
+                Adaptations(model, bool(self.silence_phones), self.current)
+            )
+            groups = open_groups(
+                model, feats, posteriors, self.spk2utt, tally, self.codec, gselect=self.gselect
+            )
+            yield adapter, stack.enter_context(groups), current
+        tally.log_files("posts" if self.codec is POSTERIORS else "gposts")
+        tally.require_some(self.spk2utt or feats)
 
 
 class EstimateLog:
     """Kaldi's scripts parse the wording of these lines."""
 
-    def __init__(self, chosen: CmllrOptions, noun: str) -> None:
-        self._options = chosen
+    def __init__(self, estimator: Estimator[Any], noun: str) -> None:
+        self._estimator = estimator
         self._noun = noun
         self._gain = self._count = 0.0
         self._total = self._thin = self._singular = 0
 
     def add(self, key: str, result: Estimate) -> None:
-        num_classes = len(result.transform) // (result.transform.shape[1] - 1)
         for setback in result.setbacks:
-            log.warning(f"For {self._noun} {key}, {setback.describe(self._options, num_classes)}.")
+            log.warning(f"For {self._noun} {key}, {setback.message}.")
         log.info(
-            f"For {self._noun} {key}, auxf-impr from fMLLR is "
+            f"For {self._noun} {key}, auxf-impr from {self._estimator.label} is "
             f"{per_frame(result.gain, result.count)}, over {result.count:g} frames."
         )
         self._gain += result.gain
@@ -74,62 +110,84 @@ class EstimateLog:
         self._singular += any(setback.singular for setback in result.setbacks)
 
     def summarize(self) -> None:
+        values = "vectors" if self._estimator.neutral.ndim == 1 else "transforms"
         log.info(
-            f"Estimated {self._total} transforms; {self._thin} at or below the min-count, "
+            f"Estimated {self._total} {values}; {self._thin} at or below the min-count, "
             f"{self._singular} with singular statistics."
         )
+        label = "" if self._estimator.model.is_sgmm else f"{self._estimator.label} "
         log.info(
-            f"Overall fMLLR auxf impr per frame is {per_frame(self._gain, self._count)} "
+            f"Overall {label}auxf impr per frame is {per_frame(self._gain, self._count)} "
             f"over {self._count:g} frames."
         )
 
 
 def adapt_groups(
     adapter: SpeakerAdapter,
+    estimator: Estimator[Any],
     groups: Groups,
-    chosen: CmllrOptions,
     num_passes: int,
-    current: CmllrTable | None = None,
+    current: Adaptations | None = None,
 ) -> Iterator[tuple[str, Estimate]]:
     for key, utterances in groups:
-        start = current.get_or_warn(key) if current else None
+        start = current.get_or_warn(key) if current else UNADAPTED
         blocks = in_blocks(utterances)
         with closing(Replay(blocks)) as replay:
-            yield (
-                key,
-                adapter.adapt(replay if num_passes > 1 else blocks, chosen, num_passes, start),
-            )
+            source = replay if num_passes > 1 else blocks
+            yield key, adapter.adapt(estimator, source, num_passes, start)
 
 
-def estimate_from_features(
-    model: Model,
-    adapter: SpeakerAdapter,
-    chosen: CmllrOptions,
-    tables: tuple[str, ...],
-    spk2utt: str,
-    *,
-    gaussian: bool = False,
-    num_passes: int = 1,
-    cmllr: str = "",
-) -> None:
-    """tables: the specifiers of features, posteriors and transforms."""
-    feats, posteriors, transforms = tables
-    tally = Tally()
-    report = EstimateLog(chosen, "speaker" if spk2utt else "utterance")
-    codec = GAUSSIAN_POSTERIORS if gaussian else POSTERIORS
-    with TableWriter(transforms, MATRIX) as writer:
-        with ExitStack() as inputs:
-            current = None
-            if cmllr:
-                current = inputs.enter_context(
-                    CmllrTable(cmllr, "", model, adapter.num_classes > 1)
-                )
-            groups = inputs.enter_context(
-                open_groups(model, feats, posteriors, spk2utt, tally, codec)
-            )
-            for key, result in adapt_groups(adapter, groups, chosen, num_passes, current):
-                writer.write(key, result.transform)
-                report.add(key, result)
-        tally.log_files("gposts" if gaussian else "posts")
-        tally.require_some(spk2utt or feats)
+def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: Source) -> None:
+    """tables: the specifiers of statistics, or of features and posteriors; then of the output."""
+    *inputs, output = tables
+    report = EstimateLog(
+        estimator, "speaker" if source.spk2utt or len(inputs) == 1 else "utterance"
+    )
+    results = _from_stats if len(inputs) == 1 else _from_features
+    with (
+        TableWriter(output, codec_of(estimator.field)) as writer,
+        results(estimator, source, *inputs) as estimates,
+    ):
+        for key, result in estimates:
+            writer.write(key, result.value)
+            report.add(key, result)
     report.summarize()
+
+
+@contextmanager
+def _from_features(
+    estimator: Estimator[Any], source: Source, *tables: str
+) -> Iterator[Iterator[tuple[str, Estimate]]]:
+    with source.open(estimator.model, *tables) as (adapter, groups, current):
+        yield adapt_groups(adapter, estimator, groups, source.num_passes, current)
+
+
+@contextmanager
+def _from_stats(
+    estimator: Estimator[Any], source: Source, *tables: str
+) -> Iterator[Iterator[tuple[str, Estimate]]]:
+    (stats,), seen = tables, set[str]()
+    given = {name: getattr(source, name) for name in ("spk2utt", "alignment_model", "gselect")}
+    given |= {**source.current, "num_passes": source.num_passes > 1}
+    if name := next((name.replace("_", "-") for name, value in given.items() if value), None):
+        hint = "" if name == "num-passes" else " Give it to acc-stats instead."
+        raise AdaptError(f"--{name} needs features and posteriors, not statistics.{hint}")
+
+    def estimates() -> Iterator[tuple[str, Estimate]]:
+        for key, classes in log.progress(records, "speakers"):
+            if key in seen:
+                raise AdaptError(f"{key} appears twice in {stats}. Add them up with sum-stats.")
+            seen.add(key)
+            for part in classes:
+                refuse(f"of {key} in {stats}", part.flaw_for(estimator.model))
+            if source.silence_phones and len(classes) == 1:
+                raise AdaptError(
+                    f"Statistics of {key} in {stats} have one class. "
+                    "Give --silence-phones to acc-stats too."
+                )
+            yield key, estimator.estimate(classes)
+
+    with closing(read_table(stats, stats_codec(estimator.kind))) as records:
+        yield estimates()
+    if not seen:
+        raise NothingProcessedError(f"Nothing was processed: {stats} is empty.")

@@ -21,6 +21,8 @@ PROGRAMS = {
         "acc-stats",
         "sum-stats",
         "est-cmllr",
+        "est-sva",
+        "est-spk-vecs",
         "apply-transform",
         "compute-loglikes",
     ),
@@ -55,6 +57,11 @@ PROGRAMS = {
         "gmm-est-fmllr",
         "gmm-est-fmllr-gpost",
         "gmm-post-to-gpost",
+        "sgmm2-est-fmllr",
+        "sgmm2-est-spkvecs",
+        "sgmm2-est-spkvecs-gpost",
+        "sgmm2-post-to-gpost",
+        "sgmm2-gselect",
         "weight-silence-post",
         "ali-to-post",
         "transform-feats",
@@ -75,6 +82,10 @@ def acc_stats() -> NoReturn:
 
 def est_cmllr() -> NoReturn:
     run("est-cmllr", sys.argv[1:])
+
+
+def est_sva() -> NoReturn:
+    run("est-sva", sys.argv[1:])
 
 
 def apply_transform() -> NoReturn:
@@ -150,5 +161,5 @@ def _fail(message: str, status: int) -> NoReturn:
 def _overview() -> str:
     lines = ["Usage: adapt-tools <program> [options] <arguments>"]
     for title, names in PROGRAMS.items():
-        lines += ["", f"{title}:", *(f"  {name:<21}{load(name).summary}" for name in names)]
+        lines += ["", f"{title}:", *(f"  {name:<25}{load(name).summary}" for name in names)]
     return "\n".join([*lines, "", "For details: adapt-tools <program> --help"])

@@ -6,19 +6,21 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from adapt_tools import log
-from adapt_tools.adapt import transforms
+from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.cli.command import INTEGERS, option, options
+from adapt_tools.cli.speaker_tables import ADAPTATIONS, GSELECT, Adaptations, Selections
 from adapt_tools.cli.tally import Tally
-from adapt_tools.cli.transform_tables import UTT2SPK, CmllrTable, missing_transform
+from adapt_tools.cli.transform_tables import UTT2SPK
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.tables import read_table
 from adapt_tools.models.checks import check_dimension, flaw_in_features
 from adapt_tools.models.model import Model
 
 SCORING_OPTIONS = options(
-    option("cmllr", "", "Rspecifier or file of transforms, applied with their log-determinants."),
+    ADAPTATIONS,
     UTT2SPK,
+    GSELECT,
     option(
         "silence-phones", "", "Phones, like 1:2:3, of a two-class transform's second.", INTEGERS
     ),
@@ -42,27 +44,32 @@ def open_utterances(
     feats: str,
     tally: Tally,
     *,
-    cmllr: str,
     utt2spk: str,
+    gselect: str,
     silence_phones: tuple[int, ...],
+    **tables: str,
 ) -> Iterator[Iterator[Utterance]]:
     """Those that can be scored. The others are skipped."""
-    scorer = partial(transforms.log_likelihoods, model.gmms, model.pdf_classes(silence_phones))
+    classes = model.pdf_classes(silence_phones)
 
     def utterances() -> Iterator[Utterance]:
+        speaker = AdaptedModel(model, classes)
         for key, frames in log.progress(records, "utterances"):
-            transform = table.get(key) if table else None
-            if table and transform is None:
-                tally.skip(key, missing_transform(table, bool(utt2spk)))
-            elif flaw := flaw_in_features(frames):
+            adaptation, absent = adaptations.get(key)
+            if flaw := absent[0] if absent else flaw_in_features(frames):
                 tally.skip(key, flaw)
-            else:
-                check_dimension(f"utterance {key}", frames, model)
-                yield Utterance(key, len(frames), partial(scorer, frames, transform))
+                continue
+            check_dimension(f"utterance {key}", frames, model)
+            selection = selections.for_features(key, frames) if selections else None
+            if isinstance(selection, str):
+                tally.skip(key, selection)
+                continue
+            if any(new is not old for new, old in zip(adaptation, speaker.adaptation)):
+                speaker = AdaptedModel(model, classes, adaptation)
+            yield Utterance(key, len(frames), partial(speaker.log_likelihoods, frames, selection))
 
     with ExitStack() as stack:
-        table = None
-        if cmllr:
-            table = stack.enter_context(CmllrTable(cmllr, utt2spk, model, bool(silence_phones)))
+        adaptations = stack.enter_context(Adaptations(model, bool(silence_phones), tables, utt2spk))
+        selections = stack.enter_context(Selections(gselect, model)) if gselect else None
         records = stack.enter_context(closing(read_table(feats, MATRIX)))
         yield utterances()

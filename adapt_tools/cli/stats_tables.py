@@ -5,6 +5,9 @@ from functools import reduce
 from typing import Any, TypeVar
 
 from adapt_tools.adapt.cmllr_stats import CmllrStats
+from adapt_tools.adapt.full_cmllr import FullCmllrStats
+from adapt_tools.adapt.speaker_vectors import SpeakerVectorStats
+from adapt_tools.adapt.sva import SvaStats
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.io.codecs import Codec
 from adapt_tools.io.stats import Stats, add_classes, describe, stats_codec
@@ -16,7 +19,14 @@ from adapt_tools.train.tree_stats import TreeStats
 S = TypeVar("S", bound=Stats)
 
 ANY_STATS: Codec[tuple[Any, ...]] = stats_codec(
-    CmllrStats, GmmStats, LdaStats, MlltStats, TreeStats
+    CmllrStats,
+    FullCmllrStats,
+    SpeakerVectorStats,
+    SvaStats,
+    GmmStats,
+    LdaStats,
+    MlltStats,
+    TreeStats,
 )
 
 

@@ -11,10 +11,9 @@ from adapt_tools.arrays import Floats, is_tame
 from adapt_tools.cli.command import option
 from adapt_tools.cli.tally import Tally, per_frame
 from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.lookup import Derived, Lookup, open_by_utterance
+from adapt_tools.io.lookup import Lookup, open_by_utterance
 from adapt_tools.io.tables import TableWriter, read_table
 from adapt_tools.models.checks import flaw_in_features
-from adapt_tools.models.model import Model
 
 UTT2SPK = option(
     "utt2spk", "", "Rspecifier of each utterance's speaker, for transforms by speaker."
@@ -23,30 +22,9 @@ UTT2SPK = option(
 FlawFinder = Callable[[Floats, int], str | None]
 
 
-class CmllrTable(Derived[Floats, Floats]):
-    """Transforms that are checked against a model as they are read."""
-
-    def __init__(self, name: str, utt2spk: str, model: Model, has_classes: bool) -> None:
-        super().__init__(open_by_utterance(name, MATRIX, utt2spk))
-        self._model = model
-        self._has_classes = has_classes
-
-    def _find(self, key: str) -> Floats | None:
-        transform = self._source.get(key)
-        if transform is not None:
-            subject = f"The transform for {key} in {self.name}"
-            transforms.check_cmllr(subject, transform, self._model, self._has_classes)
-        return transform
-
-    def get_or_warn(self, key: str) -> Floats | None:
-        if (transform := self.get(key)) is None:
-            log.warning(f"{self.name} has no transform for {key}; starting from the identity.")
-        return transform
-
-
-def missing_transform(table: Lookup[Floats], by_speaker: bool) -> str:
-    hint = "" if by_speaker else " (transforms by speaker need --utt2spk)"
-    return f"it has no transform in {table.name}{hint}"
+def missing_value(noun: str, table: str, by_speaker: bool) -> str:
+    hint = "" if by_speaker else f" ({noun}s by speaker need --utt2spk)"
+    return f"it has no {noun} in {table}{hint}"
 
 
 class Transformer:
@@ -77,7 +55,7 @@ class Transformer:
     def _apply(self, key: str, feats: Floats) -> Floats | str:
         """The new features, or why there are none."""
         if (transform := self._table.get(key)) is None:
-            return missing_transform(self._table, self._by_speaker)
+            return missing_value("transform", self._table.name, self._by_speaker)
         if flaw := flaw_in_features(feats):
             return flaw
         dim = feats.shape[1]

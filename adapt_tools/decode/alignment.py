@@ -7,6 +7,7 @@ import numpy as np
 
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.decode.openfst import to_openfst
+from adapt_tools.decode.search import Decoder, SearchOptions
 from adapt_tools.io.fst import Fst
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
@@ -28,38 +29,34 @@ class Trellis:
         log_likelihoods: Callable[[Ints], Floats],
         acoustic_scale: float,
     ) -> None:
-        self._ids: Ints = graph.arcs["ilabel"]
-        pdfs, self._columns = np.unique(transitions.pdf[self._ids], return_inverse=True)
+        self._graph, self._scale, self._ids = graph, acoustic_scale, graph.arcs["ilabel"]
+        pdfs = np.unique(transitions.pdf[self._ids])
+        self._columns = np.searchsorted(pdfs, transitions.pdf).astype(np.int32)
         self._loglikes = log_likelihoods(pdfs)
-        arcs = np.column_stack([graph.sources, graph.arcs["target"], self._columns])
-        self._problem = (
-            arcs.astype(np.int32),
-            graph.arcs["cost"].copy(),
-            graph.finals,
-            self._loglikes * np.float32(acoustic_scale),
-        )
 
     def best_path(self, beam: float) -> tuple[Ints, float] | None:
         """The alignment and its acoustic log-likelihood, or None if no path is within the beam."""
-        path = np.empty(len(self._loglikes), np.int32)
-        if native.best_path(*self._problem, beam, path) == -np.inf:
-            return None
-        loglikes = self._loglikes[np.arange(len(path)), self._columns[path]]
-        return self._ids[path], float(loglikes.sum(dtype=np.float64))
+        decoder = Decoder(self._graph, self._columns, SearchOptions(self._scale, beam))
+        best = decoder.decode(self._loglikes)
+        return (best.alignment, best.loglike) if best and best.complete else None
 
     def posteriors(self, beam: float) -> tuple[Posteriors, float] | None:
         """By forward-backward, with their expected acoustic log-likelihood."""
+        graph, columns = self._graph, self._columns[self._ids]
+        table = np.column_stack([graph.sources, graph.arcs["target"], columns]).astype(np.int32)
+        scores = self._loglikes * np.float32(self._scale)
+        problem = table, graph.arcs["cost"].copy(), graph.finals, scores
         num_frames, count, room = len(self._loglikes), 0, -1
         while count > room:
             room = max(count, 16 * num_frames)
             entries, weights = np.empty((room, 2), np.int32), np.empty(room, np.float32)
-            count = native.arc_posteriors(*self._problem, beam, _MIN_POSTERIOR, entries, weights)
+            count = native.arc_posteriors(*problem, beam, _MIN_POSTERIOR, entries, weights)
         if not count:
             return None
         frames, arcs = entries[:count][::-1].T.copy()
         weights = weights[:count][::-1]
         weights = (weights / np.bincount(frames, weights)[frames]).astype(np.float32)
-        loglike = float(weights @ self._loglikes[frames, self._columns[arcs]].astype(np.float64))
+        loglike = float(weights @ self._loglikes[frames, columns[arcs]].astype(np.float64))
         return Posteriors(num_frames, frames, self._ids[arcs], weights).merge_duplicates(), loglike
 
 

@@ -1,26 +1,24 @@
-"""Beam search for the best path through a decoding graph."""
+"""Beam search for the best path through a graph."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import kaldi_decoder
-import kaldifst
 import numpy as np
 
 from adapt_tools.arrays import Floats, Ints
-from adapt_tools.decode.openfst import to_openfst
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.fst import Fst
+from adapt_tools.kernels import native
 from adapt_tools.models.transitions import Transitions
 
 
 @dataclass(frozen=True)
 class SearchOptions:
     acoustic_scale: float
-    word_penalty: float
     beam: float
-    max_active: int
-    min_active: int = 200
+    word_penalty: float = 0.0
+    max_active: int = 2**31
+    min_active: int = 0
 
 
 class Hypothesis(NamedTuple):
@@ -33,35 +31,33 @@ class Hypothesis(NamedTuple):
 
 
 class Decoder:
-    def __init__(self, graph: Fst, transitions: Transitions, options: SearchOptions) -> None:
-        self._arcs, self._pdfs = graph.arcs, transitions.pdf
-        self._scale = np.float32(options.acoustic_scale)
-        ids, words = graph.arcs["ilabel"], graph.arcs["olabel"]
-        # The library takes an input label for a column, from 1. With pdfs there the matrix stays
-        # narrow, and the arc's number as output label gives back both transition-id and word.
-        relabelled = graph.with_arcs(
-            ilabel=np.where(ids > 0, transitions.pdf[ids] + 1, 0),
-            olabel=np.arange(len(ids)) + 1,
-            cost=graph.arcs["cost"] + options.word_penalty * (words > 0),
+    """columns: for each transition-id, its column of the log-likelihoods."""
+
+    def __init__(self, graph: Fst, columns: Ints, options: SearchOptions) -> None:
+        self._graph, self._columns, self._options = graph, columns, options
+        order = np.lexsort((graph.arcs["ilabel"] > 0, graph.sources))
+        self._arcs = arcs = graph.arcs[order]
+        used = np.where(arcs["ilabel"] > 0, columns[arcs["ilabel"]], -1)
+        self._table = np.column_stack([graph.sources, arcs["target"], used]).astype(np.int32)
+        self._costs = (arcs["cost"] + options.word_penalty * (arcs["olabel"] > 0)).astype(
+            np.float32
         )
-        self._graph = kaldifst.StdConstFst(to_openfst(relabelled))
-        limits = kaldi_decoder.FasterDecoderOptions(
-            beam=options.beam,
-            max_active=options.max_active,
-            min_active=min(options.min_active, options.max_active - 1),
-        )
-        self._decoder = kaldi_decoder.FasterDecoder(self._graph, limits)
 
     def decode(self, loglikes: Floats) -> Hypothesis | None:
-        """loglikes: (frames, pdfs). None if no path lasts that long."""
-        self._decoder.decode(kaldi_decoder.DecodableCtc(loglikes * self._scale))
-        found, path = self._decoder.get_best_path()
-        if not found:
+        """loglikes: (frames, columns). None if no path lasts that long."""
+        graph, chosen = self._graph, self._options
+        scores = loglikes * np.float32(chosen.acoustic_scale)
+        limits = graph.start, chosen.beam, chosen.min_active, chosen.max_active
+        count, path = 2 * len(scores), np.empty(0, np.int32)
+        while count > len(path):
+            path = np.empty(count, np.int32)
+            count = native.best_path(self._table, self._costs, graph.finals, scores, *limits, path)
+        if not count:
             return None
-        arcs = self._arcs[np.array(kaldifst.get_linear_symbol_sequence(path)[2], np.intp) - 1]
+        arcs = self._arcs[path[:count]]
         ids, words = (arcs[name][arcs[name] > 0] for name in ("ilabel", "olabel"))
-        loglike = loglikes[np.arange(len(ids)), self._pdfs[ids]].sum(dtype=np.float64)
-        return Hypothesis(words, ids, float(loglike), self._decoder.reached_final())
+        loglike = loglikes[np.arange(len(ids)), self._columns[ids]].sum(dtype=np.float64)
+        return Hypothesis(words, ids, float(loglike), graph.finals[arcs["target"][-1]] < np.inf)
 
 
 def check_graph(graph: Fst, name: str, transitions: Transitions, model_name: str) -> None:

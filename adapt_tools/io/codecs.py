@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from adapt_tools.errors import FormatError
-from adapt_tools.io import matrices, posteriors
+from adapt_tools.io import matrices, posteriors, selections
 from adapt_tools.io.reader import Reader, decode, encode
 from adapt_tools.io.writer import Writer
 
@@ -51,6 +51,11 @@ def _write_token(writer: Writer, token: str) -> None:
     _write_tokens(writer, [token])
 
 
+def _write_real(writer: Writer, value: float) -> None:
+    writer.real(value)
+    writer.newline()
+
+
 MATRIX = Codec("the matrix", matrices.read_matrix, matrices.write_matrix)
 COMPRESSED_MATRIX = Codec("the matrix", matrices.read_matrix, matrices.write_compressed_matrix)
 DOUBLE_MATRIX = Codec(
@@ -74,5 +79,10 @@ POSTERIORS = Codec("the posteriors", posteriors.read_posteriors, posteriors.writ
 GAUSSIAN_POSTERIORS = Codec(
     "the Gaussian posteriors", posteriors.read_gaussian_posteriors, posteriors.write_posteriors
 )
+SELECTION = Codec("the Gaussian selection", selections.read_selection, selections.write_selection)
+SGMM_POSTERIORS = Codec(
+    "the Gaussian posteriors", selections.read_sgmm_posteriors, selections.write_sgmm_posteriors
+)
+REAL = Codec("the number", Reader.real, _write_real)
 TOKEN = Codec("the entry", _read_token, _write_token, text_only=True)
 TOKENS = Codec("the entry", _read_tokens, _write_tokens, text_only=True)

@@ -1,11 +1,12 @@
 """Matrices and vectors. Any stored precision reads as the one asked for."""
 
+from math import isqrt
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from adapt_tools.arrays import Reals, is_tame
+from adapt_tools.arrays import Floats, Reals, is_tame, pack, unpack
 from adapt_tools.errors import FormatError
 from adapt_tools.io import compression
 from adapt_tools.io.reader import Reader, parse_numbers, quote
@@ -30,6 +31,31 @@ def read_vector(reader: Reader, dtype: DTypeLike = np.float32) -> NDArray[Any]:
         return parse_numbers(reader.bracketed().split(), dtype)
     token = _type_token(reader, (b"FV", b"DV"), "a vector")
     return _cast(reader.array(_STORED[token[:1]], reader.count()), dtype)
+
+
+def read_symmetric(reader: Reader) -> Floats:
+    """A packed matrix, of which only the lower triangle is stored."""
+    if reader.binary:
+        token = _type_token(reader, (b"FP", b"DP"), "a packed matrix")
+        size = reader.count()
+        packed = _cast(reader.array(_STORED[token[:1]], size * (size + 1) // 2), np.float32)
+    else:
+        packed = read_vector(reader)
+        size = isqrt(2 * len(packed))
+    if len(packed) != size * (size + 1) // 2:
+        raise FormatError(f"{len(packed)} numbers do not make a triangle")
+    return unpack(packed)
+
+
+def write_symmetric(writer: Writer, matrix: Reals) -> None:
+    matrix = _cast(matrix, np.float32)
+    if not writer.binary:
+        rows = (format_numbers(row[: index + 1]) for index, row in enumerate(matrix))
+        writer.write(b"[\n" + b"\n".join(rows) + b"]\n")
+        return
+    writer.token(b"FP")
+    writer.integer(len(matrix))
+    writer.array(pack(matrix))
 
 
 def write_matrix(writer: Writer, matrix: Reals, dtype: DTypeLike = np.float32) -> None:

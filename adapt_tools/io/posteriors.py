@@ -1,6 +1,6 @@
 """Alignments, posteriors and Gaussian posteriors, as flat arrays ordered by frame."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,6 +19,10 @@ class Posteriors(NamedTuple):
 
     In Gaussian posteriors the id is a pdf, and the entry has `sizes[e]` weights, one for each of
     its Gaussians. Otherwise `sizes` is None and each entry has one.
+
+    For an SGMM, `selection` (frames, selected) lists the Gaussians that count in each frame, and
+    an entry's Gaussian posteriors are a matrix (selected, substates). Its files keep
+    transition-ids for them.
     """
 
     num_frames: int
@@ -26,6 +30,7 @@ class Posteriors(NamedTuple):
     ids: Ints
     weights: Floats
     sizes: Ints | None = None
+    selection: Ints | None = None
 
     @classmethod
     def from_alignment(cls, ids: Ints) -> "Posteriors":
@@ -36,12 +41,14 @@ class Posteriors(NamedTuple):
     def concatenate(cls, parts: Sequence["Posteriors"]) -> "Posteriors":
         starts = offsets_of([part.num_frames for part in parts])
         sizes = [part.sizes for part in parts if part.sizes is not None]
+        selections = [part.selection for part in parts if part.selection is not None]
         return cls(
             int(starts[-1]),
             np.concatenate([part.frames + start for part, start in zip(parts, starts)]),
             np.concatenate([part.ids for part in parts]),
             np.concatenate([part.weights for part in parts]),
             np.concatenate(sizes) if sizes else None,
+            np.concatenate(selections) if selections else None,
         )
 
     def select(self, keep: Mask) -> "Posteriors":
@@ -58,7 +65,7 @@ class Posteriors(NamedTuple):
         pairs = self.frames.astype(np.int64) << 32 | self.ids
         _, first, group = np.unique(pairs, return_index=True, return_inverse=True)
         weights = np.bincount(group, self.weights).astype(np.float32)
-        return Posteriors(self.num_frames, self.frames[first], self.ids[first], weights)
+        return self._replace(frames=self.frames[first], ids=self.ids[first], weights=weights)
 
 
 def read_alignment(reader: Reader) -> Ints:
@@ -141,26 +148,32 @@ def write_posteriors(writer: Writer, post: Posteriors) -> None:
 def _read_binary(reader: Reader, gaussian: bool) -> Posteriors:
     totals = np.zeros(3, np.int64)
 
-    def parse(num_entries: int, num_weights: int) -> tuple[int, Posteriors]:
-        frames, ids, sizes = np.empty((3, num_entries), np.int32)
-        weights = np.empty(num_weights, np.float32)
-        data = memoryview(reader.buffer)[reader.position :]
-        try:
-            length = native.parse_posteriors(data, gaussian, frames, ids, sizes, weights, totals)
-        except ValueError as error:
-            raise FormatError(f"{error} ({_likely_mistake(gaussian)})") from None
+    def parse(data: memoryview) -> tuple[int, Posteriors]:
+        frames, ids, sizes = np.empty((3, totals[1]), np.int32)
+        weights = np.empty(totals[2], np.float32)
+        length = native.parse_posteriors(data, gaussian, frames, ids, sizes, weights, totals)
         return length, Posteriors(int(totals[0]), frames, ids, weights, sizes if gaussian else None)
 
-    # Measure first, so that nothing is allocated on the word of a header.
-    while not parse(0, 0)[0]:
-        if not reader.fetch():
-            raise FormatError(f"it is truncated (or else: {_likely_mistake(gaussian)})")
-    length, post = parse(totals[1], totals[2])
+    if gaussian:
+        return parse_twice(reader, parse, "plain posteriors need gmm-post-to-gpost first")
+    return parse_twice(
+        reader, parse, "alignments need ali-to-post first, and Gaussian posteriors a -gpost program"
+    )
+
+
+def parse_twice(
+    reader: Reader, parse: Callable[[memoryview], tuple[int, Posteriors]], likely_mistake: str
+) -> Posteriors:
+    """First to measure, so that nothing is allocated on the word of a header, and then to read.
+
+    parse: gives the record's length, or 0 if it is cut short, and remembers the sizes that it saw.
+    """
+    try:
+        while not parse(memoryview(reader.buffer)[reader.position :])[0]:
+            if not reader.fetch():
+                raise FormatError(f"it is truncated (or else: {likely_mistake})")
+    except ValueError as error:
+        raise FormatError(f"{error} ({likely_mistake})") from None
+    length, post = parse(memoryview(reader.buffer)[reader.position :])
     reader.position += length
     return post
-
-
-def _likely_mistake(gaussian: bool) -> str:
-    if gaussian:
-        return "plain posteriors need gmm-post-to-gpost first"
-    return "alignments need ali-to-post first, and Gaussian posteriors a -gpost program"

@@ -113,6 +113,9 @@ class Reader(Input):
             raise FormatError(f"its header claims a negative size, {count}")
         return count
 
+    def unsigned(self) -> int:
+        return struct.unpack("<xI", self.take(5))[0] if self.binary else self.count()
+
     def real(self) -> float:
         if not self.binary:
             return float(parse_numbers([self.token()], np.float64)[0])

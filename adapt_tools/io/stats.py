@@ -43,6 +43,11 @@ class Stats:
         sizes.pop(ROWS, None)
         return sizes
 
+    def size_flaw(self, name: str, expected: dict[str, int]) -> str | None:
+        """How they differ from the sizes of the model called `name`, if they do."""
+        wrong = (axis for axis, size in expected.items() if self.sizes[axis] != size)
+        return next((f"{self.sizes[x]} {x}, but {name} has {expected[x]}" for x in wrong), None)
+
     @classmethod
     def read_fields(cls: type[S], reader: Reader) -> S:
         values = []
@@ -73,14 +78,12 @@ def describe(classes: tuple[Stats, ...]) -> str:
     return f"{sizes} and {len(classes)} classes ({type(classes[0]).__name__})"
 
 
-def check_sizes(subject: str, stats: Stats, name: str, expected: dict[str, int]) -> None:
-    """Raise unless the statistics have the sizes of the model called `name`."""
-    for axis, size in expected.items():
-        if stats.sizes[axis] != size:
-            raise AdaptError(
-                f"Statistics {subject} have {stats.sizes[axis]} {axis}, but {name} has {size}. "
-                "Were they accumulated with another model?"
-            )
+def refuse(subject: str, flaw: str | None) -> None:
+    """Raise if statistics have a flaw that shows them to be another model's."""
+    if flaw:
+        raise AdaptError(
+            f"Statistics {subject} have {flaw}. Were they accumulated with another model?"
+        )
 
 
 def stats_codec(*kinds: type[S]) -> Codec[tuple[S, ...]]:

@@ -38,6 +38,9 @@ class Writer(Output):
     def integer(self, value: int) -> None:
         self.write(struct.pack("<Bi", 4, value) if self.binary else b"%d " % value)
 
+    def unsigned(self, value: int) -> None:
+        self.write(struct.pack("<bI", -4, value) if self.binary else b"%d " % value)
+
     def real(self, value: float, *, double: bool = False) -> None:
         values = np.array([value], "<f8" if double else "<f4")
         if self.binary:

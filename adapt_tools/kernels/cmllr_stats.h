@@ -9,12 +9,11 @@
 #pragma once
 
 #include "gmm.h"
+#include "tile.h"
 
 template <class S>
 class CmllrSums {
-  // A tile of sums fills the vector registers.
-  static constexpr Index kRows = S::lanes == 16 ? 8 : 4, kVectors = S::lanes == 4 ? 2 : 3;
-  static constexpr Index kStrip = kVectors * S::lanes, kChunk = 128;
+  static constexpr Index kRows = Tile<S>::rows, kStrip = Tile<S>::width, kChunk = 128;
 
  public:
   CmllrSums(Index dim, Index width, const float *centre)
@@ -79,17 +78,8 @@ class CmllrSums {
   // sums[i][c] += sum over t of scales[t][i] * strip[t][c]
   INLINED void multiply(const float *scales, const float *strip, Index stride, double *sums) const {
     for (Index i = 0; i < rows_; i += kRows, sums += kRows * kStrip) {
-      typename S::Floats tile[kRows][kVectors] = {};
-      for (Index t = 0; t < filled_; t++)
-#pragma GCC unroll 8
-        for (Index r = 0; r < kRows; r++)
-#pragma GCC unroll 3
-          for (Index v = 0; v < kVectors; v++)
-            tile[r][v] += scales[t * width_ + i + r] * S::at(strip + t * stride + v * S::lanes);
       float flat[kRows * kStrip];
-#pragma GCC unroll 24
-      for (Index v = 0; v < kRows * kVectors; v++)
-        S::at(flat + v * S::lanes) = tile[v / kVectors][v % kVectors];
+      Tile<S>::multiply(scales + i, 1, width_, strip, stride, filled_, flat);
       for (Index c = 0; c < kRows * kStrip; c++) sums[c] += flat[c];
     }
   }

@@ -90,15 +90,17 @@ inline void add_moments(Array<const float, 2> natural, Array<const std::int32_t>
   });
 }
 
-inline void sum_mixtures(Array<const float, 2> scores, Array<const float> constants,
-                         Array<const std::int32_t> offsets, Array<float, 2> peaks,
-                         Array<float, 2> totals) {
+inline void sum_mixtures(Array<const float, 2> scores, Array<const std::int32_t> rows,
+                         Array<const float> constants, Array<const std::int32_t> offsets,
+                         Array<float, 2> peaks, Array<float, 2> totals) {
   const Index num_pdfs = offsets.size() - 1, num_frames = scores.shape[1];
-  require(num_frames % kMaxLanes == 0 && constants.size() == scores.size(), "sizes disagree");
+  require(num_frames % kMaxLanes == 0 && constants.size() == rows.size(), "sizes disagree");
+  for (Index m = 0; m < rows.size(); m++)
+    require(0 <= rows[m] && rows[m] < scores.size(), "a row is out of range");
   for (auto out : {peaks, totals})
     require(out.size() == num_pdfs && out.shape[1] == num_frames, "sizes disagree");
   for (Index j = 0; j < num_pdfs; j++)
-    require(0 <= offsets[j] && offsets[j] < offsets[j + 1] && offsets[j + 1] <= scores.size(),
+    require(0 <= offsets[j] && offsets[j] < offsets[j + 1] && offsets[j + 1] <= rows.size(),
             "a Gaussian is out of range");
   vectorized([&](auto simd) INLINED {
     using S = decltype(simd);
@@ -106,11 +108,11 @@ inline void sum_mixtures(Array<const float, 2> scores, Array<const float> consta
       for (Index t = 0; t < num_frames; t += S::lanes) {
         typename S::Floats total{}, peak = total - INFINITY;
         for (Index m = offsets[j]; m < offsets[j + 1]; m++) {
-          typename S::Floats score = S::at(scores[m] + t) + constants[m];
+          typename S::Floats score = S::at(scores[rows[m]] + t) + constants[m];
           peak = score > peak ? score : peak;
         }
         for (Index m = offsets[j]; m < offsets[j + 1]; m++) {
-          typename S::Floats score = S::at(scores[m] + t) + constants[m] - peak;
+          typename S::Floats score = S::at(scores[rows[m]] + t) + constants[m] - peak;
           S::exponentiate(score);
           total += score;
         }

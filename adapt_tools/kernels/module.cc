@@ -4,15 +4,23 @@
 #include "gmm.h"
 #include "records.h"
 #include "row_updates.h"
+#include "search.h"
+#include "sgmm.h"
 #include "trellis.h"
 
 static PyMethodDef functions[] = {
     EXPORT(limit_lanes),
     EXPORT(parse_posteriors),
     EXPORT(format_posteriors),
+    EXPORT(parse_sgmm_posteriors),
+    EXPORT(format_sgmm_posteriors),
     EXPORT(gaussian_posteriors),
     EXPORT(add_moments),
     EXPORT(sum_mixtures),
+    EXPORT(project),
+    EXPORT(sum_substates),
+    EXPORT(substate_posteriors),
+    EXPORT(add_occupancy),
     EXPORT(cmllr_stats),
     EXPORT(update_rows),
     EXPORT(best_path),

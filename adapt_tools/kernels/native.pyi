@@ -39,6 +39,23 @@ def format_posteriors(
 ) -> int:
     """The reverse of `parse_posteriors`. Returns the length."""
 
+def parse_sgmm_posteriors(
+    data: memoryview,
+    frames: Ints,
+    ids: Ints,
+    sizes: Ints,
+    values: Floats,
+    selection: Ints,
+    totals: NDArray[np.int64],
+    /,
+) -> int:
+    """As `parse_posteriors`. `selection` is flat, and its length is the fourth total."""
+
+def format_sgmm_posteriors(
+    frames: Ints, ids: Ints, sizes: Ints, values: Floats, selection: Ints, data: bytearray, /
+) -> int:
+    """The reverse of `parse_sgmm_posteriors`. Returns the length."""
+
 def gaussian_posteriors(
     natural: Floats,
     constants: Floats,
@@ -65,12 +82,80 @@ def add_moments(
     """Add posterior * [1, x, x**2] to the row of each Gaussian."""
 
 def sum_mixtures(
-    scores: Floats, constants: Floats, offsets: Ints, peaks: Floats, totals: Floats, /
+    scores: Floats, rows: Ints, constants: Floats, offsets: Ints, peaks: Floats, totals: Floats, /
 ) -> None:
-    """A pdf's log-sum-exp of scores + constants is peaks + log(totals).
+    """A pdf's log-sum-exp of scores[rows] + constants is peaks + log(totals).
 
-    scores: (Gaussians, frames), for a multiple of 16 frames. Outputs: (pdfs, frames).
+    scores: (components, frames), for a multiple of 16 frames. Outputs: (pdfs, frames).
     """
+
+def project(
+    centres: Floats,
+    whiteners: Floats,
+    maps: Floats,
+    feats: Floats,
+    selection: Ints,
+    distances: Floats,
+    projections: Floats,
+    /,
+) -> None:
+    """For x = feats[t] - centres[i] and i = selection[t, k]: |x @ whiteners[i]|^2 and x @ maps[i].
+
+    The rows of both matrices are padded with zeros to a multiple of 48.
+    """
+
+def sum_substates(
+    columns: Floats,
+    normalizers: Floats,
+    selection: Ints,
+    bases: Floats,
+    projections: Floats,
+    peaks: Floats,
+    totals: Floats,
+    /,
+) -> None:
+    """A substate's log-likelihood is peaks + log(totals), each (substates, frames or more).
+
+    columns (subspace, width) and normalizers (Gaussians, width) have a multiple of 48 for width.
+    """
+
+def substate_posteriors(
+    columns: Floats,
+    normalizers: Floats,
+    selection: Ints,
+    bases: Floats,
+    projections: Floats,
+    firsts: Ints,
+    offsets: Ints,
+    log_weights: Floats,
+    frames: Ints,
+    pdfs: Ints,
+    weights: Floats,
+    posteriors: Floats,
+    /,
+) -> float:
+    """As `gaussian_posteriors`, with a matrix (selected Gaussians, substates) for each entry.
+
+    `firsts` and `offsets` are those of `Substates`. `columns` needs 16 to spare.
+    """
+
+def add_occupancy(
+    vectors: Floats,
+    firsts: Ints,
+    offsets: Ints,
+    selection: Ints,
+    projections: Floats,
+    frames: Ints,
+    pdfs: Ints,
+    posteriors: Floats,
+    counts: Doubles,
+    mixture_counts: Doubles,
+    sums: Doubles,
+    shares: Floats,
+    mixed: Floats,
+    /,
+) -> None:
+    """Add to the arrays of an `Occupancy`. Those with an empty last axis cost nothing."""
 
 def cmllr_stats(
     natural: Floats,
@@ -95,12 +180,22 @@ def update_rows(
     """
 
 def best_path(
-    arcs: Ints, costs: Floats, finals: Floats, scores: Floats, beam: float, path: Ints, /
-) -> float:
-    """Fill `path` with the arc of each frame. Returns its score, or -inf if no path survives.
+    arcs: Ints,
+    costs: Floats,
+    finals: Floats,
+    scores: Floats,
+    start: int,
+    beam: float,
+    min_active: int,
+    max_active: int,
+    path: Ints,
+    /,
+) -> int:
+    """Fill `path` with arcs as far as it goes. Returns their number, 0 if no path survives.
 
-    arcs: rows of source, target and column of `scores` (frames, columns), sorted by source. Paths
-    start in state 0. A path's score is the sum of its scores, less its costs and its final cost.
+    arcs: rows of source, target and column of `scores` (frames, columns), sorted by source. Column
+    -1 takes no frame; such arcs come first in a state, and make no cycle. A path's score is the sum
+    of its scores, less its costs and its final cost. If none can end, it gives the best.
     """
 
 def arc_posteriors(
@@ -114,7 +209,7 @@ def arc_posteriors(
     posteriors: Floats,
     /,
 ) -> int:
-    """Forward-backward. List each (frame, arc) with a posterior above `floor`, backwards.
+    """Forward-backward from state 0. List each (frame, arc) above `floor`, backwards.
 
     Returns their number, 0 if no path survives. The outputs are filled as far as they go.
     """

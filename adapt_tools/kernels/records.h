@@ -1,7 +1,8 @@
 // Binary posteriors, whose ragged layout can only be walked from the start.
 //
-// Both kinds are a frame count, then for each frame an entry count and the entries. An entry is an
-// id followed by a weight or, in Gaussian posteriors, by a vector. Each number follows its width.
+// They are a frame count, then for each frame an entry count and the entries. An entry is an id
+// followed by a weight or, in Gaussian posteriors, by a vector. Each number follows its width.
+// In an SGMM's, a frame lists its selected Gaussians, then its ids, then a matrix for each id.
 #pragma once
 
 #include "binding.h"
@@ -34,14 +35,37 @@ class Cursor {
     require(width == 4 || width == 8, "a weight is missing");
     return width == 4 ? take<float>() : float(take<double>());
   }
-  int vector_width() {
+  // The width of the numbers in a vector (V) or a matrix (M).
+  int array_width(char expected) {
     char type = take<char>(), shape = take<char>(), space = take<char>();
-    require((type == 'F' || type == 'D') && shape == 'V' && space == ' ', "a vector is missing");
+    require((type == 'F' || type == 'D') && shape == expected && space == ' ',
+            expected == 'V' ? "a vector is missing" : "a matrix is missing");
     return type == 'F' ? 4 : 8;
+  }
+  void expect(const char *token) {
+    for (; *token; token++) require(take<char>() == *token, "a token is missing");
   }
 
  private:
   Array<const std::uint8_t> bytes_;
+  Index position_ = 0;
+};
+
+class Pen {
+ public:
+  explicit Pen(Array<std::uint8_t> bytes) : bytes_(bytes) {}
+  Index position() const { return position_; }
+
+  void put(const void *data, Index size) {
+    require(size <= bytes_.size() - position_, "the output is too small");
+    std::memcpy(bytes_.data + position_, data, size);
+    position_ += size;
+  }
+  void text(const char *text) { put(text, std::strlen(text)); }
+  void integer(std::int32_t value) { text("\4"), put(&value, 4); }
+
+ private:
+  Array<std::uint8_t> bytes_;
   Index position_ = 0;
 };
 
@@ -57,7 +81,7 @@ inline Index parse_posteriors(Array<const std::uint8_t> bytes, Index gaussian,
     for (Index t = 0; t < num_frames; t++) {
       for (Index left = cursor.count(); left > 0; left--, num_entries++) {
         std::int32_t id = cursor.integer();
-        int width = gaussian ? cursor.vector_width() : cursor.take<char>();
+        int width = gaussian ? cursor.array_width('V') : cursor.take<char>();
         Index size = gaussian ? cursor.count() : 1;
         if (num_entries < frames.size())
           frames[num_entries] = t, ids[num_entries] = id, sizes[num_entries] = size;
@@ -78,27 +102,91 @@ inline Index format_posteriors(Index num_frames, Index gaussian, Array<const std
                                Array<const std::int32_t> ids, Array<const std::int32_t> sizes,
                                Array<const float> values, Array<std::uint8_t> bytes) {
   require(ids.size() == frames.size() && sizes.size() == frames.size(), "input sizes disagree");
-  Index position = 0, entry = 0, used = 0;
-  auto put = [&](const void *data, Index size) {
-    require(size <= bytes.size() - position, "the output is too small");
-    std::memcpy(bytes.data + position, data, size);
-    position += size;
-  };
-  auto put_integer = [&](std::int32_t value) { put("\4", 1), put(&value, 4); };
-
-  put_integer(num_frames);
+  Pen pen(bytes);
+  Index entry = 0, used = 0;
+  pen.integer(num_frames);
   for (Index t = 0; t < num_frames; t++) {
     Index end = entry;
     while (end < frames.size() && frames[end] == t) end++;
-    put_integer(end - entry);
+    pen.integer(end - entry);
     for (; entry < end; used += sizes[entry++]) {
       require(0 <= sizes[entry] && sizes[entry] <= values.size() - used, "too few values");
-      put_integer(ids[entry]);
-      if (gaussian) put("FV ", 3), put_integer(sizes[entry]);
-      else put("\4", 1);
-      put(values.data + used, 4 * Index(sizes[entry]));
+      pen.integer(ids[entry]);
+      if (gaussian) pen.text("FV "), pen.integer(sizes[entry]);
+      else pen.text("\4");
+      pen.put(values.data + used, 4 * Index(sizes[entry]));
     }
   }
   require(entry == frames.size(), "frames are out of order or out of range");
-  return position;
+  return pen.position();
+}
+
+inline Index parse_sgmm_posteriors(Array<const std::uint8_t> bytes, Array<std::int32_t> frames,
+                                   Array<std::int32_t> ids, Array<std::int32_t> sizes,
+                                   Array<float> values, Array<std::int32_t> selection,
+                                   Array<Index> totals) {
+  require(ids.size() == frames.size() && sizes.size() == frames.size() && totals.size() == 4,
+          "output sizes disagree");
+  Cursor cursor(bytes);
+  Index num_entries = 0, num_values = 0, num_selected = 0;
+  try {
+    cursor.expect("<Sgmm2GauPost> ");
+    Index num_frames = totals[0] = cursor.count();
+    for (Index t = 0; t < num_frames; t++) {
+      cursor.expect("<gselect> ");
+      const Index chosen = cursor.count();
+      require(num_selected == t * chosen, "its frames select different numbers of Gaussians");
+      for (Index k = 0; k < chosen; k++, num_selected++) {
+        std::int32_t gaussian = cursor.take<std::int32_t>();
+        if (num_selected < selection.size()) selection[num_selected] = gaussian;
+      }
+      cursor.expect("<tids> ");
+      const Index end = num_entries + cursor.count();
+      for (Index e = num_entries; e < end; e++) {
+        std::int32_t id = cursor.take<std::int32_t>();
+        if (e < ids.size()) frames[e] = t, ids[e] = id;
+      }
+      for (; num_entries < end; num_entries++) {
+        int width = cursor.array_width('M');
+        require(cursor.count() == chosen, "a matrix does not have a row for each Gaussian");
+        Index size = chosen * cursor.count();
+        if (num_entries < sizes.size()) sizes[num_entries] = size;
+        for (; size > 0; size--, num_values++) {
+          float value = cursor.real(width);
+          if (num_values < values.size()) values[num_values] = value;
+        }
+      }
+    }
+    cursor.expect("</Sgmm2GauPost> ");
+  } catch (Cursor::Exhausted) {
+    return 0;
+  }
+  totals[1] = num_entries, totals[2] = num_values, totals[3] = num_selected;
+  return cursor.position();
+}
+
+inline Index format_sgmm_posteriors(Array<const std::int32_t> frames, Array<const std::int32_t> ids,
+                                    Array<const std::int32_t> sizes, Array<const float> values,
+                                    Array<const std::int32_t, 2> selection,
+                                    Array<std::uint8_t> bytes) {
+  const Index chosen = selection.shape[1];
+  require(ids.size() == frames.size() && sizes.size() == frames.size(), "input sizes disagree");
+  Pen pen(bytes);
+  Index entry = 0, used = 0;
+  pen.text("<Sgmm2GauPost> "), pen.integer(selection.size());
+  for (Index t = 0; t < selection.size(); t++) {
+    Index end = entry;
+    while (end < frames.size() && frames[end] == t) end++;
+    pen.text("<gselect> "), pen.integer(chosen), pen.put(selection[t], 4 * chosen);
+    pen.text("<tids> "), pen.integer(end - entry), pen.put(ids.data + entry, 4 * (end - entry));
+    for (; entry < end; used += sizes[entry++]) {
+      require(0 <= sizes[entry] && sizes[entry] <= values.size() - used && chosen > 0,
+              "too few values");
+      pen.text("FM "), pen.integer(chosen), pen.integer(sizes[entry] / chosen);
+      pen.put(values.data + used, 4 * Index(sizes[entry]));
+    }
+  }
+  require(entry == frames.size(), "frames are out of order or out of range");
+  pen.text("</Sgmm2GauPost> ");
+  return pen.position();
 }

@@ -1,4 +1,4 @@
-// One source for every processor: a kernel is a generic lambda, compiled once for each vector width.
+// One source for every processor: a kernel is a generic lambda, compiled for each vector width.
 #pragma once
 
 #include <algorithm>

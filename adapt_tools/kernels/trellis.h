@@ -1,4 +1,4 @@
-// Viterbi and forward-backward over a small graph in which every arc takes one frame.
+// Forward-backward over a small graph in which every arc takes one frame.
 #pragma once
 
 #include <algorithm>
@@ -9,7 +9,19 @@
 
 constexpr double kImpossible = -INFINITY;
 
-inline double larger(double a, double b) { return std::max(a, b); }
+// Arcs are rows of source, target and column, sorted by source. Column -1 is epsilon, and those
+// come first among a state's arcs.
+inline void check_arcs(Array<const std::int32_t, 2> arcs, Array<const float> costs,
+                       Index num_states, Index lowest_column, Index num_columns) {
+  require(arcs.shape[1] == 3 && costs.size() == arcs.size() && num_states, "sizes disagree");
+  for (Index a = 0, previous = 0; a < arcs.size(); a++) {
+    const Index rank = 2 * Index(arcs[a][0]) + (arcs[a][2] >= 0);
+    require(previous <= rank && arcs[a][0] < num_states && 0 <= arcs[a][1] &&
+                arcs[a][1] < num_states && lowest_column <= arcs[a][2] && arcs[a][2] < num_columns,
+            "an arc is out of order or out of range");
+    previous = rank;
+  }
+}
 
 inline double log_add(double a, double b) {
   const double high = std::max(a, b), low = std::min(a, b);
@@ -19,18 +31,11 @@ inline double log_add(double a, double b) {
 // The forward pass, with the states that are within the beam before each frame and after the last.
 class Trellis {
  public:
-  template <class Combine>
   Trellis(Array<const std::int32_t, 2> arcs, Array<const float> costs, Array<const float> finals,
-          Array<const float, 2> scores, double beam, Combine combine)
+          Array<const float, 2> scores, double beam)
       : arcs_(arcs), costs_(costs), scores_(scores), first_arc_(finals.size() + 1) {
-    require(arcs.shape[1] == 3 && costs.size() == arcs.size() && finals.size(), "sizes disagree");
-    for (Index a = 0; a < arcs.size(); a++) {
-      require(arcs[a][0] >= (a ? arcs[a - 1][0] : 0) && arcs[a][0] < finals.size() &&
-                  0 <= arcs[a][1] && arcs[a][1] < finals.size() && 0 <= arcs[a][2] &&
-                  arcs[a][2] < scores.shape[1],
-              "an arc is out of order or out of range");
-      first_arc_[arcs[a][0] + 1]++;
-    }
+    check_arcs(arcs, costs, finals.size(), 0, scores.shape[1]);
+    for (Index a = 0; a < arcs.size(); a++) first_arc_[arcs[a][0] + 1]++;
     for (Index s = 0; s < finals.size(); s++) first_arc_[s + 1] += first_arc_[s];
 
     std::vector<double> next(finals.size(), kImpossible);
@@ -40,7 +45,7 @@ class Trellis {
       for_arcs(t, [&](Index, Index target, Index, double before, double step) {
         if (!(before + step > kImpossible)) return;
         if (next[target] == kImpossible) reached.push_back(target);
-        best = std::max(best, next[target] = combine(next[target], before + step));
+        best = std::max(best, next[target] = log_add(next[target], before + step));
       });
       for (Index state : reached) {
         if (next[state] >= best - beam) tokens_.push_back({state, next[state]});
@@ -79,31 +84,11 @@ class Trellis {
   std::vector<Token> tokens_{{0, 0.0}};
 };
 
-inline double best_path(Array<const std::int32_t, 2> arcs, Array<const float> costs,
-                        Array<const float> finals, Array<const float, 2> scores, double beam,
-                        Array<std::int32_t> path) {
-  require(path.size() == scores.size(), "sizes disagree");
-  const Trellis trellis(arcs, costs, finals, scores, beam, larger);
-  double total = kImpossible;
-  Index state = 0;
-  trellis.for_states(scores.size(), [&](Index last, double score) {
-    if (score - finals[last] > total) total = score - finals[last], state = last;
-  });
-  for (Index t = scores.size() - 1; t >= 0 && total > kImpossible; t--) {
-    double best = kImpossible;
-    trellis.for_arcs(t, [&](Index, Index target, Index arc, double before, double step) {
-      if (target == state && before + step > best) best = before + step, path[t] = arc;
-    });
-    state = arcs[path[t]][0];
-  }
-  return total;
-}
-
 inline Index arc_posteriors(Array<const std::int32_t, 2> arcs, Array<const float> costs,
                             Array<const float> finals, Array<const float, 2> scores, double beam,
                             double floor, Array<std::int32_t, 2> entries, Array<float> posteriors) {
   require(entries.size() == posteriors.size() && entries.shape[1] == 2, "sizes disagree");
-  const Trellis trellis(arcs, costs, finals, scores, beam, log_add);
+  const Trellis trellis(arcs, costs, finals, scores, beam);
   std::vector<double> after(finals.size(), kImpossible), now = after;
   double total = kImpossible;
   trellis.for_states(scores.size(), [&](Index state, double score) {

@@ -13,6 +13,7 @@ from adapt_tools.models.model import Model
 from adapt_tools.models.transitions import Transitions
 
 _PATHS_CHECKED = 50  # Enough to recognise another model's; all would cost 5% of the time.
+_SELECTIONS_CHECKED = 5
 
 
 def flaw_in_features(feats: Floats) -> str | None:
@@ -41,7 +42,7 @@ def dimension_hint(found: int, expected: int) -> str:
 
 
 def check_dimension(owner: str, feats: Floats, model: Model) -> None:
-    found, expected = feats.shape[1], model.gmms.dim
+    found, expected = feats.shape[1], model.dim
     if found != expected:
         raise AdaptError(
             f"Features of {owner} have {found} dimensions, but {model.name} expects "
@@ -59,15 +60,44 @@ def check_same_dimension(key: str, feats: Floats, earlier: int) -> None:
 
 def check_posteriors(key: str, post: Posteriors, model: Model, seen: int = 0) -> None:
     """Check posteriors on transition-ids, or Gaussian posteriors, after `seen` others passed."""
-    if post.sizes is None:
+    if post.sizes is None or post.selection is not None:
         check_transition_ids(key, post, model.transitions, model.name, seen)
+    if post.sizes is None:
         return
-    _check_range(key, post.ids, "pdf", 0, model.gmms.num_pdfs - 1, model.name)
-    expected = model.gmms.sizes.take(post.ids)
-    if (wrong := post.sizes != expected).any():
+    if post.selection is None:
+        _check_range(key, post.ids, "pdf", 0, model.gmms.num_pdfs - 1, model.name)
+        noun, pdfs, found, sizes = "Gaussians", post.ids, post.sizes, model.gmms.sizes
+    else:
+        noun, pdfs, sizes = "substates", model.on_pdfs(post).ids, model.sgmm.substates.sizes
+        found = post.sizes // max(post.selection.shape[1], 1)
+    if (wrong := found != sizes.take(pdfs)).any():
         entry = wrong.argmax()
-        cause = f"{post.sizes[entry]} Gaussians for pdf {post.ids[entry]}"
-        raise _foreign(key, f"{cause}, but {model.name} has {expected[entry]}")
+        cause = f"{found[entry]} {noun} for pdf {pdfs[entry]}"
+        raise _foreign(key, f"{cause}, but {model.name} has {sizes[pdfs[entry]]}")
+
+
+def flaw_in_selection(
+    key: str, selection: Ints, feats: Floats, model: Model, seen: int
+) -> str | None:
+    """Raises if the selection is another model's. `seen` others have passed."""
+    if len(selection) != len(feats):
+        return f"its Gaussian selection has the wrong length, {len(selection)} for {len(feats)}"
+    size, cause = model.sgmm.num_gaussians, ""
+    if not selection.size:
+        cause = "is empty"
+    elif not 0 <= selection.min() <= selection.max() < size:
+        cause = f"is not within the {size} Gaussians of {model.name}"
+    elif seen < _SELECTIONS_CHECKED and len(feats) >= 100 and size >= 16:
+        # Another UBM numbers its Gaussians in another way, so only chance makes its choices good.
+        good = model.sgmm.ubm.short_list(feats[:1000], size // 4)
+        if (good == selection[:1000, :1]).any(1).mean() < 0.5:
+            cause = f"favours Gaussians that {model.name} finds unlikely"
+    if cause:
+        raise AdaptError(
+            f"The Gaussian selection of utterance {key} {cause}. Does it come from another model, "
+            "or from other features? Run sgmm2-gselect again, or leave out --gselect."
+        )
+    return None
 
 
 def check_transition_ids(

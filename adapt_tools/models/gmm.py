@@ -1,8 +1,10 @@
 """Mixtures of diagonal Gaussians, one for each pdf, stored end to end."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats, Ints, Reals, offsets_of, ranges
+from adapt_tools.arrays import Doubles, Floats, Ints, Reals, offsets_of, ranges, widened
 from adapt_tools.errors import FormatError
 from adapt_tools.io.matrices import read_matrix, read_vector, write_matrix, write_vector
 from adapt_tools.io.posteriors import Posteriors
@@ -10,7 +12,7 @@ from adapt_tools.io.reader import Reader
 from adapt_tools.io.writer import Writer
 from adapt_tools.kernels import native
 
-_LANES = 16  # The kernels want rows of whole vectors.
+LANES = 16  # The kernels want rows of whole vectors.
 _FRAMES_AT_ONCE = 128
 
 
@@ -27,7 +29,7 @@ class DiagGmms:
         self.weights = weights.astype(np.float32)
         self.num_pdfs = len(sizes)
         self.dim = dim = int(precisions.shape[1])
-        self.natural = np.zeros((len(weights), 2 * dim + -2 * dim % _LANES), np.float32)
+        self.natural = np.zeros((len(weights), 2 * dim + -2 * dim % LANES), np.float32)
         self.scaled_means = self.natural[:, :dim]
         self.precisions = self.natural[:, dim : 2 * dim]
         self.scaled_means[:], self.precisions[:] = scaled_means, precisions
@@ -59,16 +61,13 @@ class DiagGmms:
             rows = self.gaussians_of(pdfs)
             natural, constants = natural[rows], constants[rows]
             offsets = offsets_of(self.sizes[pdfs])
-        loglikes = np.empty((len(feats), len(offsets) - 1), np.float32)
-        for start in range(0, len(feats), _FRAMES_AT_ONCE):
-            x = feats[start : start + _FRAMES_AT_ONCE].T
-            count = x.shape[1]
-            moments = np.zeros((self.natural.shape[1], count + -count % _LANES), np.float32)
-            moments[: 2 * self.dim, :count] = np.vstack([x, -0.5 * x * x])
-            peaks, totals = np.empty((2, len(offsets) - 1, moments.shape[1]), np.float32)
-            native.sum_mixtures(natural @ moments, constants, offsets, peaks, totals)
-            loglikes[start : start + count] = (peaks + np.log(totals))[:, :count].T
-        return loglikes
+
+        def score(frames: slice) -> Floats:
+            x = feats[frames].T
+            return natural[:, : 2 * self.dim] @ widened(np.vstack([x, -0.5 * x * x]), LANES)
+
+        members = np.arange(len(constants), dtype=np.int32)
+        return mixture_log_likelihoods(len(feats), score, members, constants, offsets)
 
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
         """Share out posteriors on pdfs among Gaussians. Also gives the weighted log-likelihood."""
@@ -90,7 +89,7 @@ class DiagGmms:
         """Read what follows the token <DIMENSION>."""
         dim = reader.count()
         reader.expect(b"<NUMPDFS>")
-        mixtures = [_read_mixture(reader, pdf, dim) for pdf in range(reader.count())]
+        mixtures = [read_mixture(reader, pdf, dim) for pdf in range(reader.count())]
         if not mixtures:
             raise FormatError("it has no pdfs")
         sizes = np.array([len(weights) for weights, _, _ in mixtures], np.int32)
@@ -106,22 +105,46 @@ class DiagGmms:
         writer.integer(self.dim)
         writer.token(b"<NUMPDFS>")
         writer.integer(self.num_pdfs)
-        for start, end in zip(self.offsets, self.offsets[1:]):
-            writer.token(b"<DiagGMM>")
-            writer.newline()
-            for token, values, write in (
-                (b"<GCONSTS>", self.constants, write_vector),
-                (b"<WEIGHTS>", self.weights, write_vector),
-                (b"<MEANS_INVVARS>", self.scaled_means, write_matrix),
-                (b"<INV_VARS>", self.precisions, write_matrix),
-            ):
-                writer.token(token)
-                write(writer, values[start:end])
-            writer.token(b"</DiagGMM>")
-            writer.newline()
+        for pdf in range(self.num_pdfs):
+            self.write_mixture(writer, pdf)
+
+    def write_mixture(self, writer: Writer, pdf: int) -> None:
+        writer.token(b"<DiagGMM>")
+        writer.newline()
+        for token, values, write in (
+            (b"<GCONSTS>", self.constants, write_vector),
+            (b"<WEIGHTS>", self.weights, write_vector),
+            (b"<MEANS_INVVARS>", self.scaled_means, write_matrix),
+            (b"<INV_VARS>", self.precisions, write_matrix),
+        ):
+            writer.token(token)
+            write(writer, values[self.offsets[pdf] : self.offsets[pdf + 1]])
+        writer.token(b"</DiagGMM>")
+        writer.newline()
 
 
-def _read_mixture(reader: Reader, pdf: int, dim: int) -> tuple[Floats, Floats, Floats]:
+def mixture_log_likelihoods(
+    num_frames: int,
+    score: Callable[[slice], Floats],
+    rows: Ints,
+    log_weights: Floats,
+    offsets: Ints,
+) -> Floats:
+    """Shape (frames, mixtures). Mixture j has the components `rows[offsets[j]:offsets[j + 1]]`.
+
+    score: the components' log-likelihoods for some frames, (components, frames padded to LANES).
+    """
+    loglikes = np.empty((num_frames, len(offsets) - 1), np.float32)
+    for start in range(0, num_frames, _FRAMES_AT_ONCE):
+        frames = slice(start, start + _FRAMES_AT_ONCE)
+        scores = score(frames)
+        peaks, totals = np.empty((2, len(offsets) - 1, scores.shape[1]), np.float32)
+        native.sum_mixtures(scores, rows, log_weights, offsets, peaks, totals)
+        loglikes[frames] = (peaks + np.log(totals))[:, : num_frames - start].T
+    return loglikes
+
+
+def read_mixture(reader: Reader, pdf: int, dim: int) -> tuple[Floats, Floats, Floats]:
     reader.expect(b"<DiagGMM>", b"<DiagGMMBegin>")
     if reader.expect(b"<GCONSTS>", b"<WEIGHTS>") == b"<GCONSTS>":
         read_vector(reader)  # They follow from the rest.

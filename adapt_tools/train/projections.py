@@ -80,17 +80,17 @@ class MlltStats(Stats):
     def accumulate(cls, model: Model, blocks: Iterable[Block]) -> "MlltStats":
         """CMLLR's statistics have the terms in x x', and the first moments give the rest."""
         gmms, dim = model.gmms, model.gmms.dim
-        uncentred = CmllrStats.zeros(dim)
+        quadratic = np.zeros((dim, dim + 1, dim + 1))
         moments = np.zeros((len(gmms.weights), 1 + 2 * dim))
         for feats, post in blocks:
             gpost, _ = gmms.gaussian_posteriors(feats, model.transitions.to_pdfs(post))
-            uncentred += CmllrStats.accumulate(gmms, feats, gpost)
+            quadratic += CmllrStats.accumulate(gmms, feats, gpost).quadratic
             gmms.add_moments(feats, gpost, moments)
         means = gmms.means
         halfway = moments[:, 1 : 1 + dim] - moments[:, :1] * means / 2
         cross = np.stack([(halfway.T * precisions) @ means for precisions in gmms.precisions.T])
-        scatters = uncentred.quadratic[:, :dim, :dim] - cross - cross.transpose(0, 2, 1)
-        return cls(np.array(uncentred.count), scatters)
+        scatters = quadratic[:, :dim, :dim] - cross - cross.transpose(0, 2, 1)
+        return cls(np.array(moments[:, 0].sum()), scatters)
 
     def objective(self, matrix: Doubles) -> float:
         spread = np.einsum("ij,ijk,ik", matrix, self.scatters, matrix)

@@ -1,36 +1,46 @@
 #!/usr/bin/env bash
 # Usage: adapt.sh [options] <lang-or-graph-dir> <model-dir> <data-dir> <ali-dir> <adaptation-dir>
 #
-# Estimates CMLLR for each speaker, for decode.sh --adaptation. It is unsupervised if <ali-dir> is
-# a folder of decode.sh.
+# Estimates one kind of adaptation for each speaker, for decode.sh --adaptation. It is unsupervised
+# if <ali-dir> is a folder of decode.sh.
 #
-#   --settings FILE         options of est-cmllr
-#   --adaptation DIR        an earlier one to start from
-#   --silence-weight 0.01
+#   --method cmllr          or, for an SGMM, sva or spk-vecs
+#   --settings FILE         options of est-METHOD
+#   --adaptation DIR        earlier adaptation, to apply or to start from; the result includes it
+#   --classes 1             2 gives silence a transform of its own
+#   --silence-weight 0.01   with one class
 source "$(dirname "$0")/common.sh"
-options=(settings adaptation silence_weight)
-settings=/dev/null adaptation='' silence_weight=0.01
+options=(method settings adaptation classes silence_weight)
+method=cmllr settings=/dev/null adaptation='' classes=1 silence_weight=0.01
 parse_options 5 "$@"
 lang=${arguments[0]} model=${arguments[1]} data=${arguments[2]} from=${arguments[3]}
 dir=${arguments[4]}
 
+[[ $classes == [12] ]] || die "--classes must be 1 or 2."
+[[ ! $adaptation -ef $dir ]] || die "The new adaptation needs a folder of its own."
+need "$lang/phones/silence.csl" ${adaptation:+"$adaptation/scoring.conf"}
 mkdir -p "$dir"
 rm -rf "$dir"/{log,scoring.conf}
 split_data "$data"
 silence=$(< "$lang/phones/silence.csl")
-awk 1 "$settings" > "$dir/estimate.conf"
-if [[ $adaptation ]]; then
-  echo "--cmllr=ark:$adaptation/cmllr.ark"
-elif [[ -f $model/final.alimdl ]]; then
-  echo "--alignment-model=$model/final.alimdl"
-fi >> "$dir/estimate.conf"
-run_jobs "$dir/log/cmllr.JOB.log" est-cmllr --config="$dir/estimate.conf" \
-  --spk2utt="ark:$part/spk2utt" "$model/final.mdl" \
-  "ark:adapt-tools process-feats $model $part ark:- |" \
-  "$(weighted_posteriors "$(all_alignments "$from")" "$model/final.mdl" "$silence_weight")" \
-  "ark:$dir/cmllr.JOB"
-each_job "$dir/cmllr.JOB"
-cat "${each[@]}" > "$dir/cmllr.ark"
-rm "${each[@]}"
-printf '%s\n' "--utt2spk=ark:$data/utt2spk" "--cmllr=ark:$dir/cmllr.ark" > "$dir/scoring.conf"
+{
+  [[ -z $adaptation ]] || grep -v ^--utt2spk "$adaptation/scoring.conf"
+  ((classes == 1)) || echo "--silence-phones=$silence"
+} > "$dir/earlier.conf"
+((classes == 1)) || silence_weight=1
+{ grep -v "^--$method=" "$dir/earlier.conf" || true; } > "$dir/later.conf"
+echo "--$method=ark:$dir/$method.ark" >> "$dir/later.conf"
+
+awk 1 "$settings" "$dir/earlier.conf" > "$dir/estimate.conf"
+choose_model "$model" "$dir/earlier.conf"
+echo "--alignment-model=$mdl" >> "$dir/estimate.conf"
+choose_model "$model" "$dir/later.conf"
+run_jobs "$dir/log/$method.JOB.log" adapt-tools "est-$method" --config="$dir/estimate.conf" \
+  --spk2utt="ark:$part/spk2utt" "$mdl" "ark:adapt-tools process-feats $model $part ark:- |" \
+  "$(weighted_posteriors "$(all_alignments "$from")" "$mdl" "$silence_weight")" "ark:$dir/part.JOB"
+each_job "$dir/part.JOB"
+cat "${each[@]}" > "$dir/$method.ark"
+echo "--utt2spk=ark:$data/utt2spk" >> "$dir/later.conf"
+mv "$dir/later.conf" "$dir/scoring.conf"
+rm "${each[@]}" "$dir/earlier.conf"
 show_warnings "$dir"/log/*.log

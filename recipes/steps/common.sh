@@ -68,8 +68,8 @@ run() { $cmd --mem "${mem:-1G}" "$@"; }
 # run_jobs LOG COMMAND...: a job for each part of the data, with its number in place of JOB.
 run_jobs() { run "JOB=1:$nj" "$@"; }
 
-# split_data DATA [utt]: sets `part` to the folder of job JOB, and lowers `nj` if there is too little
-# to split. A speaker stays in one job, unless `utt` is given.
+# split_data DATA [utt]: sets `part` to the folder of job JOB, and lowers `nj` if there is too
+# little to split. A speaker stays in one job, unless `utt` is given.
 split_data() {
   need "$1/spk2utt"
   local items=$1/spk2utt most file
@@ -100,6 +100,16 @@ copy_settings() {
     rm -f "$2/$name"
     [[ ! -f $1/$name ]] || cp "$1/$name" "$2"
   done
+}
+
+# choose_model MODEL-DIR OPTIONS-FILE: sets `mdl` to final.mdl, or to final.alimdl if there is one
+# and the options lack the adaptation that final.mdl was trained with.
+choose_model() {
+  local trained_with=.
+  need "$1/final.mdl"
+  mdl=$1/final.mdl
+  ! grep -qaF '<SGMM>' "$mdl" || trained_with=spk-vecs
+  [[ ! -f $1/final.alimdl ]] || grep -q "^--$trained_with" "$2" || mdl=$1/final.alimdl
 }
 
 # show_warnings LOG...: the first few, so that nobody has to go looking.

@@ -4,7 +4,7 @@
 # Writes the hypotheses to <decode-dir>/hyp, beside their alignments.
 #
 #   --settings FILE    options of adapt-tools decode, such as --lm-weight
-#   --adaptation DIR   from adapt.sh. Without it, the model's final.alimdl is used if there is one.
+#   --adaptation DIR   from adapt.sh. final.alimdl is used if this lacks what final.mdl needs.
 source "$(dirname "$0")/common.sh"
 options=(settings adaptation)
 settings=/dev/null adaptation=''
@@ -14,9 +14,10 @@ graph=${arguments[0]} model=${arguments[1]} data=${arguments[2]} dir=${arguments
 mkdir -p "$dir"
 rm -rf "$dir"/{log,hyp,ali.*.gz}
 split_data "$data" utt
-awk 1 "$settings" ${adaptation:+"$adaptation/scoring.conf"} > "$dir/decode.conf"
-mdl=$model/final.mdl
-[[ $adaptation || ! -f $model/final.alimdl ]] || mdl=$model/final.alimdl
+scoring=${adaptation:+$adaptation/scoring.conf}
+scoring=${scoring:-/dev/null}
+awk 1 "$settings" "$scoring" > "$dir/decode.conf"
+choose_model "$model" "$scoring"
 mem=2G run_jobs "$dir/log/decode.JOB.log" adapt-tools decode --config="$dir/decode.conf" "$mdl" \
   "$graph/HCLG.fst" "$graph/words.txt" "ark:adapt-tools process-feats $model $part ark:- |" \
   "ark:$dir/hyp.JOB" "ark:| gzip -1 > $dir/ali.JOB.gz"

@@ -12,6 +12,7 @@ current_stage=0 redone=''
 # The sets that are decoded, and the decoder's options. A recipe may change both.
 sets=(dev eval)
 search=/dev/null
+sva_grid='sva-prior=1000,100,10000'
 
 absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$origin/$1"; fi; }
 
@@ -103,7 +104,7 @@ model_of() { echo "exp/${1%%+*}"; }
 decode_arguments() {
   local model
   model=$(model_of "$1")
-  step make_graph.sh data/lang "$model" "$model/graph"
+  [[ -L $model/graph ]] || step make_graph.sh data/lang "$model" "$model/graph"
   decoding=("$model/graph" "$model" "data/$2")
   [[ $1 != *+* ]] || decoding=(--adaptation "systems/$1/$2/adaptation" "${decoding[@]}")
 }
@@ -135,6 +136,42 @@ adapt() {
     step adapt.sh --adaptation "$start" "${@:3}" data/lang "$(model_of "$1")" "data/$name" \
       "systems/$2/$name/decode" "systems/$1/$name/adaptation"
   done
+}
+
+# tune_adaptation SYSTEM EARLIER GRID [OPTION...]: as `adapt`, with the estimator's options that do
+# best on dev. They are left in the file `tuned`.
+tune_adaptation() {
+  local start=''
+  [[ $2 != *+* ]] || start=systems/$2/dev/adaptation
+  decode_arguments "${1%%+*}" dev
+  step tune.sh --settings "${base:-/dev/null}" "$3" data/dev trial.sh --search "$search" \
+    --adaptation "$start" "${@:4}" "${decoding[@]}" "systems/$2/dev/decode" "systems/$1/tune"
+  tuned=systems/$1/tune/best.conf
+  adapt "$1" "$2" "${@:4}" --settings "$tuned"
+}
+
+# two_stages SYSTEM: the SVA paper's adaptations on top of an SGMM system, with two classes.
+# SVA's prior is chosen on dev the first time.
+two_stages() {
+  local sva=(--method sva --classes 2) cmllr=(--classes 2 --settings "$conf/two_stage/cmllr.conf")
+  local name
+  if [[ -z ${sva_settings-} ]]; then
+    base=$conf/two_stage/sva.conf tune_adaptation "$1+sva" "$1" "$sva_grid" "${sva[@]}"
+    sva_settings=$tuned
+  fi
+  for name in gradient rows; do
+    adapt "$1+sva_$name" "$1" "${sva[@]}" --settings "$conf/two_stage/sva_$name.conf"
+    recognise "$1+sva_$name"
+  done
+  sva+=(--settings "$sva_settings")
+  adapt "$1+sva" "$1" "${sva[@]}"
+  recognise "$1+sva"
+  adapt "$1+cmllr" "$1" "${cmllr[@]}"
+  recognise "$1+cmllr"
+  adapt "$1+sva+cmllr" "$1+sva" "${cmllr[@]}"
+  recognise "$1+sva+cmllr"
+  adapt "$1+cmllr+sva" "$1+cmllr" "${sva[@]}"
+  recognise "$1+cmllr+sva"
 }
 
 # report TITLE NOTE [OPTION...]

@@ -18,8 +18,9 @@ options=(type leaves gaussians iterations realign retransform context dim cmvn_o
 type=tri leaves=2000 gaussians=10000 iterations=24 realign='6 12 18' retransform='2 4 6 12'
 context=4 dim=40 cmvn_opts='' delta_opts=''
 parse_options 3+ "$@"
-[[ $type${#arguments[@]} =~ ^(mono3|tri4|lda4|sat4)$ ]] || die "Wrong type or arguments. See --help."
-data=${arguments[0]} lang=${arguments[1]} from=${arguments[2]} dir=${arguments[${#arguments[@]} - 1]}
+[[ $type${#arguments[@]} =~ ^(mono3|tri4|lda4|sat4)$ ]] || die "Wrong type or arguments: see --help"
+data=${arguments[0]} lang=${arguments[1]} from=${arguments[2]}
+dir=${arguments[${#arguments[@]} - 1]}
 
 need "$data/text" "$lang/phones/silence.csl"
 [[ $type == mono ]] || need "$from/final.mdl" "$from/ali.1.gz"

@@ -7,9 +7,10 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
 from adapt_tools import AdaptError, estimate_cmllr, log_likelihoods
-from adapt_tools.adapt.cmllr import CmllrOptions, estimate
-from adapt_tools.adapt.cmllr_stats import CMLLR_STATS, CmllrStats
+from adapt_tools.adapt.cmllr import Cmllr
+from adapt_tools.adapt.cmllr_stats import CmllrStats
 from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.stats import stats_codec
 from adapt_tools.io.tables import read_map
 from tests.synthetic import SILENCE, distort, make_model, random_transform, sample
 
@@ -61,8 +62,8 @@ def test_reaches_the_optimum_of_a_general_optimiser(form, blocks, free):
 
     best = minimize(loss, IDENTITY[free], method="BFGS")
     stats = CmllrStats.accumulate(MODEL.gmms, feats, gpost)
-    result = estimate((stats,), CmllrOptions(form, blocks=blocks))
-    np.testing.assert_allclose(result.transform, unpack(best.x), atol=2e-4)
+    result = Cmllr(MODEL, form, blocks=blocks).estimate((stats,))
+    np.testing.assert_allclose(result.value, unpack(best.x), atol=2e-4)
     assert result.gain / result.count == pytest.approx(loss(IDENTITY[free]) - best.fun, abs=1e-4)
 
 
@@ -130,7 +131,7 @@ def test_blocks_must_cover_the_dimensions():
 
 @pytest.mark.parametrize("name", ["cmllr_stats_v1.ark", "cmllr_stats_v1.txt"])
 def test_stored_statistics_still_open(name):
-    stored = read_map(f"ark:{Path(__file__).parents[1] / 'stored' / name}", CMLLR_STATS)
+    stored = read_map(f"ark:{Path(__file__).parents[1] / 'stored' / name}", stats_codec(CmllrStats))
     speech, silence = stored["ann"]
     assert (speech.count, silence.count) == (600.5, 0.0)
     assert speech.linear.tolist() == [[1, 2, 3], [4, 5, 6]]

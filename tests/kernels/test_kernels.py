@@ -10,13 +10,7 @@ from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
 
-
-@pytest.fixture(params=[4, 8, 16], autouse=True)
-def lanes(request):
-    if native.limit_lanes(request.param) != request.param:
-        pytest.skip(f"this processor has no vectors of {request.param} floats")
-    yield
-    native.limit_lanes(16)
+pytestmark = pytest.mark.usefixtures("lanes")
 
 
 def make_case(dim, offset=0.0):

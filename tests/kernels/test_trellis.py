@@ -28,10 +28,50 @@ def all_paths(arcs, costs, finals, scores):
     }
 
 
+def best_path(*problem, beam=100, max_active=100):
+    path = np.empty(3 * len(problem[3]), np.int32)
+    return tuple(path[: native.best_path(*problem, 0, beam, 0, max_active, path)])
+
+
 def test_best_path(problem):
-    paths, path = all_paths(*problem), np.empty(FRAMES, np.int32)
-    assert native.best_path(*problem, 100, path) == pytest.approx(max(paths.values()), abs=1e-5)
-    assert tuple(path) == max(paths, key=paths.get)
+    paths = all_paths(*problem)
+    assert best_path(*problem) == max(paths, key=paths.get)
+
+
+@pytest.mark.parametrize("limit", [{"beam": 0}, {"max_active": 1}])
+def test_the_narrowest_search_is_greedy(problem, limit):
+    arcs, costs, finals, scores = problem
+    state = 0
+    for t, arc in enumerate(best_path(arcs, costs, np.zeros_like(finals), scores, **limit)):
+        assert arc == np.where(arcs[:, 0] == state, scores[t, arcs[:, 2]] - costs, -np.inf).argmax()
+        state = arcs[arc, 1]
+    assert t == FRAMES - 1
+
+
+def test_a_long_search_with_epsilons_finds_the_best_score():
+    """Long enough that dead paths are forgotten on the way."""
+    rng = np.random.default_rng(0)
+    size, scores = 200, rng.normal(size=(4000, 9)).astype(np.float32)
+    emitting = np.column_stack(
+        [np.arange(size).repeat(3), *rng.integers(0, [[size], [9]], (2, 600))]
+    )
+    epsilons = np.array([[state, state + 1, -1] for state in range(size - 1) if state % 3])
+    arcs = np.array(
+        sorted([*emitting.tolist(), *epsilons.tolist()], key=lambda a: a[::2]), np.int32
+    )
+    costs, finals = rng.random(len(arcs), np.float32), rng.random(size, np.float32)
+    best, silent = np.where(np.arange(size), -np.inf, 0), arcs[:, 2] < 0
+    for row in scores:
+        before, best = best, np.full(size, -np.inf)
+        np.maximum.at(
+            best, arcs[~silent, 1], (before[arcs[:, 0]] + row[arcs[:, 2]] - costs)[~silent]
+        )
+        for _ in range(2):
+            np.maximum.at(best, arcs[silent, 1], (best[arcs[:, 0]] - costs)[silent])
+    path = np.array(best_path(arcs, costs, finals, scores, max_active=size))
+    assert (arcs[path[1:], 0] == arcs[path[:-1], 1]).all() and silent[path].any()
+    score = scores[np.arange(4000), arcs[path[~silent[path]], 2]].sum() - costs[path].sum()
+    assert score - finals[arcs[path[-1], 1]] == pytest.approx((best - finals).max(), abs=0.01)
 
 
 def test_arc_posteriors(problem):
@@ -48,7 +88,6 @@ def test_arc_posteriors(problem):
 
 def test_no_path_and_bad_arcs(problem):
     arcs, costs, finals, scores = problem
-    path = np.empty(FRAMES, np.int32)
-    assert native.best_path(arcs, costs, finals + np.inf, scores, 100, path) == -np.inf
+    assert best_path(arcs[1:3], costs[1:3], finals, scores) == ()
     with pytest.raises(ValueError, match="out of range"):
-        native.best_path(arcs + 1, costs, finals, scores, 100, path)
+        best_path(arcs + 1, costs, finals, scores)

@@ -25,13 +25,13 @@ def block():
 def test_em_with_mixing_up_reaches_the_true_likelihood(block):
     ones = np.ones(TRUE.gmms.num_pdfs, np.int32)
     flat = np.ones((len(ones), 3))
-    model = TRUE._replace(gmms=DiagGmms.from_moments(ones, ones, flat, flat))
+    model = TRUE._replace(densities=DiagGmms.from_moments(ones, ones, flat, flat))
     loglikes = []
     for iteration in range(200):
         stats = gmm.GmmStats.accumulate(model, [block])
         loglikes.append(stats.loglike / len(block.feats))
         new = gmm.update_gmms(model.gmms, stats.moments, 10)
-        model = model._replace(gmms=new if iteration else gmm.mix_up(new, TRUE.gmms.sizes))
+        model = model._replace(densities=new if iteration else gmm.mix_up(new, TRUE.gmms.sizes))
     assert (np.diff(loglikes) > -1e-6).all()
     truth = gmm.GmmStats.accumulate(TRUE, [block]).loglike / len(block.feats)
     assert loglikes[-1] == pytest.approx(truth, abs=0.01)

@@ -1,58 +1,47 @@
-from contextlib import ExitStack
+from collections.abc import Callable
+from typing import Any
 
 from adapt_tools import log
-from adapt_tools.adapt.cmllr_stats import CMLLR_STATS
-from adapt_tools.adapt.speaker import SpeakerAdapter, in_blocks
+from adapt_tools.adapt.cmllr import Cmllr
+from adapt_tools.adapt.estimator import Estimator
+from adapt_tools.adapt.speaker import in_blocks
+from adapt_tools.adapt.speaker_vectors import SpeakerVectors
+from adapt_tools.adapt.sva import Sva
 from adapt_tools.cli.command import option, program
-from adapt_tools.cli.corpus import open_groups
-from adapt_tools.cli.estimation import SPK2UTT, STATS_OPTIONS
-from adapt_tools.cli.tally import Tally
-from adapt_tools.cli.threads import NUM_THREADS, threaded_map
-from adapt_tools.cli.transform_tables import CmllrTable
+from adapt_tools.cli.estimation import SOURCE_OPTIONS, Source
+from adapt_tools.io.stats import stats_codec
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.model import Model
 
+_USERS: dict[str, Callable[[Model], Estimator[Any]]] = {
+    "cmllr": Cmllr,
+    "sva": Sva,
+    "spk-vecs": SpeakerVectors,
+}
+
 
 @program("<model> <feats-rspecifier> <post-rspecifier> <stats-wspecifier>")
-@option("type", "cmllr", "Kind of statistics.", ("cmllr",))
-@SPK2UTT
-@STATS_OPTIONS
-@NUM_THREADS
+@option("type", "cmllr", "Kind of statistics.", tuple(_USERS))
+@SOURCE_OPTIONS
 def command(
-    model_name: str,
-    feats: str,
-    posteriors: str,
-    stats: str,
-    *,
-    type: str,
-    spk2utt: str,
-    silence_phones: tuple[int, ...],
-    alignment_model: str,
-    cmllr: str,
-    num_threads: int,
+    model_name: str, feats: str, posteriors: str, stats: str, *, type: str, **given: Any
 ) -> None:
     """Accumulate adaptation statistics for each speaker or utterance.
+
+    Adaptation that is already known, keyed like the output, is applied to find the posteriors.
 
     e.g.: acc-stats --spk2utt=ark:spk2utt final.mdl scp:feats.scp ark:1.post ark:stats.1
     """
     model = Model.from_file(model_name)
-    aligner = Model.from_file(alignment_model) if alignment_model else None
-    tally = Tally()
+    kind = _USERS[type](model).kind
     records, count = 0, 0.0
-    with TableWriter(stats, CMLLR_STATS) as writer:
-        with ExitStack() as stack:
-            mapper = stack.enter_context(threaded_map(num_threads))
-            adapter = SpeakerAdapter(model, silence_phones, aligner, mapper)
-            current = None
-            if cmllr:
-                current = stack.enter_context(CmllrTable(cmllr, "", model, bool(silence_phones)))
-            groups = stack.enter_context(open_groups(model, feats, posteriors, spk2utt, tally))
-            for key, utterances in groups:
-                transform = current.get_or_warn(key) if current else None
-                classes = adapter.accumulate(in_blocks(utterances), transform)
-                writer.write(key, classes)
-                records += 1
-                count += sum(part.count for part in classes)
-        tally.log_files()
-        tally.require_some(spk2utt or feats)
+    with (
+        TableWriter(stats, stats_codec(kind)) as writer,
+        Source.take(given).open(model, feats, posteriors) as (adapter, groups, current),
+    ):
+        for key, utterances in groups:
+            classes = adapter.accumulate(kind, in_blocks(utterances), current.get_or_warn(key))
+            writer.write(key, classes)
+            records += 1
+            count += sum(part.count for part in classes)
     log.info(f"Wrote {type} statistics for {records} keys, over {count:g} frames.")

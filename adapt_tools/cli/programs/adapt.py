@@ -8,6 +8,7 @@ from adapt_tools.adapt.speaker import Block, SpeakerAdapter
 from adapt_tools.adapt.transforms import apply
 from adapt_tools.arrays import Floats
 from adapt_tools.cli import estimation
+from adapt_tools.cli.cmllr_options import CMLLR_OPTIONS, cmllr_estimator
 from adapt_tools.cli.command import AMOUNT, INTEGERS, option, program
 from adapt_tools.cli.corpus import Corpus
 from adapt_tools.cli.tally import Tally
@@ -27,8 +28,8 @@ from adapt_tools.models.model import Model
 
 
 @program("<model-dir> <data-dir> <ali-dir> <out-dir>")
-@estimation.KALDI_OPTIONS
-@estimation.EXTRA_OPTIONS
+@CMLLR_OPTIONS
+@estimation.NUM_PASSES
 @option("silence-weight", 0.0, "Weight of the frames of silence phones.", AMOUNT)
 @option("silence-phones", "", "Like 1:2:3. By default, those that <model-dir> implies.", INTEGERS)
 @option("compress", False, "Write compressed features, a quarter of the size.")
@@ -55,12 +56,12 @@ def command(
     model = Model.from_file(str(model_dir / "final.mdl"))
     alimdl = model_dir / "final.alimdl"
     aligner = Model.from_file(str(alimdl)) if alimdl.exists() else None
-    chosen = estimation.cmllr_options(model, **fmllr)
+    estimator = cmllr_estimator(model, **fmllr)
     if silence_weight != 1 and not silence_phones:
         silence_phones = find_silence_phones(model_dir, model)
     is_silence = model.transitions.in_phones(silence_phones)
     data = DataDir(data_dir)
-    tally, report = Tally(), estimation.EstimateLog(chosen, "speaker")
+    tally, report = Tally(), estimation.EstimateLog(estimator, "speaker")
     codec = COMPRESSED_MATRIX if compress else MATRIX
     out_dir.mkdir(parents=True, exist_ok=True)
 
@@ -77,9 +78,9 @@ def command(
                 for key, group in Corpus(model, posteriors, tally).by_speaker(data.spk2utt, feats)
             )
             adapter = SpeakerAdapter(model, (), aligner, mapper)
-            for key, result in estimation.adapt_groups(adapter, groups, chosen, num_passes):
-                transform_writer.write(key, result.transform)
-                tickets[key] = shelf.put(result.transform.astype("float32"))
+            for key, result in estimation.adapt_groups(adapter, estimator, groups, num_passes):
+                transform_writer.write(key, result.value)
+                tickets[key] = shelf.put(result.value.astype("float32"))
                 report.add(key, result)
         tally.log_files("alignments")
         tally.require_some(str(data_dir / "utt2spk"))

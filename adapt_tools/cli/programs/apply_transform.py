@@ -1,15 +1,63 @@
+from adapt_tools import log
+from adapt_tools.adapt.adapted import NOUNS, AdaptedModel
 from adapt_tools.adapt.transforms import flaw_in_single
-from adapt_tools.cli.command import program
+from adapt_tools.cli.command import INTEGERS, option, program
+from adapt_tools.cli.speaker_tables import Adaptations, codec_of
 from adapt_tools.cli.transform_tables import UTT2SPK, transform_table
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.specifiers import is_table
+from adapt_tools.io.tables import read_table
+from adapt_tools.models.model import Model
+from adapt_tools.models.sgmm import SpeakerSgmm
 
 
-@program("<transforms-rspecifier-or-file> <feats-rspecifier> <feats-wspecifier>")
+@program(
+    "<transforms-rspecifier-or-file> <feats-rspecifier> <feats-wspecifier>",
+    "<transforms-rspecifier-or-file> <model-in> <model-out>",
+)
 @UTT2SPK
-def command(transforms: str, feats: str, output: str, *, utt2spk: str) -> None:
-    """Apply a linear or affine transform to features.
+@option(
+    "to-model", "", "The kind of transform, to adapt a model in place of features.", ("", "sva")
+)
+@option("key", "", "With --to-model, whose transform to take from a table that has several.")
+@option("silence-phones", "", "With --to-model, the phones of a second class.", INTEGERS)
+def command(
+    transforms: str,
+    source: str,
+    output: str,
+    *,
+    utt2spk: str,
+    to_model: str,
+    key: str,
+    silence_phones: tuple[int, ...],
+) -> None:
+    """Apply a linear or affine transform to features, or a speaker's adaptation to a model.
 
     There may be one for each utterance, one for each speaker, or one for all in a plain file.
 
     e.g.: apply-transform --utt2spk=ark:utt2spk ark:trans.1 scp:feats.scp ark:adapted.ark
+          apply-transform --to-model=sva --key=ann ark:sva.1 final.mdl ann.mdl
     """
-    transform_table(transforms, feats, output, utt2spk, flaw_in_single)
+    if not to_model:
+        if key or silence_phones:
+            raise AdaptError("--key and --silence-phones go with --to-model.")
+        transform_table(transforms, source, output, utt2spk, flaw_in_single)
+        return
+    model, key = Model.from_file(source), key or _only_key(transforms, to_model)
+    with Adaptations(model, bool(silence_phones), {to_model: transforms}, utt2spk) as table:
+        adaptation, absent = table.get(key)
+    if absent:
+        raise AdaptError(f"{transforms} has no {NOUNS[to_model]} for {key}.")
+    adapted = AdaptedModel(model, model.pdf_classes(silence_phones), adaptation).densities
+    densities = adapted.sgmm if isinstance(adapted, SpeakerSgmm) else adapted
+    model._replace(densities=densities).to_file(output)
+    log.info(f"Wrote the model of {key} to {output}.")
+
+
+def _only_key(transforms: str, field: str) -> str:
+    if not is_table(transforms):
+        return "the speaker"
+    keys = [key for key, _ in read_table(transforms, codec_of(field))]
+    if len(keys) != 1:
+        raise AdaptError(f"{transforms} has {len(keys)} records. Choose one with --key.")
+    return keys[0]

@@ -12,7 +12,11 @@ def command(source: str, output: str, *, binary: bool) -> None:
     """
     model = Model.from_file(source)
     model.to_file(output, binary)
+    if model.is_sgmm:
+        size = f"{len(model.sgmm.vectors)} substates over {model.sgmm.num_gaussians}"
+    else:
+        size = str(len(model.gmms.weights))
     log.info(
-        f"Copied a model of {model.gmms.dim} dimensions, {model.transitions.num_ids} "
-        f"transition-ids, {model.gmms.num_pdfs} pdfs and {len(model.gmms.weights)} Gaussians."
+        f"Copied a model of {model.dim} dimensions, {model.transitions.num_ids} "
+        f"transition-ids, {model.densities.num_pdfs} pdfs and {size} Gaussians."
     )

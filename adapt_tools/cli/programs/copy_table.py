@@ -23,6 +23,8 @@ _TYPES: dict[str, codecs.Codec[Any]] = {
     "alignment": codecs.ALIGNMENT,
     "post": codecs.POSTERIORS,
     "gpost": codecs.GAUSSIAN_POSTERIORS,
+    "sgmm-gpost": codecs.SGMM_POSTERIORS,
+    "gselect": codecs.SELECTION,
     "tokens": codecs.TOKENS,
     "stats": ANY_STATS,
 }

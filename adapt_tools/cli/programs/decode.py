@@ -5,6 +5,7 @@ from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, REAL, Parsed, option, program
 from adapt_tools.cli.scoring import SCORING_OPTIONS, open_utterances
 from adapt_tools.cli.tally import Tally, per_frame
+from adapt_tools.decode.search import Decoder, SearchOptions, check_graph
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT, TOKENS
 from adapt_tools.io.fst import Fst
@@ -12,6 +13,7 @@ from adapt_tools.io.symbols import read_symbols
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.model import Model
 
+_MIN_ACTIVE = 200
 _ARGUMENTS = "<model> <graph> <words.txt> <feats-rspecifier> <text-wspecifier>"
 
 
@@ -42,15 +44,13 @@ def command(
     e.g.: adapt-tools decode --utt2spk=ark:utt2spk --cmllr=ark:trans.1 \\
             final.mdl HCLG.fst words.txt scp:feats.scp ark:hyp.txt ark:hyp.ali
     """
-    from adapt_tools.decode.search import Decoder, SearchOptions, check_graph
-
     model, graph, tally = Model.from_file(model_name), Fst.from_file(graph_name), Tally()
     check_graph(graph, graph_name, model.transitions, model_name)
     words = {number: word for word, number in read_symbols(symbols).items()}
     if unknown := set(graph.arcs["olabel"].tolist()) - {0, *words}:
         raise AdaptError(f"{graph_name} has word {min(unknown)}, which {symbols} lacks.")
-    chosen = SearchOptions(1 / lm_weight, word_penalty, beam, max_active)
-    decoder = Decoder(graph, model.transitions, chosen)
+    chosen = SearchOptions(1 / lm_weight, beam, word_penalty, max_active, _MIN_ACTIVE)
+    decoder = Decoder(graph, model.transitions.pdf, chosen)
     loglike = frames = 0.0
     with ExitStack() as outputs:
         text_writer = outputs.enter_context(TableWriter(text, TOKENS))

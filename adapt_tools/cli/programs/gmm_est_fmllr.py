@@ -1,9 +1,9 @@
 from typing import Any
 
-from adapt_tools.adapt.speaker import SpeakerAdapter
+from adapt_tools.cli.cmllr_options import KALDI_OPTIONS, cmllr_estimator
 from adapt_tools.cli.command import program
-from adapt_tools.cli.estimation import KALDI_OPTIONS, SPK2UTT, cmllr_options, estimate_from_features
-from adapt_tools.cli.threads import NUM_THREADS, threaded_map
+from adapt_tools.cli.estimation import SPK2UTT, Source, estimate
+from adapt_tools.cli.threads import NUM_THREADS
 from adapt_tools.models.model import Model
 
 
@@ -11,12 +11,10 @@ from adapt_tools.models.model import Model
 @SPK2UTT
 @KALDI_OPTIONS
 @NUM_THREADS
-def command(model_name: str, *tables: str, spk2utt: str, num_threads: int, **fmllr: Any) -> None:
+def command(model: str, *tables: str, **given: Any) -> None:
     """Estimate fMLLR transforms from posteriors on transition-ids.
 
     e.g.: gmm-est-fmllr --spk2utt=ark:spk2utt final.mdl scp:feats.scp ark:1.post ark:trans.1
     """
-    model = Model.from_file(model_name)
-    with threaded_map(num_threads) as mapper:
-        adapter = SpeakerAdapter(model, mapper=mapper)
-        estimate_from_features(model, adapter, cmllr_options(model, **fmllr), tables, spk2utt)
+    source = Source.take(given)
+    estimate(cmllr_estimator(Model.from_file(model, sgmm=False), **given), tables, source)

@@ -21,7 +21,7 @@ def command(
 
     e.g.: gmm-post-to-gpost final.alimdl scp:feats.scp ark:1.post ark:1.gpost
     """
-    model = Model.from_file(model_name)
+    model = Model.from_file(model_name, sgmm=False)
     tally = Tally()
     total = count = 0.0
     with TableWriter(output, GAUSSIAN_POSTERIORS) as writer:

@@ -1,0 +1,133 @@
+"""A model as one speaker sees it, under any mix of adaptations."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from adapt_tools.adapt import transforms
+from adapt_tools.arrays import Floats, Ints, Reals, is_tame, with_ones
+from adapt_tools.errors import AdaptError
+from adapt_tools.models.gmm import DiagGmms
+from adapt_tools.models.model import Model
+from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
+
+
+class Adaptation(NamedTuple):
+    """One speaker's parameters, named as their options are.
+
+    Transforms of several classes are stacked by rows, and a single one serves every class.
+    """
+
+    cmllr: Reals | None = None
+    sva: Reals | None = None
+    spk_vecs: Reals | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return all(value is None for value in self)
+
+    def with_value(self, field: str, value: Reals) -> "Adaptation":
+        return self._replace(**{field: value})
+
+
+NOUNS = {"cmllr": "transform", "sva": "SVA transform", "spk_vecs": "speaker vector"}
+UNADAPTED = Adaptation()
+
+
+class AdaptedModel:
+    """pdf_classes: the regression class of each pdf."""
+
+    def __init__(self, model: Model, pdf_classes: Ints, adaptation: Adaptation = UNADAPTED) -> None:
+        self.adaptation = adaptation
+        self._pdf_classes = pdf_classes
+        self._transforms: list[Reals] = []
+        if adaptation.cmllr is not None:
+            self._transforms = np.split(adaptation.cmllr, len(adaptation.cmllr) // model.dim)
+        self.densities: DiagGmms | SpeakerSgmm
+        if model.is_sgmm:
+            sgmm = apply_sva(model.sgmm, pdf_classes, adaptation.sva)
+            self.densities = SpeakerSgmm(sgmm, adaptation.spk_vecs)
+        else:
+            self.densities = model.gmms
+
+    def features(self, feats: Floats, class_index: int) -> Floats:
+        """As the pdfs of a class see them."""
+        if not self._transforms:
+            return feats
+        return transforms.apply(self._transforms[class_index % len(self._transforms)], feats)
+
+    def log_likelihoods(
+        self, feats: Floats, selection: Ints | None = None, pdfs: Ints | None = None
+    ) -> Floats:
+        """log p(A x + b | pdf) + log|det A|, with the pdf's own class; shape (frames, pdfs)."""
+        if len(self._transforms) < 2:
+            return self._score(feats, selection, pdfs, 0)
+        if pdfs is None:
+            pdfs = np.arange(len(self._pdf_classes), dtype=np.int32)
+        classes = self._pdf_classes[pdfs]
+        parts = [
+            self._score(feats, selection, pdfs[classes == index], index)
+            for index in range(len(self._transforms))
+        ]
+        return np.hstack(parts).take(np.argsort(np.argsort(classes, kind="stable")), 1)
+
+    def _score(
+        self, feats: Floats, selection: Ints | None, pdfs: Ints | None, index: int
+    ) -> Floats:
+        adapted = self.features(feats, index)
+        if isinstance(self.densities, SpeakerSgmm):
+            loglikes = self.densities.log_likelihoods(adapted, pdfs, selection)
+        else:
+            loglikes = self.densities.log_likelihoods(adapted, pdfs)
+        if self._transforms:
+            loglikes += transforms.log_determinant(self._transforms[index], feats.shape[1])
+        return loglikes
+
+
+def apply_sva(sgmm: Sgmm, pdf_classes: Ints, transform: Reals | None) -> Sgmm:
+    """Replace each substate's v by A v + b, with the transform of its class."""
+    if transform is None:
+        return sgmm
+    mapped = (with_ones(sgmm.vectors) @ transform.T).reshape(
+        len(sgmm.vectors), -1, sgmm.subspace_dim
+    )
+    classes = sgmm.substates.of_pdfs(pdf_classes) % mapped.shape[1]
+    return replace(sgmm, vectors=mapped[np.arange(len(mapped)), classes])
+
+
+def check_value(field: str, subject: str, value: Reals, model: Model, has_classes: bool) -> None:
+    """Raise unless this can be the field of an `Adaptation` of the model."""
+    if field == "spk_vecs":
+        if len(value) != (size := model.sgmm.speaker_dim):
+            has = (
+                f"a speaker subspace of {size}"
+                if size
+                else "no speaker subspace (is it an .alimdl?)"
+            )
+            raise AdaptError(f"{subject} has {len(value)} dimensions, but {model.name} has {has}.")
+    elif field == "sva":
+        _check_affine(subject, value, model.name, model.sgmm.subspace_dim, "subspace ", has_classes)
+    else:
+        _check_affine(subject, value, model.name, model.dim, "", has_classes)
+    if not is_tame(value):
+        raise AdaptError(f"{subject} holds NaN or infinite values.")
+    if field == "cmllr":
+        parts = np.split(value, len(value) // model.dim)
+        if not all(np.isfinite(transforms.log_determinant(part, model.dim)) for part in parts):
+            raise AdaptError(f"{subject} is singular.")
+
+
+def _check_affine(
+    subject: str, transform: Reals, name: str, dim: int, space: str, has_classes: bool
+) -> None:
+    if transform.shape not in ((dim, dim + 1), (2 * dim, dim + 1)):
+        raise AdaptError(
+            f"{subject} is {len(transform)} x {transform.shape[1]}, but {name} has {dim} {space}"
+            f"dimensions and needs {dim} x {dim + 1}. Was it estimated with another model?"
+        )
+    if len(transform) > dim and not has_classes:
+        raise AdaptError(
+            f"{subject} has two regression classes. Give the --silence-phones that it was "
+            "estimated with."
+        )

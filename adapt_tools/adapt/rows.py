@@ -1,0 +1,74 @@
+"""Row-by-row ascent, for a transform whose rows are coupled.
+
+Equation numbers are those of Hamidi Ghalehjegh and Rose, "Two-Stage Speaker Adaptation in Subspace
+Gaussian Mixture Models". One update serves CMLLR, eq. (17), and SVA, eq. (14), where beta is 0.
+"""
+
+from math import copysign, sqrt
+
+import numpy as np
+
+from adapt_tools.arrays import Doubles, Mask, Reals, unpack
+
+
+class Coupling:
+    """The matrices F(l, p) of eq. (12) or (16), as one symmetric map from transforms to transforms.
+
+    packed: the sum of outer products pack(left) pack(right)', for F(l, p) = sum left[l, p] right.
+    matrix: (rows, columns, rows * columns).
+    """
+
+    def __init__(self, packed: Reals) -> None:
+        blocks = unpack(packed)
+        pairs = unpack(np.arange(len(packed)))
+        self.shape = rows, columns = len(pairs), blocks.shape[1]
+        self.matrix = np.empty((rows, columns, rows * columns), packed.dtype)
+        for row, own in zip(self.matrix, pairs):
+            row.reshape(columns, rows, columns)[:] = blocks[own].transpose(1, 0, 2)
+        self.diagonal: Reals = blocks[pairs.diagonal()]  # F(r, r)
+
+    def __matmul__(self, transform: Doubles) -> Doubles:
+        return self.matrix @ transform.ravel()
+
+
+def sweep_rows(
+    coupling: Coupling,
+    gradient: Doubles,
+    start: Doubles,
+    free: Mask,
+    sweeps: int,
+    beta: float = 0.0,
+    tolerance: float = 0.0,
+) -> Doubles:
+    """Maximise beta log|det A| + <gradient, D> - <D, coupling @ D> / 2, for [A b] = start + D.
+
+    Only the `free` elements change. It stops early once a sweep gains no more than `tolerance`.
+    """
+    both = free[:, :, None] & free[:, None, :]
+    solvers = np.linalg.inv(np.where(both, coupling.diagonal, np.eye(free.shape[1]))) * both
+    # A sweep takes as long as reading this does. Its rounding fades as the steps shrink.
+    rough = coupling.matrix.astype(np.float32)
+    transform, gradient, size = start.copy(), gradient.copy(), len(start)
+    for _ in range(sweeps):
+        gain = 0.0
+        inverse = np.linalg.inv(transform[:, :size]) if beta else transform
+        for row, solver in enumerate(solvers):
+            slope = gradient[row]
+            step = solver @ slope
+            if beta:
+                cofactors = inverse[
+                    :, row
+                ].copy()  # Scaled so that their product with the row is 1.
+                pull = solver[:, :size] @ cofactors
+                pp, pk = cofactors @ pull[:size], 1 + cofactors @ step[:size]
+                # Of the roots of pp alpha^2 + pk alpha = beta, the smaller gains more.
+                alpha = 2 * beta / (pk + copysign(sqrt(abs(pk * pk + 4 * pp * beta)), pk))
+                step += alpha * pull
+                inverse -= np.outer(cofactors * (alpha / beta), step[:size] @ inverse)
+                gain += beta * np.log(abs(beta / alpha))
+            gain += step @ (slope - coupling.diagonal[row] @ step / 2)
+            transform[row] += step
+            gradient -= (step.astype(np.float32) @ rough[row]).reshape(gradient.shape)
+        if not gain > tolerance:
+            break
+    return transform

@@ -1,0 +1,149 @@
+"""Subspace vector adaptation: an affine transform of an SGMM's substate vectors.
+
+Equation numbers are those of Hamidi Ghalehjegh and Rose, "Two-Stage Speaker Adaptation in Subspace
+Gaussian Mixture Models". Its j runs over substates here.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from adapt_tools.adapt.estimator import Estimator, SpeakerStats, ascend
+from adapt_tools.adapt.occupancy import Occupancy
+from adapt_tools.adapt.sva_solvers import SOLVERS, Curvature
+from adapt_tools.adapt.transforms import identity
+from adapt_tools.arrays import Doubles, Floats, pack, packed_squares, unpack, with_ones
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.stats import ROWS, axes
+from adapt_tools.models.model import Model
+from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
+
+_CONVERGED = 1e-6  # The gain of a step, per frame.
+
+
+@dataclass(frozen=True, eq=False)
+class SvaStats(SpeakerStats):
+    """Eq. (6) for each substate that was seen: its number, gamma_ji and y_j.
+
+    log_scales: count times the log of the speaker's factor in each Gaussian's weight.
+    """
+
+    substates: Doubles = axes(ROWS)
+    counts: Doubles = axes(ROWS, "Gaussians")
+    sums: Doubles = axes(ROWS, "subspace dimensions")
+    log_scales: Doubles = axes("Gaussians")
+
+    @classmethod
+    def accumulate(cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors) -> "SvaStats":
+        counts, _, sums, *_ = Occupancy.of(speaker, feats, gpost, sums=True, mixed=False)
+        seen, count = np.flatnonzero(counts.any(1)), float(counts.sum())
+        return cls(count, seen.astype(float), counts[seen], sums[seen], count * speaker.log_scales)
+
+    def __add__(self, other: "SvaStats") -> "SvaStats":
+        substates = np.union1d(self.substates, other.substates)
+        counts, sums = (np.zeros((len(substates), x.shape[1])) for x in (self.counts, self.sums))
+        for part in (self, other):
+            rows = np.searchsorted(substates, part.substates)
+            counts[rows] += part.counts
+            sums[rows] += part.sums
+        scales = self.log_scales + other.log_scales
+        return SvaStats(self.count + other.count, substates, counts, sums, scales)
+
+    def flaw_for(self, model: Model) -> str | None:
+        sgmm = model.sgmm
+        if not np.isin(self.substates, np.arange(len(sgmm.vectors))).all():
+            return f"substates that {model.name} lacks"
+        sizes = {"Gaussians": sgmm.num_gaussians, "subspace dimensions": sgmm.subspace_dim}
+        return self.size_flaw(model.name, sizes)
+
+
+@dataclass(frozen=True)
+class Sva(Estimator[SvaStats]):
+    """Eq. (5) is a local model of the weights' term, so each step is checked and may be shortened.
+
+    prior: the weight, in frames, of a penalty on the distance from [I 0].
+    num_steps: the most that are taken. num_iters: of the solver, within each.
+    """
+
+    model: Model
+    solver: str = "exact"
+    prior: float = 1000.0
+    min_count: float = 100.0
+    num_steps: int = 3
+    num_iters: int = 10
+
+    field = "sva"
+    label = "SVA"
+
+    def __post_init__(self) -> None:
+        if not self.model.is_sgmm:
+            raise AdaptError(f"{self.model.name} is a GMM, but SVA needs an SGMM.")
+
+    @property
+    def kind(self) -> type[SvaStats]:
+        return SvaStats
+
+    @property
+    def neutral(self) -> Doubles:
+        return identity(self.model.sgmm.subspace_dim)
+
+    @cached_property
+    def _prior_factors(self) -> tuple[Doubles, Doubles]:
+        """The penalty is tr(H D U D') / 2 for D = W - [I 0].
+
+        H is `prior` times the mean H_i, and U the mean of u_j u_j'. It is thus what `prior` frames
+        would lose if the unadapted model were right, whatever the basis of the subspace.
+        """
+        inputs = with_ones(self.model.sgmm.vectors)
+        left, right = self.model.sgmm.curvatures.mean(0), inputs.T @ inputs / len(inputs)
+        left, right = (x + 1e-4 * x.trace() / len(x) * np.eye(len(x)) for x in (left, right))
+        return self.prior * left, right
+
+    def _terms(self, stats: SvaStats, transform: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+        """For each substate: u_j, the adapted v_j, and its log weights."""
+        inputs = with_ones(self.model.sgmm.vectors[stats.substates.astype(np.intp)])
+        vectors = inputs @ transform.T
+        log_scales = stats.log_scales / (stats.count or 1)
+        return inputs, vectors, self.model.sgmm.log_weights(vectors, log_scales)
+
+    def objective(self, stats: SvaStats, value: Doubles) -> float:
+        """The true auxiliary function that eq. (4) approximates, less the penalty."""
+        curvatures = _mean_curvatures(self.model.sgmm, stats)
+        _, vectors, log_weights = self._terms(stats, value)
+        means = np.vdot(vectors, stats.sums - (curvatures @ vectors[..., None])[..., 0] / 2)
+        (left, right), change = self._prior_factors, value - self.neutral
+        penalty = np.vdot(change, left @ change @ right) / 2
+        return float(means + np.vdot(stats.counts, log_weights) - penalty)
+
+    def solve(self, stats: SvaStats, start: Doubles) -> tuple[Doubles, str]:
+        maps = self.model.sgmm.weight_maps.astype(np.float64)
+        curvatures, (left, right) = _mean_curvatures(self.model.sgmm, stats), self._prior_factors
+        objective = partial(self.objective, stats)
+        transform, reached, solver = start, objective(start), None
+        for _ in range(self.num_steps):
+            inputs, vectors, log_weights = self._terms(stats, transform)
+            expected = stats.counts.sum(1, keepdims=True) * np.exp(log_weights)
+            pulls = stats.sums - (curvatures @ vectors[..., None])[..., 0]
+            pulls += (stats.counts - expected) @ maps
+            gradient = pulls.T @ inputs - left @ (transform - self.neutral) @ right
+            try:
+                if solver is None:  # C_j of eq. (5) changes little, and is dear to make again.
+                    weights = np.maximum(stats.counts, expected) @ packed_squares(maps)
+                    local = Curvature(pack(curvatures) + weights, inputs, left, right)
+                    solver = SOLVERS[self.solver](local, self.num_iters)
+                step = solver(gradient)
+            except np.linalg.LinAlgError:
+                return start, "stays as it was (raise --sva-prior)"
+            transform, gain = ascend(objective, transform, step, reached)
+            reached += gain
+            if gain <= _CONVERGED * stats.count:
+                break
+        return transform, ""
+
+
+@lru_cache(maxsize=1)
+def _mean_curvatures(sgmm: Sgmm, stats: SvaStats) -> Doubles:
+    """sum_i gamma_ji H_i, shape (substates, subspace, subspace)."""
+    return unpack(stats.counts @ pack(sgmm.curvatures))

@@ -1,0 +1,34 @@
+"""Options that Kaldi's sgmm2 programs share."""
+
+import click
+
+from adapt_tools.cli.command import AMOUNT, REAL, Decorator, option, options
+from adapt_tools.cli.estimation import SPK2UTT
+from adapt_tools.cli.speaker_tables import SPK_VECS
+from adapt_tools.cli.threads import NUM_THREADS
+
+
+def ignored(name: str, default: float, reason: str) -> Decorator:
+    """An option that Kaldi's scripts may pass, and that the function never sees."""
+    return click.option(
+        f"--{name}",
+        default=default,
+        type=REAL,
+        help=f"Has no effect: {reason}.",
+        expose_value=False,
+    )
+
+
+SPKVEC_MIN_COUNT = option("spkvec-min-count", 100.0, "Least count for a new vector.", AMOUNT)
+SPKVEC_OPTIONS = options(
+    SPK2UTT,
+    SPK_VECS,
+    SPKVEC_MIN_COUNT,
+    ignored("rand-prune", 1e-5, "posteriors are not pruned at random"),
+    NUM_THREADS,
+)
+
+
+def at_least(count: float) -> float:
+    """These programs take a count that equals the minimum, where an `Estimator` wants more."""
+    return count * (1 - 1e-6)

@@ -1,0 +1,209 @@
+"""The subspace GMM, in the form of Kaldi's SGMM2.
+
+Equation numbers are those of Povey et al., "Subspace Gaussian Mixture Models for Speech
+Recognition". SGMM2 adds speaker-dependent weights, and groups of pdfs that share their substates.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from adapt_tools.arrays import (
+    Doubles,
+    Floats,
+    Ints,
+    Reals,
+    log_sum_exp,
+    offsets_of,
+    pack,
+    packed_squares,
+    ranges,
+    widened,
+)
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.kernels import native
+from adapt_tools.models.gmm import LANES, mixture_log_likelihoods
+from adapt_tools.models.ubm import STRIP, Precisions, Ubm
+
+
+class Substates:
+    """Pdf j mixes the `sizes[j]` substates of its group, from number `firsts[j]` on.
+
+    Its weights are at `offsets[j]:offsets[j + 1]`, and `members` has the substate of each weight.
+    """
+
+    def __init__(self, pdf_groups: Ints, group_sizes: Ints) -> None:
+        self.pdf_groups = pdf_groups.astype(np.int32)
+        self.group_sizes = group_sizes.astype(np.int32)
+        self.group_offsets = offsets_of(group_sizes)
+        self.sizes: Ints = self.group_sizes[pdf_groups]
+        self.firsts: Ints = self.group_offsets[pdf_groups]
+        self.offsets = offsets_of(self.sizes)
+        self.members = ranges(self.firsts, self.sizes)
+
+    def of_pdfs(self, values: Ints) -> Ints:
+        """For each substate, the least of its pdfs' values."""
+        least = np.full(len(self.group_sizes), values.max())
+        np.minimum.at(least, self.pdf_groups, values)
+        return least.repeat(self.group_sizes)
+
+
+@dataclass(frozen=True, eq=False)
+class Sgmm:
+    ubm: Ubm
+    precisions: Reals  # Inverses of Sigma_i: (Gaussians, dim, dim)
+    mean_maps: Reals  # M_i: (Gaussians, dim, subspace)
+    weight_maps: Reals  # w_i: (Gaussians, subspace)
+    speaker_mean_maps: Reals  # N_i: (Gaussians, dim, speaker dim), which may be 0
+    speaker_weight_maps: Reals | None  # u_i: (Gaussians, speaker dim)
+    substates: Substates
+    vectors: Reals  # v_jm: (substates, subspace)
+    mixture_weights: Reals  # c_jm, end to end
+    fmllr_matrices: tuple[Reals, ...] = ()  # What a .fmllr_mdl adds. Only Kaldi uses them.
+
+    @property
+    def num_gaussians(self) -> int:
+        return len(self.precisions)
+
+    @property
+    def dim(self) -> int:
+        return int(self.mean_maps.shape[1])
+
+    @property
+    def subspace_dim(self) -> int:
+        return int(self.mean_maps.shape[2])
+
+    @property
+    def speaker_dim(self) -> int:
+        return int(self.speaker_mean_maps.shape[2])
+
+    @property
+    def num_pdfs(self) -> int:
+        return len(self.substates.sizes)
+
+    @cached_property
+    def scaled_maps(self) -> Doubles:
+        """inv(Sigma_i) M_i, shape (Gaussians, dim, subspace)."""
+        return self.precisions.astype(np.float64) @ self.mean_maps
+
+    @cached_property
+    def curvatures(self) -> Doubles:
+        """H_i = M_i' inv(Sigma_i) M_i, shape (Gaussians, subspace, subspace)."""
+        return self.mean_maps.transpose(0, 2, 1) @ self.scaled_maps
+
+    @cached_property
+    def projector(self) -> Precisions:
+        return Precisions(self.precisions, self.scaled_maps)
+
+    def log_weights(self, vectors: Reals, log_scales: Reals | float = 0.0) -> Doubles:
+        """Eq. (6), shape (vectors, Gaussians), with a speaker's factor for each Gaussian."""
+        logits = vectors.astype(np.float64) @ self.weight_maps.T + log_scales
+        return logits - log_sum_exp(logits)[:, None]
+
+    @cached_property
+    def gaussian_weights(self) -> Doubles:
+        """w_jmi, shape (substates, Gaussians)."""
+        return np.exp(self.log_weights(self.vectors))
+
+    @cached_property
+    def normalizers(self) -> Floats:
+        """log w_jmi + log N(0; M_i v_jm, Sigma_i), shape (Gaussians, substates)."""
+        halves = pack(self.curvatures * (1 - np.eye(self.subspace_dim) / 2)).astype(np.float32)
+        squares = halves @ packed_squares(self.vectors.astype(np.float32)).T
+        constants = self.projector.log_normalizers[:, None] + self.log_weights(self.vectors).T
+        return (constants - squares).astype(np.float32)
+
+    @cached_property
+    def tables(self) -> tuple[Floats, Floats]:
+        return _for_kernels(self.vectors, self.normalizers)
+
+
+class SpeakerSgmm:
+    """An SGMM with one speaker's vector, eq. (7), or with none.
+
+    shifts: N_i v, (Gaussians, dim). log_scales: u_i' v, by which the Gaussians' weights change.
+    totals: each substate's sum of the changed weights, which they are divided by.
+    """
+
+    def __init__(self, sgmm: Sgmm, vector: Reals | None = None) -> None:
+        self.sgmm = sgmm
+        self.vector = np.zeros(sgmm.speaker_dim) if vector is None else vector.astype(np.float64)
+        self.shifts: Floats = (sgmm.speaker_mean_maps @ self.vector).astype(np.float32)
+        self.log_scales: Doubles = np.zeros(sgmm.num_gaussians)
+        self.totals: Doubles = np.ones(len(sgmm.vectors))
+        if vector is not None and sgmm.speaker_weight_maps is not None:
+            logits = sgmm.speaker_weight_maps @ self.vector
+            self.log_scales = np.maximum(logits - logits.max(), -100)
+            self.totals = sgmm.gaussian_weights @ np.exp(self.log_scales)
+        weights = np.maximum(sgmm.mixture_weights, 1e-30) / self.totals[sgmm.substates.members]
+        self._log_weights = np.log(weights).astype(np.float32)
+
+    def project(self, feats: Floats, selection: Ints | None) -> tuple[Ints, Floats, Floats]:
+        """The selection, and for each of its Gaussians what all substates share.
+
+        With x_i = x - N_i v, those are log scale_i - x_i' inv(Sigma_i) x_i / 2, (frames, selected),
+        and z_i = M_i' inv(Sigma_i) x_i, (frames, selected, subspace).
+        """
+        if selection is None:
+            selection, _ = self.sgmm.ubm.select(feats)
+        bases, projections = self.sgmm.projector.project(feats, selection, self.shifts)
+        return selection, bases + self.log_scales.astype(np.float32).take(selection), projections
+
+    def log_likelihoods(
+        self, feats: Floats, pdfs: Ints | None = None, selection: Ints | None = None
+    ) -> Floats:
+        """Eq. (4) over the selected Gaussians: (frames, pdfs), by default all of them."""
+        sgmm, layout = self.sgmm, self.sgmm.substates
+        if pdfs is None:
+            tables, size, rows = sgmm.tables, len(sgmm.vectors), layout.members
+            log_weights, offsets = self._log_weights, layout.offsets
+        else:
+            places = ranges(layout.offsets[pdfs], layout.sizes[pdfs])
+            used, inverse = np.unique(layout.members[places], return_inverse=True)
+            tables = _for_kernels(sgmm.vectors[used], sgmm.normalizers[:, used])
+            size, rows = len(used), inverse.astype(np.int32)
+            log_weights, offsets = self._log_weights[places], offsets_of(layout.sizes[pdfs])
+        columns, normalizers = tables
+        selected, bases, projections = self.project(feats, selection)
+
+        def score(frames: slice) -> Floats:
+            count = len(bases[frames])
+            peaks, totals = np.ones((2, size, count + -count % LANES), np.float32)
+            native.sum_substates(
+                columns,
+                normalizers,
+                selected[frames],
+                bases[frames],
+                projections[frames],
+                peaks,
+                totals,
+            )
+            peaks += np.log(totals, out=totals)
+            return peaks
+
+        return mixture_log_likelihoods(len(feats), score, rows, log_weights, offsets)
+
+    def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
+        """Share out posteriors on pdfs among Gaussians and substates, as `DiagGmms` does."""
+        layout, shared = self.sgmm.substates, self.project(feats, post.selection)
+        sizes = layout.sizes.take(post.ids) * np.int32(shared[0].shape[1])
+        weights = np.empty(sizes.sum(), np.float32)
+        arrays: tuple[Any, ...] = (
+            *self.sgmm.tables,
+            *shared,
+            layout.firsts,
+            layout.offsets,
+            self._log_weights,
+            post.frames,
+            post.ids,
+            post.weights,
+            weights,
+        )
+        loglike = native.substate_posteriors(*arrays)
+        return post._replace(weights=weights, sizes=sizes, selection=shared[0]), loglike
+
+
+def _for_kernels(vectors: Reals, normalizers: Floats) -> tuple[Floats, Floats]:
+    return widened(vectors.T, STRIP, LANES), widened(normalizers, STRIP, LANES)

@@ -1,0 +1,142 @@
+"""The universal background model, which selects the few Gaussians that matter in a frame."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adapt_tools.arrays import Doubles, Floats, Ints, Reals, is_tame, widened
+from adapt_tools.errors import FormatError
+from adapt_tools.io import matrices
+from adapt_tools.io.reader import Reader
+from adapt_tools.io.writer import Writer
+from adapt_tools.kernels import native
+from adapt_tools.models.gmm import DiagGmms
+
+STRIP = 48  # The kernels want rows of whole tiles.
+_FRAMES_AT_ONCE = 1024
+
+
+class Precisions:
+    """Inverse covariances (Gaussians, dim, dim), each with a linear map (dim, depth) to apply.
+
+    log_normalizers: log N(0; 0, covariance).
+    """
+
+    def __init__(self, precisions: Reals, maps: Reals | None = None) -> None:
+        factors = np.linalg.cholesky(precisions.astype(np.float64))
+        diagonals = np.einsum("idd->id", factors)
+        self.log_normalizers: Doubles = np.log(diagonals / np.sqrt(2 * np.pi)).sum(1)
+        maps = precisions[..., :0] if maps is None else maps
+        self._depth = maps.shape[2]
+        self._matrices = widened(factors, STRIP), widened(maps, STRIP)
+
+    def project(self, feats: Floats, selection: Ints, centres: Floats) -> tuple[Floats, Floats]:
+        """For x = feats[t] - centres[i] and each selected i: -x' P_i x / 2, and x @ maps[i].
+
+        Shapes (frames, selected) and (frames, selected, depth).
+        """
+        distances = np.empty(selection.shape, np.float32)
+        projections = np.empty((*selection.shape, self._depth), np.float32)
+        native.project(centres, *self._matrices, feats, selection, distances, projections)
+        return distances * np.float32(-0.5), projections
+
+
+def check_precisions(precisions: Reals, owner: str) -> None:
+    try:
+        if is_tame(np.linalg.cholesky(precisions.astype(np.float64))):
+            return
+    except np.linalg.LinAlgError:
+        pass
+    raise FormatError(f"a covariance of {owner} is not positive definite")
+
+
+@dataclass(frozen=True, eq=False)
+class FullGmm:
+    """weights: (Gaussians,). means: (Gaussians, dim). precisions: (Gaussians, dim, dim)."""
+
+    weights: Reals
+    means: Reals
+    precisions: Reals
+
+    @cached_property
+    def _tables(self) -> tuple[Precisions, Floats]:
+        precisions = Precisions(self.precisions)
+        constants = np.log(np.maximum(self.weights, 1e-30)) + precisions.log_normalizers
+        return precisions, constants.astype(np.float32)
+
+    def log_likelihoods(self, feats: Floats, selection: Ints) -> Floats:
+        """Of the selected Gaussians, with their weights: (frames, selected)."""
+        precisions, constants = self._tables
+        exponents, _ = precisions.project(feats, selection, self.means.astype(np.float32, "C"))
+        return exponents + constants.take(selection)
+
+    def diagonal(self) -> DiagGmms:
+        variances = np.einsum("idd->id", np.linalg.inv(self.precisions.astype(np.float64)))
+        sizes = np.array([len(self.weights)], np.int32)
+        return DiagGmms.from_moments(sizes, self.weights, self.means, variances)
+
+    @classmethod
+    def read(cls, reader: Reader) -> "FullGmm":
+        reader.expect(b"<FullGMM>", b"<FullGMMBegin>")
+        if reader.expect(b"<GCONSTS>", b"<WEIGHTS>") == b"<GCONSTS>":
+            matrices.read_vector(reader)  # They follow from the rest.
+            reader.expect(b"<WEIGHTS>")
+        weights = matrices.read_vector(reader)
+        reader.expect(b"<MEANS_INVCOVARS>")
+        scaled = matrices.read_matrix(reader)
+        reader.expect(b"<INV_COVARS>")
+        listed = [matrices.read_symmetric(reader) for _ in scaled]
+        reader.expect(b"</FullGMM>", b"<FullGMMEnd>")
+        if len(weights) != len(scaled) or {len(p) for p in listed} != {scaled.shape[1]}:
+            raise FormatError("the sizes of its full-covariance GMM disagree")
+        if not (is_tame(weights) and is_tame(scaled) and weights.min() >= 0):
+            raise FormatError("its full-covariance GMM has an invalid weight or mean")
+        check_precisions(precisions := np.stack(listed), "its GMM")
+        means = np.linalg.solve(precisions.astype(np.float64), scaled[..., None])[..., 0]
+        return cls(weights, means, precisions)
+
+    def write(self, writer: Writer) -> None:
+        scaled = np.einsum("ide,ie->id", self.precisions, self.means, dtype=np.float64)
+        writer.token(b"<FullGMM>")
+        writer.newline()
+        writer.token(b"<GCONSTS>")
+        matrices.write_vector(writer, self._tables[1] - (scaled * self.means).sum(1) / 2)
+        writer.token(b"<WEIGHTS>")
+        matrices.write_vector(writer, self.weights)
+        writer.token(b"<MEANS_INVCOVARS>")
+        matrices.write_matrix(writer, scaled)
+        writer.token(b"<INV_COVARS>")
+        for precision in self.precisions:
+            matrices.write_symmetric(writer, precision)
+        writer.token(b"</FullGMM>")
+        writer.newline()
+
+
+@dataclass(frozen=True, eq=False)
+class Ubm:
+    """`diagonal` is a cheap form of `full`, as one pdf, to make a short list with."""
+
+    diagonal: DiagGmms
+    full: FullGmm
+
+    def select(self, feats: Floats, listed: int = 50, kept: int = 15) -> tuple[Ints, Floats]:
+        """Each frame's best Gaussians, the best first, and their log-likelihoods."""
+        size = min(listed, kept, len(self.full.weights))
+        selection = np.empty((len(feats), size), np.int32)
+        loglikes = np.empty((len(feats), size), np.float32)
+        for start in range(0, len(feats), _FRAMES_AT_ONCE):
+            frames = slice(start, start + _FRAMES_AT_ONCE)
+            short_list = self.short_list(feats[frames], listed)
+            scores = self.full.log_likelihoods(feats[frames], short_list)
+            best = np.argsort(-scores)[:, :size]
+            selection[frames] = np.take_along_axis(short_list, best, 1)
+            loglikes[frames] = np.take_along_axis(scores, best, 1)
+        return selection, loglikes
+
+    def short_list(self, feats: Floats, size: int) -> Ints:
+        """The best by diagonal covariances, in any order: (frames, size)."""
+        gmm, size = self.diagonal, min(size, len(self.full.weights))
+        costs = np.hstack([-feats, 0.5 * feats * feats]) @ gmm.natural[:, : 2 * gmm.dim].T
+        costs -= gmm.constants
+        return np.argpartition(costs, size - 1)[:, :size].astype(np.int32)

@@ -1,0 +1,43 @@
+#!/usr/bin/env bash
+# Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK] --data DIR --model DIR [--graph DIR]
+#
+# Compares the adaptations of a trained SGMM2, with and without speaker vectors, on the dev and eval
+# sets of a prepared corpus. --model is its experiment folder, and --graph is by default in there.
+source "$(dirname "$0")/../steps/recipe.sh"
+# shellcheck disable=SC2034
+options=(stage dir data model graph)
+model='' graph=''
+enter_work "$@"
+[[ $data && $model ]] || die 'Name the prepared corpus with --data, and the SGMM with --model.'
+model=$(absolute "$model")
+graph=$(absolute "${graph:-$model/graph}")
+search=$conf/libri/decode.conf
+
+stage 1 'importing the data and the model'
+need "$model/final.mdl" "$graph"/{HCLG.fst,words.txt,phones/silence.csl}
+for name in "${sets[@]}"; do
+  step import_data.sh --mfcc "$conf/mfcc.conf" "$data/$name" "data/$name"
+done
+mkdir -p exp/sgmm
+rm -f exp/sgmm/final.*mdl
+cp "$model"/final.*mdl exp/sgmm
+copy_settings "$model" exp/sgmm
+ln -sfn "$graph" exp/sgmm/graph
+ln -sfn "$graph" data/lang
+
+stage 2 'recognising'
+tune_search sgmm 'lm-weight=11,9,13 word-penalty=0,1'
+recognise sgmm
+
+stage 3 'CMLLR and SVA'
+two_stages sgmm
+
+if [[ -f exp/sgmm/final.alimdl ]]; then
+  stage 4 'the same after speaker vectors'
+  adapt sgmm+vecs sgmm --method spk-vecs --settings "$conf/two_stage/spk-vecs.conf"
+  recognise sgmm+vecs
+  two_stages sgmm+vecs
+fi
+
+report "Adapting an SGMM on ${data##*/}" "The decoder's weights and the prior of sva, the exact \
+solver, are chosen on dev. sva_gradient and sva_rows have the paper's settings."

@@ -1,0 +1,90 @@
+"""The SGMM programs, on a generated model."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from adapt_tools.io.codecs import SELECTION, VECTOR
+from adapt_tools.io.tables import read_map, write_map
+from tests import synthetic
+from tests.shell import assert_same_tables, fails, load, run
+
+pytestmark = pytest.mark.usefixtures("sgmm_corpus")
+
+TABLES = "final.mdl ark:feats.ark ark:post.ark"
+SPEAKERS = f"--spk2utt=ark:spk2utt {TABLES}"
+
+
+@pytest.mark.parametrize("kind", ["cmllr", "sva", "spk-vecs"])
+def test_statistics_of_any_split_give_the_same(kind):
+    classes = "--silence-phones=1"
+    run(
+        f"set -e; adapt-tools est-{kind} {classes} {SPEAKERS} ark:direct\n"
+        f"acc-stats --type={kind} {classes} {TABLES} ark,t:- |\n"
+        "adapt-tools sum-stats --utt2spk=ark:utt2spk ark:- ark:- |\n"
+        f"adapt-tools est-{kind} final.mdl ark:- ark:summed"
+    )
+    read = (lambda name: read_map(f"ark:{name}", VECTOR)) if kind == "spk-vecs" else load
+    assert_same_tables(read("summed"), read("direct"), 1e-3)
+
+
+def test_kaldis_stages_in_binary_and_text():
+    run(
+        "set -e; sgmm2-gselect --full-gmm-nbest=4 --write-likes=ark,t:likes "
+        "  final.mdl ark:feats.ark ark,t:gselect\n"
+        "adapt-tools copy-model --binary=false final.mdl text.mdl\n"
+        f"sgmm2-est-spkvecs --gselect=ark:gselect {SPEAKERS} ark:direct\n"
+        f"sgmm2-post-to-gpost --gselect=ark:gselect {TABLES} ark:- |\n"
+        "adapt-tools copy-table --type=sgmm-gpost ark:- ark,t:gpost\n"
+        "sgmm2-est-spkvecs-gpost --spk2utt=ark:spk2utt text.mdl ark:feats.ark ark:gpost ark:vecs\n"
+        f"sgmm2-est-fmllr --spk-vecs=ark:vecs {SPEAKERS} ark:kaldi\n"
+        f"est-cmllr --spk-vecs=ark:vecs {SPEAKERS} ark:native\n"
+        f"sgmm2-est-fmllr --fmllr-min-count=2401 --input-fmllr=ark:kaldi {SPEAKERS} ark:kept"
+    )
+    assert read_map("ark:gselect", SELECTION)["ann-0"].shape == (600, 4)
+    assert len(Path("likes").read_text().splitlines()) == 12
+    assert_same_tables(read_map("ark:vecs", VECTOR), read_map("ark:direct", VECTOR), 1e-4)
+    assert_same_tables("kaldi", "native", 0)
+    assert_same_tables("kaldi", "kept", 0)
+
+
+def test_a_speakers_model_scores_as_the_transform_does():
+    classes = "--silence-phones=1"
+    run(
+        f"set -e; est-sva {classes} --sva-prior=10 {SPEAKERS} ark:sva\n"
+        f"apply-transform --to-model=sva --key=bob {classes} ark:sva final.mdl bob.mdl\n"
+        "adapt-tools compute-loglikes bob.mdl ark:feats.ark ark:own\n"
+        f"adapt-tools compute-loglikes {classes} --utt2spk=ark:utt2spk --sva=ark:sva "
+        "  final.mdl ark:feats.ark ark:applied"
+    )
+    own, applied = load("own"), load("applied")
+    np.testing.assert_allclose(own["bob-1"], applied["bob-1"], atol=1e-3)
+    assert abs(own["ann-1"] - applied["ann-1"]).max() > 1
+    fails("apply-transform --to-model=sva ark:sva final.mdl out", "3 records", "--key")
+    fails("apply-transform --to-model=sva --key=x ark:sva final.mdl out", "no SVA transform for x")
+    fails("apply-transform --to-model=sva --key=bob ark:sva final.mdl out", "--silence-phones")
+
+
+def test_the_wrong_kind_of_model_is_named():
+    synthetic.make_model(4).to_file("gmm.mdl")
+    tables = "ark:feats.ark ark:post.ark ark:out"
+    for program in ("est-sva", "sgmm2-est-fmllr", "sgmm2-est-spkvecs", "sgmm2-post-to-gpost"):
+        fails(f"{program} gmm.mdl {tables}", "gmm.mdl is a GMM", "an SGMM")
+    fails(f"gmm-est-fmllr final.mdl {tables}", "final.mdl is an SGMM", "a GMM")
+    run(f"acc-stats gmm.mdl {tables}")
+    fails("est-cmllr final.mdl ark:out ark:trans", "<FullCmllrStats>", "<CmllrStats>")
+
+
+def test_vectors_and_selections_must_fit(sgmm_corpus):
+    write_map("ark:vecs", VECTOR, {"ann": np.zeros(5)})
+    fails(f"est-cmllr --spk-vecs=ark:vecs {SPEAKERS} ark:out", "ann", "5 dimensions", "of 2")
+    selections = {key: np.zeros((600, 2), np.int32) for key in sgmm_corpus.feats}
+    selections["ann-1"] = selections["ann-1"][1:]
+    del selections["ann-2"]
+    write_map("ark:gselect", SELECTION, selections)
+    log = run(f"est-sva --gselect=ark:gselect {SPEAKERS} ark:out").stderr
+    assert "ann-1: its Gaussian selection has the wrong length" in log
+    assert "ann-2: it has no Gaussian selection" in log and "Done 10 files" in log
+    write_map("ark:gselect", SELECTION, {key: value + 6 for key, value in selections.items()})
+    fails(f"est-sva --gselect=ark:gselect {SPEAKERS} ark:out", "6 Gaussians", "another model")
