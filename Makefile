@@ -15,7 +15,8 @@ lint: .venv/lint-installed
 	ruff check .
 	ruff format --check .
 	mypy
-	shellcheck --external-sources --source-path=SCRIPTDIR .ci/run adapt_tools/cli/launch.sh recipes/*/*.sh
+	shellcheck --external-sources --source-path=SCRIPTDIR:recipes/steps \
+	  .ci/run adapt_tools/cli/launch.sh recipes/*/*.sh conf/*/*.sh
 
 benchmark: .venv/installed
 	python -m compileall -q adapt_tools

@@ -1,5 +1,6 @@
 """Constrained MLLR: the affine feature transform that makes a speaker's frames most likely."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from adapt_tools.adapt.cmllr_stats import CmllrStats
 from adapt_tools.adapt.estimator import Estimator
 from adapt_tools.adapt.full_cmllr import FullCmllrStats
+from adapt_tools.adapt.penalties import Penalty
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Mask, is_tame
 from adapt_tools.errors import AdaptError
@@ -19,13 +21,17 @@ _SIMPLER = {"full": "diag", "block": "diag", "diag": "offset", "offset": "none"}
 
 @dataclass(frozen=True)
 class Cmllr(Estimator[Any]):
-    """num_iters: sweeps over the rows. By default, each kind of statistics has its own rule."""
+    """num_iters: sweeps over the rows. By default, each kind of statistics has its own rule.
+
+    penalties: gives one for each of so many classes.
+    """
 
     model: Model
     form: str = "full"
     min_count: float = 500.0
     num_iters: int | None = None
     blocks: tuple[int, ...] = ()
+    penalties: Callable[[int], list[Penalty]] | None = None
 
     field = "cmllr"
     label = "fMLLR"
@@ -42,6 +48,11 @@ class Cmllr(Estimator[Any]):
     @property
     def neutral(self) -> Doubles:
         return identity(self.model.dim)
+
+    def penalize(self, classes: tuple[Any, ...]) -> tuple[Any, ...]:
+        if not self.penalties:
+            return classes
+        return tuple(s.penalized(p) for s, p in zip(classes, self.penalties(len(classes))))
 
     def objective(self, stats: CmllrStats | FullCmllrStats, value: Doubles) -> float:
         return stats.objective(value)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapt_tools.adapt.estimator import SpeakerStats
+from adapt_tools.adapt.penalties import Penalty
 from adapt_tools.arrays import Doubles, Floats, Mask, Reals, pack, unpack
 from adapt_tools.errors import FormatError
 from adapt_tools.io.matrices import read_matrix, write_matrix
@@ -53,6 +54,11 @@ class CmllrStats(SpeakerStats):
         return float(
             self.count * np.linalg.slogdet(transform[:, :-1])[1] + np.vdot(transform, pull)
         )
+
+    def penalized(self, penalty: Penalty) -> "CmllrStats":
+        """Eq. (10)."""
+        quadratic = self.quadratic + penalty.left.diagonal()[:, None, None] * penalty.right
+        return CmllrStats(self.count, self.linear + penalty.linear, quadratic)
 
     def solve(self, free: Mask, start: Doubles, sweeps: int | None) -> Doubles | None:
         """The best transform that is the identity outside `free`, or None if it is undetermined.

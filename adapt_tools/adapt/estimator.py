@@ -93,6 +93,7 @@ class Estimator(ABC, Generic[S]):
         """
         if not self.has_classes:
             classes = (sum(classes[1:], classes[0]),)
+        classes = self.penalize(classes)
         count = float(sum(stats.count for stats in classes))
         given = self.neutral if start is None else start.astype(np.float64)
         starts = np.resize(given, (len(classes), *self.neutral.shape))
@@ -101,7 +102,6 @@ class Estimator(ABC, Generic[S]):
             setback = Setback(False, f"its {self._shortfall(count)}, so it {outcome}")
             return Estimate(np.concatenate(starts), 0.0, count, (setback,))
 
-        classes = self.penalize(classes)
         values, setbacks, gain = [], [], 0.0
         names = ("speech ", "silence ") if len(classes) == 2 else ("",) * len(classes)
         for name, stats, first in zip(names, classes, starts):

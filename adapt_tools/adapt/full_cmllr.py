@@ -12,6 +12,7 @@ import numpy as np
 from adapt_tools.adapt.cmllr_stats import MAX_VARIANCE_INFLATION, MIN_RELATIVE_VARIANCE
 from adapt_tools.adapt.estimator import SpeakerStats
 from adapt_tools.adapt.occupancy import Occupancy
+from adapt_tools.adapt.penalties import Penalty
 from adapt_tools.adapt.rows import Coupling, sweep_rows
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Floats, Mask, Reals, pack, with_ones
@@ -59,6 +60,10 @@ class FullCmllrStats(SpeakerStats):
         return float(
             self.count * np.linalg.slogdet(transform[:, :-1])[1] + np.vdot(transform, pull)
         )
+
+    def penalized(self, penalty: Penalty) -> "FullCmllrStats":
+        quadratic = self.quadratic + np.outer(pack(penalty.left), pack(penalty.right))
+        return FullCmllrStats(self.count, self.linear + penalty.linear, quadratic)
 
     def solve(self, free: Mask, start: Doubles, sweeps: int | None) -> Doubles | None:
         """Algorithm 2, by default to convergence. None if `free` leaves it undetermined."""

@@ -55,6 +55,17 @@ def in_blocks(utterances: Iterable[Block]) -> Iterator[Block]:
         yield _join(waiting)
 
 
+def up_to_count(utterances: Iterable[Block], most: float) -> Iterator[Block]:
+    """The first entries, for as long as their weights add up to no more than `most`."""
+    for feats, post in utterances:
+        totals = post.weights.cumsum(dtype=np.float64)
+        if (beyond := np.logical_or.accumulate(totals > most)).any():
+            yield Block(feats, post.select(~beyond))
+            return
+        most -= post.weights.sum(dtype=np.float64)
+        yield Block(feats, post)
+
+
 def _num_selected(block: Block) -> int:
     return 0 if block.post.selection is None else block.post.selection.shape[1]
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from adapt_tools.adapt.estimator import Estimator, SpeakerStats, ascend
 from adapt_tools.adapt.occupancy import Occupancy
+from adapt_tools.adapt.substate_objective import SubstateObjective
 from adapt_tools.adapt.sva_solvers import SOLVERS, Curvature
 from adapt_tools.adapt.transforms import identity
-from adapt_tools.arrays import Doubles, Floats, pack, packed_squares, unpack, with_ones
+from adapt_tools.arrays import Doubles, Floats, with_ones
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import ROWS, axes
@@ -101,49 +102,37 @@ class Sva(Estimator[SvaStats]):
         left, right = (x + 1e-4 * x.trace() / len(x) * np.eye(len(x)) for x in (left, right))
         return self.prior * left, right
 
-    def _terms(self, stats: SvaStats, transform: Doubles) -> tuple[Doubles, Doubles, Doubles]:
-        """For each substate: u_j, the adapted v_j, and its log weights."""
-        inputs = with_ones(self.model.sgmm.vectors[stats.substates.astype(np.intp)])
-        vectors = inputs @ transform.T
-        log_scales = stats.log_scales / (stats.count or 1)
-        return inputs, vectors, self.model.sgmm.log_weights(vectors, log_scales)
-
     def objective(self, stats: SvaStats, value: Doubles) -> float:
         """The true auxiliary function that eq. (4) approximates, less the penalty."""
-        curvatures = _mean_curvatures(self.model.sgmm, stats)
-        _, vectors, log_weights = self._terms(stats, value)
-        means = np.vdot(vectors, stats.sums - (curvatures @ vectors[..., None])[..., 0] / 2)
+        inputs, own = _terms(self.model.sgmm, stats)
         (left, right), change = self._prior_factors, value - self.neutral
-        penalty = np.vdot(change, left @ change @ right) / 2
-        return float(means + np.vdot(stats.counts, log_weights) - penalty)
+        return float(
+            own.values(inputs @ value.T).sum() - np.vdot(change, left @ change @ right) / 2
+        )
 
     def solve(self, stats: SvaStats, start: Doubles) -> tuple[Doubles, str]:
-        maps = self.model.sgmm.weight_maps.astype(np.float64)
-        curvatures, (left, right) = _mean_curvatures(self.model.sgmm, stats), self._prior_factors
+        (inputs, own), (left, right) = _terms(self.model.sgmm, stats), self._prior_factors
         objective = partial(self.objective, stats)
-        transform, reached, solver = start, objective(start), None
-        for _ in range(self.num_steps):
-            inputs, vectors, log_weights = self._terms(stats, transform)
-            expected = stats.counts.sum(1, keepdims=True) * np.exp(log_weights)
-            pulls = stats.sums - (curvatures @ vectors[..., None])[..., 0]
-            pulls += (stats.counts - expected) @ maps
-            gradient = pulls.T @ inputs - left @ (transform - self.neutral) @ right
-            try:
-                if solver is None:  # C_j of eq. (5) changes little, and is dear to make again.
-                    weights = np.maximum(stats.counts, expected) @ packed_squares(maps)
-                    local = Curvature(pack(curvatures) + weights, inputs, left, right)
-                    solver = SOLVERS[self.solver](local, self.num_iters)
-                step = solver(gradient)
-            except np.linalg.LinAlgError:
-                return start, "stays as it was (raise --sva-prior)"
-            transform, gain = ascend(objective, transform, step, reached)
-            reached += gain
-            if gain <= _CONVERGED * stats.count:
-                break
+        transform, reached = start, objective(start)
+        try:
+            # C_j of eq. (5) changes little from step to step, and is dear to make again.
+            curvature = Curvature(own.curvatures(inputs @ start.T), inputs, left, right)
+            solver = SOLVERS[self.solver](curvature, self.num_iters)
+            for _ in range(self.num_steps):
+                gradient = own.gradients(inputs @ transform.T).T @ inputs
+                gradient -= left @ (transform - self.neutral) @ right
+                transform, gain = ascend(objective, transform, solver(gradient), reached)
+                reached += gain
+                if gain <= _CONVERGED * stats.count:
+                    break
+        except np.linalg.LinAlgError:
+            return start, "stays as it was (raise --sva-prior)"
         return transform, ""
 
 
 @lru_cache(maxsize=1)
-def _mean_curvatures(sgmm: Sgmm, stats: SvaStats) -> Doubles:
-    """sum_i gamma_ji H_i, shape (substates, subspace, subspace)."""
-    return unpack(stats.counts @ pack(sgmm.curvatures))
+def _terms(sgmm: Sgmm, stats: SvaStats) -> tuple[Doubles, SubstateObjective]:
+    """u_j of eq. (3), and the objective in terms of the adapted vectors."""
+    inputs = with_ones(sgmm.vectors[stats.substates.astype(np.intp)])
+    log_scales = stats.log_scales / (stats.count or 1)
+    return inputs, SubstateObjective(sgmm, stats.counts, stats.sums, log_scales)

@@ -1,7 +1,17 @@
 """The options that choose a CMLLR estimator."""
 
+from collections.abc import Callable
+
+import numpy as np
+
+from adapt_tools import log
 from adapt_tools.adapt.cmllr import FORMS, Cmllr
+from adapt_tools.adapt.penalties import Penalty, frobenius, manifold, toward_identity
+from adapt_tools.arrays import Doubles, is_tame
 from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, option, options
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.matrices import read_matrix
+from adapt_tools.io.reader import read_object
 from adapt_tools.models.model import Model
 
 KALDI_OPTIONS = options(
@@ -19,6 +29,9 @@ KALDI_OPTIONS = options(
 CMLLR_OPTIONS = options(
     KALDI_OPTIONS,
     option("fmllr-blocks", "", "Sizes of the blocks, like 13:13:13; by default thirds.", INTEGERS),
+    option("penalty", "manifold", "What --theta weighs.", ("manifold", "frobenius", "identity")),
+    option("theta", 0.0, "Weight of the penalty; for identity, in frames.", AMOUNT),
+    option("affinity", "", "File from est-affinity, for the manifold penalty."),
 )
 
 
@@ -28,5 +41,52 @@ def cmllr_estimator(
     fmllr_min_count: float,
     fmllr_num_iters: int | None,
     fmllr_blocks: tuple[int, ...] = (),
+    penalty: str = "manifold",
+    theta: float = 0.0,
+    affinity: str = "",
 ) -> Cmllr:
-    return Cmllr(model, fmllr_update_type, fmllr_min_count, fmllr_num_iters, fmllr_blocks)
+    chosen = _penalties(model, penalty, theta, affinity)
+    return Cmllr(model, fmllr_update_type, fmllr_min_count, fmllr_num_iters, fmllr_blocks, chosen)
+
+
+def _penalties(
+    model: Model, kind: str, theta: float, name: str
+) -> Callable[[int], list[Penalty]] | None:
+    if kind != "manifold":
+        if name:
+            raise AdaptError(f"--affinity is for the manifold penalty, not --penalty={kind}.")
+        one = frobenius(model.dim, theta) if kind == "frobenius" else toward_identity(model, theta)
+        return lambda num_classes: [one] * num_classes
+    if not name:
+        if theta:
+            raise AdaptError("--theta needs --affinity, or --penalty=frobenius or identity.")
+        return None
+    if not theta:
+        log.warning("--affinity has no effect while --theta is 0.")
+    each = [manifold(affinity, theta) for affinity in _read_affinities(name, model)]
+
+    def for_classes(num_classes: int) -> list[Penalty]:
+        if num_classes != len(each):
+            raise AdaptError(
+                f"{name} has {len(each)} regression classes, but {num_classes} are estimated. "
+                "Give --silence-phones to both est-affinity and the estimation, or to neither."
+            )
+        return each
+
+    return for_classes
+
+
+def _read_affinities(name: str, model: Model) -> Doubles:
+    """Shape (classes, dim + 1, dim + 1)."""
+    matrix, size = read_object(name, read_matrix, "an affinity").astype(np.float64), model.dim + 1
+    if matrix.shape not in ((size, size), (2 * size, size)):
+        raise AdaptError(
+            f"The affinity in {name} is {len(matrix)} x {matrix.shape[1]}, but {model.name} needs "
+            f"{size} x {size} for each class. Run est-affinity on the features that the model sees."
+        )
+    parts = matrix.reshape(-1, size, size)
+    if is_tame(parts):
+        symmetric, slack = (parts + parts.transpose(0, 2, 1)) / 2, 1e-5 * abs(parts).max()
+        if abs(parts - symmetric).max() <= slack and np.linalg.eigvalsh(symmetric).min() >= -slack:
+            return symmetric
+    raise AdaptError(f"{name} is no affinity: it must be symmetric and positive semi-definite.")

@@ -49,6 +49,7 @@ class Parsed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
 BOOL = Parsed("bool", parse_bool)
 INTEGERS = Parsed("list", parse_integers)
 REAL = Parsed("float", _parse_real)
+REALS = Parsed("list", lambda text: tuple(_parse_real(word) for word in text.split(":") if word))
 AMOUNT = Parsed("float", _parse_real, lowest=0)
 COUNT = Parsed("int", int, lowest=0)
 POSITIVE = Parsed("int", int, lowest=1)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 
+import numpy as np
+
 from adapt_tools import log
 from adapt_tools.adapt.speaker import Block
 from adapt_tools.arrays import Floats
@@ -102,3 +104,29 @@ def open_groups(
             yield corpus.by_speaker(speakers, table)
         else:
             yield corpus.by_utterance(stack.enter_context(closing(read_table(feats, MATRIX))))
+
+
+@contextmanager
+def open_unlabelled(
+    feats: str, tally: Tally, owner: tuple[str, int] | None = None
+) -> Iterator[Iterator[tuple[str, Block]]]:
+    """The usable utterances, each frame with the label 0. Raises at the end if there was none.
+
+    owner: the name and dimension of a model that they must fit.
+    """
+
+    def utterances() -> Iterator[tuple[str, Block]]:
+        dim = 0
+        for key, frames in log.progress(records, "utterances"):
+            if flaw := checks.flaw_in_features(frames):
+                tally.skip(key, flaw)
+                continue
+            if owner:
+                checks.require_dimension(f"utterance {key}", frames, *owner)
+            checks.check_same_dimension(key, frames, dim := dim or frames.shape[1])
+            tally.done += 1
+            yield key, Block(frames, Posteriors.from_alignment(np.zeros(len(frames), np.int32)))
+
+    with closing(read_table(feats, MATRIX)) as records:
+        yield utterances()
+    tally.require_some(feats)

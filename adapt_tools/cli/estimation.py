@@ -8,8 +8,8 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.adapt.adapted import UNADAPTED, Adaptation
 from adapt_tools.adapt.estimator import Estimate, Estimator
-from adapt_tools.adapt.speaker import SpeakerAdapter, in_blocks
-from adapt_tools.cli.command import INTEGERS, POSITIVE, option, options
+from adapt_tools.adapt.speaker import SpeakerAdapter, in_blocks, up_to_count
+from adapt_tools.cli.command import AMOUNT, INTEGERS, POSITIVE, option, options
 from adapt_tools.cli.corpus import Groups, open_groups
 from adapt_tools.cli.speaker_tables import ADAPTATIONS, GSELECT, Adaptations, codec_of
 from adapt_tools.cli.tally import Tally, per_frame
@@ -32,6 +32,9 @@ SOURCE_OPTIONS = options(
     SPK2UTT,
     option("silence-phones", "", "Phones, like 1:2:3, of a second regression class.", INTEGERS),
     option("alignment-model", "", "Model (.alimdl) for Gaussian posteriors before any adaptation."),
+    option(
+        "max-count", 0.0, "Use only a speaker's first frames, up to this weight; 0 for all.", AMOUNT
+    ),
     ADAPTATIONS,
     GSELECT,
     NUM_THREADS,
@@ -54,6 +57,7 @@ class Source:
     silence_phones: tuple[int, ...] = ()
     alignment_model: str = ""
     gselect: str = ""
+    max_count: float = 0.0
     num_threads: int = 1
     num_passes: int = 1
     codec: Codec[Posteriors] = POSTERIORS
@@ -79,10 +83,14 @@ class Source:
             current = stack.enter_context(
                 Adaptations(model, bool(self.silence_phones), self.current)
             )
-            groups = open_groups(
-                model, feats, posteriors, self.spk2utt, tally, self.codec, gselect=self.gselect
+            groups = stack.enter_context(
+                open_groups(
+                    model, feats, posteriors, self.spk2utt, tally, self.codec, gselect=self.gselect
+                )
             )
-            yield adapter, stack.enter_context(groups), current
+            if self.max_count:
+                groups = ((key, up_to_count(own, self.max_count)) for key, own in groups)
+            yield adapter, groups, current
         tally.log_files("posts" if self.codec is POSTERIORS else "gposts")
         tally.require_some(self.spk2utt or feats)
 
@@ -167,7 +175,8 @@ def _from_stats(
     estimator: Estimator[Any], source: Source, *tables: str
 ) -> Iterator[Iterator[tuple[str, Estimate]]]:
     (stats,), seen = tables, set[str]()
-    given = {name: getattr(source, name) for name in ("spk2utt", "alignment_model", "gselect")}
+    names = "spk2utt", "alignment_model", "gselect", "max_count"
+    given = {name: getattr(source, name) for name in names}
     given |= {**source.current, "num_passes": source.num_passes > 1}
     if name := next((name.replace("_", "-") for name, value in given.items() if value), None):
         hint = "" if name == "num-passes" else " Give it to acc-stats instead."

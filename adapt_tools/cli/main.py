@@ -23,6 +23,7 @@ PROGRAMS = {
         "est-cmllr",
         "est-sva",
         "est-spk-vecs",
+        "est-affinity",
         "apply-transform",
         "compute-loglikes",
     ),
@@ -42,6 +43,11 @@ PROGRAMS = {
         "est-mllt",
         "build-tree",
         "convert-ali",
+        "init-ubm",
+        "acc-ubm-stats",
+        "est-ubm",
+        "init-sgmm",
+        "est-sgmm",
     ),
     "Decoding and scoring": (
         "make-lm",
@@ -52,7 +58,7 @@ PROGRAMS = {
         "score",
         "report",
     ),
-    "Utilities": ("kaldi-bin", "copy-table", "copy-model"),
+    "Utilities": ("kaldi-bin", "copy-table", "copy-model", "sum-matrices"),
     "Kaldi's names": (
         "gmm-est-fmllr",
         "gmm-est-fmllr-gpost",

@@ -14,7 +14,9 @@ from adapt_tools.io.stats import Stats, add_classes, describe, stats_codec
 from adapt_tools.io.tables import read_table
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.projections import LdaStats, MlltStats
+from adapt_tools.train.sgmm_stats import SgmmStats
 from adapt_tools.train.tree_stats import TreeStats
+from adapt_tools.train.ubm import UbmStats
 
 S = TypeVar("S", bound=Stats)
 
@@ -24,6 +26,8 @@ ANY_STATS: Codec[tuple[Any, ...]] = stats_codec(
     SpeakerVectorStats,
     SvaStats,
     GmmStats,
+    SgmmStats,
+    UbmStats,
     LdaStats,
     MlltStats,
     TreeStats,

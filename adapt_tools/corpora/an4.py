@@ -1,23 +1,37 @@
 """CMU AN4: spelled words and numbers."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from adapt_tools.corpora.layout import Utterance, write_data_dir
-from adapt_tools.decode.dictionary import Dictionary, Entry
+from adapt_tools.corpora.layout import Utterance, read_lexicon, write_data_dir
+from adapt_tools.decode.dictionary import Dictionary
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows
 
 
 def prepare(release: Path, out: Path) -> None:
-    if not (release / "etc" / "an4.dic").exists():
-        raise AdaptError(f"{release} is not the AN4 release: it has no etc/an4.dic.")
+    _write_dictionary(release, out)
     for name in ("train", "test"):
         write_data_dir(out / name, _utterances(release, name))
-    rows = (row for _, row in read_rows(release / "etc" / "an4.dic"))
-    entries = (Entry(re.sub(r"\(\d+\)$", "", word), tuple(phones)) for word, *phones in rows)
-    Dictionary.from_entries(entries).to_folder(out / "dict")
+
+
+def prepare_part(release: Path, out: Path) -> None:
+    """Just enough speakers for every stage of a recipe to run."""
+    _write_dictionary(release, out)
+    for name, source, chosen in [
+        ("train", "train", slice(0, None, 7)),
+        ("dev", "test", slice(0, 2)),
+        ("eval", "test", slice(2, 4)),
+    ]:
+        utterances = list(_utterances(release, source))
+        speakers = sorted({utterance.speaker for utterance in utterances})[chosen]
+        write_data_dir(out / name, (u for u in utterances if u.speaker in speakers))
+
+
+def _write_dictionary(release: Path, out: Path) -> None:
+    if not (release / "etc" / "an4.dic").exists():
+        raise AdaptError(f"{release} is not the AN4 release: it has no etc/an4.dic.")
+    Dictionary.from_entries(read_lexicon(release / "etc" / "an4.dic")).to_folder(out / "dict")
 
 
 def _utterances(release: Path, name: str) -> Iterator[Utterance]:

@@ -42,10 +42,13 @@ def dimension_hint(found: int, expected: int) -> str:
 
 
 def check_dimension(owner: str, feats: Floats, model: Model) -> None:
-    found, expected = feats.shape[1], model.dim
-    if found != expected:
+    require_dimension(owner, feats, model.name, model.dim)
+
+
+def require_dimension(owner: str, feats: Floats, name: str, expected: int) -> None:
+    if (found := feats.shape[1]) != expected:
         raise AdaptError(
-            f"Features of {owner} have {found} dimensions, but {model.name} expects "
+            f"Features of {owner} have {found} dimensions, but {name} expects "
             f"{expected}. {dimension_hint(found, expected)}"
         )
 

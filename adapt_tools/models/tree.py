@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.errors import AdaptError, FormatError
-from adapt_tools.io.reader import Reader, parse_numbers, read_object
+from adapt_tools.io.reader import Reader, read_object
 from adapt_tools.io.writer import Writer, write_object
 from adapt_tools.models.topology import NO_PDF, Topology
 from adapt_tools.models.transitions import Transitions
@@ -130,11 +130,7 @@ def _read_node(reader: Reader, width: int) -> Node:
         split = Split(key, values, _read_node(reader, width), _read_node(reader, width))
         reader.expect(b"}")
         return split
-    # The one unsigned integer in Kaldi's models, which binary marks with a width of -4.
-    if reader.binary:
-        size = int.from_bytes(reader.take(5)[1:], "little")
-    else:
-        size = int(parse_numbers([reader.token()], np.int32)[0])
+    size = reader.unsigned()
     reader.expect(b"(")
     table = Table(key, tuple(_read_node(reader, width) for _ in range(size)))
     reader.expect(b")")
@@ -156,8 +152,7 @@ def _write_node(writer: Writer, node: Node) -> None:
         children, opening, closing = [node.yes, node.no], b"{", b"}"
     else:
         children, opening, closing = list(node.children), b"(", b")"
-        size = len(children)
-        writer.write(b"\xfc" + size.to_bytes(4, "little") if writer.binary else b"%d " % size)
+        writer.unsigned(len(children))
     writer.token(opening)
     for child in children:
         _write_node(writer, child)

@@ -8,8 +8,8 @@ import numpy as np
 from adapt_tools.arrays import Doubles, Floats, Ints, Reals, is_tame, widened
 from adapt_tools.errors import FormatError
 from adapt_tools.io import matrices
-from adapt_tools.io.reader import Reader
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.reader import Reader, read_object
+from adapt_tools.io.writer import Writer, write_object
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
 
@@ -75,6 +75,13 @@ class FullGmm:
         variances = np.einsum("idd->id", np.linalg.inv(self.precisions.astype(np.float64)))
         sizes = np.array([len(self.weights)], np.int32)
         return DiagGmms.from_moments(sizes, self.weights, self.means, variances)
+
+    @classmethod
+    def from_file(cls, name: str) -> "FullGmm":
+        return read_object(name, cls.read, "a full-covariance GMM")
+
+    def to_file(self, name: str) -> None:
+        write_object(name, lambda writer, gmm: gmm.write(writer), self)
 
     @classmethod
     def read(cls, reader: Reader) -> "FullGmm":

@@ -26,8 +26,8 @@ footer { color: #59636e; font-size: .9rem; margin-top: 2rem }
 Cells = list[dict[str, str]]
 
 
-def text(title: str, note: str, rows: list[Result]) -> str:
-    cells = _cells(rows)
+def text(title: str, note: str, rows: list[Result], paper: str) -> str:
+    cells = _cells(rows, paper)
     widths = {name: max(len(name), *(len(row[name]) for row in cells)) for name in cells[0]}
     lines = [
         "  ".join(
@@ -39,10 +39,13 @@ def text(title: str, note: str, rows: list[Result]) -> str:
     return "\n".join(["", title, *textwrap.wrap(note, 90), "", *lines, ""])
 
 
-def html(title: str, note: str, rows: list[Result]) -> str:
+def html(title: str, note: str, rows: list[Result], paper: str) -> str:
     parts = [f"<h1>{escape(title)}</h1>", f"<p>{escape(note)}</p>"]
     for name in dict.fromkeys(row.set for row in rows):
-        parts += [f"<h2>{escape(name)}</h2>", *_section([row for row in rows if row.set == name])]
+        parts += [
+            f"<h2>{escape(name)}</h2>",
+            *_section([row for row in rows if row.set == name], paper),
+        ]
     return plots.printable(
         '<!doctype html>\n<html lang="en"><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -51,12 +54,15 @@ def html(title: str, note: str, rows: list[Result]) -> str:
     )
 
 
-def _section(rows: list[Result]) -> list[str]:
-    cells = [{name: v for name, v in row.items() if name != "set"} for row in _cells(rows)]
-    parts = [_table(cells), plots.error_bars(rows)]
-    if len(rows) > 1:
-        rival = next(row for row in rows if row.system == rows[-1].rival)
-        parts.append(plots.speakers(rival, rows[-1]))
+def _section(rows: list[Result], paper: str) -> list[str]:
+    cells = [{name: v for name, v in row.items() if name != "set"} for row in _cells(rows, paper)]
+    whole = [row for row in rows if "@" not in row.system] or rows
+    parts = [_table(cells), plots.error_bars(whole)]
+    if len(whole) < len(rows):
+        parts.append(plots.curves(whole[0], [row for row in rows if "@" in row.system]))
+    if whole[-1].rival:
+        rival = next(row for row in rows if row.system == whole[-1].rival)
+        parts.append(plots.speakers(rival, whole[-1]))
     by_speaker = [
         {"speaker": speaker, "words": str(errors.words)}
         | {r.system: f"{r.by_speaker[speaker].wer:.1f}" for r in rows if speaker in r.by_speaker}
@@ -65,8 +71,9 @@ def _section(rows: list[Result]) -> list[str]:
     return [*parts, f"<details><summary>WER by speaker</summary>{_table(by_speaker)}</details>"]
 
 
-def _cells(rows: list[Result]) -> Cells:
-    return [
+def _cells(rows: list[Result], paper: str) -> Cells:
+    """paper: the heading of the column for its figures."""
+    cells = [
         {
             "system": row.system,
             "set": row.set,
@@ -76,10 +83,19 @@ def _cells(rows: list[Result]) -> Cells:
             "interval": f"+/-{row.margin:.2f}",
             "SER": f"{row.errors.ser:.1f}",
             "against": row.rival,
-            "p": "" if not row.rival else "<0.001" if row.p < 0.001 else f"{row.p:.3f}",
+            "p": _chance(row.p) if row.rival else "",
+            "p, baseline": _chance(row.p_baseline) if row.rival else "",
+            paper: row.paper,
         }
         for row in rows
     ]
+    idle = [paper] * (not any(row.paper for row in rows))
+    idle += ["p, baseline"] * all(row.p == row.p_baseline for row in rows)
+    return [{name: value for name, value in row.items() if name not in idle} for row in cells]
+
+
+def _chance(p: float) -> str:
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def _table(cells: Cells) -> str:

@@ -49,6 +49,24 @@ def speakers(before: Result, after: Result) -> str:
     return _svg(axes)
 
 
+def curves(baseline: Result, rows: list[Result]) -> str:
+    """A line for each system, whose rows are named system@seconds."""
+    points = [(*printable(row.system).rpartition("@")[::2], row.errors.wer) for row in rows]
+    amounts = list(dict.fromkeys(amount for _, amount, _ in points))
+    axes = _axes(6.4, 3.8)
+    axes.axhline(
+        baseline.errors.wer, color=_PLAIN, linestyle="--", label=printable(baseline.system)
+    )
+    for system in dict.fromkeys(name for name, _, _ in points):
+        own = [(amounts.index(amount), wer) for name, amount, wer in points if name == system]
+        axes.plot(*zip(*own), marker="o", label=system)
+    axes.set_xticks(range(len(amounts)), amounts)
+    axes.set(xlabel="seconds of adaptation speech for each speaker", ylabel="WER, %")
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False)
+    return _svg(axes)
+
+
 def printable(text: str) -> str:
     return encode(text).decode("utf-8", "replace")
 

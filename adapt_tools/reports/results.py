@@ -17,7 +17,10 @@ from adapt_tools.io.symbols import read_rows
 
 
 class Result(NamedTuple):
-    """margin: half the 95% interval. p: of the matched-pairs test against `rival`, if any."""
+    """margin: half the 95% interval. p: of the matched-pairs test against `rival`, if any.
+
+    p_baseline: against the set's first system. paper: the figure that a paper gives, as text.
+    """
 
     system: str
     set: str
@@ -26,26 +29,30 @@ class Result(NamedTuple):
     by_speaker: dict[str, Errors]
     rival: str = ""
     p: float = 1.0
+    p_baseline: float = 1.0
+    paper: str = ""
 
 
-def read_results(listing: str) -> list[Result]:
+def read_results(listing: str, paper: str = "") -> list[Result]:
     """Grouped by set, and otherwise in the listing's order."""
-    sets: dict[str, dict[str, tuple[str, str]]] = {}
+    sets: dict[str, dict[str, list[str]]] = {}
     for number, row in read_rows(listing):
-        if len(row) != 4:
+        if len(row) not in (4, 5):
             raise AdaptError(
                 f"Line {number} of {listing} should be a system, a set, its folder and a file."
             )
-        sets.setdefault(row[1], {})[row[0]] = row[2], row[3]
+        sets.setdefault(row[1], {})[row[0]] = row[2:]
     if not sets:
         raise AdaptError(f"{listing} lists no systems.")
-    return [result for name, systems in sets.items() for result in _score_set(name, systems)]
+    figures = {tuple(row[:2]): row[-1] for _, row in read_rows(paper)} if paper else {}
+    results = (result for name, systems in sets.items() for result in _score_set(name, systems))
+    return [result._replace(paper=figures.get(result[:2], "")) for result in results]
 
 
-def _score_set(name: str, systems: dict[str, tuple[str, str]]) -> list[Result]:
+def _score_set(name: str, systems: dict[str, list[str]]) -> list[Result]:
     results = []
     earlier: dict[str, Transcripts] = {}
-    for system, (folder, path) in systems.items():
+    for system, (folder, path, *named) in systems.items():
         data = DataDir(Path(folder))
         # Utterances that were dropped for bad audio still count.
         text = data.path / ("text.all" if (data.path / "text.all").exists() else "text")
@@ -60,8 +67,13 @@ def _score_set(name: str, systems: dict[str, tuple[str, str]]) -> list[Result]:
         if earlier:
             parents = [other for other in earlier if system.startswith(f"{other}+")]
             rival = max(parents, key=len, default=next(iter(earlier)))
-            p = matched_pairs(references, earlier[rival], hypotheses).p
-            result = result._replace(rival=rival, p=p)
+            if (rival := named[0] if named else rival) not in earlier:
+                raise AdaptError(f"{system} is to be tested against {rival}: list that one first.")
+            p, p_baseline = (
+                matched_pairs(references, earlier[other], hypotheses).p
+                for other in (rival, next(iter(earlier)))
+            )
+            result = result._replace(rival=rival, p=p, p_baseline=p_baseline)
         results.append(result)
         earlier[system] = hypotheses
     return results

@@ -7,17 +7,8 @@ enter_work "$@"
 sets=(test)
 search=$conf/an4/decode.conf
 
-download() {
-  rm -rf "$1"
-  git clone --depth 1 https://github.com/cmusphinx/an4 "$1" ||
-    die 'Cannot download AN4. Get a copy of github.com/cmusphinx/an4, and name it with --corpus.'
-}
-
 stage 1 'preparing the corpus'
-if [[ -z $data ]]; then
-  [[ $corpus ]] || once download download
-  once prepare_corpus an4 "${corpus:-download}" corpus
-fi
+[[ $data ]] || prepare_an4 an4
 
 stage 2 'making features'
 import_corpus "${data:-corpus}" "$conf/mfcc.conf"

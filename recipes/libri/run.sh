@@ -23,8 +23,10 @@ tune_search tri "$grid"
 recognise tri
 
 stage 4 'adapting'
-adapt tri+cmllr tri
+adapt tri+cmllr tri --settings "$conf/cmllr_passes.conf"
 tune_search tri+cmllr "$grid"
 recognise tri+cmllr
+adapt tri+cmllr+cmllr tri+cmllr --settings "$conf/cmllr_passes.conf"
+recognise tri+cmllr+cmllr
 
 report "Triphones on ${data##*/}" 'The language model weight and word penalty are chosen on dev.'

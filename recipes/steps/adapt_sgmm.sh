@@ -34,7 +34,7 @@ add() {
   last=$dir/$1 adaptation=$dir/$1/adaptation
 }
 
-[[ ! -f $model/final.alimdl ]] || add spk-vecs 1
+! has_speaker_subspace "$model/final.mdl" || add spk-vecs 1
 add cmllr 2
 add sva 2
 cp "$last/hyp" "$dir/hyp"

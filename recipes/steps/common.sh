@@ -35,6 +35,7 @@ parse_options() {
   shift
   while [[ ${1-} == --* ]]; do
     [[ $1 == --help ]] && usage && exit 0
+    [[ $1 == --quick ]] && set -- --quick true "${@:2}"
     [[ $1 == *=* ]] && set -- "${1%%=*}" "${1#*=}" "${@:2}"
     (($# > 1)) || die "The option $1 needs a value."
     if [[ $1 == --config ]]; then
@@ -102,13 +103,15 @@ copy_settings() {
   done
 }
 
+has_speaker_subspace() { grep -qaE '<N> (FM | \[)' "$1"; }
+
 # choose_model MODEL-DIR OPTIONS-FILE: sets `mdl` to final.mdl, or to final.alimdl if there is one
 # and the options lack the adaptation that final.mdl was trained with.
 choose_model() {
   local trained_with=.
   need "$1/final.mdl"
   mdl=$1/final.mdl
-  ! grep -qaF '<SGMM>' "$mdl" || trained_with=spk-vecs
+  ! has_speaker_subspace "$mdl" || trained_with=spk-vecs
   [[ ! -f $1/final.alimdl ]] || grep -q "^--$trained_with" "$2" || mdl=$1/final.alimdl
 }
 

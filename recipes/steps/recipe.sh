@@ -5,14 +5,13 @@ source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 # shellcheck disable=SC2034
 conf=$(cd "$steps/../../conf" && pwd)
 options=(stage dir corpus data)
-stage='' corpus='' data=''
+stage='' corpus='' data='' quick=false lexicon='' lm=''
 dir=exp/$(basename "$(cd "$(dirname "$0")" && pwd)")
 current_stage=0 redone=''
 
 # The sets that are decoded, and the decoder's options. A recipe may change both.
 sets=(dev eval)
 search=/dev/null
-sva_grid='sva-prior=1000,100,10000'
 
 absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$origin/$1"; fi; }
 
@@ -24,6 +23,8 @@ enter_work() {
   export origin=$PWD
   [[ -z $corpus ]] || { need "$corpus" && corpus=$(absolute "$corpus"); }
   [[ -z $data ]] || { need "$data" && data=$(absolute "$data"); }
+  [[ -z $lexicon ]] || { need "$lexicon" && lexicon=$(absolute "$lexicon"); }
+  [[ -z $lm ]] || { need "$lm" && lm=$(absolute "$lm"); }
   [[ ${cmd%% *} != */* ]] || cmd=$(absolute "$cmd")
   [[ ! $(absolute "$dir") =~ JOB|[,\"\'\$\`\\] ]] ||
     die "Jobs cannot run in $(absolute "$dir"): give a --dir without JOB, commas, quotes or \$."
@@ -83,6 +84,38 @@ step() { once run_script "$@"; }
 
 prepare_corpus() { run "${!#}/log/prepare.log" adapt-tools prepare-corpus "$@"; }
 
+download() {
+  rm -rf "$2"
+  git clone --depth 1 "$1" "$2" || die "Cannot download $1. Get a copy, and name it with --corpus."
+}
+
+# prepare_an4 NAME: the folder `corpus`, as prepare-corpus makes it of AN4.
+prepare_an4() {
+  [[ $corpus ]] || once download https://github.com/cmusphinx/an4 download
+  once prepare_corpus "$1" "${corpus:-download}" corpus
+}
+
+# choose_corpus NAME MFCC-OPTIONS: imports the LDC release NAME, or the stand-in of --data, or a
+# part of AN4 for --quick. Sets `settings` to the folder of conf/ that suits it, and `title`.
+# shellcheck disable=SC2034
+choose_corpus() {
+  local mfcc=$conf/mfcc.conf
+  if [[ $quick == true ]]; then
+    settings=$conf/quick title='a part of AN4, as a check that every stage runs'
+    [[ $data ]] || prepare_an4 an4-part
+  elif [[ $data ]]; then
+    settings=$conf/libri title="${data##*/}, a stand-in for the paper's corpus"
+  else
+    [[ $corpus ]] || die 'Name the LDC release with --corpus, or a stand-in with --data.'
+    settings=$conf/$1 title=$1 mfcc=$2
+    once prepare_corpus ${lexicon:+--lexicon="$lexicon"} "$1" "$corpus" corpus
+  fi
+  sets=(dev eval) search=$settings/decode.conf
+  # shellcheck source=/dev/null
+  source "$settings/experiments.sh"
+  import_corpus "${data:-corpus}" "$mfcc"
+}
+
 # import_corpus SOURCE MFCC-OPTIONS: data/train, a folder for each set, and data/lang.
 import_corpus() {
   local name grammar=data/train
@@ -90,11 +123,15 @@ import_corpus() {
     step import_data.sh --mfcc "$2" "$1/$name" "data/$name"
   done
   for name in "$1"/lm.arpa{,.gz}; do [[ ! -f $name ]] || grammar=$name; done
-  step prepare_lang.sh "$1/dict" "$grammar" data/lang
+  step prepare_lang.sh "$1/dict" "${lm:-$grammar}" data/lang
 }
 
-# train SETTINGS-DIR NAME [EARLIER]: the GMM-HMM exp/NAME, by SETTINGS-DIR/NAME.conf.
-train() { step train_gmm.sh --config "$1/$2.conf" data/train data/lang ${3:+"exp/$3"} "exp/$2"; }
+# train SETTINGS-DIR NAME [EARLIER [OPTION...]]: the GMM-HMM exp/NAME, by SETTINGS-DIR/NAME.conf. A
+# suffix after _ in NAME is for variants with the same settings.
+train() {
+  step train_gmm.sh --config "$1/${2%%_*}.conf" "${@:4}" data/train data/lang \
+    ${3:+"exp/$3"} "exp/$2"
+}
 
 # A system's name is its model's, and then each adaptation after a +. For each set it has a folder
 # systems/SYSTEM/SET/decode and, if it is adapted, systems/SYSTEM/SET/adaptation.
@@ -116,25 +153,26 @@ tune_search() {
   search=systems/$1/tune/best.conf
 }
 
-# recognise SYSTEM: decodes each set, and lists the system for the report.
+# recognise SYSTEM [RIVAL]: decodes each set, and lists the system for the report.
 recognise() {
   local name
   for name in "${sets[@]}"; do
     decode_arguments "$1" "$name"
     step decode.sh --settings "$search" "${decoding[@]}" "systems/$1/$name/decode"
-    echo "$1 $name data/$name systems/$1/$name/decode/hyp" >> systems.txt
+    echo "$1 $name data/$name systems/$1/$name/decode/hyp ${2-}" >> systems.txt
   done
 }
 
 # adapt SYSTEM EARLIER [OPTION...]: adapts to each set, from the hypotheses and the adaptation of
-# the system EARLIER. The options are those of adapt.sh.
+# the system EARLIER, which must have the same tree. The options are those of adapt.sh. If `labels`
+# is set, it names another system to take the hypotheses from.
 adapt() {
   local name start
   for name in "${sets[@]}"; do
     start=''
     [[ $2 != *+* ]] || start=systems/$2/$name/adaptation
     step adapt.sh --adaptation "$start" "${@:3}" data/lang "$(model_of "$1")" "data/$name" \
-      "systems/$2/$name/decode" "systems/$1/$name/adaptation"
+      "systems/${labels:-$2}/$name/decode" "systems/$1/$name/adaptation"
   done
 }
 
@@ -148,30 +186,6 @@ tune_adaptation() {
     --adaptation "$start" "${@:4}" "${decoding[@]}" "systems/$2/dev/decode" "systems/$1/tune"
   tuned=systems/$1/tune/best.conf
   adapt "$1" "$2" "${@:4}" --settings "$tuned"
-}
-
-# two_stages SYSTEM: the SVA paper's adaptations on top of an SGMM system, with two classes.
-# SVA's prior is chosen on dev the first time.
-two_stages() {
-  local sva=(--method sva --classes 2) cmllr=(--classes 2 --settings "$conf/two_stage/cmllr.conf")
-  local name
-  if [[ -z ${sva_settings-} ]]; then
-    base=$conf/two_stage/sva.conf tune_adaptation "$1+sva" "$1" "$sva_grid" "${sva[@]}"
-    sva_settings=$tuned
-  fi
-  for name in gradient rows; do
-    adapt "$1+sva_$name" "$1" "${sva[@]}" --settings "$conf/two_stage/sva_$name.conf"
-    recognise "$1+sva_$name"
-  done
-  sva+=(--settings "$sva_settings")
-  adapt "$1+sva" "$1" "${sva[@]}"
-  recognise "$1+sva"
-  adapt "$1+cmllr" "$1" "${cmllr[@]}"
-  recognise "$1+cmllr"
-  adapt "$1+sva+cmllr" "$1+sva" "${cmllr[@]}"
-  recognise "$1+sva+cmllr"
-  adapt "$1+cmllr+sva" "$1+cmllr" "${sva[@]}"
-  recognise "$1+cmllr+sva"
 }
 
 # report TITLE NOTE [OPTION...]

@@ -13,10 +13,12 @@
 #   --retransform '2 4 6 12'  those that start with a new MLLT, or new transforms for SAT
 #   --context 4 --dim 40      frames spliced on each side, and dimensions that LDA keeps
 #   --cmvn-opts '' --delta-opts ''   for mono; later models inherit them
+#   --cmllr-settings FILE     options of est-cmllr, for SAT
 source "$(dirname "$0")/common.sh"
 options=(type leaves gaussians iterations realign retransform context dim cmvn_opts delta_opts)
+options+=(cmllr_settings)
 type=tri leaves=2000 gaussians=10000 iterations=24 realign='6 12 18' retransform='2 4 6 12'
-context=4 dim=40 cmvn_opts='' delta_opts=''
+context=4 dim=40 cmvn_opts='' delta_opts='' cmllr_settings=/dev/null
 parse_options 3+ "$@"
 [[ $type${#arguments[@]} =~ ^(mono3|tri4|lda4|sat4)$ ]] || die "Wrong type or arguments: see --help"
 data=${arguments[0]} lang=${arguments[1]} from=${arguments[2]}
@@ -51,8 +53,9 @@ align() {
 
 # estimate_cmllr NAME MODEL ALIGNMENTS [OPTION...]
 estimate_cmllr() {
-  run_jobs "$dir/log/cmllr.$1.JOB.log" est-cmllr --spk2utt="ark:$part/spk2utt" "${@:4}" "$2" \
-    "$unadapted" "$(weighted_posteriors "$3" "$2" 0)" "ark:$dir/trans.JOB"
+  run_jobs "$dir/log/cmllr.$1.JOB.log" est-cmllr --config="$cmllr_settings" "${@:4}" \
+    --spk2utt="ark:$part/spk2utt" "$2" "$unadapted" "$(weighted_posteriors "$3" "$2" 0)" \
+    "ark:$dir/trans.JOB"
   feats=$(adapted_by "ark:$dir/trans.JOB")
 }
 

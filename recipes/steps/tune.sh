@@ -22,6 +22,7 @@ rm -f "$dir/best.conf"
 errors_with() {
   local name=${*}
   name=${name// /,}
+  name=${name//\//-}
   if ! grep -qF -- " $name.conf" "$dir/errors"; then
     { awk 1 "$settings" && printf -- '--%s\n' "$@"; } > "$dir/$name.conf"
     "$script" --nj "$nj" --cmd "$cmd" --settings "$dir/$name.conf" "${rest[@]}" "$dir/$name"

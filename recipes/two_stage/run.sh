@@ -4,6 +4,7 @@
 # Compares the adaptations of a trained SGMM2, with and without speaker vectors, on the dev and eval
 # sets of a prepared corpus. --model is its experiment folder, and --graph is by default in there.
 source "$(dirname "$0")/../steps/recipe.sh"
+source "$steps/sgmm_systems.sh"
 # shellcheck disable=SC2034
 options=(stage dir data model graph)
 model='' graph=''
@@ -30,9 +31,9 @@ tune_search sgmm 'lm-weight=11,9,13 word-penalty=0,1'
 recognise sgmm
 
 stage 3 'CMLLR and SVA'
-two_stages sgmm
+two_stages sgmm 'sva-prior=1000,100,10000'
 
-if [[ -f exp/sgmm/final.alimdl ]]; then
+if has_speaker_subspace exp/sgmm/final.mdl; then
   stage 4 'the same after speaker vectors'
   adapt sgmm+vecs sgmm --method spk-vecs --settings "$conf/two_stage/spk-vecs.conf"
   recognise sgmm+vecs

@@ -1,7 +1,9 @@
 from adapt_tools.adapt.silence import weight_silence
 from adapt_tools.adapt.speaker import Block, in_blocks
 from adapt_tools.cli.command import INTEGERS, option, program
-from adapt_tools.cli.corpus import open_groups
+from adapt_tools.cli.corpus import Groups, open_groups
+from adapt_tools.cli.estimation import SPK2UTT
+from adapt_tools.cli.speaker_tables import GSELECT, SPK_VECS, Adaptations
 from adapt_tools.cli.stats_tables import ANY_STATS
 from adapt_tools.cli.tally import Tally
 from adapt_tools.errors import AdaptError
@@ -9,12 +11,20 @@ from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS, GAUSSIAN_POSTERIORS, 
 from adapt_tools.io.stats import Stats
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.model import Model
+from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.projections import LdaStats, MlltStats
+from adapt_tools.train.sgmm_stats import SgmmStats
 from adapt_tools.train.tree_stats import TreeStats
 
 _LABELS = {"ali": ALIGNMENT_AS_POSTERIORS, "post": POSTERIORS, "gpost": GAUSSIAN_POSTERIORS}
-_ACCEPTED = {"gmm": _LABELS, "lda": ("ali", "post"), "mllt": ("ali", "post"), "tree": ("ali",)}
+_ACCEPTED = {
+    "gmm": tuple(_LABELS),
+    "sgmm": ("ali", "post"),
+    "lda": ("ali", "post"),
+    "mllt": ("ali", "post"),
+    "tree": ("ali",),
+}
 
 
 @program("<model> <feats-rspecifier> <labels-rspecifier> <stats-wspecifier>")
@@ -23,6 +33,9 @@ _ACCEPTED = {"gmm": _LABELS, "lda": ("ali", "post"), "mllt": ("ali", "post"), "t
 @option(
     "silence-phones", "", "Like 1:2:3. lda and mllt skip them; tree skips their context.", INTEGERS
 )
+@SPK2UTT
+@SPK_VECS
+@GSELECT
 def command(
     model_name: str,
     feats: str,
@@ -32,8 +45,11 @@ def command(
     type: str,
     labels: str,
     silence_phones: tuple[int, ...],
+    spk2utt: str,
+    spk_vecs: str,
+    gselect: str,
 ) -> None:
-    """Accumulate statistics for est-gmm, est-lda, est-mllt or build-tree.
+    """Accumulate statistics for est-gmm, est-sgmm, est-lda, est-mllt or build-tree.
 
     They are one record, with the key "all". For lda and tree, the model only explains the labels.
 
@@ -41,18 +57,25 @@ def command(
     """
     if labels not in _ACCEPTED[type]:
         raise AdaptError(f"--type={type} needs --labels={' or '.join(_ACCEPTED[type])}.")
-    model, tally = Model.from_file(model_name), Tally()
-    is_silence = model.transitions.in_phones(silence_phones)
     any_dim = type in ("lda", "tree")
+    model, tally = Model.from_file(model_name, sgmm=None if any_dim else type == "sgmm"), Tally()
+    if spk_vecs and model.sgmm.speaker_weight_maps is not None:
+        raise AdaptError(
+            f"{model_name} has speaker-dependent weights, which cannot be trained here. "
+            "Give it a new speaker subspace with init-sgmm."
+        )
+    is_silence = model.transitions.in_phones(silence_phones)
     stats: Stats | None
     with TableWriter(output, ANY_STATS) as writer:
         with open_groups(
-            model, feats, source, "", tally, _LABELS[labels], any_dim=any_dim
+            model, feats, source, spk2utt, tally, _LABELS[labels], any_dim=any_dim, gselect=gselect
         ) as groups:
             utterances = (utterance for _, group in groups for utterance in group)
             speech = (Block(x, weight_silence(p, is_silence, 0)) for x, p in in_blocks(utterances))
             if type == "tree":
                 stats = TreeStats.accumulate(model.transitions, utterances, silence_phones)
+            elif type == "sgmm":
+                stats = _for_sgmm(model, groups, spk_vecs)
             elif type == "gmm":
                 stats = GmmStats.accumulate(model, in_blocks(utterances))
             else:
@@ -60,3 +83,16 @@ def command(
         tally.log_files(labels)
         tally.require_some(feats)
         writer.write("all", (stats,))
+
+
+def _for_sgmm(model: Model, groups: Groups, spk_vecs: str) -> SgmmStats | None:
+    total = None
+    if not spk_vecs:  # Then a block may span speakers.
+        groups = [("all", (utterance for _, group in groups for utterance in group))]
+    with Adaptations(model, False, {"spk_vecs": spk_vecs}) as vectors:
+        for key, utterances in groups:
+            speaker = SpeakerSgmm(model.sgmm, vectors.get_or_warn(key).spk_vecs)
+            for feats, post in in_blocks(utterances):
+                part = SgmmStats.accumulate(speaker, feats, model.on_pdfs(post))
+                total = part if total is None else total + part
+    return total

@@ -2,28 +2,35 @@ import importlib
 from pathlib import Path
 
 from adapt_tools import log
-from adapt_tools.cli.command import program
+from adapt_tools.cli.command import option, program
 from adapt_tools.errors import AdaptError
 
-_RELEASED = ("an4",)
-_SYNTHETIC = ("digits",)
+# Each name's function in `corpora`, which is imported only when it is needed.
+_RELEASED = {"an4": "an4.prepare", "an4-part": "an4.prepare_part"}
+_WITH_LEXICON = {name: f"{name}.prepare" for name in ("callhome", "libri", "rm")}
+_SYNTHETIC = {"digits": "digits.prepare"}
 
 
 @program("<name> <release-dir> <out-dir>", "<name> <out-dir>")
-def command(name: str, *folders: str) -> None:
+@option("lexicon", "", "File of words and their phones: needed for callhome and libri.")
+def command(name: str, *folders: str, lexicon: str) -> None:
     """Turn a corpus as released into data directories and a dictionary, or synthesise one.
 
-    Released: an4. Synthetic, with no <release-dir>: digits.
+    Released: an4, an4-part, callhome, libri, rm. Synthetic, with no <release-dir>: digits.
 
     e.g.: adapt-tools prepare-corpus an4 downloads/an4 corpus
     """
-    if name not in (_RELEASED if len(folders) == 2 else _SYNTHETIC):
+    released = _RELEASED | _WITH_LEXICON
+    if name not in (known := released if len(folders) == 2 else _SYNTHETIC):
         raise AdaptError(
-            f"The corpora are {', '.join(_RELEASED)} with a <release-dir>, and "
+            f"The corpora are {', '.join(released)} with a <release-dir>, and "
             f"{', '.join(_SYNTHETIC)} without; not {name} with {len(folders)} folders."
         )
-    paths = [Path(folder).resolve() for folder in folders]
-    if len(paths) == 2 and not paths[0].is_dir():
+    if lexicon and name not in _WITH_LEXICON:
+        raise AdaptError(f"{name} has its own lexicon, and takes no --lexicon.")
+    paths = [Path(path).resolve() for path in (*folders, lexicon) if path]
+    if len(folders) == 2 and not paths[0].is_dir():
         raise AdaptError(f"The folder {folders[0]} does not exist.")
-    importlib.import_module(f"adapt_tools.corpora.{name}").prepare(*paths)
+    module, function = known[name].split(".")
+    getattr(importlib.import_module(f"adapt_tools.corpora.{module}"), function)(*paths)
     log.info(f"Prepared {name} in {folders[-1]}.")

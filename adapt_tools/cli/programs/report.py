@@ -9,21 +9,26 @@ from adapt_tools.io.symbols import write_rows
 @program("<systems> <out-dir>")
 @option("title", "Results", "Heading of the report.")
 @option("note", "", "A paragraph about the corpus.")
-def command(systems: str, folder: str, *, title: str, note: str) -> None:
+@option("paper", "", "File of a paper's figures: lines of a system, a set and a WER.")
+@option("paper-corpus", "", "The corpus that those were measured on.")
+def command(
+    systems: str, folder: str, *, title: str, note: str, paper: str, paper_corpus: str
+) -> None:
     """Score systems, print a table, and write results.tsv and report.html.
 
     Each line of <systems> has a system, a set, its data directory, and a file of hypotheses. List
     the baseline of a set first. A system such as a+b+c is tested against a+b, or a, or else that
-    baseline.
+    baseline, unless a fifth word names another. Systems named a@5, a@10 and so on make a curve.
 
     e.g.: adapt-tools report --title=AN4 systems.txt .
     """
     from adapt_tools.reports import page, results
 
-    rows, out = results.read_results(systems), Path(folder)
+    rows, out = results.read_results(systems, paper), Path(folder)
+    heading = f"paper, on {paper_corpus}" if paper_corpus else "paper"
     out.mkdir(parents=True, exist_ok=True)
     table = [(r.system, r.set, r.errors.total, r.errors.words, f"{r.errors.wer:.2f}") for r in rows]
     write_rows(out / "results.tsv", [("system", "set", "errors", "words", "wer"), *table], "\t")
-    write_text(out / "report.html", page.html(title, note, rows))
+    write_text(out / "report.html", page.html(title, note, rows, heading))
     log.info(f"Wrote results.tsv and report.html to {out.resolve()}.")
-    write_text("-", page.text(title, note, rows))
+    write_text("-", page.text(title, note, rows, heading))

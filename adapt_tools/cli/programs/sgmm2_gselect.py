@@ -1,14 +1,14 @@
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 import numpy as np
 
 from adapt_tools import log
 from adapt_tools.arrays import log_sum_exp
 from adapt_tools.cli.command import POSITIVE, option, program
+from adapt_tools.cli.corpus import open_unlabelled
 from adapt_tools.cli.tally import Tally, per_frame
-from adapt_tools.io.codecs import MATRIX, REAL, SELECTION
-from adapt_tools.io.tables import TableWriter, read_table
-from adapt_tools.models.checks import check_dimension, flaw_in_features
+from adapt_tools.io.codecs import REAL, SELECTION
+from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.model import Model
 
 
@@ -34,20 +34,14 @@ def command(
     with ExitStack() as outputs:
         writer = outputs.enter_context(TableWriter(output, SELECTION))
         likes = outputs.enter_context(TableWriter(write_likes, REAL)) if write_likes else None
-        with closing(read_table(feats, MATRIX)) as records:
-            for key, frames in log.progress(records, "utterances"):
-                if flaw := flaw_in_features(frames):
-                    tally.skip(key, flaw)
-                    continue
-                check_dimension(f"utterance {key}", frames, model)
+        with open_unlabelled(feats, tally, (name, model.dim)) as utterances:
+            for key, (frames, _) in utterances:
                 selection, loglikes = model.sgmm.ubm.select(frames, diag_gmm_nbest, full_gmm_nbest)
                 loglike = float(log_sum_exp(loglikes).sum(dtype=np.float64))
                 writer.write(key, selection)
                 if likes:
                     likes.write(key, loglike)
-                tally.done += 1
                 total, count = total + loglike, count + len(frames)
-        tally.require_some(feats)
     log.info(
         f"Done {tally.done} files, {tally.other_errors} with errors, average UBM log-likelihood is "
         f"{per_frame(total, count)} over {count:g} frames."

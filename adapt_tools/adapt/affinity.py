@@ -1,0 +1,91 @@
+"""The affinity matrix R of manifold-regularised CMLLR. Equation numbers are as in `penalties`.
+
+R is a mean over frames of a sum over each one's nearest neighbours. A random sample of frames, each
+searched exactly against all, estimates it without bias.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adapt_tools.arrays import Doubles, Floats
+
+Indices = NDArray[np.intp]
+
+_QUERIES_AT_ONCE = 256
+_FRAMES_AT_ONCE = 4096
+
+
+class Neighbourhood(NamedTuple):
+    """For some frames, the steps to their neighbours, nearest first: (frames, neighbours, dim)."""
+
+    steps: Doubles
+
+    @property
+    def distances(self) -> Doubles:
+        """Squared."""
+        return np.einsum("tkd,tkd->tk", self.steps, self.steps)
+
+    def sums(self, neighbours: int, rho: float) -> Doubles:
+        """These frames' terms of eq. (7), shape (dim + 1, dim + 1)."""
+        steps = self.steps[:, :neighbours].reshape(-1, self.steps.shape[2])
+        weights = np.exp(-self.distances[:, :neighbours].ravel() / rho)
+        return np.pad((steps.T * weights) @ steps, (0, 1))
+
+
+class Frames:
+    """Exact search for nearest neighbours, by matrix products. feats: (frames, dim)."""
+
+    def __init__(self, feats: Floats) -> None:
+        # Rows [x, |x|^2 / 2], whose product with [-q, 1] orders them by their distance from q.
+        self._rows = np.empty((len(feats), feats.shape[1] + 1), np.float32)
+        self._points = self._rows[:, :-1]
+        np.subtract(feats, feats.mean(0, np.float64).astype(np.float32), out=self._points)
+        self._rows[:, -1] = np.einsum("td,td->t", self._points, self._points) / 2
+
+    def around(self, queries: Indices, neighbours: int) -> Neighbourhood:
+        centres = self._points[queries]
+        probes = np.column_stack([-centres, np.ones(len(queries), np.float32)])
+        nearest = self._nearest(probes, neighbours + 1)
+        found = Neighbourhood(self._points[nearest].astype(np.float64) - centres[:, None])
+        order = np.argsort(found.distances, kind="stable")[:, 1:]  # The first is the frame itself.
+        return Neighbourhood(np.take_along_axis(found.steps, order[..., None], 1))
+
+    def _nearest(self, probes: Floats, count: int) -> Indices:
+        """Frames that beat the count-th best so far wait, and are merged in when they are many."""
+        start = max(count, _FRAMES_AT_ONCE)
+        costs = probes @ self._rows[:start].T
+        best = np.argpartition(costs, count - 1)[:, :count]
+        kept = np.take_along_axis(costs, best, 1)
+        limits, waiting = kept.max(1, keepdims=True), []
+        for first in range(start, len(self._rows), _FRAMES_AT_ONCE):
+            costs = probes @ self._rows[first : first + _FRAMES_AT_ONCE].T
+            hits = np.flatnonzero(costs < limits)
+            owners, frames = np.divmod(hits, costs.shape[1])
+            waiting.append((owners, first + frames, costs.ravel()[hits]))
+            is_last = first + _FRAMES_AT_ONCE >= len(self._rows)
+            if is_last or sum(len(part[0]) for part in waiting) > best.size:
+                held = np.arange(len(best)).repeat(count), best.ravel(), kept.ravel()
+                owners, frames, costs = map(np.concatenate, zip(held, *waiting))
+                order = np.lexsort((costs, owners))
+                starts = np.searchsorted(owners[order], np.arange(len(best)))
+                chosen = order[starts[:, None] + np.arange(count)]
+                best, kept, waiting = frames[chosen], costs[chosen], []
+                limits = kept[:, -1:]
+        return best
+
+
+def choose_queries(num_frames: int, most: int, seed: int) -> Indices:
+    """All frames, or one from each of `most` equal stretches; in random order."""
+    rng = np.random.default_rng(seed)
+    if num_frames <= most:
+        return rng.permutation(num_frames)
+    return rng.permutation(
+        ((np.arange(most) + rng.random(most)) * num_frames / most).astype(np.intp)
+    )
+
+
+def in_batches(queries: Indices) -> Iterator[Indices]:
+    return (queries[n : n + _QUERIES_AT_ONCE] for n in range(0, len(queries), _QUERIES_AT_ONCE))

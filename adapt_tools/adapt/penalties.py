@@ -1,0 +1,56 @@
+"""Penalties on a CMLLR transform. Each is a change to the statistics, for the same solver.
+
+Equation numbers are those of Hamidi Ghalehjegh and Rose, "Regularized Constrained Maximum
+Likelihood Linear Regression for Speech Recognition".
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adapt_tools.adapt.transforms import identity
+from adapt_tools.arrays import Doubles, Reals, with_ones
+from adapt_tools.models.model import Model
+
+
+class Penalty(NamedTuple):
+    """tr(left D right D') / 2, for D = W - centre. left: (dim, dim), diagonal for a GMM."""
+
+    left: Doubles
+    right: Doubles
+    centre: Doubles
+
+    @property
+    def linear(self) -> Doubles:
+        """What it adds to K. To F(l, p), of which G_i is F(i, i), it adds left[l, p] * right."""
+        return self.left @ self.centre @ self.right
+
+
+def manifold(affinity: Reals, theta: float) -> Penalty:
+    """theta * tr(W R W'), eq. (9), for R of shape (dim + 1, dim + 1)."""
+    dim = len(affinity) - 1
+    return Penalty(2 * theta * np.eye(dim), affinity.astype(np.float64), np.zeros((dim, dim + 1)))
+
+
+def frobenius(dim: int, theta: float) -> Penalty:
+    """theta * |A|^2, eq. (12). It shrinks A toward zero."""
+    return manifold(np.diag([1.0] * dim + [0.0]), theta)
+
+
+def toward_identity(model: Model, frames: float) -> Penalty:
+    """Half the squared distance by which W moves that many of the model's own frames.
+
+    Distance is in the model's average precision, so the scale of the features does not matter.
+    """
+    if model.is_sgmm:
+        ubm = model.sgmm.ubm.full
+        weights, means = ubm.weights / ubm.weights.sum(), ubm.means
+        within = np.average(np.linalg.inv(ubm.precisions), 0, weights)
+        precision = np.average(model.sgmm.precisions, 0, weights)
+    else:
+        gmms = model.gmms
+        weights, means = gmms.weights / gmms.weights.sum(), gmms.means
+        within, precision = np.diag(weights @ gmms.variances), np.diag(weights @ gmms.precisions)
+    inputs = with_ones(means)
+    squares = (inputs.T * weights) @ inputs + np.pad(within, (0, 1))
+    return Penalty(frames * precision.astype(np.float64), squares, identity(model.dim))

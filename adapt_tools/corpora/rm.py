@@ -1,0 +1,60 @@
+"""DARPA Resource Management (LDC93S3A)."""
+
+import re
+from collections.abc import Iterator
+from math import log10
+from pathlib import Path
+
+from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, sphere, write_data_dir
+from adapt_tools.decode.arpa import END, START, Ngram, write_arpa
+from adapt_tools.decode.dictionary import Dictionary, Entry
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.symbols import read_rows
+
+_NEVER = -99.0
+_NOT_SHARED = r"(?!s[ab]\d+\.)[^/]+\.sph"  # Every speaker read the sa and sb sentences.
+
+
+def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
+    """Train is SI-109. Dev takes every fourth speaker of the speaker-dependent evaluation set."""
+    release = Release(root, "Resource Management")
+    listing = release.find(r"al_sents\.snr")[0]
+    rows = (row for _, row in read_rows(listing) if not row[0].startswith(";"))
+    sentences = {row[-1].strip("()").lower(): row[:-1] for row in rows}
+
+    def utterances(folders: str) -> Iterator[Utterance]:
+        for path in release.find(f"{folders}/[^/]+/{_NOT_SHARED}"):
+            speaker, prompt = path.parent.name.lower().replace("_", ""), path.stem.lower()
+            if prompt not in sentences:
+                raise AdaptError(f"{listing} has no sentence {prompt.upper()}, for {path}.")
+            yield Utterance(f"{speaker}-{prompt}", speaker, sentences[prompt], sphere(path))
+
+    write_data_dir(out / "train", utterances("(ind_trn|ind/dev_aug)"))
+    tests = list(utterances("dep/eval"))
+    dev = sorted({utterance.speaker for utterance in tests})[::4]
+    write_data_dir(out / "dev", (u for u in tests if u.speaker in dev))
+    write_data_dir(out / "eval", (u for u in tests if u.speaker not in dev))
+    entries = read_lexicon(lexicon) if lexicon else _entries(release.find(r"pcdsril\.txt")[0])
+    Dictionary.from_entries(entries).to_folder(out / "dict")
+    write_arpa(str(out / "lm.arpa"), _word_pairs(release.find(r"wp_gram\.txt")[0]))
+
+
+def _entries(path: Path) -> Iterator[Entry]:
+    for word, phones, _ in read_lexicon(path):
+        if re.match("[a-z]", word):
+            yield Entry(word.upper(), tuple(phone.removesuffix("+1") for phone in phones))
+
+
+def _word_pairs(path: Path) -> Iterator[Ngram]:
+    """The grammar lists, after >WORD, the words that may follow. They are equally likely."""
+    followers: dict[str, list[str]] = {}
+    current: list[str] = []
+    for word in ("".join(row) for _, row in read_rows(path)):
+        if word.startswith(">"):
+            current = followers.setdefault(word[1:].replace("SENTENCE-END", START), [])
+        else:
+            current.append(word.replace("SENTENCE-END", END))
+    for word in dict.fromkeys([START, END, *followers]):
+        yield Ngram((word,), _NEVER if word == START else -log10(len(followers)), _NEVER)
+    for word, later in followers.items():
+        yield from (Ngram((word, follower), -log10(len(later))) for follower in later)

@@ -1,0 +1,52 @@
+"""Statistics for every parameter of an SGMM."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adapt_tools.adapt.occupancy import Occupancy
+from adapt_tools.arrays import Doubles, Floats, with_ones
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.stats import Stats, axes
+from adapt_tools.models.sgmm import SpeakerSgmm
+
+
+@dataclass(frozen=True, eq=False)
+class SgmmStats(Stats):
+    """Named as in Povey et al., "The subspace Gaussian mixture model: a structured model ...".
+
+    With x less the speaker's shift N_i s, and each term weighted by its posterior:
+    counts: gamma_jmi. sums: y_jm. products: Y_i, of x v'. scatters: S_i, of x x'.
+    speaker_products: of (x - M_i v) s'. speaker_squares: R_i, of s s'.
+    """
+
+    loglike: Doubles = axes()
+    counts: Doubles = axes("substates", "Gaussians")
+    mixture_counts: Doubles = axes("mixture weights")
+    sums: Doubles = axes("substates", "subspace dimensions")
+    products: Doubles = axes("Gaussians", "dimensions", "subspace dimensions")
+    scatters: Doubles = axes("Gaussians", "dimensions", "dimensions")
+    speaker_products: Doubles = axes("Gaussians", "dimensions", "speaker dimensions")
+    speaker_squares: Doubles = axes("Gaussians", "speaker dimensions", "speaker dimensions")
+
+    @classmethod
+    def accumulate(cls, speaker: SpeakerSgmm, feats: Floats, post: Posteriors) -> "SgmmStats":
+        """post: on pdfs."""
+        gpost, loglike = speaker.gaussian_posteriors(feats, post)
+        occupancy = Occupancy.of(speaker, feats, gpost, sums=True, mixed=True)
+        squares, products = occupancy.moments(with_ones(feats))
+        sgmm, vector = speaker.sgmm, speaker.vector
+        unshift = np.tile(np.eye(sgmm.dim, sgmm.dim + 1), (sgmm.num_gaussians, 1, 1))
+        unshift[..., -1] = -speaker.shifts
+        halfway = unshift @ squares
+        residuals = halfway[..., -1:] - sgmm.mean_maps @ products[..., -1:]
+        return cls(
+            np.array(loglike),
+            occupancy.counts,
+            occupancy.mixture_counts,
+            occupancy.sums,
+            unshift @ products.transpose(0, 2, 1),
+            halfway @ unshift.transpose(0, 2, 1),
+            residuals * vector,
+            squares[:, -1:, -1:] * np.outer(vector, vector),
+        )

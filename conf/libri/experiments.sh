@@ -1,0 +1,16 @@
+# shellcheck shell=bash disable=SC2034
+# What the recipes try. Grids are tune.sh's. With no ablated_substates, the ablations are not split.
+gmm_grid='lm-weight=15,13,17 word-penalty=0,1'
+sgmm_grid='lm-weight=11,9,13'
+substates='2700 4000'
+adapted_substates='4000'
+ablated_substates=''
+neighbours='80:20'
+relative_rho='1:0.3'
+manifold_thetas='10,1,65'
+frobenius_thetas='450,100,1450'
+identity_thetas='1000,300,3000'
+seconds='2 5 10 30 60 all'
+manifold_short_thetas='0.1,0.01,1'
+frobenius_short_thetas='10,1,100'
+identity_short_thetas='1000,300,3000'

@@ -1,0 +1,16 @@
+# shellcheck shell=bash disable=SC2034
+# What the recipes try. Grids are tune.sh's.
+gmm_grid='lm-weight=15'
+sgmm_grid='lm-weight=11'
+substates='150'
+adapted_substates='150'
+ablated_substates=''
+neighbours='20'
+relative_rho='1'
+manifold_thetas='1'
+frobenius_thetas='10'
+identity_thetas='1000'
+seconds='5 all'
+manifold_short_thetas='0.1'
+frobenius_short_thetas='10'
+identity_short_thetas='1000'

@@ -1,0 +1,54 @@
+# shellcheck shell=bash disable=SC2154,SC2034
+# Tables 1 and 2 of the SGMM paper. Sourced by run.sh.
+source "$steps/sgmm_systems.sh"
+sets=(eval)
+
+stage 3 'the GMM baselines'
+tune_search tri "$gmm_grid"
+recognise tri
+adapt tri+cmllr tri --settings "$conf/cmllr_passes.conf"
+recognise tri+cmllr
+train "$settings" sat tri
+recognise sat
+adapt sat+cmllr sat --settings "$conf/cmllr_passes.conf"
+recognise sat+cmllr tri+cmllr
+
+stage 4 'SGMMs'
+grow_sgmm sgmm "$substates"
+tune_search "sgmm_${substates##* }" "$sgmm_grid"
+earlier=tri
+for count in unsplit $substates; do
+  recognise "sgmm_$count" "$earlier"
+  earlier=sgmm_$count
+done
+
+stage 5 'adapted SGMMs'
+vectors=(--method spk-vecs --settings "$conf/two_stage/spk-vecs.conf")
+cmllr=(--settings "$conf/cmllr_passes.conf")
+for count in $adapted_substates; do
+  plain=sgmm_$count
+  sgmm "vecs_$count" "$plain" --speaker-dim 39
+  sgmm "sat_$count" "$plain" --sat true
+  sgmm "vecs_sat_$count" "$plain" --speaker-dim 39 --sat true
+  # All adapt to the hypotheses of the plain SGMM, which is their alignment model.
+  for name in "$plain" "sat_$count"; do adapt "$name+cmllr" "$plain" "${cmllr[@]}"; done
+  recognise "$plain+cmllr"
+  recognise "sat_$count+cmllr" "$plain+cmllr"
+  for name in "vecs_$count" "vecs_sat_$count"; do
+    adapt "$name+vecs" "$plain" "${vectors[@]}"
+    labels=$plain adapt "$name+vecs+cmllr" "$name+vecs" "${cmllr[@]}"
+    recognise "$name+vecs+cmllr" "$plain+cmllr"
+  done
+done
+
+stage 6 'ablations'
+ablate() {
+  grow_sgmm "$1" "$ablated_substates" "${@:2}"
+  for count in ${ablated_substates:-unsplit}; do recognise "$1_$count" "sgmm_$count"; done
+}
+ablate diagonal --diagonal true
+for name in S w M; do ablate "fixed_$name" --fixed "$name"; done
+
+report "SGMMs on $title" "The decoder's weights are chosen on dev. A number in a name counts \
+substates. vecs models have a speaker subspace, and sat ones are trained on CMLLR features." \
+  --paper="$conf/callhome/english.txt" --paper-corpus='CallHome English'

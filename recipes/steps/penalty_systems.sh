@@ -1,0 +1,66 @@
+# shellcheck shell=bash disable=SC2154
+# Sourced after recipe.sh by the recipes of the regularised CMLLR paper. All adapt the system tri.
+
+penalties=(manifold frobenius identity)
+
+# affinities CLASSES: exp/affinityCLASSES, and in `affinity_grid` its files as an axis for tune.sh.
+affinities() {
+  local k rho files=''
+  step make_affinity.sh --neighbours "$neighbours" --relative-rho "$relative_rho" --classes "$1" \
+    data/lang exp/tri data/train "exp/affinity$1"
+  for k in ${neighbours//:/ }; do
+    for rho in ${relative_rho//:/ }; do files+=,exp/affinity$1/${k}_$rho.mat; done
+  done
+  affinity_grid=affinity=${files#,}
+}
+
+# settings_file FILE FROM OPTION...: FROM with more options.
+settings_file() {
+  mkdir -p "$(dirname "$1")"
+  { awk 1 "$2" && printf '%s\n' "${@:3}"; } > "$1"
+}
+
+# tune_penalty SYSTEM PENALTY FILE THETAS [OPTION...]: chooses theta, and for the manifold penalty K
+# and rho, on dev. The choice follows the options of FILE in the file `tuned`.
+tune_penalty() {
+  local grid=theta=$4
+  [[ $2 != manifold ]] || grid+=" $affinity_grid"
+  settings_file "systems/$1/base.conf" "$3" "--penalty=$2"
+  base=systems/$1/base.conf tune_adaptation "$1" tri "$grid" "${@:5}"
+}
+
+# penalty_table: the paper's comparison, with two classes and all of each speaker's speech.
+penalty_table() {
+  local name thetas
+  affinities 2
+  adapt tri+cmllr tri --classes 2 --settings "$conf/cmllr_passes.conf"
+  recognise tri+cmllr
+  for name in "${penalties[@]}"; do
+    thetas=${name}_thetas
+    tune_penalty "tri+$name" "$name" "$conf/cmllr_passes.conf" "${!thetas}" --classes 2
+    recognise "tri+$name" tri+cmllr
+  done
+}
+
+# penalty_curve: one class, estimated on each speaker's first seconds and used for all the rest too.
+# Plain CMLLR has Kaldi's minimum count. The penalties have none, and are tuned at five seconds.
+penalty_curve() {
+  local name amount thetas chosen system rival
+  affinities 1
+  settings_file systems/short.conf "$conf/cmllr_passes.conf" --fmllr-min-count=0 --max-count=500
+  for name in cmllr "${penalties[@]}"; do
+    chosen=$conf/cmllr_passes.conf thetas=${name}_short_thetas
+    if [[ $name != cmllr ]]; then
+      tune_penalty "tri+${name}_short" "$name" systems/short.conf "${!thetas}"
+      chosen=$tuned
+    fi
+    for amount in $seconds; do
+      system=tri+$name@$amount
+      settings_file "systems/$system/estimate.conf" "$chosen" \
+        "--max-count=$((100 * ${amount/all/0}))"
+      adapt "$system" tri --settings "systems/$system/estimate.conf"
+      [[ $name == cmllr ]] && rival=tri || rival=tri+cmllr@$amount
+      recognise "$system" "$rival"
+    done
+  done
+}

@@ -1,0 +1,119 @@
+"""SGMM training: each update against its objective, and the whole against a known model."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.models.sgmm import SpeakerSgmm
+from adapt_tools.models.ubm import Ubm
+from adapt_tools.train import sgmm_growth, ubm
+from adapt_tools.train.sgmm_stats import SgmmStats
+from adapt_tools.train.sgmm_updates import UPDATES, update
+from tests import synthetic
+from tests.synthetic_sgmm import dense, joint_scores, make_model, sample
+
+TRUE = make_model(dim=3, subspace=2, size=3, most_substates=2)
+TRUE = TRUE._replace(densities=replace(TRUE.sgmm, speaker_weight_maps=None))
+
+
+def speak(model, num_frames, seed, vector=None):
+    feats, ids = sample(model, num_frames, np.random.default_rng(seed), vector)
+    return feats, model.on_pdfs(Posteriors.from_alignment(ids))
+
+
+def accumulate(sgmm, speakers):
+    first, *rest = (SgmmStats.accumulate(SpeakerSgmm(sgmm, v), *data) for v, data in speakers)
+    return sum(rest, first)
+
+
+@pytest.mark.parametrize("flag", "vMNwS")
+def test_an_update_gains_what_it_says_and_ends_at_the_optimum(flag):
+    speakers = [(v, speak(TRUE, 300, n, v)) for n, v in enumerate(np.array([[1, 0], [0.5, -1]]))]
+    start, field = TRUE.sgmm, UPDATES[flag][0]
+    gammas = [dense(start, SpeakerSgmm(start, v).gaussian_posteriors(*x)[0]) for v, x in speakers]
+
+    def auxiliary(values):
+        sgmm = replace(start, **{field: values})
+        scores = (joint_scores(sgmm, feats, v) for v, (feats, _) in speakers)
+        return sum(map(np.vdot, gammas, scores))
+
+    stats, old = accumulate(start, speakers), getattr(start, field)
+    new, gains = update(start, stats, flag)
+    gain = auxiliary(getattr(new, field)) - auxiliary(old)
+    assert gain > 0.5 and gains[flag] == pytest.approx(gain, rel=1e-3)
+
+    for _ in range(30 * (flag in "vw")):  # These take steps on a local model.
+        new, _ = update(new, stats, flag)
+
+    def place(x):
+        x = x.reshape(old.shape)
+        return x @ x.transpose(0, 2, 1) if flag == "S" else x
+
+    first = np.linalg.cholesky(old) if flag == "S" else old
+    best = minimize(lambda x: -auxiliary(place(x)), first.ravel(), method="L-BFGS-B")
+    assert auxiliary(getattr(new, field)) == pytest.approx(-best.fun, abs=0.02)
+
+
+def test_mixture_weights_are_the_shares_of_their_substates():
+    feats, post = speak(TRUE, 500, 0)
+    layout, scores = TRUE.sgmm.substates, np.logaddexp.reduce(joint_scores(TRUE.sgmm, feats), 2)
+    new, gains = update(TRUE.sgmm, accumulate(TRUE.sgmm, [(None, (feats, post))]), "c")
+    for pdf in np.unique(post.ids):
+        own = slice(*layout.offsets[pdf : pdf + 2])
+        joint = scores[post.ids == pdf][:, layout.members[own]] + np.log(
+            TRUE.sgmm.mixture_weights[own]
+        )
+        np.testing.assert_allclose(new.mixture_weights[own], softmax(joint, 1).mean(0), atol=1e-4)
+    assert gains["c"] > 0
+
+
+def train_ubm(feats, full):
+    likes = []
+    for _ in range(15):
+        stats = ubm.UbmStats.accumulate(Ubm(full.diagonal(), full), feats)
+        full = ubm.update_ubm(full, stats.moments, 10)
+        likes.append(stats.loglike / len(feats))
+    assert all(later > earlier - 1e-5 for earlier, later in pairwise(likes))
+    return full
+
+
+def test_training_never_loses_and_recovers_a_known_model():
+    true = make_model(dim=4, subspace=3, speaker_dim=0, size=4, most_substates=2)
+    training, held_out = speak(true, 40_000, 0), speak(true, 10_000, 1)
+    sgmm = sgmm_growth.initial_sgmm(train_ubm(training[0], true.sgmm.ubm.full), 24, 5)
+    stats = accumulate(sgmm, [(None, training)])
+    for iteration in range(56):
+        sgmm, gains = update(sgmm, stats, "v" if not iteration else "vwSc" + "M" * (iteration % 2))
+        before, stats = stats, accumulate(sgmm, [(None, training)])
+        assert stats.loglike > before.loglike and min(gains.values()) > -1e-3
+        if iteration == 16:
+            sgmm = sgmm_growth.split_substates(sgmm, stats.counts, np.full(24, 2))
+            before, stats = stats, accumulate(sgmm, [(None, training)])
+            assert abs(stats.loglike - before.loglike) < 0.02 * 40_000
+    ours, ideal = (accumulate(m, [(None, held_out)]).loglike / 10_000 for m in (sgmm, true.sgmm))
+    assert ours == pytest.approx(ideal, abs=0.02)
+
+
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_thin_and_constant_data_leave_a_sound_model(diagonal):
+    feats, post = speak(TRUE, 60, 0)
+    feats[:, 0] = 1
+    sgmm = sgmm_growth.initial_sgmm(TRUE.sgmm.ubm.full, 24, 4, diagonal)
+    for _ in range(10):
+        sgmm, gains = update(sgmm, accumulate(sgmm, [(None, (feats, post))]), "vMwSc")
+        assert min(gains.values()) > -1e-3
+    assert np.isfinite(SpeakerSgmm(sgmm).log_likelihoods(feats)).all()
+    assert np.triu(sgmm.precisions, 1).any() != diagonal
+
+
+def test_clustering_keeps_the_models_moments():
+    gmms, counts = synthetic.make_model().gmms, np.arange(24.0) + 1
+    full, weights = ubm.cluster_gaussians(gmms, counts, 7), gmms.weights * counts.repeat(gmms.sizes)
+    assert len(full.weights) == 7
+    found = full.weights @ (full.means**2 + full.diagonal().variances)
+    np.testing.assert_allclose(found, np.average(gmms.means**2 + gmms.variances, 0, weights), 1e-4)
