@@ -9,7 +9,7 @@ demo: .venv/installed
 	recipes/demo/run.sh
 
 test: .venv/installed
-	python -m pytest
+	python -m pytest --numprocesses=auto --dist=loadfile
 
 lint: .venv/lint-installed
 	ruff check .

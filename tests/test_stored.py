@@ -14,10 +14,11 @@ STORED = Path(__file__).parent / "stored"
 def test_statistics_of_version_1():
     """In each sample, every field counts up from 1."""
     records = read_map(f"ark:{STORED / 'stats_v1.ark'}", ANY_STATS)
-    assert list(records) == ["GmmStats", "LdaStats", "MlltStats", "TreeStats"]
+    kinds = "FullCmllr Gmm Lda Mllt Sgmm SpeakerVector Sva Tree Ubm"
+    assert sorted(records) == [f"{kind}Stats" for kind in kinds.split()]
     for key, (stats,) in records.items():
         assert type(stats).__name__ == key
         for item in fields(stats):
             values = getattr(stats, item.name)
-            assert values.shape == (2,) * len(item.metadata["axes"])
+            assert values.size and values.ndim == len(item.metadata["axes"])
             np.testing.assert_array_equal(values.ravel(), np.arange(values.size) + 1)

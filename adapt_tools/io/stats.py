@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from adapt_tools.arrays import Doubles
 from adapt_tools.errors import AdaptError, FormatError
 from adapt_tools.io.codecs import Codec
 from adapt_tools.io.matrices import read_vector, write_vector
@@ -70,6 +71,17 @@ class Stats:
 
 def add_classes(first: tuple[S, ...], second: tuple[S, ...]) -> tuple[S, ...]:
     return tuple(one + other for one, other in zip(first, second, strict=True))
+
+
+def add_rows(keys: tuple[Doubles, Doubles], *pairs: tuple[Doubles, Doubles]) -> list[Doubles]:
+    """Add two records' arrays, whose rows are those of their sorted keys. The keys come first."""
+    union = np.union1d(*keys)
+    sums = [np.zeros((len(union), *first.shape[1:])) for first, _ in pairs]
+    for side, own in enumerate(keys):
+        rows = np.searchsorted(union, own)
+        for total, pair in zip(sums, pairs):
+            total[rows] += pair[side]
+    return [union, *sums]
 
 
 def describe(classes: tuple[Stats, ...]) -> str:

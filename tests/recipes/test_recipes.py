@@ -54,6 +54,21 @@ def test_lda_and_sat_do_not_depend_on_the_jobs(toy):
     assert float(run("adapt-tools score ark:test/text ark:second/hyp").stdout.split()[1]) < 10
 
 
+def test_an_sgmm_is_trained_and_adapted(toy):
+    run(
+        STEPS + "train_ubm.sh --nj 1 --gaussians 8 --iterations 1 train tri ubm\n"
+        "train_sgmm.sh --ubm ubm --iterations 2 --substates 50 train lang tri sgmm\n"
+        "train_sgmm.sh --nj 1 --speaker-dim 2 --iterations 1 train lang sgmm vecs\n"
+        "adapt_sgmm.sh --nj 1 graph vecs test adapted"
+    )
+    sgmm = Model.from_file("vecs/final.mdl").sgmm
+    assert (len(sgmm.vectors), sgmm.speaker_dim) == (50, 2)
+    options = Path("adapted/sva/decode.conf").read_text()
+    assert all(f"--{name}=" in options for name in ("spk-vecs", "cmllr", "sva"))
+    assert float(run("adapt-tools score ark:test/text ark:adapted/hyp").stdout.split()[1]) < 15
+    fails("adapt-tools est-sgmm --update-flags=x sgmm/final.mdl out ark:none", "not x")
+
+
 def test_bad_audio_is_dropped_and_named(here):
     noise = np.random.default_rng(0).normal(0, 0.1, (8000, 2))
     Path("data").mkdir()
