@@ -7,6 +7,7 @@ import numpy as np
 
 from adapt_tools.cli.stats_tables import ANY_STATS
 from adapt_tools.io.tables import read_map
+from adapt_tools.models.model import Model
 
 STORED = Path(__file__).parent / "stored"
 
@@ -14,7 +15,7 @@ STORED = Path(__file__).parent / "stored"
 def test_statistics_of_version_1():
     """In each sample, every field counts up from 1."""
     records = read_map(f"ark:{STORED / 'stats_v1.ark'}", ANY_STATS)
-    kinds = "FullCmllr Gmm Lda Mllt Sgmm SpeakerVector Sva Tree Ubm"
+    kinds = "FullCmllr Gmm Lda Mean Mllt Sgmm SpeakerVector Sva Tree Ubm"
     assert sorted(records) == [f"{kind}Stats" for kind in kinds.split()]
     for key, (stats,) in records.items():
         assert type(stats).__name__ == key
@@ -22,3 +23,18 @@ def test_statistics_of_version_1():
             values = getattr(stats, item.name)
             assert values.size and values.ndim == len(item.metadata["axes"])
             np.testing.assert_array_equal(values.ravel(), np.arange(values.size) + 1)
+
+
+def test_cluster_model_of_version_1():
+    """It holds a regression tree of version 1. Its transforms count up from 1."""
+    model = Model.from_file(str(STORED / "clusters_v1.mdl"))
+    np.testing.assert_allclose(model.gmms.means.ravel(), [1, 2, 3, 4], rtol=1e-6)
+    tree = model.tree
+    assert [x.tolist() for x in (tree.leaves, tree.parents, tree.counts, tree.sizes)] == [
+        [0, 1, 1, 0],
+        [2, 2],
+        [1, 2, 3, 4],
+        [1, 2, 1],
+    ]
+    np.testing.assert_array_equal(model.clusters.mllr, np.arange(1, 13).reshape(2, 3, 1, 2))
+    np.testing.assert_array_equal(model.clusters.cmllr, np.arange(1, 5).reshape(2, 1, 2))

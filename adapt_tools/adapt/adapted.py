@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.adapt import transforms
+from adapt_tools.adapt.cluster_weights import as_transforms
+from adapt_tools.adapt.mean_stats import transform_means
 from adapt_tools.arrays import Floats, Ints, Reals, is_tame, with_ones
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.gmm import DiagGmms
@@ -22,6 +24,8 @@ class Adaptation(NamedTuple):
     cmllr: Reals | None = None
     sva: Reals | None = None
     spk_vecs: Reals | None = None
+    mllr: Reals | None = None
+    cat: Reals | None = None
 
     @property
     def is_empty(self) -> bool:
@@ -31,7 +35,13 @@ class Adaptation(NamedTuple):
         return self._replace(**{field: value})
 
 
-NOUNS = {"cmllr": "transform", "sva": "SVA transform", "spk_vecs": "speaker vector"}
+NOUNS = {
+    "cmllr": "transform",
+    "sva": "SVA transform",
+    "spk_vecs": "speaker vector",
+    "mllr": "MLLR transform",
+    "cat": "set of cluster weights",
+}
 UNADAPTED = Adaptation()
 
 
@@ -49,7 +59,7 @@ class AdaptedModel:
             sgmm = apply_sva(model.sgmm, pdf_classes, adaptation.sva)
             self.densities = SpeakerSgmm(sgmm, adaptation.spk_vecs)
         else:
-            self.densities = model.gmms
+            self.densities = adapt_means(model, adaptation)
 
     def features(self, feats: Floats, class_index: int) -> Floats:
         """As the pdfs of a class see them."""
@@ -96,6 +106,17 @@ def apply_sva(sgmm: Sgmm, pdf_classes: Ints, transform: Reals | None) -> Sgmm:
     return replace(sgmm, vectors=mapped[np.arange(len(mapped)), classes])
 
 
+def adapt_means(model: Model, adaptation: Adaptation) -> DiagGmms:
+    if adaptation.cat is not None:
+        clusters, tree = model.require_clusters()
+        transforms: Reals = as_transforms(adaptation.cat, clusters.mllr[:, : tree.num_leaves])
+    elif adaptation.mllr is not None:
+        transforms = adaptation.mllr.reshape(-1, model.dim, model.dim + 1)
+    else:
+        return model.gmms
+    return model.gmms.with_means(transform_means(model.gmms, model.tree, transforms))
+
+
 def check_value(field: str, subject: str, value: Reals, model: Model, has_classes: bool) -> None:
     """Raise unless this can be the field of an `Adaptation` of the model."""
     if field == "spk_vecs":
@@ -106,6 +127,14 @@ def check_value(field: str, subject: str, value: Reals, model: Model, has_classe
                 else "no speaker subspace (is it an .alimdl?)"
             )
             raise AdaptError(f"{subject} has {len(value)} dimensions, but {model.name} has {has}.")
+    elif field == "cat":
+        clusters, tree = model.require_clusters()
+        _check_by_leaf(
+            subject, value, model.name, tree.num_leaves, 1, 1 + len(clusters.mllr) + model.dim
+        )
+    elif field == "mllr":
+        leaves = model.tree.num_leaves if model.tree else 1
+        _check_by_leaf(subject, value, model.name, leaves, model.gmms.dim, model.dim + 1)
     elif field == "sva":
         _check_affine(subject, value, model.name, model.sgmm.subspace_dim, "subspace ", has_classes)
     else:
@@ -116,6 +145,17 @@ def check_value(field: str, subject: str, value: Reals, model: Model, has_classe
         parts = np.split(value, len(value) // model.dim)
         if not all(np.isfinite(transforms.log_determinant(part, model.dim)) for part in parts):
             raise AdaptError(f"{subject} is singular.")
+
+
+def _check_by_leaf(
+    subject: str, value: Reals, name: str, leaves: int, rows: int, columns: int
+) -> None:
+    if value.shape not in ((rows, columns), (leaves * rows, columns)):
+        raise AdaptError(
+            f"{subject} is {len(value)} x {value.shape[1]}, but {name} needs {rows} x {columns} "
+            f"for each of {leaves} classes. Give the --regression-tree or the cluster model that "
+            "it was estimated with."
+        )
 
 
 def _check_affine(

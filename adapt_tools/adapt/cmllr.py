@@ -1,6 +1,5 @@
 """Constrained MLLR: the affine feature transform that makes a speaker's frames most likely."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,21 +8,21 @@ import numpy as np
 from adapt_tools.adapt.cmllr_stats import CmllrStats
 from adapt_tools.adapt.estimator import Estimator
 from adapt_tools.adapt.full_cmllr import FullCmllrStats
-from adapt_tools.adapt.penalties import Penalty
+from adapt_tools.adapt.penalties import Penalties
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Mask, is_tame
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.model import Model
 
 FORMS = ("full", "block", "diag", "offset", "none")
-_SIMPLER = {"full": "diag", "block": "diag", "diag": "offset", "offset": "none"}
+SIMPLER = {"full": "diag", "block": "diag", "diag": "offset", "offset": "none"}
 
 
 @dataclass(frozen=True)
 class Cmllr(Estimator[Any]):
     """num_iters: sweeps over the rows. By default, each kind of statistics has its own rule.
 
-    penalties: gives one for each of so many classes.
+    penalties: gives one for each class, from their statistics.
     """
 
     model: Model
@@ -31,7 +30,7 @@ class Cmllr(Estimator[Any]):
     min_count: float = 500.0
     num_iters: int | None = None
     blocks: tuple[int, ...] = ()
-    penalties: Callable[[int], list[Penalty]] | None = None
+    penalties: Penalties | None = None
 
     field = "cmllr"
     label = "fMLLR"
@@ -52,7 +51,7 @@ class Cmllr(Estimator[Any]):
     def penalize(self, classes: tuple[Any, ...]) -> tuple[Any, ...]:
         if not self.penalties:
             return classes
-        return tuple(s.penalized(p) for s, p in zip(classes, self.penalties(len(classes))))
+        return tuple(s.penalized(p) for s, p in zip(classes, self.penalties(classes)))
 
     def objective(self, stats: CmllrStats | FullCmllrStats, value: Doubles) -> float:
         return stats.objective(value)
@@ -67,7 +66,7 @@ class Cmllr(Estimator[Any]):
             if found is not None and is_tame(found):
                 transform = found
                 break
-            form = _SIMPLER[form]
+            form = SIMPLER[form]
         return transform, f"falls back from update type {self.form} to {form}" * (form != self.form)
 
 
@@ -79,8 +78,8 @@ def free_elements(form: str, dim: int, blocks: tuple[int, ...] = ()) -> Mask:
         blocks = (dim // 3,) * 3
     if sum(blocks) != dim or min(blocks) < 1:
         raise AdaptError(
-            f"A block-diagonal transform needs block sizes (--fmllr-blocks) that add up to the "
-            f"model's {dim} dimensions, not '{':'.join(map(str, blocks))}'."
+            f"A block-diagonal transform needs block sizes (--fmllr-blocks, --mllr-blocks) that "
+            f"add up to the model's {dim} dimensions, not '{':'.join(map(str, blocks))}'."
         )
     owners = np.arange(len(blocks)).repeat(blocks)
     matrix = (owners[:, None] == owners) & (form not in ("offset", "none"))

@@ -82,6 +82,10 @@ class Estimator(ABC, Generic[S]):
         """A penalty is a change to the statistics."""
         return classes
 
+    def is_acceptable(self, gain: float) -> bool:
+        """Whether a solution with this gain replaces the start."""
+        return gain >= 0
+
     def suffices(self, count: float) -> bool:
         # Rounding in the posteriors must not lift exactly min_count frames above it.
         return count > self.min_count * (1 + 2e-7)
@@ -116,7 +120,7 @@ class Estimator(ABC, Generic[S]):
                 cause = "statistics are singular (constant, duplicated or too few frames)"
                 setbacks.append(Setback(True, f"its {name}{cause}, so it {instead}"))
             change = self.objective(stats, value) - self.objective(stats, first)
-            if change < 0:
+            if not self.is_acceptable(change):
                 value, change = first, 0.0
             values.append(value)
             gain += change

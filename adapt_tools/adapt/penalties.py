@@ -4,17 +4,24 @@ Equation numbers are those of Hamidi Ghalehjegh and Rose, "Regularized Constrain
 Likelihood Linear Regression for Speech Recognition".
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Reals, with_ones
+from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
+
+_MIN_VARIANCE = 1e-5  # Of an element of a transform, in units that the model's variances give.
 
 
 class Penalty(NamedTuple):
-    """tr(left D right D') / 2, for D = W - centre. left: (dim, dim), diagonal for a GMM."""
+    """tr(left D right D') / 2, for D = W - centre. left: (dim, dim), diagonal for a GMM.
+
+    For a GMM, `right` may also be a matrix for each row.
+    """
 
     left: Doubles
     right: Doubles
@@ -23,7 +30,10 @@ class Penalty(NamedTuple):
     @property
     def linear(self) -> Doubles:
         """What it adds to K. To F(l, p), of which G_i is F(i, i), it adds left[l, p] * right."""
-        return self.left @ self.centre @ self.right
+        return self.left @ (self.centre[:, None] @ self.right)[:, 0]
+
+
+Penalties = Callable[[tuple[Any, ...]], list[Penalty]]
 
 
 def manifold(affinity: Reals, theta: float) -> Penalty:
@@ -54,3 +64,13 @@ def toward_identity(model: Model, frames: float) -> Penalty:
     inputs = with_ones(means)
     squares = (inputs.T * weights) @ inputs + np.pad(within, (0, 1))
     return Penalty(frames * precision.astype(np.float64), squares, identity(model.dim))
+
+
+def cluster_precisions(transforms: Reals, centre: Doubles, gmms: DiagGmms) -> Doubles:
+    """The diagonals of inv(S_i), from the clusters' transforms (clusters, dim, dim + 1).
+
+    Eq. (7) of Erdogan, Gao and Picheny, with a floor for where the clusters agree.
+    """
+    variances = 1 / gmms.precisions[:: len(gmms.weights) // 100 + 1].mean(0)
+    floor = _MIN_VARIANCE * variances[:, None] / np.append(variances, 1)
+    return 1 / np.maximum(((transforms - centre) ** 2).mean(0), floor)

@@ -1,12 +1,13 @@
 """The options that choose a CMLLR estimator."""
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from adapt_tools import log
+from adapt_tools.adapt.cluster_prior import toward_clusters
 from adapt_tools.adapt.cmllr import FORMS, Cmllr
-from adapt_tools.adapt.penalties import Penalty, frobenius, manifold, toward_identity
+from adapt_tools.adapt.penalties import Penalties, Penalty, frobenius, manifold, toward_identity
 from adapt_tools.arrays import Doubles, is_tame
 from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, option, options
 from adapt_tools.errors import AdaptError
@@ -29,7 +30,12 @@ KALDI_OPTIONS = options(
 CMLLR_OPTIONS = options(
     KALDI_OPTIONS,
     option("fmllr-blocks", "", "Sizes of the blocks, like 13:13:13; by default thirds.", INTEGERS),
-    option("penalty", "manifold", "What --theta weighs.", ("manifold", "frobenius", "identity")),
+    option(
+        "penalty",
+        "manifold",
+        "What --theta weighs.",
+        ("manifold", "frobenius", "identity", "clusters"),
+    ),
     option("theta", 0.0, "Weight of the penalty; for identity, in frames.", AMOUNT),
     option("affinity", "", "File from est-affinity, for the manifold penalty."),
 )
@@ -49,24 +55,25 @@ def cmllr_estimator(
     return Cmllr(model, fmllr_update_type, fmllr_min_count, fmllr_num_iters, fmllr_blocks, chosen)
 
 
-def _penalties(
-    model: Model, kind: str, theta: float, name: str
-) -> Callable[[int], list[Penalty]] | None:
+def _penalties(model: Model, kind: str, theta: float, name: str) -> Penalties | None:
     if kind != "manifold":
         if name:
             raise AdaptError(f"--affinity is for the manifold penalty, not --penalty={kind}.")
+        if kind == "clusters":
+            model.require_clusters()
+            return lambda classes: [toward_clusters(model, theta, stats) for stats in classes]
         one = frobenius(model.dim, theta) if kind == "frobenius" else toward_identity(model, theta)
-        return lambda num_classes: [one] * num_classes
+        return lambda classes: [one] * len(classes)
     if not name:
         if theta:
-            raise AdaptError("--theta needs --affinity, or --penalty=frobenius or identity.")
+            raise AdaptError("--theta needs --affinity, or another --penalty.")
         return None
     if not theta:
         log.warning("--affinity has no effect while --theta is 0.")
     each = [manifold(affinity, theta) for affinity in _read_affinities(name, model)]
 
-    def for_classes(num_classes: int) -> list[Penalty]:
-        if num_classes != len(each):
+    def for_classes(classes: tuple[Any, ...]) -> list[Penalty]:
+        if (num_classes := len(classes)) != len(each):
             raise AdaptError(
                 f"{name} has {len(each)} regression classes, but {num_classes} are estimated. "
                 "Give --silence-phones to both est-affinity and the estimation, or to neither."

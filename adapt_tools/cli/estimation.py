@@ -57,6 +57,7 @@ class Source:
     silence_phones: tuple[int, ...] = ()
     alignment_model: str = ""
     gselect: str = ""
+    regression_tree: str = ""
     max_count: float = 0.0
     num_threads: int = 1
     num_passes: int = 1
@@ -69,6 +70,9 @@ class Source:
         current = {name: given.pop(name) for name in Adaptation._fields if name in given}
         own = {item.name: given.pop(item.name) for item in fields(cls) if item.name in given}
         return cls(current=current, **own, **others)
+
+    def load(self, name: str) -> Model:
+        return Model.from_file(name).with_tree(self.regression_tree)
 
     @contextmanager
     def open(
@@ -118,7 +122,9 @@ class EstimateLog:
         self._singular += any(setback.singular for setback in result.setbacks)
 
     def summarize(self) -> None:
-        values = "vectors" if self._estimator.neutral.ndim == 1 else "transforms"
+        values = {"spk_vecs": "vectors", "cat": "sets of weights"}.get(
+            self._estimator.field, "transforms"
+        )
         log.info(
             f"Estimated {self._total} {values}; {self._thin} at or below the min-count, "
             f"{self._singular} with singular statistics."
@@ -148,6 +154,10 @@ def adapt_groups(
 def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: Source) -> None:
     """tables: the specifiers of statistics, or of features and posteriors; then of the output."""
     *inputs, output = tables
+    if source.current.get({"mllr": "cat", "cat": "mllr"}.get(estimator.field, "")):
+        raise AdaptError(
+            "MLLR and cluster weights both set the means, so neither can follow the other."
+        )
     report = EstimateLog(
         estimator, "speaker" if source.spk2utt or len(inputs) == 1 else "utterance"
     )

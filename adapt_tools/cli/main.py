@@ -23,7 +23,12 @@ PROGRAMS = {
         "est-cmllr",
         "est-sva",
         "est-spk-vecs",
+        "est-mllr",
+        "est-cat",
+        "est-map",
         "est-affinity",
+        "build-regression-tree",
+        "est-clusters",
         "apply-transform",
         "compute-loglikes",
     ),
@@ -92,6 +97,10 @@ def est_cmllr() -> NoReturn:
 
 def est_sva() -> NoReturn:
     run("est-sva", sys.argv[1:])
+
+
+def est_cat() -> NoReturn:
+    run("est-cat", sys.argv[1:])
 
 
 def apply_transform() -> NoReturn:

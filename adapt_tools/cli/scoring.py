@@ -46,10 +46,12 @@ def open_utterances(
     *,
     utt2spk: str,
     gselect: str,
+    regression_tree: str,
     silence_phones: tuple[int, ...],
     **tables: str,
 ) -> Iterator[Iterator[Utterance]]:
     """Those that can be scored. The others are skipped."""
+    model = model.with_tree(regression_tree)
     classes = model.pdf_classes(silence_phones)
 
     def utterances() -> Iterator[Utterance]:

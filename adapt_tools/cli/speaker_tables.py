@@ -20,10 +20,16 @@ GSELECT = option(
     "gselect", "", "Rspecifier of an SGMM's selected Gaussians, if not to select anew."
 )
 SPK_VECS = option("spk-vecs", "", "Rspecifier or file of an SGMM's speaker vectors.")
+REGRESSION_TREE = option(
+    "regression-tree", "", "The classes of MLLR, unless the model has clusters."
+)
 ADAPTATIONS = options(
     option("cmllr", "", "Rspecifier or file of CMLLR transforms."),
     option("sva", "", "Rspecifier or file of an SGMM's SVA transforms."),
     SPK_VECS,
+    option("mllr", "", "Rspecifier or file of transforms of a GMM's means."),
+    option("cat", "", "Rspecifier or file of a cluster model's weights."),
+    REGRESSION_TREE,
 )
 
 
@@ -37,6 +43,8 @@ class Adaptations(Closing):
     def __init__(
         self, model: Model, has_classes: bool, names: Mapping[str, str], utt2spk: str = ""
     ) -> None:
+        if names.get("mllr") and names.get("cat"):
+            raise AdaptError("--mllr and --cat both set the means. Give one of them.")
         self._model = model
         self._has_classes = has_classes
         self._by_speaker = bool(utt2spk)

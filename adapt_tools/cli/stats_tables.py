@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from adapt_tools.adapt.cmllr_stats import CmllrStats
 from adapt_tools.adapt.full_cmllr import FullCmllrStats
+from adapt_tools.adapt.mean_stats import MeanStats
 from adapt_tools.adapt.speaker_vectors import SpeakerVectorStats
 from adapt_tools.adapt.sva import SvaStats
 from adapt_tools.errors import AdaptError, NothingProcessedError
@@ -25,6 +26,7 @@ ANY_STATS: Codec[tuple[Any, ...]] = stats_codec(
     FullCmllrStats,
     SpeakerVectorStats,
     SvaStats,
+    MeanStats,
     GmmStats,
     SgmmStats,
     UbmStats,

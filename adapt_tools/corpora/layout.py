@@ -64,3 +64,10 @@ def read_lexicon(path: Path) -> Iterator[Entry]:
         if not word.startswith(";;;"):
             phones = rest[: rest.index("#")] if "#" in rest else rest
             yield Entry(re.sub(r"\(\d+\)$", "", word), tuple(phones))
+
+
+def unstressed(entries: Iterable[Entry]) -> list[Entry]:
+    """In upper case, without the digits that mark stress, and without the repeats that leaves."""
+    return sorted(
+        {Entry(w.upper(), tuple(p.rstrip("012") for p in phones)) for w, phones, _ in entries}
+    )

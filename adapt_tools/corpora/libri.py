@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, write_data_dir
-from adapt_tools.decode.dictionary import Dictionary, Entry
+from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, unstressed, write_data_dir
+from adapt_tools.decode.dictionary import Dictionary
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows
 
@@ -28,9 +28,5 @@ def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
         chosen = [speaker.zfill(4) for speaker in speakers.split()]
         write_data_dir(out / name, (u for u in utterances if u.speaker in chosen))
     vocabulary = {word for utterance in utterances for word in utterance.words}
-    entries = {
-        Entry(word.upper(), tuple(phone.rstrip("012") for phone in phones))
-        for word, phones, _ in read_lexicon(lexicon)
-        if word.upper() in vocabulary
-    }
-    Dictionary.from_entries(sorted(entries)).to_folder(out / "dict")
+    entries = (entry for entry in unstressed(read_lexicon(lexicon)) if entry.word in vocabulary)
+    Dictionary.from_entries(entries).to_folder(out / "dict")

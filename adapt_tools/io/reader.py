@@ -113,6 +113,13 @@ class Reader(Input):
             raise FormatError(f"its header claims a negative size, {count}")
         return count
 
+    def version(self, newest: int) -> int:
+        """Of a format of our own."""
+        self.expect(b"<Version>")
+        if not 1 <= (version := self.integer()) <= newest:
+            raise FormatError(f"the format version is {version}; a newer adapt-tools may read it")
+        return version
+
     def unsigned(self) -> int:
         return struct.unpack("<xI", self.take(5))[0] if self.binary else self.count()
 

@@ -86,7 +86,7 @@ def add_rows(keys: tuple[Doubles, Doubles], *pairs: tuple[Doubles, Doubles]) -> 
 
 def describe(classes: tuple[Stats, ...]) -> str:
     """Records can be added if this is the same for both."""
-    sizes = ", ".join(f"{size} {name}" for name, size in classes[0].sizes.items())
+    sizes = ", ".join(f"{size} {name}" for name, size in classes[0].sizes.items() if size)
     return f"{sizes} and {len(classes)} classes ({type(classes[0]).__name__})"
 
 
@@ -108,11 +108,7 @@ def stats_codec(*kinds: type[S]) -> Codec[tuple[S, ...]]:
             raise FormatError(
                 f"expected {decode(b' or '.join(by_token))}, found {quote(token)}{hint}"
             )
-        reader.expect(b"<Version>")
-        if (version := reader.integer()) != _VERSION:
-            raise FormatError(
-                f"they have format version {version}; a newer adapt-tools may read it"
-            )
+        reader.version(_VERSION)
         reader.expect(b"<Classes>")
         classes = tuple(by_token[token].read_fields(reader) for _ in range(reader.count()))
         reader.expect(b"</" + token[1:])
@@ -127,8 +123,8 @@ def stats_codec(*kinds: type[S]) -> Codec[tuple[S, ...]]:
 
 def _write(writer: Writer, classes: tuple[Stats, ...]) -> None:
     name = type(classes[0]).__name__.encode()
-    writer.write(b"<%s> <Version> " % name)
-    writer.integer(_VERSION)
+    writer.token(b"<%s>" % name)
+    writer.version(_VERSION)
     writer.token(b"<Classes>")
     writer.integer(len(classes))
     for stats in classes:

@@ -38,6 +38,10 @@ class Writer(Output):
     def integer(self, value: int) -> None:
         self.write(struct.pack("<Bi", 4, value) if self.binary else b"%d " % value)
 
+    def version(self, version: int) -> None:
+        self.token(b"<Version>")
+        self.integer(version)
+
     def unsigned(self, value: int) -> None:
         self.write(struct.pack("<bI", -4, value) if self.binary else b"%d " % value)
 

@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools import log
+from adapt_tools.arrays import Floats, is_tame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS
 from adapt_tools.io.lookup import Lookup, open_lookup
+from adapt_tools.io.matrices import read_vector
 from adapt_tools.io.options import parse_integers
 from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.reader import decode, read_lines
+from adapt_tools.io.reader import decode, read_lines, read_object
 from adapt_tools.models.model import Model, read_transitions
 
 
@@ -33,6 +35,17 @@ def find_silence_phones(folder: Path, model: Model) -> tuple[int, ...]:
     phones = topology.phones_of(lengths.index(max(lengths)))
     log.info(f"Taking the phones with longer HMMs for silence: {':'.join(map(str, phones))}.")
     return tuple(phones)
+
+
+def read_occupancies(name: str, model: Model) -> Floats:
+    """Each pdf's count, from a final.occs. With no name, all are 1."""
+    size = model.densities.num_pdfs
+    counts = read_object(name, read_vector, "pdf counts") if name else np.ones(size, np.float32)
+    if len(counts) != size or not is_tame(counts):
+        raise AdaptError(
+            f"{name} does not have a count for each of the {size} pdfs of {model.name}."
+        )
+    return counts
 
 
 def open_alignments(folder: Path, model: Model) -> Lookup[Posteriors]:

@@ -1,6 +1,8 @@
 """Mixtures of diagonal Gaussians, one for each pdf, stored end to end."""
 
+import copy
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -43,11 +45,24 @@ class DiagGmms:
     ) -> "DiagGmms":
         return cls(sizes, weights, means / variances, 1 / variances)
 
+    def with_means(self, means: Reals) -> "DiagGmms":
+        """Quick, since a decoder may do it for every utterance."""
+        new = copy.copy(self)
+        new.__dict__.pop("means", None)
+        new.natural = self.natural.copy()
+        new.scaled_means = new.natural[:, : self.dim]
+        new.scaled_means[:] = means * self.precisions
+        before, after = (
+            np.einsum("md,md->m", x.scaled_means, m) for x, m in ((self, self.means), (new, means))
+        )
+        new.constants = (self.constants + (before - after) / 2).astype(np.float32)
+        return new
+
     @property
     def variances(self) -> Doubles:
         return 1 / self.precisions.astype(np.float64)
 
-    @property
+    @cached_property
     def means(self) -> Doubles:
         return self.scaled_means * self.variances
 

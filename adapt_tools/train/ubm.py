@@ -1,53 +1,26 @@
 """The universal background model: clustered from a GMM-HMM, then trained without labels."""
 
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from adapt_tools.adapt.occupancy import gaussian_moments
 from adapt_tools.arrays import Doubles, Floats, Reals, log_sum_exp, sum_by, with_ones
 from adapt_tools.io.stats import Stats, axes
-from adapt_tools.models.clustering import gaussian_criterion, gaussians_from, merges
+from adapt_tools.models.clustering import gaussians_from
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.ubm import FullGmm, Ubm
-from adapt_tools.train.gmm import variance_floor
+from adapt_tools.train.gaussian_clusters import cluster_gaussians, expected_moments
 
-_MOST_TO_MERGE = 2000  # Merging takes the square of this in time and memory.
-_REFINEMENTS = 3
 _MIN_POSTERIOR = 1e-4
 _FLOOR = 0.01  # Of the average covariance.
 
 
-def cluster_gaussians(gmms: DiagGmms, pdf_counts: Reals, size: int) -> FullGmm:
+def initial_ubm(gmms: DiagGmms, pdf_counts: Reals, size: int) -> FullGmm:
     """At most `size` Gaussians, each of which stands for a cluster of the model's."""
-    counts: Doubles = np.maximum(pdf_counts, 1e-3, dtype=float).repeat(gmms.sizes) * gmms.weights
-    ones = np.ones(len(counts))
-    moments = counts[:, None] * np.column_stack([ones, gmms.means, gmms.means**2 + gmms.variances])
-    moments = moments[counts > 0]
-    heaviest = np.argsort(-moments[:, 0], kind="stable")[: max(_MOST_TO_MERGE, size)]
-    clusters = _regroup(moments, moments[heaviest])
-    steps = merges(clusters.copy(), gaussian_criterion(variance_floor(moments)))
-    for kept, gone, _ in islice(steps, max(len(clusters) - size, 0)):
-        clusters[kept] += clusters[gone]
-        clusters[gone] = 0
-    clusters = clusters[clusters[:, 0] > 0]
-    for _ in range(_REFINEMENTS):
-        if len(refined := _regroup(moments, clusters)) == len(clusters):
-            clusters = refined
-    counts, means, variances = gaussians_from(clusters)
+    labels = cluster_gaussians(moments := expected_moments(gmms, pdf_counts), size)
+    counts, means, variances = gaussians_from(sum_by(labels, moments, labels.max() + 1))
     return FullGmm(counts / counts.sum(), means, np.eye(gmms.dim) / variances[:, None])
-
-
-def _regroup(moments: Doubles, clusters: Doubles) -> Doubles:
-    """Give each row of moments to the cluster under which it is likeliest."""
-    _, means, variances = gaussians_from(clusters)
-    constants = -(np.log(variances) + means * means / variances).sum(1) / 2
-    natural = np.column_stack([constants, means / variances, -0.5 / variances])
-    parts = np.array_split(moments, len(moments) // 1000 + 1)
-    nearest = np.concatenate([(part @ natural.T).argmax(1) for part in parts])
-    sums = sum_by(nearest, moments, len(clusters))
-    return sums[sums[:, 0] > 0]
 
 
 @dataclass(frozen=True, eq=False)

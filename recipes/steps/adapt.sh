@@ -4,27 +4,29 @@
 # Estimates one kind of adaptation for each speaker, for decode.sh --adaptation. It is unsupervised
 # if <ali-dir> is a folder of decode.sh.
 #
-#   --method cmllr          or, for an SGMM, sva or spk-vecs
+#   --method cmllr          or mllr; for an SGMM, sva or spk-vecs; for a cluster model, cat
+#   --per speaker           or utterance
 #   --settings FILE         options of est-METHOD
 #   --adaptation DIR        earlier adaptation, to apply or to start from; the result includes it
 #   --classes 1             2 gives silence a transform of its own
 #   --silence-weight 0.01   with one class
 source "$(dirname "$0")/common.sh"
-options=(method settings adaptation classes silence_weight)
-method=cmllr settings=/dev/null adaptation='' classes=1 silence_weight=0.01
+options=(method settings adaptation classes silence_weight per)
+method=cmllr settings=/dev/null adaptation='' classes=1 silence_weight=0.01 per=speaker
 parse_options 5 "$@"
 lang=${arguments[0]} model=${arguments[1]} data=${arguments[2]} from=${arguments[3]}
 dir=${arguments[4]}
 
 [[ $classes == [12] ]] || die "--classes must be 1 or 2."
+[[ $per =~ ^(speaker|utterance)$ ]] || die "--per must be speaker or utterance."
 [[ ! $adaptation -ef $dir ]] || die "The new adaptation needs a folder of its own."
 need "$lang/phones/silence.csl" ${adaptation:+"$adaptation/scoring.conf"}
 mkdir -p "$dir"
 rm -rf "$dir"/{log,scoring.conf}
-split_data "$data"
+if [[ $per == speaker ]]; then split_data "$data"; else split_data "$data" utt; fi
 silence=$(< "$lang/phones/silence.csl")
 {
-  [[ -z $adaptation ]] || grep -v ^--utt2spk "$adaptation/scoring.conf"
+  [[ -z $adaptation ]] || sed /^--utt2spk/d "$adaptation/scoring.conf"
   ((classes == 1)) || echo "--silence-phones=$silence"
 } > "$dir/earlier.conf"
 ((classes == 1)) || silence_weight=1
@@ -33,14 +35,16 @@ echo "--$method=ark:$dir/$method.ark" >> "$dir/later.conf"
 
 awk 1 "$settings" "$dir/earlier.conf" > "$dir/estimate.conf"
 choose_model "$model" "$dir/earlier.conf"
-echo "--alignment-model=$mdl" >> "$dir/estimate.conf"
+[[ $mdl != *.alimdl ]] || echo "--alignment-model=$mdl" >> "$dir/estimate.conf"
 choose_model "$model" "$dir/later.conf"
+speakers=("--spk2utt=ark:$part/spk2utt")
+[[ $per == speaker ]] || speakers=()
 run_jobs "$dir/log/$method.JOB.log" adapt-tools "est-$method" --config="$dir/estimate.conf" \
-  --spk2utt="ark:$part/spk2utt" "$mdl" "ark:adapt-tools process-feats $model $part ark:- |" \
+  "${speakers[@]}" "$mdl" "ark:adapt-tools process-feats $model $part ark:- |" \
   "$(weighted_posteriors "$(all_alignments "$from")" "$mdl" "$silence_weight")" "ark:$dir/part.JOB"
 each_job "$dir/part.JOB"
 cat "${each[@]}" > "$dir/$method.ark"
-echo "--utt2spk=ark:$data/utt2spk" >> "$dir/later.conf"
+[[ $per != speaker ]] || echo "--utt2spk=ark:$data/utt2spk" >> "$dir/later.conf"
 mv "$dir/later.conf" "$dir/scoring.conf"
 rm "${each[@]}" "$dir/earlier.conf"
 show_warnings "$dir"/log/*.log

@@ -14,12 +14,6 @@ affinities() {
   affinity_grid=affinity=${files#,}
 }
 
-# settings_file FILE FROM OPTION...: FROM with more options.
-settings_file() {
-  mkdir -p "$(dirname "$1")"
-  { awk 1 "$2" && printf '%s\n' "${@:3}"; } > "$1"
-}
-
 # tune_penalty SYSTEM PENALTY FILE THETAS [OPTION...]: chooses theta, and for the manifold penalty K
 # and rho, on dev. The choice follows the options of FILE in the file `tuned`.
 tune_penalty() {

@@ -123,7 +123,7 @@ import_corpus() {
     step import_data.sh --mfcc "$2" "$1/$name" "data/$name"
   done
   for name in "$1"/lm.arpa{,.gz}; do [[ ! -f $name ]] || grammar=$name; done
-  step prepare_lang.sh "$1/dict" "${lm:-$grammar}" data/lang
+  [[ -L data/lang ]] || step prepare_lang.sh "$1/dict" "${lm:-$grammar}" data/lang
 }
 
 # train SETTINGS-DIR NAME [EARLIER [OPTION...]]: the GMM-HMM exp/NAME, by SETTINGS-DIR/NAME.conf. A
@@ -174,6 +174,12 @@ adapt() {
     step adapt.sh --adaptation "$start" "${@:3}" data/lang "$(model_of "$1")" "data/$name" \
       "systems/${labels:-$2}/$name/decode" "systems/$1/$name/adaptation"
   done
+}
+
+# settings_file FILE FROM OPTION...: FROM with more options.
+settings_file() {
+  mkdir -p "$(dirname "$1")"
+  { awk 1 "$2" && printf '%s\n' "${@:3}"; } > "$1"
 }
 
 # tune_adaptation SYSTEM EARLIER GRID [OPTION...]: as `adapt`, with the estimator's options that do

@@ -44,3 +44,24 @@ def kaldi(name):
     """Kaldi's own program of this name on PATH, passing over ours."""
     folders = [path for path in os.get_exec_path() if Path(path).name != "kaldi_bin"]
     return shutil.which(name, path=os.pathsep.join(folders))
+
+
+def row(label, ours, peer):
+    versus = f"{peer.cpu:9.2f} {ours.cpu / peer.cpu:7.3f}" if peer else f"{'-':>9} {'-':>7}"
+    print(f"{label:<40}{ours.cpu:7.2f} {versus} {ours.megabytes:8.0f}", flush=True)
+
+
+def race(label, program, arguments, repeats, ours=None):
+    """`arguments` gives the command's arguments for a suffix that keeps the outputs apart."""
+    shims = subprocess.check_output([BIN / "adapt-tools", "kaldi-bin"], text=True).strip()
+    peer = kaldi(program)
+    commands = [
+        [ours or Path(shims) / program, *arguments("ours")],
+        peer and [peer, *arguments("kaldi")],
+    ]
+    row(label, *compare(commands, repeats))
+
+
+def tool(name, *arguments):
+    """Run one of our programs once."""
+    return measure([BIN / "adapt-tools", name, *arguments])

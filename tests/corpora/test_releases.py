@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from adapt_tools.corpora import libri
+from adapt_tools.corpora import libri, ocean
 from adapt_tools.decode.dictionary import Dictionary
 from adapt_tools.io.codecs import TOKENS
 from adapt_tools.io.tables import read_map
@@ -86,7 +86,25 @@ def test_the_libri_stand_in():
     assert "A CAT" in Path("out/lm.arpa").read_text()
 
 
-@pytest.mark.parametrize("corpus", [libri])
+def test_the_ocean_stand_in():
+    for folder, speakers in {"train": ["0001"], "test": ["0003", "0024", "0044"]}.items():
+        lines = {
+            "text": "0{0}0011\tWE",
+            "utt2spk": "0{0}0011 {0}",
+            "spk2age": "{0} 6",
+            "spk2gender": "{0} f",
+        }
+        for name, line in lines.items():
+            release({f"{folder}/{name}": "".join(line.format(s) + "\n" for s in speakers)})
+        release({f"WAVE/SPEAKER{speaker}/0{speaker}0011.WAV": "" for speaker in speakers})
+    release({"resource/lexicon.txt": "WE\tW IY0\nWE\tW IY1\n"})
+    run(f"{RECIPES}/rapid/rebuild.sh --corpus release out")
+    keys = [key for name in ("train", "dev", "eval") for key in table(f"{name}/text")]
+    assert keys == ["0001-000010011", "0003-000030011", "0024-000240011"]
+    assert table("eval/spk2age") == {"0024": "6"} and lexicon() == ["WE W IY"]
+
+
+@pytest.mark.parametrize("corpus", [libri, ocean])
 def test_a_stand_in_has_the_reference_split(shared, corpus):
     folder = shared / "corpora" / corpus.__name__.rpartition(".")[2]
     for name, listed in corpus.SPEAKERS.items():

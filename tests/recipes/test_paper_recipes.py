@@ -36,3 +36,9 @@ def test_resource_management(quick):
     rates, page = quick("rm")
     assert rates["sgmm_unsplit+cmllr+sva"] < rates["sgmm_unsplit"]
     assert "paper, on RM" in page and "2.89" in page and "3.18" in page
+
+
+def test_rapid_adaptation(quick):
+    rates, page = quick("rapid")
+    assert len(rates) == 12 and rates["generic+cmllr_clusters"] <= rates["generic"] + 2
+    assert "paper, on its name dialer" in page and "8.33" in page

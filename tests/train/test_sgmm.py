@@ -113,7 +113,7 @@ def test_thin_and_constant_data_leave_a_sound_model(diagonal):
 
 def test_clustering_keeps_the_models_moments():
     gmms, counts = synthetic.make_model().gmms, np.arange(24.0) + 1
-    full, weights = ubm.cluster_gaussians(gmms, counts, 7), gmms.weights * counts.repeat(gmms.sizes)
+    full, weights = ubm.initial_ubm(gmms, counts, 7), gmms.weights * counts.repeat(gmms.sizes)
     assert len(full.weights) == 7
     found = full.weights @ (full.means**2 + full.diagonal().variances)
     np.testing.assert_allclose(found, np.average(gmms.means**2 + gmms.variances, 0, weights), 1e-4)

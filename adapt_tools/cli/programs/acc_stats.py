@@ -4,6 +4,7 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.adapt.cmllr import Cmllr
 from adapt_tools.adapt.estimator import Estimator
+from adapt_tools.adapt.mllr import Mllr
 from adapt_tools.adapt.speaker import in_blocks
 from adapt_tools.adapt.speaker_vectors import SpeakerVectors
 from adapt_tools.adapt.sva import Sva
@@ -15,6 +16,7 @@ from adapt_tools.models.model import Model
 
 _USERS: dict[str, Callable[[Model], Estimator[Any]]] = {
     "cmllr": Cmllr,
+    "mean": Mllr,
     "sva": Sva,
     "spk-vecs": SpeakerVectors,
 }
@@ -32,12 +34,13 @@ def command(
 
     e.g.: acc-stats --spk2utt=ark:spk2utt final.mdl scp:feats.scp ark:1.post ark:stats.1
     """
-    model = Model.from_file(model_name)
+    source = Source.take(given)
+    model = source.load(model_name)
     kind = _USERS[type](model).kind
     records, count = 0, 0.0
     with (
         TableWriter(stats, stats_codec(kind)) as writer,
-        Source.take(given).open(model, feats, posteriors) as (adapter, groups, current),
+        source.open(model, feats, posteriors) as (adapter, groups, current),
     ):
         for key, utterances in groups:
             classes = adapter.accumulate(kind, in_blocks(utterances), current.get_or_warn(key))

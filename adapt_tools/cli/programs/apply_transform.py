@@ -2,7 +2,7 @@ from adapt_tools import log
 from adapt_tools.adapt.adapted import NOUNS, AdaptedModel
 from adapt_tools.adapt.transforms import flaw_in_single
 from adapt_tools.cli.command import INTEGERS, option, program
-from adapt_tools.cli.speaker_tables import Adaptations, codec_of
+from adapt_tools.cli.speaker_tables import REGRESSION_TREE, Adaptations, codec_of
 from adapt_tools.cli.transform_tables import UTT2SPK, transform_table
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.specifiers import is_table
@@ -17,10 +17,14 @@ from adapt_tools.models.sgmm import SpeakerSgmm
 )
 @UTT2SPK
 @option(
-    "to-model", "", "The kind of transform, to adapt a model in place of features.", ("", "sva")
+    "to-model",
+    "",
+    "The kind of transform, to adapt a model in place of features.",
+    ("", "sva", "mllr", "cat"),
 )
 @option("key", "", "With --to-model, whose transform to take from a table that has several.")
 @option("silence-phones", "", "With --to-model, the phones of a second class.", INTEGERS)
+@REGRESSION_TREE
 def command(
     transforms: str,
     source: str,
@@ -29,6 +33,7 @@ def command(
     utt2spk: str,
     to_model: str,
     key: str,
+    regression_tree: str,
     silence_phones: tuple[int, ...],
 ) -> None:
     """Apply a linear or affine transform to features, or a speaker's adaptation to a model.
@@ -39,18 +44,19 @@ def command(
           apply-transform --to-model=sva --key=ann ark:sva.1 final.mdl ann.mdl
     """
     if not to_model:
-        if key or silence_phones:
-            raise AdaptError("--key and --silence-phones go with --to-model.")
+        if key or silence_phones or regression_tree:
+            raise AdaptError("--key, --silence-phones and --regression-tree go with --to-model.")
         transform_table(transforms, source, output, utt2spk, flaw_in_single)
         return
-    model, key = Model.from_file(source), key or _only_key(transforms, to_model)
+    model = Model.from_file(source).with_tree(regression_tree)
+    key = key or _only_key(transforms, to_model)
     with Adaptations(model, bool(silence_phones), {to_model: transforms}, utt2spk) as table:
         adaptation, absent = table.get(key)
     if absent:
         raise AdaptError(f"{transforms} has no {NOUNS[to_model]} for {key}.")
     adapted = AdaptedModel(model, model.pdf_classes(silence_phones), adaptation).densities
     densities = adapted.sgmm if isinstance(adapted, SpeakerSgmm) else adapted
-    model._replace(densities=densities).to_file(output)
+    Model(model.transitions, densities).to_file(output)
     log.info(f"Wrote the model of {key} to {output}.")
 
 

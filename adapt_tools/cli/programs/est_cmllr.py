@@ -3,7 +3,6 @@ from typing import Any
 from adapt_tools.cli.cmllr_options import CMLLR_OPTIONS, cmllr_estimator
 from adapt_tools.cli.command import program
 from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estimate, usages
-from adapt_tools.models.model import Model
 
 
 @program(*usages("transforms"))
@@ -20,4 +19,4 @@ def command(model: str, *tables: str, **given: Any) -> None:
           est-cmllr --fmllr-update-type=diag final.mdl ark:stats.ark ark:trans.1
     """
     source = Source.take(given)
-    estimate(cmllr_estimator(Model.from_file(model), **given), tables, source)
+    estimate(cmllr_estimator(source.load(model), **given), tables, source)

@@ -4,7 +4,6 @@ from adapt_tools.adapt.sva import Sva
 from adapt_tools.adapt.sva_solvers import SOLVERS
 from adapt_tools.cli.command import AMOUNT, COUNT, POSITIVE, option, program
 from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estimate, usages
-from adapt_tools.models.model import Model
 
 
 @program(*usages("transforms"))
@@ -26,4 +25,4 @@ def command(model: str, *tables: str, **given: Any) -> None:
     """
     source = Source.take(given)
     settings = {name.removeprefix("sva_"): value for name, value in given.items()}
-    estimate(Sva(Model.from_file(model), **settings), tables, source)
+    estimate(Sva(source.load(model), **settings), tables, source)

@@ -1,0 +1,137 @@
+"""MLLR of a GMM's means, plain or with a prior. Equation numbers are as in `mean_stats`.
+
+The result has a transform for each leaf of the regression tree: that of the first node above it
+with enough data. A node's transform is estimated from all the Gaussians under it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adapt_tools.adapt.cluster_weights import ClusterWeights, as_transforms
+from adapt_tools.adapt.cmllr import SIMPLER, free_elements
+from adapt_tools.adapt.estimator import Estimator
+from adapt_tools.adapt.mean_stats import MeanStats, transform_means
+from adapt_tools.adapt.penalties import cluster_precisions
+from adapt_tools.adapt.transforms import identity
+from adapt_tools.arrays import Doubles, Ints, Mask, Reals, packed_squares, unpack, with_ones
+from adapt_tools.models.model import Model
+from adapt_tools.models.regression_tree import RegressionTree
+
+_SEEN = 0.1  # The count from which a Gaussian helps to determine a transform.
+_RIDGE = 1e-10  # Of the diagonal, for means that happen to lie in a plane.
+
+
+@dataclass(frozen=True)
+class Mllr(Estimator[MeanStats]):
+    """threshold: t_c.
+
+    discount: DLLR's lambda, the weight of the data against what the model itself would produce.
+    prior: for MAPLR, the weights that give its mean. beta: the weight of that prior.
+    """
+
+    model: Model
+    form: str = "full"
+    blocks: tuple[int, ...] = ()
+    threshold: float = 800.0
+    discount: float = 1.0
+    prior: ClusterWeights | None = None
+    beta: float = 50.0
+    min_count: float = 0.0
+
+    field = "mllr"
+    label = "MLLR"
+    has_classes = False
+
+    def __post_init__(self) -> None:
+        free_elements(self.form, self.model.gmms.dim, self.blocks)
+
+    @property
+    def kind(self) -> type[MeanStats]:
+        return MeanStats
+
+    @cached_property
+    def tree(self) -> RegressionTree:
+        """The model's, or one of a single class."""
+        gmms, zeros = self.model.gmms, np.zeros(len(self.model.gmms.weights), np.int32)
+        return self.model.tree or RegressionTree(zeros, zeros[:0], gmms.weights, gmms.sizes)
+
+    @property
+    def neutral(self) -> Doubles:
+        return np.tile(identity(self.model.dim), (self.tree.num_leaves, 1))
+
+    def objective(self, stats: MeanStats, value: Doubles) -> float:
+        """Without the prior."""
+        gmms = self.model.gmms
+        transforms = value.reshape(-1, gmms.dim, gmms.dim + 1)
+        return stats.objective(gmms, transform_means(gmms, self.tree, transforms, stats.gaussians))
+
+    def is_acceptable(self, gain: float) -> bool:
+        return True  # A prior, or a parent's transform, may cost a little likelihood.
+
+    def solve(self, stats: MeanStats, start: Doubles) -> tuple[Doubles, str]:
+        transforms, instead = self.for_nodes(stats, self.tree.num_leaves)
+        return np.concatenate(transforms), instead
+
+    def for_nodes(self, stats: MeanStats, count: int) -> tuple[Doubles, str]:
+        """The transforms of the first `count` nodes, and how the form was simplified."""
+        tree, gmms, seen = self.tree, self.model.gmms, stats.gaussians
+        counts, variety = tree.totals(seen, np.column_stack([stats.counts, stats.counts > _SEEN])).T
+        if self.discount < 1 or (self.prior and self.beta):
+            variety[:] = np.inf
+        form = self.form
+        while variety[-1] < (free := free_elements(form, gmms.dim, self.blocks)).sum(1).max():
+            form = SIMPLER[form]
+        classes = tree.classes((counts > self.threshold) & (variety >= free.sum(1).max()))[:count]
+        nodes, places = np.unique(classes, return_inverse=True)
+
+        pulls = stats.sums * gmms.precisions[seen]
+        inputs = with_ones(gmms.means[seen])
+        linears = np.array([pulls[rows].T @ inputs[rows] for rows in tree.by_leaf(seen)])
+        linears = np.tensordot(tree.covers[nodes], linears, 1)
+        quadratics = np.tensordot(tree.covers[nodes], self._quadratics(seen, stats.counts), 1)
+        weights = self.prior.for_nodes(stats) if self.prior else None
+        transforms = np.empty_like(linears)
+        for index, node in enumerate(nodes):
+            quadratic, centre = unpack(quadratics[index]), identity(gmms.dim)
+            stiffness = _RIDGE * np.einsum("ijj->ij", quadratic) + 1e-30
+            if weights is not None:
+                own = self.model.require_clusters()[0].mllr[:, node]
+                centre = as_transforms(weights[node, None], own[:, None])[0]
+                stiffness += self.beta * cluster_precisions(own, centre, gmms)
+            gradient = linears[index] - (quadratic @ centre[..., None])[..., 0]
+            if self.discount < 1:
+                # The model's own statistics agree with the identity, so they only stiffen.
+                quadratic += (1 / self.discount - 1) * counts[node] * unpack(self._typical[node])
+            transforms[index] = centre + _solve_rows(quadratic, stiffness, gradient, free)
+        return transforms[places], f"falls back from update type {self.form} to {form}" * (
+            form != self.form
+        )
+
+    def _quadratics(self, gaussians: Ints, counts: Reals) -> Doubles:
+        """Each leaf's G_i, packed: (leaves, dim, pairs)."""
+        gmms = self.model.gmms
+        scales, inputs = (
+            counts[:, None] * gmms.precisions[gaussians],
+            with_ones(gmms.means[gaussians]),
+        )
+        order = np.concatenate(rows := self.tree.by_leaf(gaussians))
+        bounds = np.cumsum([len(own) for own in rows[:-1]], dtype=np.intp)
+        parts = (np.split(x, bounds) for x in (scales[order], packed_squares(inputs[order])))
+        return np.array([own.T @ squares for own, squares in zip(*parts)])
+
+    @cached_property
+    def _typical(self) -> Doubles:
+        """Each node's packed G_i for one frame of the model's own."""
+        everything, counts = np.arange(len(self.tree.leaves), dtype=np.int32), self.tree.counts
+        totals = np.tensordot(self.tree.covers, self._quadratics(everything, counts), 1)
+        return totals / self.tree.totals(everything, counts)[:, None, None]
+
+
+def _solve_rows(quadratic: Doubles, stiffness: Doubles, gradient: Doubles, free: Mask) -> Doubles:
+    """For each row i, inv(G_i + diag(stiffness_i)) gradient_i, over its free elements."""
+    if not free.all():
+        quadratic *= free[:, :, None] & free[:, None, :]
+    np.einsum("ijj->ij", quadratic)[:] += np.where(free, stiffness, 1)
+    return np.linalg.solve(quadratic, (gradient * free)[..., None])[..., 0].astype(np.float64)

@@ -1,0 +1,68 @@
+"""Adapting Kaldi's SGMM."""
+
+import shlex
+import time
+
+from adapt_tools.adapt.sva import Sva, SvaStats
+from adapt_tools.adapt.sva_solvers import SOLVERS
+from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.source import FeatureSource
+from adapt_tools.io.codecs import MATRIX
+from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.stats import stats_codec
+from adapt_tools.io.tables import read_table, write_map
+from adapt_tools.models.model import Model
+from tests.benchmarks.measure import BIN, measure, race
+
+
+def run(task_of, repeats):
+    """On libri eval, with the best paths of a quick first pass as labels."""
+    shared, work = task_of.shared, task_of.work
+    data, folder = DataDir(shared / "corpora/libri/eval"), shared / "kaldi/libri_sgmm"
+    feats, post, model = (
+        f"ark,s,cs:{work}/eval.ark",
+        f"ark,s,cs:{work}/eval.post",
+        folder / "final.mdl",
+    )
+    with FeatureSource(data, FeaturePipeline()) as source:
+        write_map(f"ark:{work}/eval.ark", MATRIX, {key: source.get(key) for key in data.utt2spk})
+    graph = f"gunzip -c {shlex.quote(str(folder / 'HCLG.fst.gz'))} |"
+    decoding = [folder / "final.alimdl", graph, shared / "kaldi/libri_tri/words.txt", feats]
+    decode = [BIN / "adapt-tools", "decode", "--max-active=300", *decoding]
+    measure([*decode, "ark:/dev/null", f"ark:{work}/eval.ali"])
+    measure([BIN / "adapt-tools", "ali-to-post", f"ark:{work}/eval.ali", f"ark:{work}/eval.post"])
+    race("sgmm2-gselect", "sgmm2-gselect", lambda who: [model, feats, f"ark:{work}/{who}"], repeats)
+    shared_options = [f"--spk2utt=ark:{data.path}/spk2utt", f"--gselect=ark,s,cs:{work}/ours"]
+    for name, file in [
+        ("sgmm2-est-spkvecs", model),
+        ("sgmm2-est-fmllr", folder / "final.fmllr_mdl"),
+    ]:
+        arguments = [*shared_options, file, feats, post, "ark:/dev/null"]
+        race(name, name, lambda _, arguments=arguments: arguments, repeats)
+    measure(
+        [BIN / "acc-stats", "--type=sva", *shared_options, model, feats, post, f"ark:{work}/sva"]
+    )
+    sva_solvers(Model.from_file(str(model)), f"ark:{work}/sva")
+
+
+def sva_solvers(model, table):
+    """The time that each takes to reach a share of the best gain, with ever more iterations."""
+    _, classes = next(read_table(table, stats_codec(SvaStats)))
+    best = Sva(model, num_steps=1).estimate(classes).gain
+    for solver in SOLVERS:
+        shares = [0.9, 0.99, 0.999]
+        for num_iters in (2**n for n in range(11)):
+            estimator = Sva(model, solver, num_steps=1, num_iters=num_iters)
+            start = time.process_time()
+            gain = estimator.estimate(classes).gain
+            seconds = time.process_time() - start
+            while shares and gain >= shares[0] * best:
+                print(
+                    f"SVA, {solver}: {shares.pop(0):.1%} in {seconds:.2f} s, {num_iters} iterations"
+                )
+            if not shares:
+                break
+        else:
+            print(
+                f"SVA, {solver}: only {gain / best:.1%} in {seconds:.2f} s, {num_iters} iterations"
+            )
