@@ -60,9 +60,8 @@ def _section(rows: list[Result], paper: str) -> list[str]:
     parts = [_table(cells), plots.error_bars(whole)]
     if len(whole) < len(rows):
         parts.append(plots.curves(whole[0], [row for row in rows if "@" in row.system]))
-    if whole[-1].rival:
-        rival = next(row for row in rows if row.system == whole[-1].rival)
-        parts.append(plots.speakers(rival, whole[-1]))
+    if len(whole) > 1:
+        parts.append(plots.speakers(whole[0], min(whole[1:], key=lambda row: row.errors.total)))
     by_speaker = [
         {"speaker": speaker, "words": str(errors.words)}
         | {r.system: f"{r.by_speaker[speaker].wer:.1f}" for r in rows if speaker in r.by_speaker}

@@ -17,7 +17,7 @@ def run(task_of, repeats):
     affinity, part = task.work / "affinity", f"ark:{task.work}/part"
     cost = tool("est-affinity", "--num-threads=2", task.feats, affinity)
     print(
-        f"est-affinity, two threads: {cost.wall:.0f} s, {cost.cpu:.0f} s of CPU, {cost.megabytes:.0f} MB"
+        f"est-affinity, 2 threads: {cost.wall:.0f} s, CPU {cost.cpu:.0f} s, {cost.megabytes:.0f} MB"
     )
 
     frames = np.concatenate([x for _, x in islice(read_matrices(task.feats), 0, None, 10)])

@@ -23,9 +23,7 @@ def run(task_of, repeats):
 
     for count in (UTTERANCES // 5, UTTERANCES):
         cost = tool("est-mllr", "--prior=cw", "--mllr-threshold=5", clusters, *first(count))
-        print(
-            f"MAPLR, {count} utterances: {1000 * cost.cpu / count:.1f} ms each, {cost.megabytes:.0f} MB"
-        )
+        print(f"MAPLR, {count} utterances: {cost.cpu / count:.4f} s each, {cost.megabytes:.0f} MB")
 
     prior = ["--penalty=clusters", "--theta=10", "--fmllr-min-count=0"]
     ours, theirs = [BIN / "est-cmllr", *prior, clusters, *first(UTTERANCES)], None
