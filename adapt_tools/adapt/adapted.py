@@ -82,6 +82,7 @@ class AdaptedModel:
         ]
         return np.hstack(parts).take(np.argsort(np.argsort(classes, kind="stable")), 1)
 
+    @np.errstate(over="ignore", invalid="ignore")  # An absurd transform shows in the result.
     def _score(
         self, feats: Floats, selection: Ints | None, pdfs: Ints | None, index: int
     ) -> Floats:

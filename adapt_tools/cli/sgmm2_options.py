@@ -31,4 +31,4 @@ SPKVEC_OPTIONS = options(
 
 def at_least(count: float) -> float:
     """These programs take a count that equals the minimum, where an `Estimator` wants more."""
-    return count * (1 - 1e-6)
+    return count * (1 - 4e-7)

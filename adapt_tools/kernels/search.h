@@ -27,6 +27,7 @@ class Search {
     Token best = now_[0];
     for (const Token &token : now_)
       if (token < best) best = token;
+    if (!std::isfinite(best.cost)) return false;
     const float width = width_for(best.cost, beam, min_active, max_active);
     // The next frame will prune to about the same width, so much need never be offered. The best
     // token's arcs go first, to set the limit early.

@@ -7,7 +7,7 @@ conf=$(cd "$steps/../../conf" && pwd)
 options=(stage dir corpus data)
 stage='' corpus='' data='' quick=false lexicon='' lm=''
 dir=exp/$(basename "$(cd "$(dirname "$0")" && pwd)")
-current_stage=0 redone=''
+current_stage=0 redone='' base='' labels=''
 
 # The sets that are decoded, and the decoder's options. A recipe may change both.
 sets=(dev eval)
@@ -183,7 +183,7 @@ settings_file() {
 }
 
 # tune_adaptation SYSTEM EARLIER GRID [OPTION...]: as `adapt`, with the estimator's options that do
-# best on dev. They are left in the file `tuned`.
+# best on dev. They are left in the file `tuned`, after those of the file `base`.
 tune_adaptation() {
   local start=''
   [[ $2 != *+* ]] || start=systems/$2/dev/adaptation

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.io.codecs import SELECTION, VECTOR
+from adapt_tools.io.codecs import MATRIX, SELECTION, VECTOR
 from adapt_tools.io.tables import read_map, write_map
 from tests import synthetic
 from tests.shell import assert_same_tables, fails, load, run
@@ -64,6 +64,14 @@ def test_a_speakers_model_scores_as_the_transform_does():
     fails("apply-transform --to-model=sva ark:sva final.mdl out", "3 records", "--key")
     fails("apply-transform --to-model=sva --key=x ark:sva final.mdl out", "no SVA transform for x")
     fails("apply-transform --to-model=sva --key=bob ark:sva final.mdl out", "--silence-phones")
+
+
+def test_an_absurd_transform_writes_no_nan(sgmm_corpus):
+    sgmm_corpus.feats["ann-0"] *= 1e8
+    sgmm_corpus.save()
+    write_map("ark:cmllr", MATRIX, {"ann-0": 1e14 * np.eye(4, 5), "ann-1": np.eye(4, 5)})
+    log = run("adapt-tools compute-loglikes --cmllr=ark:cmllr final.mdl ark:feats.ark ark:out")
+    assert "ann-0: its log-likelihoods overflow" in log.stderr and list(load("out")) == ["ann-1"]
 
 
 def test_the_wrong_kind_of_model_is_named():

@@ -1,5 +1,7 @@
 from typing import Any
 
+import numpy as np
+
 from adapt_tools.cli.command import program
 from adapt_tools.cli.scoring import SCORING_OPTIONS, open_utterances
 from adapt_tools.cli.tally import Tally
@@ -20,7 +22,12 @@ def command(model: str, feats: str, output: str, **adaptation: Any) -> None:
     with TableWriter(output, MATRIX) as writer:
         with open_utterances(Model.from_file(model), feats, tally, **adaptation) as utterances:
             for utterance in utterances:
-                writer.write(utterance.key, utterance.log_likelihoods())
-                tally.done += 1
+                if np.isfinite(loglikes := utterance.log_likelihoods()).all():
+                    writer.write(utterance.key, loglikes)
+                    tally.done += 1
+                else:
+                    tally.skip(
+                        utterance.key, "its log-likelihoods overflow. Is its adaptation sound?"
+                    )
         tally.require_some(feats)
     tally.log_done()
