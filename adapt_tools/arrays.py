@@ -1,5 +1,6 @@
 """Names for array types, and index arithmetic for ragged data stored flat."""
 
+from functools import cache
 from math import isqrt
 from typing import Any
 
@@ -44,11 +45,15 @@ def pack(symmetric: NDArray[Any]) -> NDArray[Any]:
 
 
 def unpack(packed: NDArray[Any]) -> NDArray[Any]:
-    size = isqrt(2 * packed.shape[-1])
+    return packed.take(_packed_places(isqrt(2 * packed.shape[-1])), -1)
+
+
+@cache
+def _packed_places(size: int) -> NDArray[np.intp]:
     rows, columns = np.tril_indices(size)
     index = np.empty((size, size), np.intp)
     index[rows, columns] = index[columns, rows] = np.arange(len(rows))
-    return packed.take(index, -1)
+    return index
 
 
 def widened(values: Reals, multiple: int, spare: int = 0) -> Floats:

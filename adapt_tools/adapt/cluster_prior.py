@@ -11,6 +11,7 @@ from adapt_tools.arrays import Doubles, Reals
 from adapt_tools.models.model import Model
 
 _STEPS = 5
+_CONVERGED = 0.01  # The gain of a step. The next would gain about its square.
 _WEIGHT_PENALTY = 10.0  # It only matters with a handful of frames.
 
 
@@ -36,7 +37,7 @@ def best_mix(transforms: Reals, stats: CmllrStats) -> Doubles:
     )
 
     def mix(weights: Doubles) -> Doubles:
-        return origin + np.tensordot(weights, directions, 1)
+        return origin + (weights @ flat).reshape(origin.shape)
 
     def objective(weights: Doubles) -> float:
         sign, logdet = np.linalg.slogdet(mix(weights)[:, :-1])
@@ -44,10 +45,14 @@ def best_mix(transforms: Reals, stats: CmllrStats) -> Doubles:
         return float(value) if sign > 0 else -np.inf
 
     weights = zeros = np.zeros(len(transforms))
+    reached = 0.0
     for _ in range(_STEPS):
         relative = np.linalg.inv(mix(weights)[:, :-1]) @ directions[..., :-1]
         gradient = stats.count * np.einsum("kii->k", relative) + linear - quadratic @ weights
         bend = np.tensordot(relative, relative, ((1, 2), (2, 1)))
         step = solve_weights(quadratic + stats.count * bend, gradient, zeros)
-        weights, _ = ascend(objective, weights, step, objective(weights))
+        weights, gain = ascend(objective, weights, step, reached)
+        reached += gain
+        if gain < _CONVERGED:
+            break
     return mix(weights)

@@ -28,10 +28,10 @@ def weight_equations(
     """
     size, scales = len(directions), counts[:, None] * precisions
     flat, scaled = directions.reshape(size, -1), directions * scales
-    mixed, pulls = scaled.sum(1), residuals * precisions
-    quadratic = np.block(
-        [[scaled.reshape(size, -1) @ flat.T, mixed], [mixed.T, np.diag(scales.sum(0))]]
-    )
+    pulls, quadratic = residuals * precisions, np.diag(np.append(np.zeros(size), scales.sum(0)))
+    quadratic[:size, :size] = scaled.reshape(size, -1) @ flat.T
+    quadratic[:size, size:] = np.ones(len(counts)) @ scaled
+    quadratic[size:, :size] = quadratic[:size, size:].T
     return quadratic, np.append(flat @ pulls.ravel(), pulls.sum(0))
 
 
@@ -47,7 +47,7 @@ def solve_weights(quadratic: Doubles, linear: Doubles, start: Doubles) -> Double
 def as_transforms(weights: Reals, clusters: Reals) -> Doubles:
     """The MLLR that rows of weights amount to, given transforms (clusters, rows, dim, dim + 1)."""
     size, _, dim, _ = clusters.shape
-    weights = np.broadcast_to(weights, (clusters.shape[1], weights.shape[1]))
+    weights = np.resize(weights, (clusters.shape[1], weights.shape[1]))
     transforms = np.einsum("rk,krij->rij", weights[:, 1 : 1 + size], clusters)
     transforms += weights[:, 0, None, None] * identity(dim)
     transforms[..., -1] += weights[:, 1 + size :]
@@ -103,10 +103,11 @@ class ClusterWeights(Estimator[MeanStats]):
         size, seen, with_bias = len(clusters.mllr), stats.gaussians, self.form == "cwb"
         means, precisions = gmms.means[seen], gmms.precisions[seen]
         residuals = stats.sums - with_bias * stats.counts[:, None] * means
-        equations = []
+        inputs, equations = with_ones(means), []
         for leaf, rows in enumerate(tree.by_leaf(seen)):
-            directions = with_ones(means[rows]) @ clusters.mllr[:, leaf].transpose(0, 2, 1)
-            directions -= with_bias * means[rows]
+            directions = inputs[rows] @ clusters.mllr[:, leaf].transpose(0, 2, 1)
+            if with_bias:
+                directions -= means[rows]
             own = stats.counts[rows], residuals[rows], precisions[rows]
             equations.append(weight_equations(*own, directions))
         quadratics, linears = (np.array(terms) for terms in zip(*equations))

@@ -45,7 +45,10 @@ class Setback(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """value: the classes' parameters, stacked by rows. gain: in the objective, over the start."""
+    """value: the classes' parameters, stacked by rows. gain: in the objective, over the start.
+
+    It leaves out any penalty on the statistics.
+    """
 
     value: Doubles
     gain: float
@@ -97,7 +100,7 @@ class Estimator(ABC, Generic[S]):
         """
         if not self.has_classes:
             classes = (sum(classes[1:], classes[0]),)
-        classes = self.penalize(classes)
+        plain, classes = classes, self.penalize(classes)
         count = float(sum(stats.count for stats in classes))
         given = self.neutral if start is None else start.astype(np.float64)
         starts = np.resize(given, (len(classes), *self.neutral.shape))
@@ -108,7 +111,7 @@ class Estimator(ABC, Generic[S]):
 
         values, setbacks, gain = [], [], 0.0
         names = ("speech ", "silence ") if len(classes) == 2 else ("",) * len(classes)
-        for name, stats, first in zip(names, classes, starts):
+        for name, data, stats, first in zip(names, plain, classes, starts):
             if self.suffices(stats.count):
                 value, instead = self.solve(stats, first)
             else:
@@ -122,6 +125,8 @@ class Estimator(ABC, Generic[S]):
             change = self.objective(stats, value) - self.objective(stats, first)
             if not self.is_acceptable(change):
                 value, change = first, 0.0
+            elif data is not stats:
+                change = self.objective(data, value) - self.objective(data, first)
             values.append(value)
             gain += change
         return Estimate(np.concatenate(values), gain, count, tuple(setbacks))

@@ -91,15 +91,15 @@ class Mllr(Estimator[MeanStats]):
         linears = np.array([pulls[rows].T @ inputs[rows] for rows in tree.by_leaf(seen)])
         linears = np.tensordot(tree.covers[nodes], linears, 1)
         quadratics = np.tensordot(tree.covers[nodes], self._quadratics(seen, stats.counts), 1)
-        weights = self.prior.for_nodes(stats) if self.prior else None
+        centres, priors = np.tile(identity(gmms.dim), (len(nodes), 1, 1)), np.zeros_like(linears)
+        if self.prior:
+            clusters = self.model.require_clusters()[0].mllr[:, nodes]
+            centres = as_transforms(self.prior.for_nodes(stats)[nodes], clusters)
+            priors = self.beta * cluster_precisions(clusters, centres, gmms)
         transforms = np.empty_like(linears)
-        for index, node in enumerate(nodes):
-            quadratic, centre = unpack(quadratics[index]), identity(gmms.dim)
-            stiffness = _RIDGE * np.einsum("ijj->ij", quadratic) + 1e-30
-            if weights is not None:
-                own = self.model.require_clusters()[0].mllr[:, node]
-                centre = as_transforms(weights[node, None], own[:, None])[0]
-                stiffness += self.beta * cluster_precisions(own, centre, gmms)
+        for index, (node, centre) in enumerate(zip(nodes, centres)):
+            quadratic = unpack(quadratics[index])
+            stiffness = priors[index] + _RIDGE * np.einsum("ijj->ij", quadratic) + 1e-30
             gradient = linears[index] - (quadratic @ centre[..., None])[..., 0]
             if self.discount < 1:
                 # The model's own statistics agree with the identity, so they only stiffen.
@@ -119,7 +119,10 @@ class Mllr(Estimator[MeanStats]):
         order = np.concatenate(rows := self.tree.by_leaf(gaussians))
         bounds = np.cumsum([len(own) for own in rows[:-1]], dtype=np.intp)
         parts = (np.split(x, bounds) for x in (scales[order], packed_squares(inputs[order])))
-        return np.array([own.T @ squares for own, squares in zip(*parts)])
+        quadratics = np.empty((len(rows), gmms.dim, (gmms.dim + 1) * (gmms.dim + 2) // 2))
+        for own, squares, quadratic in zip(*parts, quadratics):
+            np.matmul(own.T, squares, out=quadratic)
+        return quadratics
 
     @cached_property
     def _typical(self) -> Doubles:

@@ -67,7 +67,7 @@ def toward_identity(model: Model, frames: float) -> Penalty:
 
 
 def cluster_precisions(transforms: Reals, centre: Doubles, gmms: DiagGmms) -> Doubles:
-    """The diagonals of inv(S_i), from the clusters' transforms (clusters, dim, dim + 1).
+    """The diagonals of inv(S_i), from the clusters' transforms (clusters, ..., dim, dim + 1).
 
     Eq. (7) of Erdogan, Gao and Picheny, with a floor for where the clusters agree.
     """
