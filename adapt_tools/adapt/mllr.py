@@ -15,12 +15,12 @@ from adapt_tools.adapt.estimator import Estimator
 from adapt_tools.adapt.mean_stats import MeanStats, transform_means
 from adapt_tools.adapt.penalties import cluster_precisions
 from adapt_tools.adapt.transforms import identity
-from adapt_tools.arrays import Doubles, Ints, Mask, Reals, packed_squares, unpack, with_ones
+from adapt_tools.arrays import Doubles, Ints, Reals, packed_squares, unpack, with_ones
+from adapt_tools.kernels import native
 from adapt_tools.models.model import Model
 from adapt_tools.models.regression_tree import RegressionTree
 
 _SEEN = 0.1  # The count from which a Gaussian helps to determine a transform.
-_RIDGE = 1e-10  # Of the diagonal, for means that happen to lie in a plane.
 
 
 @dataclass(frozen=True)
@@ -91,20 +91,18 @@ class Mllr(Estimator[MeanStats]):
         linears = np.array([pulls[rows].T @ inputs[rows] for rows in tree.by_leaf(seen)])
         linears = np.tensordot(tree.covers[nodes], linears, 1)
         quadratics = np.tensordot(tree.covers[nodes], self._quadratics(seen, stats.counts), 1)
-        centres, priors = np.tile(identity(gmms.dim), (len(nodes), 1, 1)), np.zeros_like(linears)
+        transforms = np.tile(identity(gmms.dim), (len(nodes), 1, 1))
+        stiffness = np.where(free, np.zeros_like(linears), np.inf)
         if self.prior:
             clusters = self.model.require_clusters()[0].mllr[:, nodes]
-            centres = as_transforms(self.prior.for_nodes(stats)[nodes], clusters)
-            priors = self.beta * cluster_precisions(clusters, centres, gmms)
-        transforms = np.empty_like(linears)
-        for index, (node, centre) in enumerate(zip(nodes, centres)):
-            quadratic = unpack(quadratics[index])
-            stiffness = priors[index] + _RIDGE * np.einsum("ijj->ij", quadratic) + 1e-30
-            gradient = linears[index] - (quadratic @ centre[..., None])[..., 0]
-            if self.discount < 1:
-                # The model's own statistics agree with the identity, so they only stiffen.
-                quadratic += (1 / self.discount - 1) * counts[node] * unpack(self._typical[node])
-            transforms[index] = centre + _solve_rows(quadratic, stiffness, gradient, free)
+            transforms = as_transforms(self.prior.for_nodes(stats)[nodes], clusters).copy()
+            stiffness += self.beta * cluster_precisions(clusters, transforms, gmms)
+        if self.discount < 1:
+            scales = (1 / self.discount - 1) * counts[nodes, None, None]
+            quadratics += scales * self._typical[0][nodes]
+            linears += scales * self._typical[1][nodes]
+        arrays = quadratics, linears, stiffness, transforms
+        native.solve_rows(*(array.reshape(-1, array.shape[2]) for array in arrays))
         return transforms[places], f"falls back from update type {self.form} to {form}" * (
             form != self.form
         )
@@ -125,16 +123,9 @@ class Mllr(Estimator[MeanStats]):
         return quadratics
 
     @cached_property
-    def _typical(self) -> Doubles:
-        """Each node's packed G_i for one frame of the model's own."""
+    def _typical(self) -> tuple[Doubles, Doubles]:
+        """Each node's packed G_i and its z_i, for one frame of the model's own."""
         everything, counts = np.arange(len(self.tree.leaves), dtype=np.int32), self.tree.counts
         totals = np.tensordot(self.tree.covers, self._quadratics(everything, counts), 1)
-        return totals / self.tree.totals(everything, counts)[:, None, None]
-
-
-def _solve_rows(quadratic: Doubles, stiffness: Doubles, gradient: Doubles, free: Mask) -> Doubles:
-    """For each row i, inv(G_i + diag(stiffness_i)) gradient_i, over its free elements."""
-    if not free.all():
-        quadratic *= free[:, :, None] & free[:, None, :]
-    np.einsum("ijj->ij", quadratic)[:] += np.where(free, stiffness, 1)
-    return np.linalg.solve(quadratic, (gradient * free)[..., None])[..., 0].astype(np.float64)
+        quadratics = totals / self.tree.totals(everything, counts)[:, None, None]
+        return quadratics, np.array([np.einsum("iij->ij", unpack(g)[:, :-1]) for g in quadratics])

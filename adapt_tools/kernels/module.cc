@@ -6,6 +6,7 @@
 #include "row_updates.h"
 #include "search.h"
 #include "sgmm.h"
+#include "solve.h"
 #include "trellis.h"
 
 static PyMethodDef functions[] = {
@@ -23,6 +24,7 @@ static PyMethodDef functions[] = {
     EXPORT(add_occupancy),
     EXPORT(cmllr_stats),
     EXPORT(update_rows),
+    EXPORT(solve_rows),
     EXPORT(best_path),
     EXPORT(arc_posteriors),
     {},

@@ -179,6 +179,13 @@ def update_rows(
     where some G is singular. The matrix is then meaningless.
     """
 
+def solve_rows(quadratics: Doubles, linear: Doubles, stiffness: Doubles, rows: Doubles, /) -> None:
+    """Move each row w by inv(G + diag(stiffness)) (k - G w), for its own k and packed G.
+
+    Infinite stiffness holds an element. G's diagonal is raised by 1e-10 of itself, so it may be
+    singular.
+    """
+
 def best_path(
     arcs: Ints,
     costs: Floats,

@@ -6,6 +6,7 @@ from scipy.special import logsumexp, softmax
 from scipy.stats import norm
 
 from adapt_tools.adapt.cmllr_stats import CmllrStats
+from adapt_tools.arrays import pack
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
@@ -127,3 +128,19 @@ def test_add_moments(dim):
     np.add.at(expected, gmms.gaussians_of(gpost.ids), rows)
     gmms.add_moments(feats, gpost, found)
     np.testing.assert_allclose(found, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("size", [1, 7, 40])
+def test_solve_rows(size):
+    rng = np.random.default_rng(size)
+    roots, (linear, start) = rng.normal(size=(3, size, 2 * size)), rng.normal(size=(2, 3, size))
+    quadratics, stiffness, found = (
+        roots @ roots.transpose(0, 2, 1),
+        rng.random((3, size)),
+        start.copy(),
+    )
+    stiffness[1, ::2] = np.inf
+    native.solve_rows(pack(quadratics), linear, stiffness, found)
+    for g, k, s, before, after in zip(quadratics, linear, stiffness, start, found):
+        step = np.linalg.solve(g + np.diag(np.minimum(s, 1e30)), k - g @ before)
+        np.testing.assert_allclose(after, before + step, atol=1e-7)
