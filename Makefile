@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
+export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test lint benchmark
 
@@ -20,7 +21,7 @@ lint: .venv/lint-installed
 
 benchmark: .venv/installed
 	python -m compileall -q adapt_tools
-	OPENBLAS_NUM_THREADS=1 python -m tests.benchmarks
+	python -m tests.benchmarks
 
 .venv/installed: pyproject.toml setup.py $(wildcard adapt_tools/kernels/*.h adapt_tools/kernels/*.cc)
 	$(PYTHON) -m venv .venv

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.special import log_softmax
-from scipy.stats import multivariate_normal
 
 from adapt_tools.models.sgmm import Sgmm, Substates
 from adapt_tools.models.ubm import FullGmm, Ubm
@@ -49,11 +48,9 @@ def expand(sgmm, vector=None):
 def joint_scores(sgmm, feats, vector=None):
     """log w_mi N(x; mean_mi, Sigma_i), shape (frames, substates, Gaussians)."""
     means, log_weights = expand(sgmm, vector)
-    densities = [
-        multivariate_normal(cov=np.linalg.inv(precision)).logpdf(feats[:, None] - means[:, i])
-        for i, precision in enumerate(sgmm.precisions)
-    ]
-    return np.stack(densities, -1) + log_weights
+    residuals = (feats[:, None, None] - means).transpose(2, 0, 1, 3)
+    distances = (residuals @ sgmm.precisions[:, None] * residuals).sum(-1).transpose(1, 2, 0)
+    return log_weights + (np.linalg.slogdet(sgmm.precisions / (2 * np.pi))[1] - distances) / 2
 
 
 def dense(sgmm, gpost):

@@ -88,7 +88,7 @@ def test_speaker_vectors_end_at_the_maximum_likelihood():
 )
 def test_known_parameters_are_recovered_under_the_others(estimator, true):
     everything = Adaptation(CMLLR, SVA, VECTOR)
-    block, others = speak(40_000, *everything), everything.with_value(estimator.field, None)
+    block, others = speak(40_000, *everything[:3]), everything.with_value(estimator.field, None)
     gains = []
     for passes in (1, 2, 20):
         result = SpeakerAdapter(MODEL).adapt(estimator, [block], passes, others)
