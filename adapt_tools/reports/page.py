@@ -13,7 +13,7 @@ _METHOD = (
     "two-sided. Adaptation is unsupervised unless a system's name says otherwise."
 )
 _CSS = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 58rem; margin: 2rem auto; padding: 0 1rem;
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 68rem; margin: 2rem auto; padding: 0 1rem;
        color: #1c232b; background: white }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 1rem 0;
         display: block; overflow-x: auto }
