@@ -17,16 +17,16 @@ stage 3 'triphones'
 train "$conf/an4" mono
 train "$conf/an4" tri mono
 recognise tri
-adapt tri+cmllr tri
+adapt tri+cmllr tri --settings "$conf/cmllr_passes.conf"
 recognise tri+cmllr
 
 stage 4 'LDA+MLLT, then speaker adaptive training'
 train "$conf/an4" lda tri
 train "$conf/an4" sat lda
 recognise sat
-adapt sat+cmllr sat
+adapt sat+cmllr sat --settings "$conf/cmllr_passes.conf"
 recognise sat+cmllr
-adapt sat+cmllr+cmllr sat+cmllr
+adapt sat+cmllr+cmllr sat+cmllr --settings "$conf/cmllr_passes.conf"
 recognise sat+cmllr+cmllr
 
 report 'CMU AN4' "Real speech, with an add-one unigram model of the training transcripts. AN4 has \
