@@ -72,6 +72,11 @@ def log_sum_exp(values: Reals) -> Reals:
     return peak + np.log(np.exp(values - peak[..., None]).sum(-1))
 
 
+def log_softmax(values: Doubles) -> Doubles:
+    """Along the last axis."""
+    return values - log_sum_exp(values)[..., None]
+
+
 def with_ones(values: Reals) -> Doubles:
     """Each row x as [x, 1]."""
     return np.column_stack([values, np.ones(len(values))])

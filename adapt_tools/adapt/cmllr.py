@@ -67,7 +67,12 @@ class Cmllr(Estimator[Any]):
                 transform = found
                 break
             form = SIMPLER[form]
-        return transform, f"falls back from update type {self.form} to {form}" * (form != self.form)
+        return transform, describe_fallback(self.form, form)
+
+
+def describe_fallback(asked: str, got: str) -> str:
+    """For `Estimator.solve`: empty if the form is the one that was asked for."""
+    return "" if got == asked else f"falls back from update type {asked} to {got}"
 
 
 def free_elements(form: str, dim: int, blocks: tuple[int, ...] = ()) -> Mask:

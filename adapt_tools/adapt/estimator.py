@@ -18,7 +18,7 @@ _MAX_HALVINGS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class SpeakerStats(Stats):
+class SpeakerStats(Stats, ABC):
     """count: the total weight of the frames."""
 
     count: float = axes()
@@ -27,9 +27,9 @@ class SpeakerStats(Stats):
     after_cmllr: ClassVar[bool] = True
 
     @classmethod
+    @abstractmethod
     def accumulate(cls: type[S], densities: Any, feats: Floats, gpost: Posteriors) -> S:
         """From the `densities` of an `AdaptedModel`, features, and Gaussian posteriors on pdfs."""
-        raise NotImplementedError
 
     def flaw_for(self, model: Model) -> str | None:
         """Why they cannot have come from this model, if they cannot."""

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from adapt_tools.adapt.cluster_weights import ClusterWeights, as_transforms
-from adapt_tools.adapt.cmllr import SIMPLER, free_elements
+from adapt_tools.adapt.cmllr import SIMPLER, describe_fallback, free_elements
 from adapt_tools.adapt.estimator import Estimator
 from adapt_tools.adapt.mean_stats import MeanStats, transform_means
 from adapt_tools.adapt.penalties import cluster_precisions
@@ -103,9 +103,7 @@ class Mllr(Estimator[MeanStats]):
             linears += scales * self._typical[1][nodes]
         arrays = quadratics, linears, stiffness, transforms
         native.solve_rows(*(array.reshape(-1, array.shape[2]) for array in arrays))
-        return transforms[places], f"falls back from update type {self.form} to {form}" * (
-            form != self.form
-        )
+        return transforms[places], describe_fallback(self.form, form)
 
     def _quadratics(self, gaussians: Ints, counts: Reals) -> Doubles:
         """Each leaf's G_i, packed: (leaves, dim, pairs)."""

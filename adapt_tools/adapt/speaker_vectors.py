@@ -11,7 +11,7 @@ import numpy as np
 
 from adapt_tools.adapt.estimator import Estimator, SpeakerStats, ascend
 from adapt_tools.adapt.occupancy import Occupancy
-from adapt_tools.arrays import Doubles, Floats, log_sum_exp
+from adapt_tools.arrays import Doubles, Floats, log_softmax
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import axes
@@ -93,8 +93,7 @@ class SpeakerVectors(Estimator[SpeakerVectorStats]):
         return sgmm.speaker_weight_maps.astype(np.float64)
 
     def _log_weights(self, stats: SpeakerVectorStats, vector: Doubles) -> Doubles:
-        logits = np.log(np.maximum(stats.expected, 1e-300)) + self._weight_maps @ vector
-        return logits - log_sum_exp(logits)
+        return log_softmax(np.log(np.maximum(stats.expected, 1e-300)) + self._weight_maps @ vector)
 
     def objective(self, stats: SpeakerVectorStats, value: Doubles) -> float:
         """y' v - sum_i gamma_i v' N_i' inv(Sigma_i) N_i v / 2, and a bound on the weights' term."""

@@ -15,7 +15,7 @@ from adapt_tools.arrays import (
     Floats,
     Ints,
     Reals,
-    log_sum_exp,
+    log_softmax,
     offsets_of,
     pack,
     packed_squares,
@@ -99,8 +99,7 @@ class Sgmm:
 
     def log_weights(self, vectors: Reals, log_scales: Reals | float = 0.0) -> Doubles:
         """Eq. (6), shape (vectors, Gaussians), with a speaker's factor for each Gaussian."""
-        logits = vectors.astype(np.float64) @ self.weight_maps.T + log_scales
-        return logits - log_sum_exp(logits)[:, None]
+        return log_softmax(vectors.astype(np.float64) @ self.weight_maps.T + log_scales)
 
     @cached_property
     def gaussian_weights(self) -> Doubles:

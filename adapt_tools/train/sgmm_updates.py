@@ -11,7 +11,7 @@ import numpy as np
 
 from adapt_tools.adapt.estimator import ascend
 from adapt_tools.adapt.substate_objective import SubstateObjective
-from adapt_tools.arrays import Doubles, Reals, log_sum_exp, packed_squares, unpack
+from adapt_tools.arrays import Doubles, Reals, log_softmax, packed_squares, unpack
 from adapt_tools.models.sgmm import Sgmm
 from adapt_tools.train.sgmm_stats import SgmmStats
 from adapt_tools.train.ubm import floor_covariances
@@ -67,16 +67,12 @@ def update_weight_maps(sgmm: Sgmm, stats: SgmmStats) -> Updated:
     counts, vectors = stats.counts, sgmm.vectors.astype(np.float64)
     totals = counts.sum(1, keepdims=True)
 
-    def log_weights(maps: Doubles) -> Doubles:
-        logits = vectors @ maps.T
-        return logits - log_sum_exp(logits)[:, None]
-
     def objective(maps: Doubles) -> float:
-        return float(np.vdot(counts, log_weights(maps)))
+        return float(np.vdot(counts, log_softmax(vectors @ maps.T)))
 
     maps, total = sgmm.weight_maps.astype(np.float64), 0.0
     for _ in range(_WEIGHT_ITERATIONS):
-        expected = totals * np.exp(log_weights(maps))
+        expected = totals * np.exp(log_softmax(vectors @ maps.T))
         curvatures = _weighted_squares(np.maximum(counts, expected), vectors)
         steps = _solve(curvatures, ((counts - expected).T @ vectors)[:, None])[:, 0]
         maps, gain = ascend(objective, maps, steps, objective(maps))
