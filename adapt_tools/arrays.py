@@ -37,6 +37,16 @@ def sum_by(groups: NDArray[np.integer[Any]], values: Reals, num_groups: int) -> 
     return sums
 
 
+def unique_rows(rows: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+    """The distinct rows of a matrix in order, and each row's place among them."""
+    order = np.lexsort(rows.T[::-1])
+    ordered, is_new = rows[order], np.ones(len(rows), bool)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(1)
+    places = np.empty(len(rows), np.int32)
+    places[order] = np.cumsum(is_new) - 1
+    return ordered[is_new], places
+
+
 def pack(symmetric: NDArray[Any]) -> NDArray[Any]:
     """(..., n, n) to the lower triangles, row by row."""
     size = symmetric.shape[-1]

@@ -8,9 +8,11 @@ import numpy as np
 from adapt_tools.adapt import transforms
 from adapt_tools.adapt.cluster_weights import as_transforms
 from adapt_tools.adapt.mean_stats import transform_means
-from adapt_tools.arrays import Floats, Ints, Reals, is_tame, with_ones
+from adapt_tools.arrays import Floats, Ints, Reals, is_tame, unique_rows, with_ones
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.models.gmm import DiagGmms
+from adapt_tools.models.intersection import gmms_at, split_pdfs
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
 
@@ -50,6 +52,7 @@ class AdaptedModel:
 
     def __init__(self, model: Model, pdf_classes: Ints, adaptation: Adaptation = UNADAPTED) -> None:
         self.adaptation = adaptation
+        self._model = model
         self._pdf_classes = pdf_classes
         self._transforms: list[Reals] = []
         if adaptation.cmllr is not None:
@@ -66,6 +69,18 @@ class AdaptedModel:
         if not self._transforms:
             return feats
         return transforms.apply(self._transforms[class_index % len(self._transforms)], feats)
+
+    def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
+        """From adapted features and posteriors on pdfs. Also gives the weighted log-likelihood."""
+        space, point = self._model.space, self.adaptation.cat
+        if space is None or point is None or post.contexts is None:
+            return self.densities.gaussian_posteriors(feats, post)
+        # The trees' whole intersection can be vast, so make only the part that these frames use.
+        leaves = space.leaves(post.contexts)[post.frames]
+        cells, ids = unique_rows(np.column_stack([post.ids, leaves]))
+        gmms = gmms_at(split_pdfs(self._model, cells), point)
+        gpost, loglike = gmms.gaussian_posteriors(feats, post._replace(ids=ids))
+        return gpost._replace(ids=post.ids), loglike
 
     def log_likelihoods(
         self, feats: Floats, selection: Ints | None = None, pdfs: Ints | None = None
@@ -108,6 +123,12 @@ def apply_sva(sgmm: Sgmm, pdf_classes: Ints, transform: Reals | None) -> Sgmm:
 
 
 def adapt_means(model: Model, adaptation: Adaptation) -> DiagGmms:
+    """In a space whose trees have not been intersected, the means depend on the frames' contexts.
+
+    Then these are the bias cluster's.
+    """
+    if adaptation.cat is not None and model.space:
+        return model.gmms if model.space.pdf_leaves is None else gmms_at(model, adaptation.cat)
     if adaptation.cat is not None:
         clusters, tree = model.require_clusters()
         transforms: Reals = as_transforms(adaptation.cat, clusters.mllr[:, : tree.num_leaves])
@@ -128,6 +149,11 @@ def check_value(field: str, subject: str, value: Reals, model: Model, has_classe
                 else "no speaker subspace (is it an .alimdl?)"
             )
             raise AdaptError(f"{subject} has {len(value)} dimensions, but {model.name} has {has}.")
+    elif field == "cat" and model.space:
+        leaves = model.tree.num_leaves if model.tree else 1
+        _check_by_leaf(subject, value, model.name, leaves, 1, 1 + len(model.space.names))
+        if (value[:, 0] != 1).any():
+            raise AdaptError(f"{subject} must start with the bias cluster's weight, which is 1.")
     elif field == "cat":
         clusters, tree = model.require_clusters()
         _check_by_leaf(

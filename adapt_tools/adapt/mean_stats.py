@@ -16,7 +16,7 @@ from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
 from adapt_tools.models.regression_tree import RegressionTree
 
-_MIN_POSTERIOR = 1e-6
+MIN_POSTERIOR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class MeanStats(SpeakerStats):
     @classmethod
     def accumulate(cls, gmms: DiagGmms, feats: Floats, gpost: Posteriors) -> "MeanStats":
         assert gpost.sizes is not None
-        kept = abs(gpost.weights) > _MIN_POSTERIOR
+        kept = abs(gpost.weights) > MIN_POSTERIOR
         numbers, rows = np.unique(gmms.gaussians_of(gpost.ids)[kept], return_inverse=True)
         terms = with_ones(feats)[gpost.frames.repeat(gpost.sizes)[kept]] * gpost.weights[kept, None]
         sums, count = sum_by(rows, terms, len(numbers)), float(gpost.weights.sum(dtype=np.float64))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from adapt_tools.adapt.estimator import Estimate, Estimator, S
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import add_classes
+from adapt_tools.io.stats import add_all
 from adapt_tools.models.model import Model
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
@@ -33,8 +33,10 @@ class Block(NamedTuple):
         if len(used := post.frames[starts]) == len(feats):
             return self
         frames = starts.cumsum(dtype=np.int32) - np.int32(1)
-        selection = None if post.selection is None else post.selection[used]
-        post = post._replace(num_frames=len(used), frames=frames, selection=selection)
+        selection, contexts = (x if x is None else x[used] for x in (post.selection, post.contexts))
+        post = Posteriors(
+            len(used), frames, post.ids, post.weights, post.sizes, selection, contexts
+        )
         return Block(feats[used], post)
 
 
@@ -110,11 +112,10 @@ class SpeakerAdapter:
         if not adaptation.is_empty:
             speaker = aligner = AdaptedModel(self.model, self._pdf_classes, adaptation)
         accumulate = partial(self._accumulate_block, kind, speaker, aligner)
-        parts = self._mapper(accumulate, blocks)
-        if (first := next(parts, None)) is None:
-            nothing = Posteriors.from_alignment(np.zeros(0, np.int32))
-            return accumulate(Block(np.zeros((0, self.model.dim), np.float32), nothing))
-        return reduce(add_classes, parts, first)
+        if total := add_all(self._mapper(accumulate, blocks)):
+            return total
+        nothing = Posteriors.from_alignment(np.zeros(0, np.int32))
+        return accumulate(Block(np.zeros((0, self.model.dim), np.float32), nothing))
 
     def adapt(
         self,
@@ -149,7 +150,7 @@ class SpeakerAdapter:
             feats, own = Block(block.feats, own).without_idle_frames()
             adapted = speaker.features(feats, index)
             if own.sizes is None:
-                own, _ = aligner.densities.gaussian_posteriors(adapted, own)
+                own, _ = aligner.gaussian_posteriors(adapted, own)
             seen = adapted if kind.after_cmllr else feats
             classes.append(kind.accumulate(speaker.densities, seen, own))
         return tuple(classes)

@@ -4,8 +4,11 @@ from adapt_tools.adapt.cluster_weights import ClusterWeights
 from adapt_tools.cli.command import AMOUNT, option, options
 from adapt_tools.models.model import Model
 
+CAT_THRESHOLD = option(
+    "cat-threshold", 100.0, "A node needs a higher count for weights of its own.", AMOUNT
+)
 WEIGHT_OPTIONS = options(
-    option("cat-threshold", 100.0, "A node needs a higher count for weights of its own.", AMOUNT),
+    CAT_THRESHOLD,
     option(
         "cat-beta1", 0.0, "Penalty: for cw on the weights' sum less 1, for cwb on them.", AMOUNT
     ),

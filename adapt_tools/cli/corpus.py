@@ -15,9 +15,15 @@ from adapt_tools.io.lookup import Lookup, open_lookup
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.tables import read_map, read_table
 from adapt_tools.models import checks
+from adapt_tools.models.contexts import frame_contexts
 from adapt_tools.models.model import Model
 
 Groups = Iterable[tuple[str, Iterable[Block]]]
+
+_NO_CONTEXTS = (
+    "a language space needs its phones in context, so one transition-id in every frame. Use "
+    "ali-to-post, and no silence weight of 0"
+)
 
 
 class Corpus:
@@ -75,6 +81,11 @@ class Corpus:
                 self._tally.skip(key, selection)
                 return None
             post = post._replace(selection=selection)
+        if self._model.space:
+            if post.sizes is not None or not np.array_equal(post.frames, np.arange(len(feats))):
+                self._tally.skip(key, _NO_CONTEXTS)
+                return None
+            post = post._replace(contexts=frame_contexts(self._model.transitions, post.ids))
         self._tally.done += 1
         return Block(feats, post)
 

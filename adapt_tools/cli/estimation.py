@@ -71,8 +71,14 @@ class Source:
         own = {item.name: given.pop(item.name) for item in fields(cls) if item.name in given}
         return cls(current=current, **own, **others)
 
-    def load(self, name: str) -> Model:
-        return Model.from_file(name).with_tree(self.regression_tree)
+    def load(self, name: str, *, space_too: bool = False) -> Model:
+        model = Model.from_file(name).with_tree(self.regression_tree)
+        if model.space and not space_too:
+            raise AdaptError(
+                f"{name} is a language space, which has only cluster weights to adapt. For other "
+                "methods, write a language's model with apply-transform --to-model=cat."
+            )
+        return model
 
     @contextmanager
     def open(

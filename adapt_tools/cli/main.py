@@ -53,8 +53,11 @@ PROGRAMS = {
         "est-ubm",
         "init-sgmm",
         "est-sgmm",
+        "init-space",
+        "est-space",
     ),
     "Decoding and scoring": (
+        "share-phones",
         "make-lm",
         "prepare-lang",
         "make-graph",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from adapt_tools import log
 from adapt_tools.adapt.adapted import AdaptedModel
@@ -15,6 +15,7 @@ from adapt_tools.cli.transform_tables import UTT2SPK
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.tables import read_table
 from adapt_tools.models.checks import check_dimension, flaw_in_features
+from adapt_tools.models.intersection import intersect
 from adapt_tools.models.model import Model
 
 SCORING_OPTIONS = options(
@@ -38,6 +39,15 @@ class Utterance(NamedTuple):
     log_likelihoods: LogLikelihoods
 
 
+def load_model(name: str, given: dict[str, Any]) -> Model:
+    """Takes --regression-tree from a program's options.
+
+    With --cat, a language space has the pdfs of apply-transform --to-model=cat without --lang.
+    """
+    model = Model.from_file(name).with_tree(given.pop("regression_tree"))
+    return intersect(model) if model.space and given["cat"] else model
+
+
 @contextmanager
 def open_utterances(
     model: Model,
@@ -46,12 +56,10 @@ def open_utterances(
     *,
     utt2spk: str,
     gselect: str,
-    regression_tree: str,
     silence_phones: tuple[int, ...],
     **tables: str,
 ) -> Iterator[Iterator[Utterance]]:
     """Those that can be scored. The others are skipped."""
-    model = model.with_tree(regression_tree)
     classes = model.pdf_classes(silence_phones)
 
     def utterances() -> Iterator[Utterance]:

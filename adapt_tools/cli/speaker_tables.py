@@ -6,13 +6,14 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.adapted import NOUNS, Adaptation, check_value
-from adapt_tools.arrays import Floats, Ints
+from adapt_tools.arrays import Doubles, Floats, Ints
 from adapt_tools.cli.command import option, options
 from adapt_tools.cli.transform_tables import missing_value
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.closing import Closing
-from adapt_tools.io.codecs import MATRIX, SELECTION, VECTOR, Codec
+from adapt_tools.io.codecs import DOUBLE_MATRIX, MATRIX, SELECTION, VECTOR, Codec
 from adapt_tools.io.lookup import Derived, Lookup, open_by_utterance, open_lookup
+from adapt_tools.io.tables import read_map
 from adapt_tools.models.checks import flaw_in_selection
 from adapt_tools.models.model import Model
 
@@ -28,7 +29,7 @@ ADAPTATIONS = options(
     option("sva", "", "Rspecifier or file of an SGMM's SVA transforms."),
     SPK_VECS,
     option("mllr", "", "Rspecifier or file of transforms of a GMM's means."),
-    option("cat", "", "Rspecifier or file of a cluster model's weights."),
+    option("cat", "", "Rspecifier or file of a cluster model's or a space's weights."),
     REGRESSION_TREE,
 )
 
@@ -83,6 +84,14 @@ class Adaptations(Closing):
     def abort(self) -> None:
         for table in self._tables.values():
             table.abort()
+
+
+def read_points(rspecifier: str, model: Model) -> dict[str, Doubles]:
+    """A whole table of points in a space."""
+    points = read_map(rspecifier, DOUBLE_MATRIX)
+    for key, point in points.items():
+        check_value("cat", f"The point of {key} in {rspecifier}", point, model, False)
+    return points
 
 
 class Selections(Derived[Ints, Ints]):

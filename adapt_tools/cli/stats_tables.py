@@ -5,6 +5,7 @@ from functools import reduce
 from typing import Any, TypeVar
 
 from adapt_tools.adapt.cmllr_stats import CmllrStats
+from adapt_tools.adapt.context_stats import ContextStats
 from adapt_tools.adapt.full_cmllr import FullCmllrStats
 from adapt_tools.adapt.mean_stats import MeanStats
 from adapt_tools.adapt.speaker_vectors import SpeakerVectorStats
@@ -16,6 +17,7 @@ from adapt_tools.io.tables import read_table
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.projections import LdaStats, MlltStats
 from adapt_tools.train.sgmm_stats import SgmmStats
+from adapt_tools.train.space import SpaceStats
 from adapt_tools.train.tree_stats import TreeStats
 from adapt_tools.train.ubm import UbmStats
 
@@ -33,6 +35,8 @@ ANY_STATS: Codec[tuple[Any, ...]] = stats_codec(
     LdaStats,
     MlltStats,
     TreeStats,
+    ContextStats,
+    SpaceStats,
 )
 
 
@@ -52,6 +56,14 @@ def read_alike(
             yield source, key, classes
     if expected is None:
         raise NothingProcessedError(f"Nothing was processed: {', '.join(sources)} is empty.")
+
+
+def read_sums(sources: tuple[str, ...], codec: Codec[tuple[S, ...]]) -> dict[str, tuple[S, ...]]:
+    """The sum for each key."""
+    sums: dict[str, tuple[S, ...]] = {}
+    for _, key, classes in read_alike(sources, codec):
+        sums[key] = add_classes(sums[key], classes) if key in sums else classes
+    return sums
 
 
 def read_total(sources: tuple[str, ...], kind: type[S]) -> S:

@@ -1,6 +1,7 @@
 """Synthetic speakers: a voice of eSpeak NG, heard through a channel of its own."""
 
 import ctypes
+import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -16,6 +17,8 @@ RATE = 16000
 
 _SYNCHRONOUS, _DONT_EXIT, _UTF8 = 2, 0x8000, 1
 _SPEED, _PITCH = 1, 3  # Parameters of espeak_SetParameter.
+_IPA_WITH_SPACES = 2 | ord(" ") << 8
+_NOT_IPA = re.compile(r'\(.*?\)|[ˈˌ"^.?-]')  # Changes of language, stress, and eSpeak's own marks.
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
 # Those of eSpeak's variants that imitate people rather than effects.
 _VARIANTS = (
@@ -46,6 +49,21 @@ class Synthesizer:
         data = text.encode()
         self._library.espeak_Synth(data, ctypes.c_size_t(len(data) + 1), 0, 1, 0, _UTF8, None, None)
         return np.frombuffer(b"".join(self._chunks), np.int16).astype(np.float64)
+
+    def pronounce(self, word: str, voice: str) -> tuple[str, ...]:
+        """IPA phones, without stress."""
+        self._choose(voice)
+        convert, rest, text = (
+            self._library.espeak_TextToPhonemes,
+            ctypes.c_char_p(word.encode()),
+            "",
+        )
+        convert.restype = ctypes.c_char_p
+        while rest.value:  # A call takes one clause.
+            text += " " + convert(ctypes.byref(rest), _UTF8, _IPA_WITH_SPACES).decode()
+        phones = _NOT_IPA.sub("", text).split()
+        # A consonant's glide is sometimes a phone of its own.
+        return tuple("j" if phone == "ʲ" else phone for phone in phones)
 
     def _choose(self, voice: str) -> None:
         if self._library.espeak_SetVoiceByName(voice.encode()):

@@ -23,8 +23,17 @@ _SILENCE_HMM: Hmm = (
 )
 
 
-def write_lang(folder: Path, dictionary: Dictionary, oov: str, silence_probability: float) -> None:
-    """oov: the word that stands for unknown ones in transcripts, or empty for none."""
+def write_lang(
+    folder: Path,
+    dictionary: Dictionary,
+    oov: str,
+    silence_probability: float,
+    state_roots: bool = False,
+) -> None:
+    """oov: the word that stands for unknown ones in transcripts, or empty for none.
+
+    With `state_roots`, a tree has a root for each HMM state of speech, in place of each phone.
+    """
     plain = [entry._replace(phones=_mark_positions(entry.phones)) for entry in dictionary.entries]
     distinct = _disambiguate(plain)
     most = max(Counter(entry.phones for entry in plain).values())
@@ -41,6 +50,13 @@ def write_lang(folder: Path, dictionary: Dictionary, oov: str, silence_probabili
     write_rows(folder / "words.txt", words.items())
     for name, rows in tables.items():
         _write_phone_table(folder / "phones", name, rows, phones)
+    roots = [("shared", variants) for variants in tables["sets"]]
+    if state_roots:
+        roots[len(dictionary.silence) :] = [("not-shared", [p for (p,) in tables["nonsilence"]])]
+    write_rows(folder / "phones/roots.txt", ([kind, "split", *row] for kind, row in roots))
+    write_rows(
+        folder / "phones/roots.int", ([kind, "split", *map(phones.get, row)] for kind, row in roots)
+    )
     for name, content in (("oov.txt", oov), ("oov.int", words.get(oov))):
         if oov:
             write_rows(folder / name, [[content]])
@@ -86,14 +102,12 @@ def _phone_tables(dictionary: Dictionary) -> dict[str, list[list[str]]]:
     def variants(row: list[str]) -> list[str]:
         return [p + suffix for p in row for suffix in (places if p in silent else POSITIONS)]
 
-    sets = [variants(row) for row in dictionary.silence + dictionary.nonsilence]
     return {
         "silence": [[phone] for phone in variants(silent)],
         "nonsilence": [[phone] for phone in variants(spoken)],
         "context_indep": [[phone] for phone in variants(silent)],
         "optional_silence": [[dictionary.optional_silence]],
-        "sets": sets,
-        "roots": sets,
+        "sets": [variants(row) for row in dictionary.silence + dictionary.nonsilence],
         "extra_questions": [
             *map(variants, dictionary.questions),
             *([phone + suffix for phone in spoken] for suffix in POSITIONS),
@@ -113,9 +127,8 @@ def _write_phone_table(
         numbered = [[phones[phone], place] for phone, place in rows]
     else:
         numbered = [[phones[phone] for phone in row] for row in rows]
-    lead = ["shared", "split"] if name == "roots" else []
-    write_rows(folder / f"{name}.txt", ([*lead, *row] for row in rows))
-    write_rows(folder / f"{name}.int", ([*lead, *row] for row in numbered))
+    write_rows(folder / f"{name}.txt", rows)
+    write_rows(folder / f"{name}.int", numbered)
     if name in ("silence", "nonsilence", "context_indep", "optional_silence", "disambig"):
         write_rows(folder / f"{name}.csl", [[row[0] for row in numbered]], ":")
 

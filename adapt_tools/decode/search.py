@@ -60,6 +60,17 @@ class Decoder:
         return Hypothesis(words, ids, float(loglike), graph.finals[arcs["target"][-1]] < np.inf)
 
 
+def needed_pdfs(graph: Fst, transitions: Transitions) -> tuple[Ints | None, Ints]:
+    """The pdfs to score, or None for all, and each transition-id's column among them.
+
+    A model of many languages has pdfs that the graph of one never asks for.
+    """
+    pdfs = np.unique(transitions.pdf[np.flatnonzero(np.bincount(graph.arcs["ilabel"]))])
+    if len(pdfs) > 0.9 * transitions.num_pdfs:
+        return None, transitions.pdf
+    return pdfs, np.searchsorted(pdfs, transitions.pdf).astype(np.int32)
+
+
 def check_graph(graph: Fst, name: str, transitions: Transitions, model_name: str) -> None:
     """Another model's graph gives itself away by the transition-ids on its self-loops."""
     ids = graph.arcs["ilabel"]

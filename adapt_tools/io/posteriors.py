@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class Posteriors(NamedTuple):
     For an SGMM, `selection` (frames, selected) lists the Gaussians that count in each frame, and
     an entry's Gaussian posteriors are a matrix (selected, substates). Its files keep
     transition-ids for them.
+
+    For a language space, `contexts` (frames, 4) has each frame's triphone and pdf class.
     """
 
     num_frames: int
@@ -31,6 +33,7 @@ class Posteriors(NamedTuple):
     weights: Floats
     sizes: Ints | None = None
     selection: Ints | None = None
+    contexts: Ints | None = None
 
     @classmethod
     def from_alignment(cls, ids: Ints) -> "Posteriors":
@@ -40,16 +43,10 @@ class Posteriors(NamedTuple):
     @classmethod
     def concatenate(cls, parts: Sequence["Posteriors"]) -> "Posteriors":
         starts = offsets_of([part.num_frames for part in parts])
-        sizes = [part.sizes for part in parts if part.sizes is not None]
-        selections = [part.selection for part in parts if part.selection is not None]
-        return cls(
-            int(starts[-1]),
-            np.concatenate([part.frames + start for part, start in zip(parts, starts)]),
-            np.concatenate([part.ids for part in parts]),
-            np.concatenate([part.weights for part in parts]),
-            np.concatenate(sizes) if sizes else None,
-            np.concatenate(selections) if selections else None,
-        )
+        frames = np.concatenate([part.frames + start for part, start in zip(parts, starts)])
+        others = zip(*(part[2:] for part in parts))
+        joined: list[Any] = [None if own[0] is None else np.concatenate(own) for own in others]
+        return cls(int(starts[-1]), frames, *joined)
 
     def select(self, keep: Mask) -> "Posteriors":
         """Keep some of the entries, and all of the frames."""

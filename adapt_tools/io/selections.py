@@ -56,7 +56,7 @@ def read_sgmm_posteriors(reader: Reader) -> Posteriors:
 
 
 def write_sgmm_posteriors(writer: Writer, gpost: Posteriors) -> None:
-    num_frames, frames, ids, weights, sizes, selection = gpost
+    num_frames, frames, ids, weights, sizes, selection, _ = gpost
     assert sizes is not None and selection is not None
     if writer.binary:
         data = bytearray(40 + 27 * num_frames + 17 * len(ids) + selection.nbytes + weights.nbytes)

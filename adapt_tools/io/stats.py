@@ -1,12 +1,14 @@
 """What every kind of statistics shares: they add, and they are stored in one layout."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from functools import reduce
 from math import prod
 from typing import Any, TypeVar
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles
+from adapt_tools.arrays import Doubles, unique_rows
 from adapt_tools.errors import AdaptError, FormatError
 from adapt_tools.io.codecs import Codec
 from adapt_tools.io.matrices import read_vector, write_vector
@@ -73,15 +75,28 @@ def add_classes(first: tuple[S, ...], second: tuple[S, ...]) -> tuple[S, ...]:
     return tuple(one + other for one, other in zip(first, second, strict=True))
 
 
+def add_all(records: Iterable[tuple[S, ...]]) -> tuple[S, ...]:
+    """Their sum, or () for none. By pairs, or those with ROWS would take quadratic time."""
+    stack: list[tuple[S, ...]] = []
+    for count, record in enumerate(records, 1):
+        stack.append(record)
+        for _ in range((count & -count).bit_length() - 1):
+            stack[-2:] = [add_classes(*stack[-2:])]
+    return reduce(add_classes, stack) if stack else ()
+
+
 def add_rows(keys: tuple[Doubles, Doubles], *pairs: tuple[Doubles, Doubles]) -> list[Doubles]:
-    """Add two records' arrays, whose rows are those of their sorted keys. The keys come first."""
-    union = np.union1d(*keys)
+    """Add two records' arrays, whose rows are those of their keys. The keys come first.
+
+    A key is a number, or a row of numbers.
+    """
+    both = np.concatenate(keys)
+    union, places = unique_rows(both if both.ndim > 1 else both[:, None])
     sums = [np.zeros((len(union), *first.shape[1:])) for first, _ in pairs]
-    for side, own in enumerate(keys):
-        rows = np.searchsorted(union, own)
+    for side, rows in enumerate(np.split(places, [len(keys[0])])):
         for total, pair in zip(sums, pairs):
             total[rows] += pair[side]
-    return [union, *sums]
+    return [union if both.ndim > 1 else union[:, 0], *sums]
 
 
 def describe(classes: tuple[Stats, ...]) -> str:

@@ -1,11 +1,15 @@
 """Phones in context: reading them off an alignment, and finding their tied states."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.transitions import Transitions
-from adapt_tools.models.tree import Tree
+from adapt_tools.models.tree import PDF_CLASS, Node, Split, Tree
+
+WIDTH, CENTRE = 3, 1  # Of the trees that we build.
 
 Window = tuple[int, ...]  # A phone among its neighbours.
 
@@ -27,6 +31,57 @@ def phone_windows(
     phones = np.pad(transitions.phone[ids[starts]], (centre, width - centre - 1))
     windows = np.lib.stride_tricks.sliding_window_view(phones, width)
     return windows, np.cumsum(starts, dtype=np.int32) - 1
+
+
+def frame_contexts(transitions: Transitions, ids: Ints) -> Ints:
+    """From an alignment, rows of the left, centre and right phone and the pdf class."""
+    windows, phones = phone_windows(transitions, ids, WIDTH, CENTRE)
+    return np.column_stack([windows[phones], transitions.pdf_class[ids]])
+
+
+def isolate(contexts: Ints, phones: Collection[int]) -> Ints:
+    """With no neighbours for these phones, so that no tree asks about them."""
+    contexts = contexts.copy()
+    contexts[np.isin(contexts[:, CENTRE], list(phones)), :WIDTH:2] = 0
+    return contexts
+
+
+class FlatTree:
+    """A tree as a table, to look up many contexts at once. Their keys must be below `limit`."""
+
+    def __init__(self, tree: Tree, limit: int) -> None:
+        self._limit = limit
+        self._keys: list[int] = []
+        self._rows: list[Ints] = []
+        self._root = self._add(tree.root)
+        self._steps = np.array(self._rows, np.int32).reshape(-1, limit)
+        self._asked = np.array(self._keys, np.int32)
+
+    def pdfs(self, contexts: Ints) -> Ints:
+        """(n, width + 1) to (n,)."""
+        nodes = np.full(len(contexts), self._root, np.int32)
+        while len(inner := np.flatnonzero(nodes >= 0)):
+            asking = nodes[inner]
+            nodes[inner] = self._steps[asking, contexts[inner, self._asked[asking]]]
+        if (nodes == -1).any():
+            phones = contexts[nodes.argmax(), :PDF_CLASS].tolist()
+            raise AdaptError(f"A tree has no leaf for the phones {phones}.")
+        return -2 - nodes
+
+    def _add(self, node: Node) -> int:
+        """The number of an inner node, or -1 for no answer, or -2 less a pdf."""
+        if node is None or isinstance(node, int):
+            return -1 if node is None else -2 - node
+        if isinstance(node, Split):
+            row = np.full(self._limit, self._add(node.no), np.int32)
+            row[[value for value in node.values if 0 <= value < self._limit]] = self._add(node.yes)
+        else:
+            row = np.full(self._limit, -1, np.int32)
+            children = node.children[: self._limit]
+            row[: len(children)] = [self._add(child) for child in children]
+        self._keys.append(node.key)
+        self._rows.append(row)
+        return len(self._rows) - 1
 
 
 class TiedStates:

@@ -31,9 +31,7 @@ class DiagGmms:
         self.weights = weights.astype(np.float32)
         self.num_pdfs = len(sizes)
         self.dim = dim = int(precisions.shape[1])
-        self.natural = np.zeros((len(weights), 2 * dim + -2 * dim % LANES), np.float32)
-        self.scaled_means = self.natural[:, :dim]
-        self.precisions = self.natural[:, dim : 2 * dim]
+        self._hold(np.zeros((len(weights), 2 * dim + -2 * dim % LANES), np.float32))
         self.scaled_means[:], self.precisions[:] = scaled_means, precisions
         with np.errstate(all="ignore"):
             terms = np.log(precisions / (2 * np.pi)) - scaled_means * scaled_means / precisions
@@ -49,14 +47,28 @@ class DiagGmms:
         """Quick, since a decoder may do it for every utterance."""
         new = copy.copy(self)
         new.__dict__.pop("means", None)
-        new.natural = self.natural.copy()
-        new.scaled_means = new.natural[:, : self.dim]
+        new._hold(self.natural.copy())
         new.scaled_means[:] = means * self.precisions
         before, after = (
             np.einsum("md,md->m", x.scaled_means, m) for x, m in ((self, self.means), (new, means))
         )
         new.constants = (self.constants + (before - after) / 2).astype(np.float32)
         return new
+
+    def select(self, pdfs: Ints) -> "DiagGmms":
+        """Copies of some pdfs, with exactly their likelihoods."""
+        new, rows = copy.copy(self), self.gaussians_of(pdfs)
+        new.__dict__.pop("means", None)
+        new.sizes, new.num_pdfs = self.sizes[pdfs], len(pdfs)
+        new.offsets = offsets_of(new.sizes)
+        new.weights, new.constants = self.weights[rows], self.constants[rows]
+        new._hold(self.natural[rows])
+        return new
+
+    def _hold(self, natural: Floats) -> None:
+        self.natural = natural
+        self.scaled_means = natural[:, : self.dim]
+        self.precisions = natural[:, self.dim : 2 * self.dim]
 
     @property
     def variances(self) -> Doubles:

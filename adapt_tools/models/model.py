@@ -1,4 +1,4 @@
-"""A Kaldi model: transitions, then a density for each pdf. A cluster model wraps one."""
+"""A Kaldi model: transitions, then a density for each pdf. Our own kinds wrap one."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -14,10 +14,12 @@ from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.regression_tree import RegressionTree
 from adapt_tools.models.sgmm import Sgmm
 from adapt_tools.models.sgmm_file import read_sgmm, write_sgmm
+from adapt_tools.models.space import Space
 from adapt_tools.models.speaker_clusters import SpeakerClusters
 from adapt_tools.models.transitions import Transitions
 
-_CLUSTER_VERSION = 1
+_CLUSTERS, _SPACE = b"<ClusterModel>", b"<LanguageSpace>"
+_VERSION = 1  # Of either.
 
 
 class Model(NamedTuple):
@@ -26,10 +28,16 @@ class Model(NamedTuple):
     name: str = "the model"  # For messages.
     tree: RegressionTree | None = None
     clusters: SpeakerClusters | None = None
+    space: Space | None = None  # Then the densities are its bias cluster.
 
     @property
     def dim(self) -> int:
         return self.densities.dim
+
+    @property
+    def num_phones(self) -> int:
+        """With phone 0, and no fewer than there are pdf classes: a bound on a context's keys."""
+        return 1 + max(*self.transitions.topology.hmm_index, int(self.transitions.pdf_class.max()))
 
     @property
     def is_sgmm(self) -> bool:
@@ -68,6 +76,14 @@ class Model(NamedTuple):
             raise AdaptError(f"{self.name} is not a cluster model. Make one with est-clusters.")
         return self.clusters, self.tree
 
+    def require_space(self) -> Space:
+        if not self.space:
+            raise AdaptError(f"{self.name} is not a language space. Make one with init-space.")
+        return self.space
+
+    def regression_classes(self, gaussians: Ints) -> Ints:
+        return self.tree.leaves[gaussians] if self.tree else np.zeros_like(gaussians)
+
     def on_pdfs(self, post: Posteriors) -> Posteriors:
         """Posteriors of any kind, as tables hold them, with pdfs for their ids."""
         if post.sizes is None:
@@ -102,42 +118,53 @@ def read_transitions(name: str) -> Transitions:
     return read_object(name, lambda reader: _read_start(reader)[0], "a model")
 
 
-def _read_start(reader: Reader) -> tuple[Transitions, bool]:
-    """The transitions, and whether they are those of a cluster model."""
-    if has_clusters := reader.peek(64).lstrip().startswith(b"<ClusterModel>"):
-        reader.token()
-        reader.version(_CLUSTER_VERSION)
-    return Transitions.read(reader), has_clusters
+def _read_start(reader: Reader) -> tuple[Transitions, bytes]:
+    """The transitions, and the token of our own that comes before them, if there is one."""
+    wrapper = b""
+    if reader.peek(64).lstrip().startswith((_CLUSTERS, _SPACE)):
+        wrapper = reader.expect(_CLUSTERS, _SPACE)
+        reader.version(_VERSION)
+    return Transitions.read(reader), wrapper
 
 
 def _read(reader: Reader) -> Model:
-    transitions, has_clusters = _read_start(reader)
+    transitions, wrapper = _read_start(reader)
     kind = reader.token()
     if kind not in (b"<DIMENSION>", b"<SGMM>"):
         raise FormatError(f"it is no GMM or SGMM: after the transitions comes {quote(kind)}")
     pdfs = read_sgmm(reader) if kind == b"<SGMM>" else DiagGmms.read(reader)
     if transitions.num_pdfs > pdfs.num_pdfs:
         raise FormatError(f"its transitions use {transitions.num_pdfs} pdfs of {pdfs.num_pdfs}")
-    if not has_clusters:
-        return Model(transitions, pdfs)
-    tree = RegressionTree.read(reader)
-    if not isinstance(pdfs, DiagGmms) or not np.array_equal(tree.sizes, pdfs.sizes):
-        raise FormatError("its regression tree does not fit its Gaussians")
-    clusters = SpeakerClusters.read(reader, tree.root + 1, pdfs.dim)
-    reader.expect(b"</ClusterModel>")
-    return Model(transitions, pdfs, tree=tree, clusters=clusters)
+    model = Model(transitions, pdfs)
+    if not wrapper:
+        return model
+    if not isinstance(pdfs, DiagGmms):
+        raise FormatError("it has clusters, which an SGMM cannot have")
+    if wrapper == _SPACE:
+        model = model._replace(space=Space.read(reader, pdfs, model.num_phones))
+    else:
+        tree = RegressionTree.read(reader)
+        if not np.array_equal(tree.sizes, pdfs.sizes):
+            raise FormatError("its regression tree does not fit its Gaussians")
+        clusters = SpeakerClusters.read(reader, tree.root + 1, pdfs.dim)
+        model = model._replace(tree=tree, clusters=clusters)
+    reader.expect(b"</" + wrapper[1:])
+    return model
 
 
 def _write(writer: Writer, model: Model) -> None:
-    if model.clusters:
-        writer.token(b"<ClusterModel>")
-        writer.version(_CLUSTER_VERSION)
+    if wrapper := _SPACE if model.space else _CLUSTERS if model.clusters else b"":
+        writer.token(wrapper)
+        writer.version(_VERSION)
     model.transitions.write(writer)
     if model.is_sgmm:
         write_sgmm(writer, model.sgmm)
     else:
         model.gmms.write(writer)
-    if model.clusters and model.tree:
+    if model.space:
+        model.space.write(writer)
+    elif model.clusters and model.tree:
         model.tree.write(writer)
         model.clusters.write(writer)
-        writer.token(b"</ClusterModel>")
+    if wrapper:
+        writer.token(b"</" + wrapper[1:])

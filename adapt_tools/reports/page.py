@@ -5,8 +5,9 @@ from html import escape
 
 from adapt_tools.reports import plots
 from adapt_tools.reports.results import Result
+from adapt_tools.reports.weight_maps import WeightMap
 
-_TEXT_COLUMNS = ("system", "set", "against", "speaker")
+_TEXT_COLUMNS = ("system", "set", "against", "speaker", "language")
 _METHOD = (
     "WER and SER are word and sentence error rates, in per cent. The interval is 95%, from a "
     "bootstrap over utterances. p is that of the matched-pairs sentence-segment word error test, "
@@ -20,27 +21,42 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 1
 th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #dde1e6 }
 .text { text-align: left }
 svg { max-width: 100%; height: auto; vertical-align: top }
+figure { display: inline-block; max-width: 30rem; margin: 0 2rem 1rem 0; vertical-align: top }
 footer { color: #59636e; font-size: .9rem; margin-top: 2rem }
 """
 
 Cells = list[dict[str, str]]
 
 
-def text(title: str, note: str, rows: list[Result], paper: str) -> str:
-    cells = _cells(rows, paper)
+def text(title: str, note: str, rows: list[Result], paper: str, maps: list[WeightMap]) -> str:
+    lines = ["", title, *textwrap.wrap(note, 90), "", *_columns(_cells(rows, paper)), ""]
+    for own in maps:
+        cells = [
+            {"language": language}
+            | {c: f"{w:.2f}".replace("nan", "") for c, w in zip(own.clusters, row)}
+            for language, row in zip(own.languages, own.weights)
+        ]
+        lines += [f"Cluster weights, {own.title}. {own.caption}".strip(), *_columns(cells), ""]
+    return "\n".join(lines)
+
+
+def _columns(cells: Cells) -> list[str]:
     widths = {name: max(len(name), *(len(row[name]) for row in cells)) for name in cells[0]}
-    lines = [
+    return [
         "  ".join(
             (str.ljust if name in _TEXT_COLUMNS else str.rjust)(row[name], width)
             for name, width in widths.items()
         ).rstrip()
         for row in [dict(zip(widths, widths)), *cells]
     ]
-    return "\n".join(["", title, *textwrap.wrap(note, 90), "", *lines, ""])
 
 
-def html(title: str, note: str, rows: list[Result], paper: str) -> str:
+def html(title: str, note: str, rows: list[Result], paper: str, maps: list[WeightMap]) -> str:
     parts = [f"<h1>{escape(title)}</h1>", f"<p>{escape(note)}</p>"]
+    parts += ["<h2>Cluster weights</h2>"] if maps else []
+    for own in maps:
+        caption = f"<figcaption>{escape(own.caption)}</figcaption>"
+        parts.append(f"<figure>{plots.heat_map(own)}{caption}</figure>")
     for name in dict.fromkeys(row.set for row in rows):
         parts += [
             f"<h2>{escape(name)}</h2>",

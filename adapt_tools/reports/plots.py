@@ -3,11 +3,13 @@
 import io
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from adapt_tools.io.reader import encode
 from adapt_tools.reports.results import Result
+from adapt_tools.reports.weight_maps import WeightMap
 
 _PLAIN, _ADAPTED = "#8a94a0", "#2166ac"
 _STYLE = {
@@ -64,6 +66,29 @@ def curves(baseline: Result, rows: list[Result]) -> str:
     axes.set(xlabel="seconds of adaptation speech for each speaker", ylabel="WER, %")
     axes.grid(alpha=0.3)
     axes.legend(frameon=False)
+    return _svg(axes)
+
+
+def heat_map(own: WeightMap) -> str:
+    rows, columns = own.weights.shape
+    axes = _axes(1.6 + 0.6 * max(columns, 4), 1.1 + 0.42 * rows)
+    # A mesh stays vectors in SVG, where an image would not.
+    places = np.arange(columns), np.arange(rows)
+    axes.pcolormesh(*places, own.weights, cmap="RdBu", vmin=-1, vmax=1, edgecolor="white")
+    for (row, column), weight in np.ndenumerate(own.weights):
+        if np.isfinite(weight):
+            colour = "white" if abs(weight) > 0.6 else "black"
+            axes.text(
+                column, row, f"{round(weight, 2) + 0:.2f}", ha="center", va="center", c=colour
+            )
+    axes.set_xticks(places[0], map(printable, own.clusters))
+    axes.set_yticks(places[1], map(printable, own.languages))
+    if max(map(len, own.clusters)) > 5:
+        axes.tick_params("x", rotation=45)
+    axes.invert_yaxis()
+    axes.spines[:].set_visible(False)
+    axes.set(xlabel="cluster", ylabel="language")
+    axes.set_title(printable(own.title), size="medium")
     return _svg(axes)
 
 

@@ -4,9 +4,19 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, Ints, sum_by
 from adapt_tools.models.clustering import Criterion, merges
-from adapt_tools.train.tree_stats import CENTRE
+from adapt_tools.models.contexts import CENTRE
+from adapt_tools.models.lang import Lang
 
 _NUM_CLASSES = 3
+
+
+def phone_questions(
+    lang: Lang, contexts: Ints, stats: Doubles, criterion: Criterion, automatic: bool
+) -> list[list[int]]:
+    """Each phone, the lang directory's extra questions, and perhaps the automatic ones."""
+    sets = lang.phone_sets
+    found = automatic_questions(contexts, stats, sets, criterion) if automatic else sets
+    return found + lang.phone_rows("extra_questions")
 
 
 def automatic_questions(

@@ -9,10 +9,10 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, Ints, sum_by
 from adapt_tools.models.clustering import Criterion, merges
+from adapt_tools.models.contexts import CENTRE, WIDTH
 from adapt_tools.models.lang import Root
 from adapt_tools.models.topology import Topology
 from adapt_tools.models.tree import PDF_CLASS, Node, Split, Table, Tree
-from adapt_tools.train.tree_stats import CENTRE, WIDTH
 
 
 @dataclass(frozen=True)

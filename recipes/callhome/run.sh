@@ -14,7 +14,7 @@ enter_work "$@"
 [[ $data || $quick == true || $lm ]] || die 'CallHome has no language model. Give one with --lm.'
 
 stage 1 'preparing the corpus'
-choose_corpus callhome "$conf/callhome/mfcc.conf"
+choose_corpus callhome "$conf/telephone.conf"
 
 stage 2 'triphones'
 train "$settings" mono

@@ -103,6 +103,11 @@ copy_settings() {
   done
 }
 
+# by_language DATA: each language and its utterances.
+by_language() {
+  awk '{ own[$2] = own[$2] " " $1 } END { for (l in own) print l own[l] }' "$1/utt2lang" | sort
+}
+
 has_speaker_subspace() { grep -qaE '<N> (FM | \[)' "$1"; }
 
 # choose_model MODEL-DIR OPTIONS-FILE: sets `mdl` to final.mdl, or to final.alimdl if there is one

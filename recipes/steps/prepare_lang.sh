@@ -1,13 +1,16 @@
 #!/usr/bin/env bash
-# Usage: prepare_lang.sh [--order N] <dict-dir> <arpa-file-or-data-dir> <lang-dir>
+# Usage: prepare_lang.sh [options] <dict-dir> [<arpa-file-or-data-dir>] <lang-dir>
 #
-# Makes a lang directory with its grammar. Given a data directory, it first estimates a language
-# model of order N from the transcripts: an add-one unigram by default, otherwise Kneser-Ney.
+# Makes a lang directory, with its grammar if there is a source for one. Given a data directory, it
+# first estimates a language model from the transcripts.
+#
+#   --order 1             an add-one unigram, or with more, Kneser-Ney
+#   --state-roots false   whether all phones of speech share their trees
 source "$(dirname "$0")/common.sh"
-options=(order)
-order=1
-parse_options 3 "$@"
-dict=${arguments[0]} arpa=${arguments[1]} lang=${arguments[2]}
+options=(order state_roots)
+order=1 state_roots=false
+parse_options 2+ "$@"
+dict=${arguments[0]} arpa=${arguments[2]+${arguments[1]}} lang=${arguments[2]-${arguments[1]}}
 
 rm -rf "$lang/log"
 if [[ -d $arpa ]]; then
@@ -15,5 +18,6 @@ if [[ -d $arpa ]]; then
     "$lang/lm.arpa"
   arpa=$lang/lm.arpa
 fi
-run "$lang/log/prepare.log" adapt-tools prepare-lang --arpa="$arpa" "$dict" "$lang"
+run "$lang/log/prepare.log" adapt-tools prepare-lang --arpa="$arpa" --state-roots="$state_roots" \
+  "$dict" "$lang"
 show_warnings "$lang"/log/*.log

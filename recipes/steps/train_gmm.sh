@@ -13,12 +13,13 @@
 #   --retransform '2 4 6 12'  those that start with a new MLLT, or new transforms for SAT
 #   --context 4 --dim 40      frames spliced on each side, and dimensions that LDA keeps
 #   --cmvn-opts '' --delta-opts ''   for mono; later models inherit them
+#   --tree-opts ''            more options of build-tree
 #   --cmllr-settings FILE     options of est-cmllr, for SAT
 source "$(dirname "$0")/common.sh"
 options=(type leaves gaussians iterations realign retransform context dim cmvn_opts delta_opts)
-options+=(cmllr_settings)
+options+=(tree_opts cmllr_settings)
 type=tri leaves=2000 gaussians=10000 iterations=24 realign='6 12 18' retransform='2 4 6 12'
-context=4 dim=40 cmvn_opts='' delta_opts='' cmllr_settings=/dev/null
+context=4 dim=40 cmvn_opts='' delta_opts='' tree_opts='' cmllr_settings=/dev/null
 parse_options 3+ "$@"
 [[ $type${#arguments[@]} =~ ^(mono3|tri4|lda4|sat4)$ ]] || die "Wrong type or arguments: see --help"
 data=${arguments[0]} lang=${arguments[1]} from=${arguments[2]}
@@ -82,8 +83,9 @@ start_from_alignments() {
     estimate_cmllr 0 "$from/final.mdl" "$old"
   fi
   accumulate tree tree "$from/final.mdl" "$old" --silence-phones="$silence"
-  run "$dir/log/tree.log" adapt-tools build-tree --max-leaves="$leaves" "$lang" "$dir/tree" \
-    "$dir/1.mdl" "${stats[@]}"
+  # shellcheck disable=SC2086
+  run "$dir/log/tree.log" adapt-tools build-tree --max-leaves="$leaves" $tree_opts "$lang" \
+    "$dir/tree" "$dir/1.mdl" "${stats[@]}"
   run_jobs "$dir/log/convert.JOB.log" adapt-tools convert-ali --only="ark:$part/utt2spk" \
     "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$old" "ark:| gzip -1 > $dir/ali.JOB.gz"
 }

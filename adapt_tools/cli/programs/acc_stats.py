@@ -3,6 +3,7 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.cmllr import Cmllr
+from adapt_tools.adapt.context_stats import ContextStats
 from adapt_tools.adapt.estimator import Estimator
 from adapt_tools.adapt.mllr import Mllr
 from adapt_tools.adapt.speaker import in_blocks
@@ -35,8 +36,8 @@ def command(
     e.g.: acc-stats --spk2utt=ark:spk2utt final.mdl scp:feats.scp ark:1.post ark:stats.1
     """
     source = Source.take(given)
-    model = source.load(model_name)
-    kind = _USERS[type](model).kind
+    model = source.load(model_name, space_too=type == "mean")
+    kind = ContextStats if model.space else _USERS[type](model).kind
     records, count = 0, 0.0
     with (
         TableWriter(stats, stats_codec(kind)) as writer,

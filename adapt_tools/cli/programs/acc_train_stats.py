@@ -1,9 +1,18 @@
+from typing import Any
+
+from adapt_tools.adapt.adapted import Adaptation, AdaptedModel
 from adapt_tools.adapt.silence import weight_silence
 from adapt_tools.adapt.speaker import Block, in_blocks
 from adapt_tools.cli.command import INTEGERS, option, program
 from adapt_tools.cli.corpus import Groups, open_groups
 from adapt_tools.cli.estimation import SPK2UTT
-from adapt_tools.cli.speaker_tables import GSELECT, SPK_VECS, Adaptations
+from adapt_tools.cli.speaker_tables import (
+    GSELECT,
+    REGRESSION_TREE,
+    SPK_VECS,
+    Adaptations,
+    read_points,
+)
 from adapt_tools.cli.stats_tables import ANY_STATS
 from adapt_tools.cli.tally import Tally
 from adapt_tools.errors import AdaptError
@@ -15,6 +24,7 @@ from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.projections import LdaStats, MlltStats
 from adapt_tools.train.sgmm_stats import SgmmStats
+from adapt_tools.train.space import SpaceStats
 from adapt_tools.train.tree_stats import TreeStats
 
 _LABELS = {"ali": ALIGNMENT_AS_POSTERIORS, "post": POSTERIORS, "gpost": GAUSSIAN_POSTERIORS}
@@ -24,6 +34,7 @@ _ACCEPTED = {
     "lda": ("ali", "post"),
     "mllt": ("ali", "post"),
     "tree": ("ali",),
+    "space": ("ali", "post"),
 }
 
 
@@ -36,6 +47,8 @@ _ACCEPTED = {
 @SPK2UTT
 @SPK_VECS
 @GSELECT
+@option("cat", "", "Rspecifier of the points in a space, keyed as --spk2utt is.")
+@REGRESSION_TREE
 def command(
     model_name: str,
     feats: str,
@@ -48,10 +61,13 @@ def command(
     spk2utt: str,
     spk_vecs: str,
     gselect: str,
+    cat: str,
+    regression_tree: str,
 ) -> None:
-    """Accumulate statistics for est-gmm, est-sgmm, est-lda, est-mllt or build-tree.
+    """Accumulate statistics for est-gmm, est-sgmm, est-lda, est-mllt, est-space or build-tree.
 
-    They are one record, with the key "all". For lda and tree, the model only explains the labels.
+    They are one record, with the key "all", but a space has one for each language of --spk2utt.
+    For lda and tree, the model only explains the labels.
 
     e.g.: adapt-tools acc-train-stats 1.mdl scp:feats.scp 'ark:gunzip -c ali.1.gz |' ark:1.acc
     """
@@ -64,8 +80,10 @@ def command(
             f"{model_name} has speaker-dependent weights, which cannot be trained here. "
             "Give it a new speaker subspace with init-sgmm."
         )
+    if (type == "space") != bool(cat):
+        raise AdaptError("--type=space and --cat go together.")
     is_silence = model.transitions.in_phones(silence_phones)
-    stats: Stats | None
+    stats: Stats | None = None
     with TableWriter(output, ANY_STATS) as writer:
         with open_groups(
             model, feats, source, spk2utt, tally, _LABELS[labels], any_dim=any_dim, gselect=gselect
@@ -74,6 +92,8 @@ def command(
             speech = (Block(x, weight_silence(p, is_silence, 0)) for x, p in in_blocks(utterances))
             if type == "tree":
                 stats = TreeStats.accumulate(model.transitions, utterances, silence_phones)
+            elif type == "space":
+                _for_space(model.with_tree(regression_tree), groups, cat, writer)
             elif type == "sgmm":
                 stats = _for_sgmm(model, groups, spk_vecs)
             elif type == "gmm":
@@ -82,7 +102,19 @@ def command(
                 stats = (LdaStats if type == "lda" else MlltStats).accumulate(model, speech)
         tally.log_files(labels)
         tally.require_some(feats)
-        writer.write("all", (stats,))
+        if stats:
+            writer.write("all", (stats,))
+
+
+def _for_space(model: Model, groups: Groups, cat: str, writer: TableWriter[Any]) -> None:
+    model.require_space()
+    points = read_points(cat, model)
+    for key, utterances in groups:
+        if key not in points:
+            raise AdaptError(f"{cat} has no point for {key}. Is --spk2utt given, by language?")
+        language = AdaptedModel(model, model.pdf_classes(()), Adaptation(cat=points[key]))
+        if stats := SpaceStats.of_blocks(model, language, in_blocks(utterances)):
+            writer.write(key, (stats,))
 
 
 def _for_sgmm(model: Model, groups: Groups, spk_vecs: str) -> SgmmStats | None:

@@ -6,7 +6,7 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.graph_options import TRANSITION_SCALES
-from adapt_tools.cli.scoring import SCORING_OPTIONS, Utterance, open_utterances
+from adapt_tools.cli.scoring import SCORING_OPTIONS, Utterance, load_model, open_utterances
 from adapt_tools.cli.tally import Tally, per_frame
 from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, TOKENS, Codec
 from adapt_tools.io.fst import Fst
@@ -14,7 +14,6 @@ from adapt_tools.io.reader import encode
 from adapt_tools.io.tables import TableWriter, read_map
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.lang import Lang
-from adapt_tools.models.model import Model
 from adapt_tools.models.tree import Tree
 
 _METHODS = ("viterbi", "forward-backward", "equal")
@@ -53,7 +52,7 @@ def command(
     from adapt_tools.decode.alignment import Trellis, equal_alignment, fewest_frames
     from adapt_tools.decode.graphs import TranscriptGraphs
 
-    lang, model, tally = Lang(Path(folder)), Model.from_file(model_name), Tally()
+    lang, model, tally = Lang(Path(folder)), load_model(model_name, adaptation), Tally()
     lang.check_model(model.transitions, model_name)
     tied = TiedStates(Tree.from_file(tree), model.transitions, model_name)
     costs = model.transitions.costs(transition_scale, self_loop_scale)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from adapt_tools import log
 from adapt_tools.adapt.adapted import NOUNS, AdaptedModel
 from adapt_tools.adapt.transforms import flaw_in_single
@@ -7,6 +9,8 @@ from adapt_tools.cli.transform_tables import UTT2SPK, transform_table
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.specifiers import is_table
 from adapt_tools.io.tables import read_table
+from adapt_tools.models.intersection import intersect
+from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
 
@@ -25,6 +29,10 @@ from adapt_tools.models.sgmm import SpeakerSgmm
 @option("key", "", "With --to-model, whose transform to take from a table that has several.")
 @option("silence-phones", "", "With --to-model, the phones of a second class.", INTEGERS)
 @REGRESSION_TREE
+@option(
+    "write-tree", "", "For a language space: the new model's tree; by default <model-out>.tree."
+)
+@option("lang", "", "For a language space: a lang directory. Only its lexicon's contexts are kept.")
 def command(
     transforms: str,
     source: str,
@@ -34,18 +42,21 @@ def command(
     to_model: str,
     key: str,
     regression_tree: str,
+    write_tree: str,
+    lang: str,
     silence_phones: tuple[int, ...],
 ) -> None:
     """Apply a linear or affine transform to features, or a speaker's adaptation to a model.
 
-    There may be one for each utterance, one for each speaker, or one for all in a plain file.
+    There may be one for each utterance, one for each speaker, or one for all in a plain file. A
+    point in a language space becomes a model and a tree, the intersection of the space's trees.
 
     e.g.: apply-transform --utt2spk=ark:utt2spk ark:trans.1 scp:feats.scp ark:adapted.ark
           apply-transform --to-model=sva --key=ann ark:sva.1 final.mdl ann.mdl
     """
     if not to_model:
-        if key or silence_phones or regression_tree:
-            raise AdaptError("--key, --silence-phones and --regression-tree go with --to-model.")
+        if key or silence_phones or regression_tree or write_tree or lang:
+            raise AdaptError("Options other than --utt2spk go with --to-model.")
         transform_table(transforms, source, output, utt2spk, flaw_in_single)
         return
     model = Model.from_file(source).with_tree(regression_tree)
@@ -54,10 +65,25 @@ def command(
         adaptation, absent = table.get(key)
     if absent:
         raise AdaptError(f"{transforms} has no {NOUNS[to_model]} for {key}.")
+    if model.space and to_model == "cat":
+        if not write_tree and (output in ("", "-") or output.startswith("|")):
+            raise AdaptError("The model needs a tree of its own. Name a file with --write-tree.")
+        model = _intersect(model, lang)
+        model.require_space().tree.to_file(write_tree or f"{output}.tree")
+    elif write_tree or lang:
+        raise AdaptError("--write-tree and --lang go with a language space and --to-model=cat.")
     adapted = AdaptedModel(model, model.pdf_classes(silence_phones), adaptation).densities
     densities = adapted.sgmm if isinstance(adapted, SpeakerSgmm) else adapted
     Model(model.transitions, densities).to_file(output)
-    log.info(f"Wrote the model of {key} to {output}.")
+    log.info(f"Wrote the model of {key}, with {densities.num_pdfs} pdfs, to {output}.")
+
+
+def _intersect(model: Model, folder: str) -> Model:
+    if not folder:
+        return intersect(model)
+    lang = Lang(Path(folder))
+    lang.check_model(model.transitions, model.name)
+    return intersect(model, lang.fst("L.fst"))
 
 
 def _only_key(transforms: str, field: str) -> str:

@@ -7,14 +7,16 @@ from adapt_tools.arrays import sum_by
 from adapt_tools.cli.command import AMOUNT, POSITIVE, option, program
 from adapt_tools.cli.stats_tables import read_total
 from adapt_tools.cli.tally import per_frame
+from adapt_tools.cli.tree_options import AUTOMATIC_QUESTIONS
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.clustering import gaussian_criterion
+from adapt_tools.models.contexts import CENTRE
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
 from adapt_tools.train.gmm import single_gaussians, variance_floor
-from adapt_tools.train.questions import automatic_questions
+from adapt_tools.train.questions import phone_questions
 from adapt_tools.train.tree_builder import TreeBuilder, TreeOptions
-from adapt_tools.train.tree_stats import CENTRE, TreeStats
+from adapt_tools.train.tree_stats import TreeStats
 
 
 @program("<lang-dir> <tree-out> <model-out> <stats-rspecifier>...")
@@ -22,6 +24,7 @@ from adapt_tools.train.tree_stats import CENTRE, TreeStats
 @option("min-gain", 300.0, "A split must gain more log-likelihood than this.", AMOUNT)
 @option("min-count", 20.0, "Each side of a split must have this many frames.", AMOUNT)
 @option("merge", True, "Then join leaves where that loses less than the last split gained.")
+@AUTOMATIC_QUESTIONS
 def command(
     folder: str,
     tree_name: str,
@@ -31,6 +34,7 @@ def command(
     min_gain: float,
     min_count: float,
     merge: bool,
+    automatic_questions: bool,
 ) -> None:
     """Build a triphone decision tree, and a model with one Gaussian for each of its leaves.
 
@@ -43,12 +47,9 @@ def command(
     seen = set(contexts[:, CENTRE].tolist())
     if unknown := seen - set(lang.topology.hmm_index):
         raise AdaptError(f"The statistics have phone {min(unknown)}, which {folder} lacks.")
-    if unseen := [phones[0] for phones in lang.phone_sets if seen.isdisjoint(phones)]:
-        names = " ".join(name for name, phone in lang.phones.items() if phone in unseen)
-        log.warning(f"These phones have no frames, and get the Gaussian of all: {names}")
+    _log_unseen(lang, seen)
     criterion = gaussian_criterion(variance_floor(moments))
-    questions = automatic_questions(contexts, moments, lang.phone_sets, criterion)
-    questions += lang.phone_rows("extra_questions")
+    questions = phone_questions(lang, contexts, moments, criterion, automatic_questions)
     chosen = TreeOptions(max_leaves, min_gain, min_count, merge)
     builder = TreeBuilder(contexts, moments, criterion, questions, chosen)
     tree, pdfs = builder.build(lang.topology, lang.roots)
@@ -60,3 +61,14 @@ def command(
         f"Tied {len(contexts)} contexts to {len(leaves)} pdfs. Against one Gaussian, the gain per "
         f"frame is {per_frame(gain, count)} over {count:g} frames."
     )
+
+
+def _log_unseen(lang: Lang, seen: set[int]) -> None:
+    unseen = {phones[0] for phones in lang.phone_sets if seen.isdisjoint(phones)}
+    alone = {phone for root in lang.roots if seen.isdisjoint(root.phones) for phone in root.phones}
+    for phones, say, outcome in (
+        (unseen & alone, log.warning, "get the Gaussian of all"),
+        (unseen - alone, log.info, "share the leaves of others in their root"),
+    ):
+        if names := " ".join(name for name, phone in lang.phones.items() if phone in phones):
+            say(f"These phones have no frames, and {outcome}: {names}")

@@ -3,24 +3,23 @@ from typing import Any
 import numpy as np
 
 from adapt_tools.cli.command import program
-from adapt_tools.cli.scoring import SCORING_OPTIONS, open_utterances
+from adapt_tools.cli.scoring import SCORING_OPTIONS, load_model, open_utterances
 from adapt_tools.cli.tally import Tally
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.tables import TableWriter
-from adapt_tools.models.model import Model
 
 
 @program("<model> <feats-rspecifier> <loglikes-wspecifier>")
 @SCORING_OPTIONS
-def command(model: str, feats: str, output: str, **adaptation: Any) -> None:
+def command(name: str, feats: str, output: str, **adaptation: Any) -> None:
     """Compute log-likelihoods, frames by pdfs, for a decoder such as latgen-faster-mapped.
 
     e.g.: adapt-tools compute-loglikes --utt2spk=ark:utt2spk --cmllr=ark:trans.1 \\
             final.mdl scp:feats.scp ark:-
     """
-    tally = Tally()
+    model, tally = load_model(name, adaptation), Tally()
     with TableWriter(output, MATRIX) as writer:
-        with open_utterances(Model.from_file(model), feats, tally, **adaptation) as utterances:
+        with open_utterances(model, feats, tally, **adaptation) as utterances:
             for utterance in utterances:
                 if np.isfinite(loglikes := utterance.log_likelihoods()).all():
                     writer.write(utterance.key, loglikes)

@@ -1,8 +1,10 @@
 from typing import Any
 
+from adapt_tools.adapt.space_weights import SpaceWeights
 from adapt_tools.cli.cluster_options import WEIGHT_OPTIONS, cluster_weights
 from adapt_tools.cli.command import option, program
 from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estimate, usages
+from adapt_tools.errors import AdaptError
 
 
 @program(*usages("weights"))
@@ -12,13 +14,20 @@ from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estim
 @WEIGHT_OPTIONS
 @NUM_PASSES
 @SOURCE_OPTIONS
-def command(model: str, *tables: str, cat_type: str, **given: Any) -> None:
-    """Estimate the weights of a cluster model's clusters.
+def command(name: str, *tables: str, cat_type: str, **given: Any) -> None:
+    """Estimate the weights of a cluster model's clusters, or a point in a language space.
 
     Each record has a row for each regression class: the weight of the model's own means, that of
-    each cluster, and a bias.
+    each cluster, and a bias. A space has no bias, and one class unless --regression-tree is given.
+    Its only penalty is --cat-beta2, on the weights.
 
     e.g.: est-cat --cat-type=cwb clusters.mdl scp:feats.scp ark:1.post ark:weights.1
     """
     source = Source.take(given)
-    estimate(cluster_weights(source.load(model), cat_type, **given), tables, source)
+    model = source.load(name, space_too=True)
+    if not model.space:
+        estimate(cluster_weights(model, cat_type, **given), tables, source)
+    elif cat_type != "cw" or given["cat_beta1"]:
+        raise AdaptError(f"{name} is a language space, which takes no --cat-type or --cat-beta1.")
+    else:
+        estimate(SpaceWeights(model, given["cat_threshold"], given["cat_beta2"]), tables, source)

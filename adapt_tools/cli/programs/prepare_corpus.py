@@ -6,9 +6,14 @@ from adapt_tools.cli.command import option, program
 from adapt_tools.errors import AdaptError
 
 # Each name's function in `corpora`, which is imported only when it is needed.
-_RELEASED = {"an4": "an4.prepare", "an4-part": "an4.prepare_part", "ocean": "ocean.prepare"}
+_RELEASED = {name: f"{name}.prepare" for name in ("an4", "asterisk", "babel", "ocean")}
+_RELEASED["an4-part"] = "an4.prepare_part"
 _WITH_LEXICON = {name: f"{name}.prepare" for name in ("callhome", "libri", "rm")}
-_SYNTHETIC = {"digits": "digits.prepare"}
+_SYNTHETIC = {
+    "digits": "digits.prepare",
+    "numbers": "numbers.prepare",
+    "numbers-part": "numbers.prepare_part",
+}
 
 
 @program("<name> <release-dir> <out-dir>", "<name> <out-dir>")
@@ -16,7 +21,8 @@ _SYNTHETIC = {"digits": "digits.prepare"}
 def command(name: str, *folders: str, lexicon: str) -> None:
     """Turn a corpus as released into data directories and a dictionary, or synthesise one.
 
-    Released: an4, an4-part, callhome, libri, ocean, rm. Synthetic, with no <release-dir>: digits.
+    Released: an4, an4-part, asterisk, babel, callhome, libri, ocean, rm. Synthetic, with no
+    <release-dir>: digits, numbers, numbers-part.
 
     e.g.: adapt-tools prepare-corpus an4 downloads/an4 corpus
     """

@@ -11,8 +11,9 @@ from adapt_tools.io.symbols import write_rows
 @option("note", "", "A paragraph about the corpus.")
 @option("paper", "", "File of a paper's figures: lines of a system, a set and a WER.")
 @option("paper-corpus", "", "The corpus that those were measured on.")
+@option("maps", "", "File of heat maps: lines of a name, a space, its weights, and G's sparsity.")
 def command(
-    systems: str, folder: str, *, title: str, note: str, paper: str, paper_corpus: str
+    systems: str, folder: str, *, title: str, note: str, paper: str, paper_corpus: str, maps: str
 ) -> None:
     """Score systems, print a table, and write results.tsv and report.html.
 
@@ -22,13 +23,16 @@ def command(
 
     e.g.: adapt-tools report --title=AN4 systems.txt .
     """
-    from adapt_tools.reports import page, results
+    from adapt_tools.reports import page, plots, results, weight_maps
 
     rows, out = results.read_results(systems, paper), Path(folder)
     heading = f"paper, on {paper_corpus}" if paper_corpus else "paper"
     out.mkdir(parents=True, exist_ok=True)
     table = [(r.system, r.set, r.errors.total, r.errors.words, f"{r.errors.wer:.2f}") for r in rows]
     write_rows(out / "results.tsv", [("system", "set", "errors", "words", "wer"), *table], "\t")
-    write_text(out / "report.html", page.html(title, note, rows, heading))
+    drawn = weight_maps.read_maps(maps) if maps else []
+    for own in drawn:
+        write_text(out / f"{own.name}.svg", plots.heat_map(own))
+    write_text(out / "report.html", page.html(title, note, rows, heading, drawn))
     log.info(f"Wrote results.tsv and report.html to {out.resolve()}.")
-    write_text("-", page.text(title, note, rows, heading))
+    write_text("-", page.text(title, note, rows, heading, drawn))

@@ -1,0 +1,53 @@
+"""Where languages lie in a space."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adapt_tools.arrays import Doubles
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.codecs import MATRIX
+from adapt_tools.io.symbols import read_rows
+from adapt_tools.io.tables import read_map
+from adapt_tools.models.model import Model
+
+
+class WeightMap(NamedTuple):
+    """weights: (languages, clusters), NaN where a language's space lacks the cluster."""
+
+    name: str
+    languages: list[str]
+    clusters: list[str]
+    weights: Doubles
+    caption: str
+
+    @property
+    def title(self) -> str:
+        return self.name.replace("_", " ")
+
+
+def read_maps(listing: str) -> list[WeightMap]:
+    """Lines that share a name make one map. Regression classes are averaged."""
+    points: dict[str, dict[str, dict[str, float]]] = {}
+    captions: dict[str, str] = {}
+    for number, row in read_rows(listing):
+        if len(row) not in (3, 4) or "/" in row[0]:
+            raise AdaptError(f"Line {number} of {listing} should be a name, a space and weights.")
+        name, model, table, *sparsity = row
+        space = Model.from_file(model).require_space()
+        for key, point in read_map(table, MATRIX).items():
+            if point.shape[1] != 1 + len(space.names):
+                raise AdaptError(f"The point of {key} in {table} is not one of {model}.")
+            points.setdefault(name, {})[key] = dict(zip(space.names, point[:, 1:].mean(0).tolist()))
+        if sparsity:
+            sizes = ", ".join(f"{n} {tree.num_pdfs}" for n, tree in zip(space.names, space.trees))
+            captions[name] = (
+                f"{space.tree.num_pdfs} bias leaves and {len(space.means)} cluster leaves "
+                f"({sizes}). G is {sparsity[0]}% zeros."
+            )
+    maps = []
+    for name, rows in points.items():
+        clusters = sorted({cluster for own in rows.values() for cluster in own})
+        weights = np.array([[own.get(c, np.nan) for c in clusters] for own in rows.values()])
+        maps.append(WeightMap(name, list(rows), clusters, weights, captions.get(name, "")))
+    return maps

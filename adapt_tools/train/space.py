@@ -1,0 +1,162 @@
+"""Cluster adaptive training with a tree for each cluster.
+
+Equation numbers are as in `adapt.context_stats`. Each update maximises eq. (2) over some of the
+parameters, given the newest values of the rest, so one set of statistics serves them all.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.adapt.context_stats import ContextStats, Units
+from adapt_tools.adapt.space_weights import SpaceWeights
+from adapt_tools.adapt.speaker import Block
+from adapt_tools.arrays import Doubles, sum_by, unique_rows
+from adapt_tools.io.stats import add_all, axes
+from adapt_tools.models.contexts import isolate
+from adapt_tools.models.gmm import DiagGmms
+from adapt_tools.models.lang import Lang, Root
+from adapt_tools.models.model import Model
+from adapt_tools.models.space import Space, weights_of
+from adapt_tools.train import gmm
+from adapt_tools.train.questions import phone_questions
+from adapt_tools.train.tree_builder import TreeBuilder, TreeOptions
+
+
+@dataclass(frozen=True, eq=False)
+class SpaceStats(ContextStats):
+    """One language's. transition_counts: for ids from 1."""
+
+    loglike: float = axes()
+    transition_counts: Doubles = axes("transition-ids")
+
+    @classmethod
+    def of_blocks(
+        cls, model: Model, language: AdaptedModel, blocks: Iterable[Block]
+    ) -> "SpaceStats | None":
+        def of_block(block: Block) -> tuple[SpaceStats]:
+            feats, post = block
+            gpost, loglike = language.gaussian_posteriors(feats, model.on_pdfs(post))
+            counts = np.bincount(post.ids - 1, post.weights, model.transitions.num_ids)
+            own = ContextStats.accumulate(model.gmms, feats, gpost)
+            return (cls(**vars(own), loglike=loglike, transition_counts=counts.astype(float)),)
+
+        return next(iter(add_all(map(of_block, blocks))), None)
+
+    def __add__(self, other: ContextStats) -> "SpaceStats":
+        assert isinstance(other, SpaceStats)
+        return SpaceStats(
+            **vars(super().__add__(other)),
+            loglike=self.loglike + other.loglike,
+            transition_counts=self.transition_counts + other.transition_counts,
+        )
+
+    def flaw_for(self, model: Model) -> str | None:
+        sizes = {"transition-ids": model.transitions.num_ids}
+        return super().flaw_for(model) or self.size_flaw(model.name, sizes)
+
+
+class SpaceTrainer:
+    """Holds the model and the languages' points as the updates leave them."""
+
+    def __init__(
+        self, model: Model, points: Mapping[str, Doubles], stats: Mapping[str, SpaceStats]
+    ) -> None:
+        self.model, self.points = model, dict(points)
+        self._units = {key: Units(model, own) for key, own in stats.items()}
+        self._transition_counts = np.sum([own.transition_counts for own in stats.values()], 0)
+
+    @property
+    def space(self) -> Space:
+        return self.model.require_space()
+
+    def objective(self) -> float:
+        """Eq. (2), without the transitions."""
+        return gmm.objective(self.model.gmms, self._moments())
+
+    def build_tree(self, cluster: int, lang: Lang, options: TreeOptions, automatic: bool) -> bool:
+        """Eqs. (13) to (16). False, and no change, if no language has a weight on the cluster.
+
+        Each HMM state has a root, so that a leaf can serve many phones, even unseen ones.
+        """
+        space, parts = self.space, []
+        for key, units in self._units.items():
+            point = self.points[key].copy()
+            if (weights := weights_of(point, units.classes)[:, cluster, None]).any():
+                point[:, 1 + cluster] = 0
+                linear = weights * (units.pulls - units.scales * units.offsets(space, point))
+                quadratic = weights**2 * np.column_stack([units.counts.sum(1).A1, units.scales])
+                parts.append((units.contexts, np.hstack([quadratic, linear])))
+        if not parts:
+            return False
+        contexts, stats = map(np.concatenate, zip(*parts))
+        silence = [phone for row in lang.phone_rows("context_indep") for phone in row]
+        contexts, rows = unique_rows(isolate(contexts, silence))
+        stats = sum_by(rows, stats, len(contexts))
+
+        speech = sorted(set(lang.topology.hmm_index) - set(silence))
+        roots = [Root(phones, shared=False, split=True) for phones in (silence, speech) if phones]
+        questions = phone_questions(lang, contexts, stats, _leaf_objective, automatic)
+        builder = TreeBuilder(contexts, stats, _leaf_objective, questions, options)
+        tree, leaves = builder.build(lang.topology, roots)
+        means = _leaf_means(sum_by(leaves, stats, tree.num_pdfs))
+        self.model = self.model._replace(space=space.with_tree(cluster, tree, means))
+        return True
+
+    def update_means(self, ridge: float, only: Collection[int] = ()) -> float:
+        """Eq. (6), for all clusters with the bias, or only for some. Gives the sparsity of G."""
+        from adapt_tools.train.space_means import solve_means
+
+        gmms, space = self.model.gmms, self.space
+        clusters = np.arange(len(space.names)).repeat(np.diff(space.starts))
+        languages = [(units, self.points[key]) for key, units in self._units.items()]
+        free = np.isin(clusters, list(only)) if only else None
+        changes = solve_means(self.model, languages, ridge, free)
+        self.model = self.model._replace(space=replace(space, means=space.means + changes.leaves))
+        if not only:
+            self._set_bias(gmms.with_means(gmms.means + changes.bias))
+        return changes.sparsity
+
+    def update_bias(self, min_count: float) -> None:
+        """Covariances, eq. (8), mixture weights and transitions.
+
+        Once the offsets are taken from the frames, this is the update of any GMM-HMM.
+        """
+        self._set_bias(gmm.update_gmms(self.model.gmms, self._moments(), min_count, prune=False))
+        transitions = gmm.update_transitions(self.model.transitions, self._transition_counts)
+        self.model = self.model._replace(transitions=transitions)
+
+    def update_points(self, threshold: float) -> None:
+        """Eq. (12)."""
+        estimator = SpaceWeights(self.model, threshold)
+        for key, units in self._units.items():
+            old, new = self.points[key], estimator.place(units, self.points[key])
+            # A class that newly shares its parent's weights may have had better ones.
+            before, after = (units.gain(units.offsets(self.space, point)) for point in (old, new))
+            self.points[key] = new if after >= before else old
+
+    def _moments(self) -> Doubles:
+        parts = self._units.items()
+        moments = (units.moments(units.offsets(self.space, self.points[k])) for k, units in parts)
+        return sum(moments, np.zeros(1))
+
+    def _set_bias(self, gmms: DiagGmms) -> None:
+        self.model = self.model._replace(densities=gmms)
+        for units in self._units.values():
+            units.refresh(gmms)
+
+
+def _leaf_means(stats: Doubles) -> Doubles:
+    """Eq. (15), from rows of a count, the diagonal of G, and k less the other clusters' terms.
+
+    A leaf that nothing reaches has the mean zero, so its contexts fall back on the bias cluster.
+    """
+    quadratic, linear = np.split(stats[..., 1:], 2, -1)
+    return np.divide(linear, quadratic, out=np.zeros_like(linear), where=quadratic > 0)
+
+
+def _leaf_objective(stats: Doubles) -> Doubles:
+    """Eq. (14)."""
+    return (_leaf_means(stats) * np.split(stats[..., 1:], 2, -1)[1]).sum(-1) / 2

@@ -1,0 +1,160 @@
+#!/usr/bin/env bash
+# Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK] [--held-out 'LANGUAGE...']
+#               --corpus BABEL | --data DIR [--alphabet ipa] | --stand-in numbers|asterisk | --quick
+#
+# Table 2 and Figures 4 and 5 of the language space paper. DIR has a folder for each language, with
+# train, dev, eval and dict, and perhaps lm/text. Features that it brings, such as bottleneck ones,
+# are used without deltas.
+# shellcheck disable=SC2154
+source "$(dirname "$0")/../steps/recipe.sh"
+options+=(quick stand_in held_out alphabet)
+stand_in='' held_out='' alphabet=''
+enter_work "$@"
+
+stage 1 'preparing the corpus'
+[[ $stand_in =~ ^(|numbers|asterisk)$ ]] || die "--stand-in is numbers or asterisk, not $stand_in."
+name=${stand_in:-babel} mfcc=$conf/telephone.conf
+[[ $quick != true ]] || name=numbers-part
+[[ $name != babel || $corpus$data ]] || die 'Give --corpus, --data or --stand-in. See --help.'
+[[ $name != asterisk ]] || corpus=${corpus:-/usr/share}
+[[ $name != numbers* ]] || mfcc=$conf/mfcc.conf
+[[ $name == babel ]] || alphabet=${alphabet:-ipa}
+[[ $data ]] || once prepare_corpus "$name" ${corpus:+"$corpus"} corpus
+# shellcheck source=/dev/null
+source "$conf/babel/experiments.sh"
+[[ -z $data ]] || title=${data##*/} note=''
+[[ -z $held_out ]] || folds=("$held_out") held_in_scored=()
+source=${data:-corpus} languages=() dictionaries=() features=()
+for path in "$source"/*/dict; do
+  need "$path"
+  path=${path%/dict} && language=${path##*/}
+  languages+=("$language") dictionaries+=("$language=$path/dict")
+  [[ ! -f $path/train/feats.scp ]] || features=(--delta-opts --delta-order=0)
+  for name in train dev eval; do
+    step import_data.sh --mfcc "$mfcc" "$path/$name" "data/$language/$name"
+  done
+done
+read -ra outside <<< "${folds[*]}"
+for language in "${outside[@]}"; do
+  [[ " ${languages[*]} " == *" $language "* ]] || die "$source has no $language to hold out."
+done
+
+# The folders come first for the sake of `once`, which watches them.
+share_phones() {
+  run "${!#}/log/share.log" adapt-tools share-phones --alphabet="${alphabet:-x-sampa}" "${!#}" \
+    "${dictionaries[@]}"
+  show_warnings "${!#}/log/share.log"
+}
+once share_phones "${dictionaries[@]#*=}" "$alphabet" data/dict
+step prepare_lang.sh --state-roots true data/dict/pooled data/lang
+for language in "${languages[@]}"; do
+  text=data/$language/train
+  [[ ! -f $source/$language/lm/text ]] || text=$source/$language/lm
+  for order in 2 3; do
+    step prepare_lang.sh --state-roots true --order "$order" "data/dict/$language" "$text" \
+      "data/$language/lang$order"
+  done
+done
+
+stage 2 'language-dependent systems'
+for language in "${languages[@]}"; do
+  own=("data/$language/train" "data/$language/lang2")
+  step train_gmm.sh --config "$sizes/mono.conf" ${features[@]+"${features[@]}"} "${own[@]}" \
+    "exp/$language/mono"
+  step train_gmm.sh --config "$sizes/dependent.conf" "${own[@]}" "exp/$language"/{mono,LD}
+done
+
+# pool DIR LANGUAGE...
+pool() {
+  local language parts=()
+  for language in "${@:2}"; do
+    parts+=("$language" "data/$language/train" "exp/$language/mono")
+  done
+  step pool_languages.sh "${parts[@]}" "$1"
+}
+
+# evaluate SYSTEM MODEL-DIR: on the eval set of `language`, whose role is `role`. The decoder's
+# weights are tuned on dev for LI and for LD, and the spaces take those of LI.
+evaluate() {
+  local order own ngram=([2]=bigram [3]=trigram)
+  for order in 2 3; do
+    own=$2/$language$order
+    step make_graph.sh "data/$language/lang$order" "$2" "$own/graph"
+    if [[ $1$order == L[ID]2 ]]; then
+      step tune.sh --settings "$conf/babel/decode.conf" "$grid" "data/$language/dev" decode.sh \
+        "$own/graph" "$2" "data/$language/dev" "$own/tune"
+      search=$own/tune/best.conf
+    fi
+    step decode.sh --settings "$search" "$own/graph" "$2" "data/$language/eval" "$own/decode"
+    echo "$1 ${language}_${role}_${ngram[order]} data/$language/eval $own/decode/hyp" >> systems.txt
+  done
+}
+
+# evaluate_point SYSTEM SPACE-DIR
+evaluate_point() {
+  step export_point.sh "$language" "data/$language/lang2" "$2" "$2/model_$language"
+  evaluate "$1" "$2/model_$language"
+}
+
+: > maps.txt
+for fold in "${!folds[@]}"; do
+  read -ra outside <<< "${folds[fold]}"
+  work=exp/without_$(IFS=_ && echo "${outside[*]}") inside=()
+  for language in "${languages[@]}"; do
+    [[ " ${outside[*]} " == *" $language "* ]] || inside+=("$language")
+  done
+
+  stage 3 "the language-independent system and the space, without ${outside[*]}"
+  pool "$work/train" "${inside[@]}"
+  step train_gmm.sh --config "$sizes/independent.conf" "$work/train" data/lang \
+    "$work/train/ali" "$work/LI"
+  for gain in $min_gains; do
+    space=$work/space_$gain
+    settings_file "$space.conf" /dev/null --min-gain="$gain" --automatic-questions=false
+    step train_space.sh --config "$schedule/space.conf" --settings "$space.conf" "$work/train" \
+      data/lang "$work/LI" "$space"
+    echo "held-in_${work#exp/}_threshold_$gain $space/final.mdl ark:$space/weights" \
+      "$(cat "$space/sparsity" 2> /dev/null)" >> maps.txt
+  done
+
+  stage 4 'held-in languages'
+  role=in
+  for language in ${held_in_scored[fold]-${inside[*]}}; do
+    evaluate LI "$work/LI"
+    evaluate_point LS "$space"
+    evaluate LD "exp/$language/LD"
+  done
+
+  stage 5 'held-out languages'
+  role=out
+  for language in "${outside[@]}"; do
+    own=$work/$language
+    pool "$own/train" "$language"
+    step place_languages.sh "$own/train" data/lang "$work/LI" "$space" "$own/point"
+    step train_space.sh --config "$schedule/cluster.conf" --settings "$space.conf" "$own/train" \
+      data/lang "$own/point" "$own/cluster"
+    echo "held-out $own/point/final.mdl ark:$own/point/weights" >> maps.txt
+    evaluate LI "$work/LI"
+    evaluate_point LS "$own/point"
+    evaluate_point LS+cluster "$own/cluster"
+    evaluate LD "exp/$language/LD"
+  done
+done
+
+# Each language's set is small, so the languages of a role are also scored together.
+rm -rf together
+while read -r system name folder hyp; do
+  joint=together/all_${name#"${name%_*_*}"_}
+  mkdir -p "$joint"
+  [[ -f $joint/$system.hyp ]] || echo "$system ${joint#*/} $joint $joint/$system.hyp"
+  cat "$hyp" >> "$joint/$system.hyp"
+  [[ $system == LI ]] || continue
+  for name in text.all utt2spk; do cat "$folder/$name" >> "$joint/$name"; done
+done < systems.txt > together.txt
+cat systems.txt >> together.txt
+mv together.txt systems.txt
+
+report "A language space on $title" "LI is language-independent, LS the space, and LD \
+language-dependent. A held-out language's point, its own cluster in LS+cluster, and its LD are \
+supervised, by its training set. $note" --maps=maps.txt --paper="$conf/babel/paper.txt" \
+  --paper-corpus=Babel

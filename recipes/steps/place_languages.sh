@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Usage: place_languages.sh [--settings FILE] <data-dir> <lang-dir> <model-dir> <space-dir> <dir>
+#
+# Estimates a point in a space for each language of utt2lang, supervised, from alignments by the
+# model that the space started from. FILE has options of est-cat.
+source "$(dirname "$0")/common.sh"
+options=(settings)
+settings=/dev/null
+parse_options 5 "$@"
+data=${arguments[0]} lang=${arguments[1]} model=${arguments[2]} space=${arguments[3]}
+dir=${arguments[4]}
+
+need "$data/utt2lang" "$space"/{final.mdl,tree}
+mkdir -p "$dir"
+rm -rf "$dir"/{log,weights,ali.*.gz}
+copy_settings "$space" "$dir"
+cp "$space"/{final.mdl,tree} "$dir"
+split_data "$data" utt
+run_jobs "$dir/log/align.JOB.log" adapt-tools align "$lang" "$model/tree" "$model/final.mdl" \
+  "ark,s,cs:adapt-tools process-feats $model $part ark:- |" "ark:$part/text" \
+  "ark:| gzip -1 > $dir/ali.JOB.gz"
+echo "$nj" > "$dir/num_jobs"
+by_language "$data" > "$dir/lang2utt"
+mem=4G run "$dir/log/est_cat.log" est-cat --config="$settings" --num-passes=4 \
+  --spk2utt="ark:$dir/lang2utt" "$dir/final.mdl" \
+  "ark:adapt-tools process-feats $dir $data ark:- |" \
+  "$(all_alignments "$dir") adapt-tools ali-to-post ark:- ark:- |" "ark,t:$dir/weights"
+show_warnings "$dir"/log/*.log
