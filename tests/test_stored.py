@@ -15,7 +15,7 @@ STORED = Path(__file__).parent / "stored"
 def test_statistics_of_version_1():
     """In each sample, every field counts up from 1."""
     records = read_map(f"ark:{STORED / 'stats_v1.ark'}", ANY_STATS)
-    kinds = "FullCmllr Gmm Lda Mean Mllt Sgmm SpeakerVector Sva Tree Ubm"
+    kinds = "Context FullCmllr Gmm Lda Mean Mllt Sgmm Space SpeakerVector Sva Tree Ubm"
     assert sorted(records) == [f"{kind}Stats" for kind in kinds.split()]
     for key, (stats,) in records.items():
         assert type(stats).__name__ == key
@@ -38,3 +38,12 @@ def test_cluster_model_of_version_1():
     ]
     np.testing.assert_array_equal(model.clusters.mllr, np.arange(1, 13).reshape(2, 3, 1, 2))
     np.testing.assert_array_equal(model.clusters.cmllr, np.arange(1, 5).reshape(2, 1, 2))
+
+
+def test_language_space_of_version_1():
+    """Its leaves' means count up from 1."""
+    model = Model.from_file(str(STORED / "space_v1.mdl"))
+    space, context = model.space, np.array([[1, 1, 0, 0], [0, 1, 1, 2]])
+    assert space.names == ("a", "é") and space.tree.pdf([0, 1, 0, 2]) == 2
+    np.testing.assert_allclose(model.gmms.means.ravel(), [1, 2, 3, 4], rtol=1e-6)
+    assert space.means[space.leaves(context), 0].tolist() == [[1, 3], [2, 3]]

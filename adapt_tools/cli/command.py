@@ -17,6 +17,9 @@ from adapt_tools.io.options import parse_bool, parse_integers, read_option_file,
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
+_FORWARDED = "[options]..."
+
+
 def _parse_real(text: str) -> float:
     if not math.isfinite(value := float(text)):
         raise ValueError(f"'{text}' is not a finite number")
@@ -84,7 +87,8 @@ _STANDARD = options(
 class Program:
     """A function with its options. Its docstring is the help, and it takes the arguments in order.
 
-    usages: each form of the arguments, such as "<in> <out>". One with "..." may have more.
+    usages: each form of the arguments, such as "<in> <out>". One with "..." may have more, and
+    one that ends with "[options]..." passes options on.
     """
 
     def __init__(self, function: Callable[..., None], usages: tuple[str, ...]) -> None:
@@ -113,9 +117,10 @@ class Program:
         log.verbosity = values.pop("verbose")
         if values.pop("print_args") and words:
             log.emit(shlex.join([name, *words]))
+        late = next((word for word in arguments if word.startswith("--")), None)
         if "--" in arguments:
             arguments.remove("--")
-        elif late := next((word for word in arguments if word.startswith("--")), None):
+        elif late and not self._usages[-1].endswith(_FORWARDED):
             log.error(f"Options come before the other arguments, and as --name=value: '{late}'.")
             return EXIT_USAGE
         if not any(_fits(usage, len(arguments)) for usage in self._usages):
@@ -163,7 +168,7 @@ class Program:
 
 
 def _fits(usage: str, count: int) -> bool:
-    needed = len(usage.split())
+    needed = len(usage.removesuffix(_FORWARDED).split())
     return count >= needed if "..." in usage else count == needed
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NoReturn
 from adapt_tools import log
 from adapt_tools.errors import AdaptError, NothingProcessedError, ReaderGoneError
 from adapt_tools.io import pipes
+from adapt_tools.kernels import native
 
 if TYPE_CHECKING:
     from adapt_tools.cli.command import Program
@@ -66,7 +67,7 @@ PROGRAMS = {
         "score",
         "report",
     ),
-    "Utilities": ("kaldi-bin", "copy-table", "copy-model", "sum-matrices"),
+    "Utilities": ("recipe", "kaldi-bin", "copy-table", "copy-model", "sum-matrices"),
     "Kaldi's names": (
         "gmm-est-fmllr",
         "gmm-est-fmllr-gpost",
@@ -149,6 +150,7 @@ def run(name: str, arguments: list[str]) -> NoReturn:
     program = load(name)
     gc.freeze()
     gc.enable()
+    native.reuse_freed_memory()
     try:
         sys.exit(program.run(name, arguments))
     except NothingProcessedError as error:

@@ -69,6 +69,8 @@ def read_archive(
         while key := _read_key(reader):
             place = f"{codec.noun} of {key}"
             offset = reader.tell()
+            if not (codec.text_only or reader.peek(1)):  # Else it could pass for an empty line.
+                raise FormatError("it is truncated")
             reader.begin_object()
             yield key, offset, codec.read(reader)
             place = f"the key after {key}"

@@ -9,8 +9,20 @@
 #include "solve.h"
 #include "trellis.h"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+static void reuse_freed_memory() {
+#ifdef __GLIBC__
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 128 << 20);
+#endif
+}
+
 static PyMethodDef functions[] = {
     EXPORT(limit_lanes),
+    EXPORT(reuse_freed_memory),
     EXPORT(parse_posteriors),
     EXPORT(format_posteriors),
     EXPORT(parse_sgmm_posteriors),

@@ -12,6 +12,9 @@ from adapt_tools.arrays import Doubles, Floats, Ints
 def limit_lanes(most: int, /) -> int:
     """Use vectors of at most this many floats (4, 8 or 16), and return the width now in use."""
 
+def reuse_freed_memory() -> None:
+    """Have glibc keep freed arrays for the next block, where it would map new pages for each."""
+
 def parse_posteriors(
     data: memoryview,
     gaussian: bool,

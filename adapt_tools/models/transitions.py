@@ -52,6 +52,8 @@ class Transitions:
         reader.expect(b"</Triples>", b"</Tuples>")
         reader.expect(b"<LogProbs>")
         log_probs = read_vector(reader)
+        if not ((log_probs > -np.inf) & (log_probs < 1e-3)).all():
+            raise FormatError("one of its transitions has an invalid probability")
         reader.expect(b"</LogProbs>")
         reader.expect(b"</TransitionModel>")
         return cls(topology, states[:, [0, 1, 2, -1]], log_probs)

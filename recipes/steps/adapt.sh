@@ -43,7 +43,7 @@ run_jobs "$dir/log/$method.JOB.log" adapt-tools "est-$method" --config="$dir/est
   "${speakers[@]}" "$mdl" "ark:adapt-tools process-feats $model $part ark:- |" \
   "$(weighted_posteriors "$(all_alignments "$from")" "$mdl" "$silence_weight")" "ark:$dir/part.JOB"
 each_job "$dir/part.JOB"
-cat "${each[@]}" > "$dir/$method.ark"
+write_whole "$dir/$method.ark" cat "${each[@]}"
 [[ $per != speaker ]] || echo "--utt2spk=ark:$data/utt2spk" >> "$dir/later.conf"
 mv "$dir/later.conf" "$dir/scoring.conf"
 rm "${each[@]}" "$dir/earlier.conf"

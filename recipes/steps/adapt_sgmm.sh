@@ -37,4 +37,4 @@ add() {
 ! has_speaker_subspace "$model/final.mdl" || add spk-vecs 1
 add cmllr 2
 add sva 2
-cp "$last/hyp" "$dir/hyp"
+write_whole "$dir/hyp" cat "$last/hyp"

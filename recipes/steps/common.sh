@@ -69,6 +69,21 @@ run() { $cmd --mem "${mem:-1G}" "$@"; }
 # run_jobs LOG COMMAND...: a job for each part of the data, with its number in place of JOB.
 run_jobs() { run "JOB=1:$nj" "$@"; }
 
+# run_gzipped OUTPUT LOG COMMAND...: as run_jobs, with a last argument that writes a gzipped table.
+# gzip ends well even if its input was cut short, so only a job that succeeds gives it its name.
+run_gzipped() {
+  local draft=${1%/*}/.${1##*/}.tmp
+  run_jobs "${@:2}" "ark:| gzip -1 > $draft" '&&' mv "$draft" "$1"
+}
+
+# write_whole FILE COMMAND...: the file has all of the command's output, or does not change.
+write_whole() {
+  local draft
+  draft=$(dirname "$1")/.${1##*/}.tmp
+  "${@:2}" > "$draft" || die "Cannot write $1."
+  mv "$draft" "$1"
+}
+
 # split_data DATA [utt]: sets `part` to the folder of job JOB, and lowers `nj` if there is too
 # little to split. A speaker stays in one job, unless `utt` is given.
 split_data() {
@@ -78,7 +93,7 @@ split_data() {
   most=$(grep -c . "$items")
   ((nj <= most)) || nj=$most
   part=$1/split$nj${2-}/JOB
-  for file in "$1"/{utt2spk,text,*.scp}; do
+  for file in "$1"/{utt2spk,utt2lang,text,*.scp}; do
     if [[ $file -nt ${part%JOB}$nj/spk2utt ]]; then
       adapt-tools split-data --print-args=false ${2:+--per-utt} "$1" "$nj" 2>&1 |
         { grep -v ^LOG >&2 || true; }
@@ -131,7 +146,7 @@ show_warnings() {
 
 # all_alignments DIR: an rspecifier, whatever the number of jobs that wrote them.
 all_alignments() {
-  need "$1/num_jobs"
+  [[ -s $1/num_jobs ]] || die "$1 has no num_jobs. Did the step that aligns there finish?"
   local nj
   nj=$(< "$1/num_jobs")
   each_job "$1/ali.JOB.gz"

@@ -12,16 +12,16 @@ parse_options 4 "$@"
 graph=${arguments[0]} model=${arguments[1]} data=${arguments[2]} dir=${arguments[3]}
 
 mkdir -p "$dir"
-rm -rf "$dir"/{log,hyp,ali.*.gz}
+rm -rf "$dir"/{log,num_jobs,hyp,ali.*.gz}
 split_data "$data" utt
 scoring=${adaptation:+$adaptation/scoring.conf}
 scoring=${scoring:-/dev/null}
 awk 1 "$settings" "$scoring" > "$dir/decode.conf"
 choose_model "$model" "$scoring"
-mem=2G run_jobs "$dir/log/decode.JOB.log" adapt-tools decode --config="$dir/decode.conf" "$mdl" \
-  "$graph/HCLG.fst" "$graph/words.txt" "ark:adapt-tools process-feats $model $part ark:- |" \
-  "ark:$dir/hyp.JOB" "ark:| gzip -1 > $dir/ali.JOB.gz"
+mem=2G run_gzipped "$dir/ali.JOB.gz" "$dir/log/decode.JOB.log" adapt-tools decode \
+  --config="$dir/decode.conf" "$mdl" "$graph/HCLG.fst" "$graph/words.txt" \
+  "ark:adapt-tools process-feats $model $part ark:- |" "ark:$dir/hyp.JOB"
 each_job "$dir/hyp.JOB"
-sort "${each[@]}" > "$dir/hyp"
+write_whole "$dir/hyp" sort "${each[@]}"
 rm "${each[@]}"
 echo "$nj" > "$dir/num_jobs"

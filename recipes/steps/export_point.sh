@@ -7,6 +7,7 @@ parse_options 4 "$@"
 language=${arguments[0]} lang=${arguments[1]} space=${arguments[2]} dir=${arguments[3]}
 
 mkdir -p "$dir"
+rm -f "$dir/final.mdl"
 copy_settings "$space" "$dir"
 mem=4G run "$dir/log/export.log" apply-transform --to-model=cat --key="$language" --lang="$lang" \
   --write-tree="$dir/tree" "ark:$space/weights" "$space/final.mdl" "$dir/final.mdl"

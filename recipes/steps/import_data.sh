@@ -15,7 +15,7 @@ mkdir -p "$data"
 rm -rf "$data"/split[0-9]* "$data"/{cmvn.scp,feats.ark,text.all}
 for name in utt2spk spk2utt text segments spk2gender spk2age utt2lang wav.scp feats.scp; do
   rm -f "$data/$name"
-  [[ ! -f $source/$name ]] || cat "$source/$name" > "$data/$name"
+  [[ ! -f $source/$name ]] || write_whole "$data/$name" cat "$source/$name"
 done
 # Paths are relative to where the recipe was started.
 for list in "$data"/{wav,feats}.scp; do
@@ -43,7 +43,7 @@ if [[ ! -f $data/feats.scp ]]; then
     ${segments:+"$segments"} "scp,p:$part/wav.scp" \
     "ark,scp:$(cd "$data" && pwd)/mfcc.JOB.ark,$data/mfcc.JOB.scp"
   each_job "$data/mfcc.JOB.scp"
-  sort "${each[@]}" > "$data/feats.scp"
+  write_whole "$data/feats.scp" sort "${each[@]}"
   rm "${each[@]}"
 fi
 run "$data/log/cmvn.log" adapt-tools compute-cmvn "$data" \

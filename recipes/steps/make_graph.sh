@@ -6,6 +6,8 @@ source "$(dirname "$0")/common.sh"
 parse_options 3 "$@"
 lang=${arguments[0]} model=${arguments[1]} dir=${arguments[2]}
 
+mkdir -p "$dir"
+rm -f "$dir/HCLG.fst"
+cp -R "$lang"/{words.txt,phones.txt,phones} "$dir"
 mem=4G run "$dir/log/make_graph.log" adapt-tools make-graph "$lang" "$model/tree" \
   "$model/final.mdl" "$dir/HCLG.fst"
-cp -R "$lang"/{words.txt,phones.txt,phones} "$dir"

@@ -12,13 +12,12 @@ dir=${arguments[4]}
 
 need "$data/utt2lang" "$space"/{final.mdl,tree}
 mkdir -p "$dir"
-rm -rf "$dir"/{log,weights,ali.*.gz}
+rm -rf "$dir"/{log,num_jobs,weights,ali.*.gz}
 copy_settings "$space" "$dir"
 cp "$space"/{final.mdl,tree} "$dir"
 split_data "$data" utt
-run_jobs "$dir/log/align.JOB.log" adapt-tools align "$lang" "$model/tree" "$model/final.mdl" \
-  "ark,s,cs:adapt-tools process-feats $model $part ark:- |" "ark:$part/text" \
-  "ark:| gzip -1 > $dir/ali.JOB.gz"
+run_gzipped "$dir/ali.JOB.gz" "$dir/log/align.JOB.log" adapt-tools align "$lang" "$model/tree" \
+  "$model/final.mdl" "ark,s,cs:adapt-tools process-feats $model $part ark:- |" "ark:$part/text"
 echo "$nj" > "$dir/num_jobs"
 by_language "$data" > "$dir/lang2utt"
 mem=4G run "$dir/log/est_cat.log" est-cat --config="$settings" --num-passes=4 \

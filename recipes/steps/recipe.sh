@@ -15,6 +15,33 @@ search=/dev/null
 
 absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$origin/$1"; fi; }
 
+# The runner and its --config are named from where the recipe starts, but used in the work folder.
+find_runner() {
+  local words i
+  read -ra words <<< "$cmd"
+  command -v "${words[0]-}" > /dev/null || die "Cannot find the --cmd ${words[0]-}. Give its path."
+  for i in "${!words[@]}"; do
+    if [[ $i == 0 && ${words[i]} == */* ]] || { ((i)) && [[ ${words[i - 1]} == --config ]]; }; then
+      need "${words[i]}"
+      words[i]=$(absolute "${words[i]}")
+    fi
+  done
+  cmd=${words[*]}
+  [[ ! ${words[0]} =~ (queue|slurm)\.pl$ || $(absolute "$dir") != *\ * ]] ||
+    die "${words[0]##*/} cannot work in a folder with a space in its path. Give another --dir."
+}
+
+# Local jobs inherit the lock, so this also waits for those that outlive a killed recipe.
+lock_work() {
+  command -v flock > /dev/null || return 0
+  exec 9> .lock
+  local status=0
+  flock -n 9 2> /dev/null || status=$?
+  ((status == 1)) || return 0 # It is ours, or this file system has no locks.
+  say "Waiting for another run in $PWD, or its jobs, to end."
+  flock 9
+}
+
 # enter_work "$@": parses the options, and moves to the work folder. From there on, every path that
 # a job sees is relative, as in Kaldi.
 enter_work() {
@@ -25,17 +52,28 @@ enter_work() {
   [[ -z $data ]] || { need "$data" && data=$(absolute "$data"); }
   [[ -z $lexicon ]] || { need "$lexicon" && lexicon=$(absolute "$lexicon"); }
   [[ -z $lm ]] || { need "$lm" && lm=$(absolute "$lm"); }
-  [[ ${cmd%% *} != */* ]] || cmd=$(absolute "$cmd")
+  find_runner
   [[ ! $(absolute "$dir") =~ JOB|[,\"\'\$\`\\] ]] ||
     die "Jobs cannot run in $(absolute "$dir"): give a --dir without JOB, commas, quotes or \$."
   mkdir -p "$dir"
-  local bin mark='# Written by the recipe, for schedulers that start jobs in a clean environment.'
+  local bin name
+  local mark='# Written by the recipe, for schedulers that start jobs in a clean environment.'
   bin=$(cd "$(dirname "$(command -v adapt-tools)")" && pwd)
   PATH=$bin:$PATH
   cd "$dir" || exit
+  lock_work
+  mkdir -p conf
+  # This is where Kaldi's runners look.
+  for name in queue.conf slurm.conf; do
+    if [[ -f $origin/conf/$name && ! $origin/conf -ef conf ]]; then
+      cp "$origin/conf/$name" conf
+    elif [[ ! -f conf/$name ]]; then
+      write_whole "conf/$name" cat "$conf/$name"
+    fi
+  done
   if [[ ! -f path.sh || $(head -n 1 path.sh) == "$mark" ]]; then
     # shellcheck disable=SC2016
-    printf '%s\nexport PATH=%q:$PATH LC_ALL=C\n' "$mark" "$bin" > path.sh
+    write_whole path.sh printf '%s\nexport PATH=%q:$PATH LC_ALL=C\n' "$mark" "$bin"
   fi
   rm -f results.tsv report.html
   : > systems.txt
@@ -72,7 +110,7 @@ once() {
     [[ $stage && $redone != *"<$out>"* ]] || return 0
   fi
   redone+="<$out>"
-  rm -f "$out/.done"
+  rm -f "$out"/{.done,.*.tmp}
   "$@"
   echo "$mark" > "$out/.done"
 }
@@ -195,4 +233,8 @@ tune_adaptation() {
 }
 
 # report TITLE NOTE [OPTION...]
-report() { adapt-tools report --print-args=false --title="$1" --note="$2" "${@:3}" systems.txt .; }
+report() {
+  # Matplotlib keeps a cache, by default in a home that may be read-only.
+  MPLCONFIGDIR=${MPLCONFIGDIR:-$PWD/.matplotlib} adapt-tools report --print-args=false \
+    --title="$1" --note="$2" "${@:3}" systems.txt .
+}

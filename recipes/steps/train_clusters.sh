@@ -13,7 +13,7 @@ data=${arguments[0]} lang=${arguments[1]} from=${arguments[2]} dir=${arguments[3
 
 [[ ! $from -ef $dir ]] || die "The cluster model needs a folder of its own."
 mkdir -p "$dir"
-rm -rf "$dir"/{log,final.mdl}
+rm -rf "$dir"/{log,final.mdl,*.acc}
 copy_settings "$from" "$dir"
 cp "$from/tree" "$dir"
 split_data "$data"

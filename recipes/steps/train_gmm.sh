@@ -29,7 +29,7 @@ need "$data/text" "$lang/phones/silence.csl"
 [[ $type == mono ]] || need "$from/final.mdl" "$from/ali.1.gz"
 [[ $type == mono || ! $from -ef $dir ]] || die "The new model needs a folder of its own."
 mkdir -p "$dir"
-rm -rf "$dir"/{log,final.*,ali.*.gz,trans.*,*.acc,[0-9]*.mdl}
+rm -rf "$dir"/{log,num_jobs,final.*,ali.*.gz,trans.*,*.acc,[0-9]*.mdl}
 split_data "$data"
 silence=$(< "$lang/phones/silence.csl")
 unadapted="ark,s,cs:adapt-tools process-feats $dir $part ark:- |"
@@ -48,8 +48,8 @@ accumulate() {
 
 # align NAME MODEL [OPTION...]
 align() {
-  run_jobs "$dir/log/align.$1.JOB.log" adapt-tools align "${@:3}" "$lang" "$dir/tree" "$2" \
-    "$feats" "ark:$part/text" "ark:| gzip -1 > $dir/ali.JOB.gz"
+  run_gzipped "$dir/ali.JOB.gz" "$dir/log/align.$1.JOB.log" adapt-tools align "${@:3}" "$lang" \
+    "$dir/tree" "$2" "$feats" "ark:$part/text"
 }
 
 # estimate_cmllr NAME MODEL ALIGNMENTS [OPTION...]
@@ -63,7 +63,8 @@ estimate_cmllr() {
 start_flat() {
   echo "$cmvn_opts" > "$dir/cmvn_opts"
   echo "$delta_opts" > "$dir/delta_opts"
-  run "$dir/log/init.log" adapt-tools init-mono "$lang" "${feats//JOB/1}" "$dir/tree" "$dir/1.mdl"
+  run "$dir/log/init.log" adapt-tools init-mono "$lang" \
+    "ark:adapt-tools process-feats $dir $data ark:- |" "$dir/tree" "$dir/1.mdl"
   align 0 "$dir/1.mdl" --method=equal
 }
 
@@ -86,8 +87,8 @@ start_from_alignments() {
   # shellcheck disable=SC2086
   run "$dir/log/tree.log" adapt-tools build-tree --max-leaves="$leaves" $tree_opts "$lang" \
     "$dir/tree" "$dir/1.mdl" "${stats[@]}"
-  run_jobs "$dir/log/convert.JOB.log" adapt-tools convert-ali --only="ark:$part/utt2spk" \
-    "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$old" "ark:| gzip -1 > $dir/ali.JOB.gz"
+  run_gzipped "$dir/ali.JOB.gz" "$dir/log/convert.JOB.log" adapt-tools convert-ali \
+    --only="ark:$part/utt2spk" "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$old"
 }
 
 retransform() {
@@ -100,13 +101,13 @@ retransform() {
   fi
 }
 
-# The same Gaussians, fitted to unadapted features, for the first pass of decoding.
+# make_alignment_model MODEL: its Gaussians, fitted to unadapted features, for a first pass.
 make_alignment_model() {
   local gpost="ark,s,cs:adapt-tools ali-to-post '$ali' ark:- |"
-  gpost+=" adapt-tools gmm-post-to-gpost $dir/final.mdl '$feats' ark:- ark:- |"
-  feats=$unadapted accumulate alimdl gmm "$dir/final.mdl" "$gpost" --labels=gpost
+  gpost+=" adapt-tools gmm-post-to-gpost $1 '$feats' ark:- ark:- |"
+  feats=$unadapted accumulate alimdl gmm "$1" "$gpost" --labels=gpost
   run "$dir/log/alimdl.log" adapt-tools est-gmm --remove-low-count-gaussians=false \
-    "$dir/final.mdl" "$dir/final.alimdl" "${stats[@]}"
+    "$1" "$dir/final.alimdl" "${stats[@]}"
 }
 
 if [[ $type == mono ]]; then start_flat; else start_from_alignments; fi
@@ -120,12 +121,12 @@ for ((i = 1; i <= iterations; i++)); do
     "$dir/$i.mdl" "$dir/$((i + 1)).mdl" "${stats[@]}"
   rm "$dir/$i.mdl"
 done
-mv "$dir/$i.mdl" "$dir/final.mdl"
-align final "$dir/final.mdl"
-[[ $type != sat ]] || make_alignment_model
+align final "$dir/$i.mdl"
+[[ $type != sat ]] || make_alignment_model "$dir/$i.mdl"
 rm "$dir"/*.acc
 cp "$lang/phones.txt" "$dir"
 echo "$nj" > "$dir/num_jobs"
+mv "$dir/$i.mdl" "$dir/final.mdl"
 show_warnings "$dir"/log/align.final.*.log
 say "$dir: $(sed -n 's/.*\(there are now.*\)\./\1 Gaussians,/p; s/.*Overall \(avg like\)/\1/p' \
   "$dir/log/update.$iterations.log" | tr '\n' ' ')"

@@ -27,7 +27,7 @@ fi
 need "$from"/{final.mdl,tree,ali.1.gz} "$lang/phones/silence.csl" ${ubm:+"$ubm/final.ubm"}
 [[ ! $from -ef $dir ]] || die "The new model needs a folder of its own."
 mkdir -p "$dir"
-rm -rf "$dir"/{log,final.*,ali.*.gz,gselect.*.gz,trans.*,vecs.*}
+rm -rf "$dir"/{log,num_jobs,final.*,ali.*.gz,gselect.*.gz,trans.*,vecs.*}
 copy_settings "$from" "$dir"
 cp "$from/tree" "$lang/phones.txt" "$dir"
 split_data "$data"
@@ -40,8 +40,8 @@ each_job "ark:$dir/JOB.acc"
 stats=("${each[@]}")
 
 select_gaussians() {
-  run_jobs "$dir/log/gselect.JOB.log" adapt-tools sgmm2-gselect "$mdl" "$feats" \
-    "ark:| gzip -1 > $dir/gselect.JOB.gz"
+  run_gzipped "$dir/gselect.JOB.gz" "$dir/log/gselect.JOB.log" adapt-tools sgmm2-gselect "$mdl" \
+    "$feats"
 }
 
 start() {
@@ -59,12 +59,11 @@ start() {
     select_gaussians
   fi
   if [[ -z $ubm && $substates != 0 ]]; then
-    run_jobs "$dir/log/align.JOB.log" adapt-tools align "$gselect" "$lang" "$dir/tree" "$mdl" \
-      "$feats" "ark:$part/text" "ark:| gzip -1 > $dir/ali.JOB.gz"
+    run_gzipped "$dir/ali.JOB.gz" "$dir/log/align.JOB.log" adapt-tools align "$gselect" "$lang" \
+      "$dir/tree" "$mdl" "$feats" "ark:$part/text"
   else
-    run_jobs "$dir/log/convert.JOB.log" adapt-tools convert-ali --only="ark:$part/utt2spk" \
-      "$from/final.mdl" "$mdl" "$dir/tree" "$(all_alignments "$from")" \
-      "ark:| gzip -1 > $dir/ali.JOB.gz"
+    run_gzipped "$dir/ali.JOB.gz" "$dir/log/convert.JOB.log" adapt-tools convert-ali \
+      --only="ark:$part/utt2spk" "$from/final.mdl" "$mdl" "$dir/tree" "$(all_alignments "$from")"
   fi
 }
 

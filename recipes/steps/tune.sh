@@ -18,13 +18,15 @@ mkdir -p "$dir"
 rm -f "$dir/best.conf"
 : > "$dir/errors"
 
+with_settings() { awk 1 "$settings" && printf -- '--%s\n' "$@"; }
+
 # errors_with SETTING...: sets `errors`, and runs the trial unless it has been run.
 errors_with() {
   local name=${*}
   name=${name// /,}
   name=${name//\//-}
   if ! grep -qF -- " $name.conf" "$dir/errors"; then
-    { awk 1 "$settings" && printf -- '--%s\n' "$@"; } > "$dir/$name.conf"
+    with_settings "$@" > "$dir/$name.conf"
     "$script" --nj "$nj" --cmd "$cmd" --settings "$dir/$name.conf" "${rest[@]}" "$dir/$name"
     run "$dir/$name/log/score.log" adapt-tools score "ark:$data/text" "ark:$dir/$name/hyp"
     awk -v name="$name" '/^%WER/ { print $4, $2, name ".conf" }' "$dir/$name/log/score.log" \
@@ -45,5 +47,5 @@ for axis in "${!grid[@]}"; do
     if ((errors < fewest)); then best=("${trial[@]}") fewest=$errors; fi
   done
 done
-{ awk 1 "$settings" && printf -- '--%s\n' "${best[@]}"; } > "$dir/best.conf"
+write_whole "$dir/best.conf" with_settings "${best[@]}"
 say "$dir: ${best[*]}"

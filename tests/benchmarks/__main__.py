@@ -4,10 +4,17 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import gmm, penalties, rapid, sgmm, training
+from tests.benchmarks import gmm, penalties, rapid, sgmm, space, training
 from tests.benchmarks.task import Tasks
 
-PARTS = {"gmm": gmm, "sgmm": sgmm, "training": training, "penalties": penalties, "rapid": rapid}
+PARTS = {
+    "gmm": gmm,
+    "sgmm": sgmm,
+    "training": training,
+    "penalties": penalties,
+    "rapid": rapid,
+    "space": space,
+}
 
 
 def main():

@@ -1,5 +1,6 @@
 """Preparing corpora, on miniature trees that are laid out as the releases are."""
 
+import gzip
 import re
 from pathlib import Path
 
@@ -110,3 +111,42 @@ def test_a_stand_in_has_the_reference_split(shared, corpus):
     for name, listed in corpus.SPEAKERS.items():
         expected = read_map(f"ark:{folder}/{name}/spk2utt", TOKENS)
         assert [speaker.zfill(4) for speaker in listed.split()] == list(expected)
+
+
+def test_babel():
+    turns = "[0.0]\n<no-speech>\n[1.5]\n*ka* <breath> (()) ta ~\n[3.25]\n<hes>\n[4.0]\n"
+    for code in (101, 102, 103, 104, 105, 106, 107, 201, 203, 204, 206):
+        pack = f"IARPA_BABEL_{code}/conversational"
+        calls = {"sub-train": [1], "training": [1, 2], "dev": [3, 4]}
+        for part, numbers in calls.items():
+            for name in (f"BABEL_BP_{code}_{n}_2012_inLine" for n in numbers):
+                release({f"{pack}/{part}/transcription/{name}.txt": turns})
+                release({f"{pack}/{part.replace('sub-train', 'training')}/audio/{name}.sph": ""})
+        roman = "roman\t" * (code in (101, 102, 103, 104, 203, 204))
+        words = f'ka\t{roman}" k_h a: _3 . t A _1\tk a\n<hes>\t{roman}@\n'
+        release({f"{pack}/reference_materials/lexicon.txt": words})
+    run("adapt-tools prepare-corpus babel release out")
+    assert len(list(Path("out").iterdir())) == 11
+    assert table("lao/train/text") == {"lao-1-2012-inLine-000150": "ka <UNK> ta"}
+    assert [len(table(f"zulu/{name}/text")) for name in ("lm", "dev", "eval")] == [2, 1, 1]
+    for name in ("lao", "zulu"):
+        words = Path(f"out/{name}/dict/lexicon.txt").read_text()
+        assert words == "<UNK> SPN\nka k_h a:_3 t A_1\nka k a\n"
+    run("adapt-tools check-data out/tamil/eval")
+
+
+def test_asterisk():
+    prompts = {f"p{n}": "Seven " * n + "8 [a beep]." for n in range(30)}
+    prompts |= {"again": prompts["p1"], "digits/8": "eight", "unsure": "Dial 500."}
+    listing = "".join(f"{name}: {text}\n" for name, text in prompts.items())
+    for language in ("en", "es", "fr", "it", "ru"):
+        release({f"asterisk/sounds/{language}/{name}.wav": "" for name in prompts})
+        path = Path(f"release/doc/asterisk-core-sounds-{language}/core-sounds-{language}.txt.gz")
+        path.parent.mkdir(parents=True)
+        path.write_bytes(gzip.compress(f"\ufeff; Sounds\n{listing}".encode()))
+    run("adapt-tools prepare-corpus asterisk release out")
+    sets = [table(f"en/{name}/text") for name in ("train", "dev", "eval")]
+    assert sum(map(len, sets)) == 32
+    assert [own["en-again"] for own in sets if "en-p1" in own] == ["seven eight"]
+    assert "seven s ɛ v ə n\n" in Path("out/en/dict/lexicon.txt").read_text()
+    fails("adapt-tools prepare-corpus asterisk out other", "Install asterisk-core-sounds-en")

@@ -9,7 +9,7 @@ from adapt_tools.io import codecs
 from adapt_tools.io.matrices import read_matrix, write_compressed_matrix
 from adapt_tools.io.tables import TableWriter, read_table
 
-_TYPES: dict[str, codecs.Codec[Any]] = {
+TYPES: dict[str, codecs.Codec[Any]] = {
     "matrix": codecs.MATRIX,
     "double-matrix": codecs.DOUBLE_MATRIX,
     **{
@@ -31,7 +31,7 @@ _TYPES: dict[str, codecs.Codec[Any]] = {
 
 
 @program("<rspecifier> <wspecifier>")
-@option("type", "matrix", "What to write; the cm types are compressed matrices.", tuple(_TYPES))
+@option("type", "matrix", "What to write; the cm types are compressed matrices.", tuple(TYPES))
 def command(source: str, output: str, *, type: str) -> None:
     """Copy a table, to print, index, convert or compress it.
 
@@ -39,8 +39,8 @@ def command(source: str, output: str, *, type: str) -> None:
           adapt-tools copy-table --type=cm ark:feats.ark ark,scp:small.ark,small.scp
     """
     tally = Tally()
-    with TableWriter(output, _TYPES[type]) as writer:
-        for key, value in read_table(source, _TYPES[type]):
+    with TableWriter(output, TYPES[type]) as writer:
+        for key, value in read_table(source, TYPES[type]):
             writer.write(key, value)
             tally.done += 1
         tally.require_some(source)
