@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark reference
 
 demo: .venv/installed
 	recipes/demo/run.sh
@@ -22,6 +22,9 @@ lint: .venv/lint-installed
 benchmark: .venv/installed
 	python -m compileall -q adapt_tools
 	python -m tests.benchmarks
+
+reference: .venv/installed
+	python -m adapt_tools.cli.reference > docs/programs.md
 
 .venv/installed: pyproject.toml setup.py $(wildcard adapt_tools/kernels/*.h adapt_tools/kernels/*.cc)
 	$(PYTHON) -m venv .venv

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from adapt_tools.adapt.cluster_weights import solve_weights
 from adapt_tools.adapt.cmllr_stats import CmllrStats
-from adapt_tools.adapt.estimator import ascend
+from adapt_tools.adapt.estimator import ascend, solve_nearest
 from adapt_tools.adapt.penalties import Penalty, cluster_precisions
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Reals
@@ -50,7 +49,7 @@ def best_mix(transforms: Reals, stats: CmllrStats) -> Doubles:
         relative = np.linalg.inv(mix(weights)[:, :-1]) @ directions[..., :-1]
         gradient = stats.count * np.einsum("kii->k", relative) + linear - quadratic @ weights
         bend = np.tensordot(relative, relative, ((1, 2), (2, 1)))
-        step = solve_weights(quadratic + stats.count * bend, gradient, zeros)
+        step = solve_nearest(quadratic + stats.count * bend, gradient, zeros)
         weights, gain = ascend(objective, weights, step, reached)
         reached += gain
         if gain < _CONVERGED:

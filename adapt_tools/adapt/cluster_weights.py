@@ -9,19 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adapt_tools.adapt.estimator import Estimator
+from adapt_tools.adapt.estimator import Estimator, solve_nearest
 from adapt_tools.adapt.mean_stats import MeanStats, transform_means
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Reals, with_ones
 from adapt_tools.models.model import Model
 
-_MAX_CONDITION = 1e10
-
 
 def weight_equations(
     counts: Doubles, residuals: Doubles, precisions: Reals, directions: Doubles
 ) -> tuple[Doubles, Doubles]:
-    """G and k of eq. (5), for weights on `directions` and then a bias, from any kind of cluster.
+    """G and k of eq. (5), for weights on `directions` and then a bias.
 
     residuals: d_m - c_m times the mean at zero weights, (Gaussians, dim), as are the precisions.
     directions: M_m, shape (weights, Gaussians, dim).
@@ -33,15 +31,6 @@ def weight_equations(
     quadratic[:size, size:] = np.ones(len(counts)) @ scaled
     quadratic[size:, :size] = quadratic[:size, size:].T
     return quadratic, np.append(flat @ pulls.ravel(), pulls.sum(0))
-
-
-def solve_weights(quadratic: Doubles, linear: Doubles, start: Doubles) -> Doubles:
-    """Eq. (4). What the data cannot tell apart, such as identical clusters, stays at `start`."""
-    values, vectors = np.linalg.eigh(quadratic)
-    known = values > max(values[-1], 0) / _MAX_CONDITION
-    return start + vectors[:, known] @ (
-        (linear - quadratic @ start) @ vectors[:, known] / values[known]
-    )
 
 
 def as_transforms(weights: Reals, clusters: Reals) -> Doubles:
@@ -120,11 +109,11 @@ class ClusterWeights(Estimator[MeanStats]):
             )
             if with_bias:
                 quadratic += np.diag([self.beta1] * size + [self.beta2] * gmms.dim)
-                found = solve_weights(quadratic, linear, np.zeros_like(linear))
+                found = solve_nearest(quadratic, linear, np.zeros_like(linear))
                 weights[node] = np.append(1 - found[:size].sum(), found)
             else:
                 quadratic = quadratic[:size, :size] + self.beta1 + self.beta2 * np.eye(size)
-                found = solve_weights(
+                found = solve_nearest(
                     quadratic, linear[:size] + self.beta1, np.full(size, 1 / size)
                 )
                 weights[node, 1 : 1 + size] = found

@@ -15,6 +15,7 @@ from adapt_tools.models.model import Model
 S = TypeVar("S", bound="SpeakerStats")
 
 _MAX_HALVINGS = 12
+_MAX_CONDITION = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +134,14 @@ class Estimator(ABC, Generic[S]):
 
     def _shortfall(self, count: float) -> str:
         return f"count, {count:g}, is not above the min-count, {self.min_count:g}"
+
+
+def solve_nearest(quadratic: Doubles, linear: Doubles, start: Doubles) -> Doubles:
+    """Solve G x = k. What the data cannot tell apart, like identical clusters, stays at `start`."""
+    values, vectors = np.linalg.eigh(quadratic)
+    known = values > max(values[-1], 0) / _MAX_CONDITION
+    steps = (linear - quadratic @ start) @ vectors[:, known] / values[known]
+    return start + vectors[:, known] @ steps
 
 
 def ascend(

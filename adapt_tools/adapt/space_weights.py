@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adapt_tools.adapt.cluster_weights import solve_weights
 from adapt_tools.adapt.context_stats import ContextStats, Units
-from adapt_tools.adapt.estimator import Estimator
+from adapt_tools.adapt.estimator import Estimator, solve_nearest
 from adapt_tools.arrays import Doubles, sum_by
 from adapt_tools.models.model import Model
 
@@ -67,5 +66,5 @@ class SpaceWeights(Estimator[ContextStats]):
         for node in np.unique(nodes):
             quadratic = np.tensordot(covers[node], quadratics, 1) + self.penalty * np.eye(size)
             first = point[nodes == node, 1:].mean(0)
-            point[nodes == node, 1:] = solve_weights(quadratic, covers[node] @ linears, first)
+            point[nodes == node, 1:] = solve_nearest(quadratic, covers[node] @ linears, first)
         return point

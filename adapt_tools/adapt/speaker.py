@@ -131,7 +131,8 @@ class SpeakerAdapter:
         gain = 0.0
         for _ in range(num_passes):
             classes = self.accumulate(estimator.kind, blocks, adaptation)
-            result = estimator.estimate(classes, getattr(adaptation, estimator.field))
+            solve = partial(estimator.estimate, start=getattr(adaptation, estimator.field))
+            (result,) = self._mapper(solve, [classes])
             gain += result.gain
             adaptation = adaptation.with_value(estimator.field, result.value)
             if not estimator.suffices(result.count):

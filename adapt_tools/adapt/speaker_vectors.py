@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adapt_tools.adapt.estimator import Estimator, SpeakerStats, ascend
+from adapt_tools.adapt.estimator import Estimator, SpeakerStats, ascend, solve_nearest
 from adapt_tools.adapt.occupancy import Occupancy
 from adapt_tools.arrays import Doubles, Floats, log_softmax
 from adapt_tools.errors import AdaptError
@@ -19,7 +19,6 @@ from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
 
 _MAX_STEPS = 20
-_MAX_CONDITION = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +109,7 @@ class SpeakerVectors(Estimator[SpeakerVectorStats]):
             centred = maps - weights @ maps
             gradient = stats.linear - curvature @ vector + stats.counts @ centred
             hessian = curvature + stats.count * (centred.T * weights) @ centred
-            step = np.linalg.lstsq(hessian, gradient, 1 / _MAX_CONDITION)[0]
+            step = solve_nearest(hessian, gradient, np.zeros_like(gradient))
             vector, gain = ascend(lambda v: self.objective(stats, v), vector, step, reached)
             reached += gain
             if gain <= 1e-9 * stats.count:

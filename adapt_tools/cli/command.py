@@ -148,12 +148,13 @@ class Program:
             words.append(f"--{key}={'true' if value is None else value}")
         return self._parser.make_context(name, words).params
 
-    def help(self, name: str) -> str:
+    def help(self, name: str, standard: bool = True) -> str:
         import textwrap
 
         lines = [self._description, ""]
         lines += [f"Usage: {name} [options] {usage}".rstrip() for usage in self._usages]
-        for title, params in (("Options", self._own), ("Standard options", self._standard)):
+        sections = {"Options": self._own, "Standard options": self._standard * standard}
+        for title, params in sections.items():
             lines += ["", f"{title}:"] if params else []
             for param in params:
                 assert isinstance(param, click.Option)

@@ -1,19 +1,19 @@
 """What the programs that adapt share: their options, the loop over speakers, and the log."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from adapt_tools import log
-from adapt_tools.adapt.adapted import UNADAPTED, Adaptation
+from adapt_tools.adapt.adapted import Adaptation
 from adapt_tools.adapt.estimator import Estimate, Estimator
-from adapt_tools.adapt.speaker import SpeakerAdapter, in_blocks, up_to_count
+from adapt_tools.adapt.speaker import Block, SpeakerAdapter, in_blocks, up_to_count
 from adapt_tools.cli.command import AMOUNT, INTEGERS, POSITIVE, option, options
-from adapt_tools.cli.corpus import Groups, open_groups
+from adapt_tools.cli.corpus import open_groups
 from adapt_tools.cli.speaker_tables import ADAPTATIONS, GSELECT, Adaptations, codec_of
 from adapt_tools.cli.tally import Tally, per_frame
-from adapt_tools.cli.threads import NUM_THREADS, threaded_map
+from adapt_tools.cli.threads import NUM_THREADS, Workers
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.io.codecs import POSTERIORS, Codec
 from adapt_tools.io.posteriors import Posteriors
@@ -21,6 +21,9 @@ from adapt_tools.io.shelf import Replay
 from adapt_tools.io.stats import refuse, stats_codec
 from adapt_tools.io.tables import TableWriter, read_table
 from adapt_tools.models.model import Model
+
+Speaker = tuple[str, Adaptation]  # A key, and what is already known.
+Speakers = Iterable[tuple[Speaker, Iterable[Block]]]
 
 SPK2UTT = option(
     "spk2utt", "", "Rspecifier of each speaker's utterances. Without it, each is alone."
@@ -83,13 +86,13 @@ class Source:
     @contextmanager
     def open(
         self, model: Model, feats: str, posteriors: str
-    ) -> Iterator[tuple[SpeakerAdapter, Groups, Adaptations]]:
+    ) -> Iterator[tuple[SpeakerAdapter, Workers, Speakers]]:
         """Raises at the end if no utterance could be used."""
         aligner = Model.from_file(self.alignment_model) if self.alignment_model else None
         tally = Tally()
         with ExitStack() as stack:
-            mapper = stack.enter_context(threaded_map(self.num_threads))
-            adapter = SpeakerAdapter(model, self.silence_phones, aligner, mapper)
+            workers = stack.enter_context(Workers(self.num_threads))
+            adapter = SpeakerAdapter(model, self.silence_phones, aligner, workers.map)
             current = stack.enter_context(
                 Adaptations(model, bool(self.silence_phones), self.current)
             )
@@ -100,7 +103,7 @@ class Source:
             )
             if self.max_count:
                 groups = ((key, up_to_count(own, self.max_count)) for key, own in groups)
-            yield adapter, groups, current
+            yield adapter, workers, (((key, current.get_or_warn(key)), own) for key, own in groups)
         tally.log_files("posts" if self.codec is POSTERIORS else "gposts")
         tally.require_some(self.spk2utt or feats)
 
@@ -142,19 +145,20 @@ class EstimateLog:
         )
 
 
-def adapt_groups(
+def adapt_speakers(
     adapter: SpeakerAdapter,
+    workers: Workers,
+    speakers: Speakers,
     estimator: Estimator[Any],
-    groups: Groups,
     num_passes: int,
-    current: Adaptations | None = None,
 ) -> Iterator[tuple[str, Estimate]]:
-    for key, utterances in groups:
-        start = current.get_or_warn(key) if current else UNADAPTED
-        blocks = in_blocks(utterances)
+    def adapt(speaker: Speaker, utterances: Iterable[Block]) -> tuple[str, Estimate]:
+        (key, start), blocks = speaker, in_blocks(utterances)
         with closing(Replay(blocks)) as replay:
             source = replay if num_passes > 1 else blocks
-            yield key, adapter.adapt(estimator, source, num_passes, start)
+            return key, adapter.adapt(estimator, source, num_passes, start)
+
+    return workers.by_group(adapt, speakers)
 
 
 def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: Source) -> None:
@@ -182,8 +186,8 @@ def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: Source)
 def _from_features(
     estimator: Estimator[Any], source: Source, *tables: str
 ) -> Iterator[Iterator[tuple[str, Estimate]]]:
-    with source.open(estimator.model, *tables) as (adapter, groups, current):
-        yield adapt_groups(adapter, estimator, groups, source.num_passes, current)
+    with source.open(estimator.model, *tables) as (adapter, workers, speakers):
+        yield adapt_speakers(adapter, workers, speakers, estimator, source.num_passes)
 
 
 @contextmanager
@@ -198,7 +202,7 @@ def _from_stats(
         hint = "" if name == "num-passes" else " Give it to acc-stats instead."
         raise AdaptError(f"--{name} needs features and posteriors, not statistics.{hint}")
 
-    def estimates() -> Iterator[tuple[str, Estimate]]:
+    def checked() -> Iterator[tuple[str, tuple[Any, ...]]]:
         for key, classes in log.progress(records, "speakers"):
             if key in seen:
                 raise AdaptError(f"{key} appears twice in {stats}. Add them up with sum-stats.")
@@ -210,9 +214,12 @@ def _from_stats(
                     f"Statistics of {key} in {stats} have one class. "
                     "Give --silence-phones to acc-stats too."
                 )
-            yield key, estimator.estimate(classes)
+            yield key, classes
 
-    with closing(read_table(stats, stats_codec(estimator.kind))) as records:
-        yield estimates()
+    with (
+        closing(read_table(stats, stats_codec(estimator.kind))) as records,
+        Workers(source.num_threads) as workers,
+    ):
+        yield workers.map(lambda record: (record[0], estimator.estimate(record[1])), checked())
     if not seen:
         raise NothingProcessedError(f"Nothing was processed: {stats} is empty.")

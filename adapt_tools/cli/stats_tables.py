@@ -1,7 +1,6 @@
 """Reading and adding tables of statistics."""
 
 from collections.abc import Iterator
-from functools import reduce
 from typing import Any, TypeVar
 
 from adapt_tools.adapt.cmllr_stats import CmllrStats
@@ -12,7 +11,7 @@ from adapt_tools.adapt.speaker_vectors import SpeakerVectorStats
 from adapt_tools.adapt.sva import SvaStats
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.io.codecs import Codec
-from adapt_tools.io.stats import Stats, add_classes, describe, stats_codec
+from adapt_tools.io.stats import Stats, add_all, add_classes, describe, stats_codec
 from adapt_tools.io.tables import read_table
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.projections import LdaStats, MlltStats
@@ -69,5 +68,5 @@ def read_sums(sources: tuple[str, ...], codec: Codec[tuple[S, ...]]) -> dict[str
 def read_total(sources: tuple[str, ...], kind: type[S]) -> S:
     """The sum of all records and classes, whatever their keys."""
     records = (classes for _, _, classes in read_alike(sources, stats_codec(kind)))
-    first, *others = reduce(add_classes, records)
+    first, *others = add_all(records)
     return sum(others, first)

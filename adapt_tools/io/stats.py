@@ -76,13 +76,26 @@ def add_classes(first: tuple[S, ...], second: tuple[S, ...]) -> tuple[S, ...]:
 
 
 def add_all(records: Iterable[tuple[S, ...]]) -> tuple[S, ...]:
-    """Their sum, or () for none. By pairs, or those with ROWS would take quadratic time."""
-    stack: list[tuple[S, ...]] = []
-    for count, record in enumerate(records, 1):
-        stack.append(record)
-        for _ in range((count & -count).bit_length() - 1):
-            stack[-2:] = [add_classes(*stack[-2:])]
-    return reduce(add_classes, stack) if stack else ()
+    """Their sum, or () for none.
+
+    A sum with ROWS grows, and adding each record to it would take quadratic time. So a part waits
+    until it is half as large as the one before.
+    """
+
+    def size(record: tuple[S, ...]) -> int:
+        return sum(np.size(getattr(own, item.name)) for own in record for item in fields(own))
+
+    parts: list[tuple[S, ...]] = []
+    for record in records:
+        parts.append(record)
+        while len(parts) > 1 and 2 * size(parts[-1]) >= size(parts[-2]):
+            parts[-2:] = [add_classes(*parts[-2:])]
+    return reduce(add_classes, parts) if parts else ()
+
+
+def total_of(parts: Iterable[S]) -> S | None:
+    """As `add_all`, for statistics with no classes."""
+    return next(iter(add_all((part,) for part in parts)), None)
 
 
 def add_rows(keys: tuple[Doubles, Doubles], *pairs: tuple[Doubles, Doubles]) -> list[Doubles]:

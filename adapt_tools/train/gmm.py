@@ -3,11 +3,13 @@
 import heapq
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from adapt_tools.adapt.speaker import Block
+from adapt_tools.adapt.speaker import Block, Mapper
 from adapt_tools.arrays import Doubles, Ints, sum_by
+from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import Stats, axes
 from adapt_tools.models.clustering import gaussians_from
 from adapt_tools.models.gmm import DiagGmms
@@ -29,18 +31,24 @@ class GmmStats(Stats):
     transition_counts: Doubles = axes("transition-ids")
 
     @classmethod
-    def accumulate(cls, model: Model, blocks: Iterable[Block]) -> "GmmStats":
+    def accumulate(cls, model: Model, blocks: Iterable[Block], mapper: Mapper = map) -> "GmmStats":
         """Blocks with Gaussian posteriors give no likelihood or transition counts."""
         gmms, transitions = model.gmms, model.transitions
         moments = np.zeros((len(gmms.weights), 1 + 2 * gmms.dim))
         counts, total = np.zeros(transitions.num_ids), 0.0
-        for feats, post in blocks:
+        for (feats, post), gpost, loglike in mapper(partial(share_out, model), blocks):
             if post.sizes is None:
                 counts += np.bincount(post.ids - 1, post.weights, len(counts))
-                post, loglike = gmms.gaussian_posteriors(feats, transitions.to_pdfs(post))
-                total += loglike
-            gmms.add_moments(feats, post, moments)
+            total += loglike
+            gmms.add_moments(feats, gpost, moments)
         return cls(np.array(total), moments, counts)
+
+
+def share_out(model: Model, block: Block) -> tuple[Block, Posteriors, float]:
+    """The block, its Gaussian posteriors, and its log-likelihood unless it brought its own."""
+    if block.post.sizes is not None:
+        return block, block.post, 0.0
+    return block, *model.gmms.gaussian_posteriors(block.feats, model.on_pdfs(block.post))
 
 
 def variance_floor(moments: Doubles, fraction: float = 0.001) -> Doubles:

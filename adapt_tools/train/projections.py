@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from adapt_tools.adapt.cmllr_stats import CmllrStats
-from adapt_tools.adapt.speaker import Block
+from adapt_tools.adapt.speaker import Block, Mapper
 from adapt_tools.arrays import Doubles, sum_by
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.stats import Stats, axes
+from adapt_tools.io.stats import Stats, axes, total_of
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
+from adapt_tools.train.gmm import share_out
 
 _MLLT_SWEEPS = 100
 _MIN_EIGENVALUE = 1e-9  # Of a correlation matrix. Below it, a direction has only rounding noise.
@@ -27,17 +29,18 @@ class LdaStats(Stats):
     scatter: Doubles = axes("dimensions", "dimensions")
 
     @classmethod
-    def accumulate(cls, model: Model, blocks: Iterable[Block]) -> "LdaStats | None":
-        total, size = None, model.transitions.num_pdfs
-        for feats, post in blocks:
+    def accumulate(
+        cls, model: Model, blocks: Iterable[Block], mapper: Mapper = map
+    ) -> "LdaStats | None":
+        def of_block(block: Block) -> LdaStats:
+            (feats, post), size = block, model.transitions.num_pdfs
             pdfs = model.transitions.pdf[post.ids]
             x = feats[post.frames].astype(np.float64)
             weighted = x * post.weights[:, None]
-            part = cls(
-                sum_by(pdfs, post.weights, size), sum_by(pdfs, weighted, size), weighted.T @ x
-            )
-            total = part if total is None else total + part
-        return total
+            counts, sums = (sum_by(pdfs, values, size) for values in (post.weights, weighted))
+            return cls(counts, sums, weighted.T @ x)
+
+        return total_of(mapper(of_block, blocks))
 
 
 def estimate_lda(stats: LdaStats, dim: int) -> tuple[Doubles, Doubles]:
@@ -77,13 +80,12 @@ class MlltStats(Stats):
     scatters: Doubles = axes("dimensions", "dimensions", "dimensions")
 
     @classmethod
-    def accumulate(cls, model: Model, blocks: Iterable[Block]) -> "MlltStats":
+    def accumulate(cls, model: Model, blocks: Iterable[Block], mapper: Mapper = map) -> "MlltStats":
         """CMLLR's statistics have the terms in x x', and the first moments give the rest."""
         gmms, dim = model.gmms, model.gmms.dim
         quadratic = np.zeros((dim, dim + 1, dim + 1))
         moments = np.zeros((len(gmms.weights), 1 + 2 * dim))
-        for feats, post in blocks:
-            gpost, _ = gmms.gaussian_posteriors(feats, model.transitions.to_pdfs(post))
+        for (feats, _), gpost, _ in mapper(partial(share_out, model), blocks):
             quadratic += CmllrStats.accumulate(gmms, feats, gpost).quadratic
             gmms.add_moments(feats, gpost, moments)
         means = gmms.means

@@ -12,9 +12,9 @@ import numpy as np
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.adapt.context_stats import ContextStats, Units
 from adapt_tools.adapt.space_weights import SpaceWeights
-from adapt_tools.adapt.speaker import Block
+from adapt_tools.adapt.speaker import Block, Mapper
 from adapt_tools.arrays import Doubles, sum_by, unique_rows
-from adapt_tools.io.stats import add_all, axes
+from adapt_tools.io.stats import axes, total_of
 from adapt_tools.models.contexts import isolate
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.lang import Lang, Root
@@ -34,16 +34,16 @@ class SpaceStats(ContextStats):
 
     @classmethod
     def of_blocks(
-        cls, model: Model, language: AdaptedModel, blocks: Iterable[Block]
+        cls, model: Model, language: AdaptedModel, blocks: Iterable[Block], mapper: Mapper = map
     ) -> "SpaceStats | None":
-        def of_block(block: Block) -> tuple[SpaceStats]:
+        def of_block(block: Block) -> SpaceStats:
             feats, post = block
             gpost, loglike = language.gaussian_posteriors(feats, model.on_pdfs(post))
             counts = np.bincount(post.ids - 1, post.weights, model.transitions.num_ids)
             own = ContextStats.accumulate(model.gmms, feats, gpost)
-            return (cls(**vars(own), loglike=loglike, transition_counts=counts.astype(float)),)
+            return cls(**vars(own), loglike=loglike, transition_counts=counts.astype(float))
 
-        return next(iter(add_all(map(of_block, blocks))), None)
+        return total_of(mapper(of_block, blocks))
 
     def __add__(self, other: ContextStats) -> "SpaceStats":
         assert isinstance(other, SpaceStats)

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adapt_tools.adapt.speaker import Block
+from adapt_tools.adapt.speaker import Block, Mapper, in_blocks
 from adapt_tools.arrays import Doubles, sum_by, unique_rows
-from adapt_tools.io.stats import ROWS, Stats, axes
+from adapt_tools.io.stats import ROWS, Stats, add_rows, axes, total_of
 from adapt_tools.models.clustering import moments_of
 from adapt_tools.models.contexts import frame_contexts, isolate
 from adapt_tools.models.transitions import Transitions
-
-_ROWS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +22,25 @@ class TreeStats(Stats):
 
     @classmethod
     def accumulate(
-        cls, transitions: Transitions, utterances: Iterable[Block], silence_phones: Collection[int]
+        cls,
+        transitions: Transitions,
+        utterances: Iterable[Block],
+        silence_phones: Collection[int],
+        mapper: Mapper = map,
     ) -> "TreeStats | None":
         """Each block is one utterance's alignment. Silence is taken to have no neighbours."""
-        parts, waiting = [], 0
-        for feats, post in utterances:
-            contexts = isolate(frame_contexts(transitions, post.ids), silence_phones)
-            parts.append(_merge([cls(contexts.astype(np.float64), moments_of(feats))]))
-            waiting += len(parts[-1].contexts)
-            if waiting > _ROWS_AT_ONCE:
-                parts, waiting = [_merge(parts)], 0
-        return _merge(parts) if parts else None
+
+        def of_block(block: Block) -> TreeStats:
+            assert block.post.contexts is not None
+            contexts, rows = unique_rows(isolate(block.post.contexts, silence_phones))
+            moments = sum_by(rows, moments_of(block.feats), len(contexts))
+            return cls(contexts.astype(np.float64), moments)
+
+        labelled = (
+            Block(feats, post._replace(contexts=frame_contexts(transitions, post.ids)))
+            for feats, post in utterances
+        )
+        return total_of(mapper(of_block, in_blocks(labelled)))
 
     def __add__(self, other: "TreeStats") -> "TreeStats":
-        return _merge([self, other])
-
-
-def _merge(parts: list[TreeStats]) -> TreeStats:
-    contexts, rows = unique_rows(np.concatenate([part.contexts for part in parts]))
-    moments = np.concatenate([part.moments for part in parts])
-    return TreeStats(contexts, sum_by(rows, moments, len(contexts)))
+        return TreeStats(*add_rows((self.contexts, other.contexts), (self.moments, other.moments)))

@@ -4,7 +4,8 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import gmm, penalties, rapid, sgmm, space, training
+from tests.benchmarks import gmm, penalties, rapid, scale, sgmm, space, training
+from tests.benchmarks.measure import heading
 from tests.benchmarks.task import Tasks
 
 PARTS = {
@@ -14,6 +15,7 @@ PARTS = {
     "penalties": penalties,
     "rapid": rapid,
     "space": space,
+    "scale": scale,
 }
 
 
@@ -27,7 +29,7 @@ def main():
         parser.error(f"{args.shared} does not hold the reference data; see docs/development.md")
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"there is no part {min(unknown)}")
-    print(f"{'CPU seconds, one thread':<40}{'ours':>7} {'Kaldi':>9} {'ratio':>7} {'our MB':>8}")
+    heading()
     with tempfile.TemporaryDirectory() as work:
         tasks = Tasks(args.shared, Path(work))
         for name in args.parts or PARTS:

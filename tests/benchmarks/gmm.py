@@ -1,69 +1,51 @@
-"""CMLLR for GMMs: speed, memory and start-up."""
+"""CMLLR for GMMs: speed and start-up."""
 
-import shlex
 import sys
 
 import numpy as np
 
 from adapt_tools import read_matrices
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import write_map
-from tests.benchmarks.measure import BIN, compare, kaldi, measure, race
+from tests.benchmarks.measure import BIN, compare, kaldi, race, two_threads
 
 
 def run(task_of, repeats):
     for corpus in ("libri", "ocean"):
-        speed(task_of(corpus), repeats)
-    memory(task_of("libri"))
+        estimation(task_of(corpus), repeats)
+    helpers(task_of("libri"), repeats)
     start_up()
 
 
-def speed(task, repeats):
-    spk2utt, utt2spk = (f"--{name}=ark:{task.data.path / name}" for name in ("spk2utt", "utt2spk"))
-    race(
-        f"gmm-est-fmllr, {task.name}",
-        "gmm-est-fmllr",
-        lambda who: [spk2utt, task.model, task.feats, task.post, f"ark:{task.work}/trans.{who}"],
-        repeats,
-    )
+def estimation(task, repeats):
+    arguments, trans = [task.spk2utt, task.model, task.feats, task.post], task.work / "trans"
+    operations = task.counts.posteriors() + task.counts.cmllr(len(task.data.spk2utt))
+    race("gmm-est-fmllr", operations, arguments, trans, repeats, f", {task.name}")
+    two_threads("gmm-est-fmllr", arguments, repeats)
     if kaldi("gmm-est-fmllr"):
-        ours, peer = (dict(read_matrices(f"ark:{task.work}/trans.{w}")) for w in ("ours", "kaldi"))
+        ours, peer = (dict(read_matrices(f"ark:{trans}.{who}")) for who in ("ours", "kaldi"))
         worst = max(np.abs(ours[key] - peer[key]).max() for key in peer)
         print(f"  largest difference from Kaldi's transforms: {worst:.1e}")
+
+
+def helpers(task, repeats):
+    counts, speakers, out = task.counts, len(task.data.spk2utt), task.work / "out"
+    trans, utt2spk = f"ark:{task.work}/trans.ours", f"--utt2spk=ark:{task.data.path}/utt2spk"
+    gpost = task.work / "gpost"
     race(
-        f"apply-transform, {task.name}",
-        "transform-feats",
-        lambda who: [utt2spk, f"ark:{task.work}/trans.ours", task.feats, f"ark:{task.work}/{who}"],
+        "gmm-post-to-gpost",
+        counts.posteriors(),
+        [task.model, task.feats, task.post],
+        gpost,
         repeats,
-        BIN / "apply-transform",
     )
-
-
-def memory(task):
-    """Ten copies of the data under new keys, streamed through pipes."""
-    for name in ("feats", "post"):
-        lines = (task.work / f"{name}.scp").read_text().splitlines(keepends=True)
-        copies = (f"{copy}-{line}" for copy in range(10) for line in lines)
-        (task.work / f"{name}10.scp").write_text("".join(copies))
-    known = {line.split()[0] for line in lines}
-    speakers = {
-        f"{copy}-{speaker}": [f"{copy}-{key}" for key in keys if key in known]
-        for copy in range(10)
-        for speaker, keys in task.data.spk2utt.items()
-    }
-    cases = {
-        "one copy": {name: keys for name, keys in speakers.items() if name[0] == "0"},
-        "ten times the speakers": speakers,
-        "ten copies in one speaker": {"all": [key for keys in speakers.values() for key in keys]},
-    }
-    copy = f"{shlex.quote(str(BIN / 'adapt-tools'))} copy-table"
-    feats = f"ark:{copy} scp:{task.work}/feats10.scp ark:- |"
-    post = f"ark:{copy} --type=post scp:{task.work}/post10.scp ark:- |"
-    for label, spk2utt in cases.items():
-        write_map(f"ark:{task.work}/spk2utt", TOKENS, spk2utt)
-        option = f"--spk2utt=ark:{task.work}/spk2utt"
-        cost = measure([BIN / "est-cmllr", option, task.model, feats, post, "ark:/dev/null"])
-        print(f"est-cmllr, {task.name}, {label}: {cost.megabytes:.0f} MB", flush=True)
+    inputs = [task.spk2utt, task.model, task.feats, f"ark,s,cs:{gpost}.ours"]
+    for name, operations, arguments in [
+        ("gmm-est-fmllr-gpost", counts.cmllr(speakers), inputs),
+        ("transform-feats", counts.transform(), [utt2spk, trans, task.feats]),
+        ("compose-transforms", speakers * 2 * counts.dim**3, ["--b-is-affine=true", trans, trans]),
+        ("ali-to-post", 0, [task.ali]),
+        ("weight-silence-post", counts.frames, ["0.01", "1:2:3:4:5", task.model, task.post]),
+    ]:
+        race(name, operations, arguments, out, repeats)
 
 
 def start_up():

@@ -7,8 +7,9 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from tests.benchmarks.arithmetic import ONE_THREAD, rate
+
 BIN = Path(sys.executable).parent
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 # A child starts with its parent's peak memory, so a small process has to launch it.
 _LAUNCHER = """
@@ -46,20 +47,34 @@ def kaldi(name):
     return shutil.which(name, path=os.pathsep.join(folders))
 
 
-def row(label, ours, peer):
-    versus = f"{peer.cpu:9.2f} {ours.cpu / peer.cpu:7.3f}" if peer else f"{'-':>9} {'-':>7}"
-    print(f"{label:<40}{ours.cpu:7.2f} {versus} {ours.megabytes:8.0f}", flush=True)
+def heading():
+    print(f"Arithmetic alone is at this machine's float32 rate, {rate() / 1e9:.0f} GFLOPS.")
+    names = "ours", "Kaldi", "ratio", "arithmetic", "our MB"
+    print(f"{'CPU seconds, one thread':<38}" + "".join(f"{name:>11}" for name in names))
 
 
-def race(label, program, arguments, repeats, ours=None):
-    """`arguments` gives the command's arguments for a suffix that keeps the outputs apart."""
+def row(label, operations, ours, peer):
+    versus = [f"{peer.cpu:.2f}", f"{ours.cpu / peer.cpu:.3f}"] if peer else ["-", "-"]
+    cells = f"{ours.cpu:.2f}", *versus, f"{operations / rate():.2f}", f"{ours.megabytes:.0f}"
+    print(f"{label:<38}" + "".join(f"{cell:>11}" for cell in cells), flush=True)
+
+
+def race(program, operations, arguments, output_stem, repeats, note=""):
+    """The last argument is an archive: `output_stem` with .ours or .kaldi."""
     shims = subprocess.check_output([BIN / "adapt-tools", "kaldi-bin"], text=True).strip()
-    peer = kaldi(program)
+    ours, peer = Path(shims, program), kaldi(program)
     commands = [
-        [ours or Path(shims) / program, *arguments("ours")],
-        peer and [peer, *arguments("kaldi")],
+        [ours, *arguments, f"ark:{output_stem}.ours"],
+        peer and [peer, *arguments, f"ark:{output_stem}.kaldi"],
     ]
-    row(label, *compare(commands, repeats))
+    row(program + note, operations, *compare(commands, repeats))
+
+
+def two_threads(program, arguments, repeats):
+    start = [BIN / "adapt-tools", program]
+    commands = [[*start, f"--num-threads={n}", *arguments, "ark:/dev/null"] for n in (1, 2)]
+    one, two = compare(commands, repeats)
+    print(f"  two threads: {two.wall:.2f} s of wall time, {one.wall / two.wall:.2f} times as fast")
 
 
 def tool(name, *arguments):

@@ -35,7 +35,7 @@ def run(task_of, repeats):
         ["--penalty=identity", "--theta=1000"],
     ]
     tables = [
-        f"--spk2utt=ark:{task.data.path}/spk2utt",
+        task.spk2utt,
         task.model,
         task.feats,
         task.post,

@@ -1,5 +1,6 @@
 """Adapting to each of ocean's utterances alone, with 10,000 Gaussians."""
 
+from tests.benchmarks.arithmetic import Work
 from tests.benchmarks.measure import BIN, compare, kaldi, measure, row, tool
 
 UTTERANCES = 500
@@ -7,7 +8,7 @@ UTTERANCES = 500
 
 def run(task_of, repeats):
     task = task_of("ocean")
-    work, speakers = task.work, f"--spk2utt=ark:{task.data.path}/spk2utt"
+    work, speakers = task.work, task.spk2utt
     training, clusters = [task.model, task.feats, task.post], work / "clusters.mdl"
     tool("build-regression-tree", task.model, work / "tree")
     for kind in ("mean", "cmllr"):
@@ -31,4 +32,6 @@ def run(task_of, repeats):
         measure([kaldi("gmm-basis-fmllr-accs"), speakers, *training, work / "basis.acc"])
         measure([kaldi("gmm-basis-fmllr-training"), task.model, work / "basis", work / "basis.acc"])
         theirs = [peer, task.model, work / "basis", *first(UTTERANCES)]
-    row("cluster prior, against basis fMLLR", *compare([ours, theirs], repeats))
+    counts = Work(task.counts.model, task.alignments[:UTTERANCES])
+    operations = counts.posteriors() + counts.cmllr(UTTERANCES)
+    row("cluster prior, against basis fMLLR", operations, *compare([ours, theirs], repeats))

@@ -3,6 +3,7 @@
 import shlex
 import time
 
+from adapt_tools import read_alignments
 from adapt_tools.adapt.sva import Sva, SvaStats
 from adapt_tools.adapt.sva_solvers import SOLVERS
 from adapt_tools.features.pipeline import FeaturePipeline
@@ -12,7 +13,8 @@ from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.stats import stats_codec
 from adapt_tools.io.tables import read_table, write_map
 from adapt_tools.models.model import Model
-from tests.benchmarks.measure import BIN, measure, race
+from tests.benchmarks.arithmetic import Work
+from tests.benchmarks.measure import BIN, measure, race, two_threads
 
 
 def run(task_of, repeats):
@@ -31,14 +33,27 @@ def run(task_of, repeats):
     decode = [BIN / "adapt-tools", "decode", "--max-active=300", *decoding]
     measure([*decode, "ark:/dev/null", f"ark:{work}/eval.ali"])
     measure([BIN / "adapt-tools", "ali-to-post", f"ark:{work}/eval.ali", f"ark:{work}/eval.post"])
-    race("sgmm2-gselect", "sgmm2-gselect", lambda who: [model, feats, f"ark:{work}/{who}"], repeats)
-    shared_options = [f"--spk2utt=ark:{data.path}/spk2utt", f"--gselect=ark,s,cs:{work}/ours"]
-    for name, file in [
-        ("sgmm2-est-spkvecs", model),
-        ("sgmm2-est-fmllr", folder / "final.fmllr_mdl"),
+    alignments = [ids for _, ids in read_alignments(f"ark:{work}/eval.ali")]
+    counts, out = Work(Model.from_file(str(model)), alignments), work / "out"
+    race("sgmm2-gselect", counts.selection(), [model, feats], work / "gselect", repeats)
+    speakers, gselect = (
+        f"--spk2utt=ark:{data.path}/spk2utt",
+        f"--gselect=ark,s,cs:{work}/gselect.ours",
+    )
+    shared_options, posteriors, sums = (
+        [speakers, gselect],
+        counts.posteriors(),
+        counts.substate_sums(),
+    )
+    race("sgmm2-post-to-gpost", posteriors, [gselect, model, feats, post], work / "gpost", repeats)
+    fmllr = [*shared_options, folder / "final.fmllr_mdl", feats, post]
+    for name, operations, arguments in [
+        ("sgmm2-est-spkvecs-gpost", sums, [speakers, model, feats, f"ark,s,cs:{work}/gpost.ours"]),
+        ("sgmm2-est-spkvecs", posteriors + sums, [*shared_options, model, feats, post]),
+        ("sgmm2-est-fmllr", posteriors + counts.cmllr(len(data.spk2utt)), fmllr),
     ]:
-        arguments = [*shared_options, file, feats, post, "ark:/dev/null"]
-        race(name, name, lambda _, arguments=arguments: arguments, repeats)
+        race(name, operations, arguments, out, repeats)
+    two_threads("sgmm2-est-fmllr", fmllr, repeats)
     measure(
         [BIN / "acc-stats", "--type=sva", *shared_options, model, feats, post, f"ark:{work}/sva"]
     )

@@ -9,6 +9,8 @@ from adapt_tools.io.codecs import MATRIX, POSTERIORS
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.tables import TableWriter
+from adapt_tools.models.model import Model
+from tests.benchmarks.arithmetic import Work
 
 
 class Task:
@@ -19,13 +21,17 @@ class Task:
         self.work.mkdir()
         self.data = DataDir(shared / "corpora" / corpus / "train")
         self.model = shared / "kaldi" / f"{corpus}_tri" / "final.mdl"
-        ali = f"ark:gunzip -c {shlex.quote(str(self.model.parent / 'train.ali.gz'))} |"
+        self.ali = f"ark:gunzip -c {shlex.quote(str(self.model.parent / 'train.ali.gz'))} |"
+        self.spk2utt = f"--spk2utt=ark:{self.data.path}/spk2utt"
+        alignments = dict(read_alignments(self.ali))
+        self.alignments = list(alignments.values())
+        self.counts = Work(Model.from_file(str(self.model)), self.alignments)
         with (
             FeatureSource(self.data, FeaturePipeline()) as source,
             TableWriter(f"ark,scp:{self.work}/feats.ark,{self.work}/feats.scp", MATRIX) as feats,
             TableWriter(f"ark,scp:{self.work}/post.ark,{self.work}/post.scp", POSTERIORS) as post,
         ):
-            for key, ids in read_alignments(ali):
+            for key, ids in alignments.items():
                 feats.write(key, source.get(key))
                 post.write(key, Posteriors.from_alignment(ids))
         self.feats, self.post = f"ark,s,cs:{self.work}/feats.ark", f"ark,s,cs:{self.work}/post.ark"

@@ -1,6 +1,7 @@
 """One iteration of SGMM training."""
 
 from adapt_tools.models.model import Model
+from tests.benchmarks.arithmetic import Work
 from tests.benchmarks.measure import BIN, compare, kaldi, measure, row, tool
 
 
@@ -21,7 +22,9 @@ def run(task_of, repeats):
     # Kaldi's recipe prunes posteriors this hard.
     peer, flags = kaldi("sgmm2-acc-stats"), "--update-flags=vMwSc"
     theirs = peer and [peer, "--rand-prune=0.1", flags, *inputs, f"{stats}.kaldi"]
-    row("SGMM training: accumulate", *compare([[*accumulate, f"ark:{stats}"], theirs], repeats))
+    counts = Work(Model.from_file(str(model)), task.alignments)
+    costs = compare([[*accumulate, f"ark:{stats}"], theirs], repeats)
+    row("SGMM training: accumulate", counts.posteriors() + counts.sgmm_statistics(), *costs)
     ours = [BIN / "adapt-tools", "est-sgmm", flags, model, new, f"ark:{stats}"]
     theirs = peer and [kaldi("sgmm2-est"), flags, model, f"{stats}.kaldi", new]
-    row("SGMM training: update", *compare([ours, theirs], repeats))
+    row("SGMM training: update", counts.sgmm_update(), *compare([ours, theirs], repeats))

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from adapt_tools import log
@@ -6,11 +6,11 @@ from adapt_tools.adapt.cmllr import Cmllr
 from adapt_tools.adapt.context_stats import ContextStats
 from adapt_tools.adapt.estimator import Estimator
 from adapt_tools.adapt.mllr import Mllr
-from adapt_tools.adapt.speaker import in_blocks
+from adapt_tools.adapt.speaker import Block, in_blocks
 from adapt_tools.adapt.speaker_vectors import SpeakerVectors
 from adapt_tools.adapt.sva import Sva
 from adapt_tools.cli.command import option, program
-from adapt_tools.cli.estimation import SOURCE_OPTIONS, Source
+from adapt_tools.cli.estimation import SOURCE_OPTIONS, Source, Speaker
 from adapt_tools.io.stats import stats_codec
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.model import Model
@@ -41,10 +41,16 @@ def command(
     records, count = 0, 0.0
     with (
         TableWriter(stats, stats_codec(kind)) as writer,
-        source.open(model, feats, posteriors) as (adapter, groups, current),
+        source.open(model, feats, posteriors) as (adapter, workers, speakers),
     ):
-        for key, utterances in groups:
-            classes = adapter.accumulate(kind, in_blocks(utterances), current.get_or_warn(key))
+
+        def accumulate(
+            speaker: Speaker, utterances: Iterable[Block]
+        ) -> tuple[str, tuple[Any, ...]]:
+            key, known = speaker
+            return key, adapter.accumulate(kind, in_blocks(utterances), known)
+
+        for key, classes in workers.by_group(accumulate, speakers):
             writer.write(key, classes)
             records += 1
             count += sum(part.count for part in classes)

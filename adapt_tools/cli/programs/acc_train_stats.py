@@ -1,8 +1,9 @@
-from typing import Any
+from collections.abc import Iterator
 
 from adapt_tools.adapt.adapted import Adaptation, AdaptedModel
 from adapt_tools.adapt.silence import weight_silence
-from adapt_tools.adapt.speaker import Block, in_blocks
+from adapt_tools.adapt.speaker import Block, Mapper, in_blocks
+from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import INTEGERS, option, program
 from adapt_tools.cli.corpus import Groups, open_groups
 from adapt_tools.cli.estimation import SPK2UTT
@@ -15,9 +16,11 @@ from adapt_tools.cli.speaker_tables import (
 )
 from adapt_tools.cli.stats_tables import ANY_STATS
 from adapt_tools.cli.tally import Tally
+from adapt_tools.cli.threads import NUM_THREADS, Workers
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS, GAUSSIAN_POSTERIORS, POSTERIORS
-from adapt_tools.io.stats import Stats
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.stats import Stats, total_of
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
@@ -49,6 +52,7 @@ _ACCEPTED = {
 @GSELECT
 @option("cat", "", "Rspecifier of the points in a space, keyed as --spk2utt is.")
 @REGRESSION_TREE
+@NUM_THREADS
 def command(
     model_name: str,
     feats: str,
@@ -63,6 +67,7 @@ def command(
     gselect: str,
     cat: str,
     regression_tree: str,
+    num_threads: int,
 ) -> None:
     """Accumulate statistics for est-gmm, est-sgmm, est-lda, est-mllt, est-space or build-tree.
 
@@ -84,47 +89,49 @@ def command(
         raise AdaptError("--type=space and --cat go together.")
     is_silence = model.transitions.in_phones(silence_phones)
     stats: Stats | None = None
-    with TableWriter(output, ANY_STATS) as writer:
+    with TableWriter(output, ANY_STATS) as writer, Workers(num_threads) as workers:
         with open_groups(
             model, feats, source, spk2utt, tally, _LABELS[labels], any_dim=any_dim, gselect=gselect
         ) as groups:
-            utterances = (utterance for _, group in groups for utterance in group)
+            utterances, mapper = (one for _, group in groups for one in group), workers.map
             speech = (Block(x, weight_silence(p, is_silence, 0)) for x, p in in_blocks(utterances))
             if type == "tree":
-                stats = TreeStats.accumulate(model.transitions, utterances, silence_phones)
+                stats = TreeStats.accumulate(model.transitions, utterances, silence_phones, mapper)
             elif type == "space":
-                _for_space(model.with_tree(regression_tree), groups, cat, writer)
-            elif type == "sgmm":
-                stats = _for_sgmm(model, groups, spk_vecs)
+                for key, own in _for_space(model.with_tree(regression_tree), groups, cat, mapper):
+                    writer.write(key, (own,))
+            elif type == "sgmm":  # Without speaker vectors, a block may span speakers.
+                stats = _for_sgmm(
+                    model, groups if spk_vecs else [("", utterances)], spk_vecs, mapper
+                )
             elif type == "gmm":
-                stats = GmmStats.accumulate(model, in_blocks(utterances))
+                stats = GmmStats.accumulate(model, in_blocks(utterances), mapper)
             else:
-                stats = (LdaStats if type == "lda" else MlltStats).accumulate(model, speech)
+                stats = (LdaStats if type == "lda" else MlltStats).accumulate(model, speech, mapper)
         tally.log_files(labels)
         tally.require_some(feats)
         if stats:
             writer.write("all", (stats,))
 
 
-def _for_space(model: Model, groups: Groups, cat: str, writer: TableWriter[Any]) -> None:
+def _for_space(
+    model: Model, groups: Groups, cat: str, mapper: Mapper
+) -> Iterator[tuple[str, SpaceStats]]:
     model.require_space()
     points = read_points(cat, model)
     for key, utterances in groups:
         if key not in points:
             raise AdaptError(f"{cat} has no point for {key}. Is --spk2utt given, by language?")
         language = AdaptedModel(model, model.pdf_classes(()), Adaptation(cat=points[key]))
-        if stats := SpaceStats.of_blocks(model, language, in_blocks(utterances)):
-            writer.write(key, (stats,))
+        if stats := SpaceStats.of_blocks(model, language, in_blocks(utterances), mapper):
+            yield key, stats
 
 
-def _for_sgmm(model: Model, groups: Groups, spk_vecs: str) -> SgmmStats | None:
-    total = None
-    if not spk_vecs:  # Then a block may span speakers.
-        groups = [("all", (utterance for _, group in groups for utterance in group))]
-    with Adaptations(model, False, {"spk_vecs": spk_vecs}) as vectors:
+def _for_sgmm(model: Model, groups: Groups, spk_vecs: str, mapper: Mapper) -> SgmmStats | None:
+    def jobs() -> Iterator[tuple[SpeakerSgmm, Floats, Posteriors]]:
         for key, utterances in groups:
             speaker = SpeakerSgmm(model.sgmm, vectors.get_or_warn(key).spk_vecs)
-            for feats, post in in_blocks(utterances):
-                part = SgmmStats.accumulate(speaker, feats, model.on_pdfs(post))
-                total = part if total is None else total + part
-    return total
+            yield from ((speaker, x, model.on_pdfs(post)) for x, post in in_blocks(utterances))
+
+    with Adaptations(model, False, {"spk_vecs": spk_vecs}) as vectors:
+        return total_of(mapper(lambda job: SgmmStats.accumulate(*job), jobs()))

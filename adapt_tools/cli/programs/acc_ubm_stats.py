@@ -1,18 +1,17 @@
-from functools import reduce
-from operator import add
-
 from adapt_tools.adapt.speaker import in_blocks
 from adapt_tools.cli.command import program
 from adapt_tools.cli.corpus import open_unlabelled
 from adapt_tools.cli.tally import Tally
-from adapt_tools.io.stats import stats_codec
+from adapt_tools.cli.threads import NUM_THREADS, Workers
+from adapt_tools.io.stats import stats_codec, total_of
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.ubm import FullGmm, Ubm
 from adapt_tools.train.ubm import UbmStats
 
 
 @program("<ubm> <feats-rspecifier> <stats-wspecifier>")
-def command(name: str, feats: str, output: str) -> None:
+@NUM_THREADS
+def command(name: str, feats: str, output: str, *, num_threads: int) -> None:
     """Accumulate statistics for est-ubm, without labels.
 
     e.g.: adapt-tools acc-ubm-stats 1.ubm scp:feats.scp ark:1.acc
@@ -22,9 +21,10 @@ def command(name: str, feats: str, output: str) -> None:
     with (
         TableWriter(output, stats_codec(UbmStats)) as writer,
         open_unlabelled(feats, tally, (name, ubm.diagonal.dim)) as utterances,
+        Workers(num_threads) as workers,
     ):
         blocks = in_blocks(utterance for _, utterance in utterances)
-        parts = (UbmStats.accumulate(ubm, block.feats) for block in blocks)
-        if first := next(parts, None):
-            writer.write("all", (reduce(add, parts, first),))
+        parts = workers.map(lambda block: UbmStats.accumulate(ubm, block.feats), blocks)
+        if total := total_of(parts):
+            writer.write("all", (total,))
     tally.log_done()

@@ -3,6 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from adapt_tools import log
+from adapt_tools.adapt.adapted import UNADAPTED
 from adapt_tools.adapt.silence import weight_silence
 from adapt_tools.adapt.speaker import Block, SpeakerAdapter
 from adapt_tools.adapt.transforms import apply
@@ -12,7 +13,7 @@ from adapt_tools.cli.cmllr_options import CMLLR_OPTIONS, cmllr_estimator
 from adapt_tools.cli.command import AMOUNT, INTEGERS, option, program
 from adapt_tools.cli.corpus import Corpus
 from adapt_tools.cli.tally import Tally
-from adapt_tools.cli.threads import NUM_THREADS, threaded_map
+from adapt_tools.cli.threads import NUM_THREADS, Workers
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
@@ -65,6 +66,9 @@ def command(
     codec = COMPRESSED_MATRIX if compress else MATRIX
     out_dir.mkdir(parents=True, exist_ok=True)
 
+    def weighted(utterance: Block) -> Block:
+        return utterance._replace(post=weight_silence(utterance.post, is_silence, silence_weight))
+
     with (
         FeatureSource(data, FeaturePipeline.from_folder(model_dir)) as feats,
         TableWriter(_indexed(out_dir, "feats"), codec) as feats_writer,
@@ -72,13 +76,12 @@ def command(
         closing(Shelf[Floats]()) as shelf,
     ):
         tickets = {}
-        with open_alignments(ali_dir, model) as posteriors, threaded_map(num_threads) as mapper:
-            groups = (
-                (key, (Block(x, weight_silence(p, is_silence, silence_weight)) for x, p in group))
-                for key, group in Corpus(model, posteriors, tally).by_speaker(data.spk2utt, feats)
-            )
-            adapter = SpeakerAdapter(model, (), aligner, mapper)
-            for key, result in estimation.adapt_groups(adapter, estimator, groups, num_passes):
+        with open_alignments(ali_dir, model) as posteriors, Workers(num_threads) as workers:
+            groups = Corpus(model, posteriors, tally).by_speaker(data.spk2utt, feats)
+            speakers = (((key, UNADAPTED), map(weighted, group)) for key, group in groups)
+            adapter = SpeakerAdapter(model, (), aligner, workers.map)
+            results = estimation.adapt_speakers(adapter, workers, speakers, estimator, num_passes)
+            for key, result in results:
                 transform_writer.write(key, result.value)
                 tickets[key] = shelf.put(result.value.astype("float32"))
                 report.add(key, result)

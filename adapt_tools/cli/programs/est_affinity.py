@@ -10,7 +10,7 @@ from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.cli.command import COUNT, INTEGERS, POSITIVE, REALS, option, program
 from adapt_tools.cli.corpus import open_groups, open_unlabelled
 from adapt_tools.cli.tally import Tally
-from adapt_tools.cli.threads import NUM_THREADS, threaded_map
+from adapt_tools.cli.threads import NUM_THREADS, Workers
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS
 from adapt_tools.io.matrices import write_matrix
@@ -76,13 +76,13 @@ def command(
                 f"{feats} has {len(frames)} {noun}, too few for {max(neighbours)} neighbours. "
                 "Lower --neighbours, or give more data."
             )
-    with threaded_map(num_threads) as mapper:
+    with Workers(num_threads) as workers:
         for noun in list(classes):
             queries = choose_queries(len(classes[noun]), num_queries, seed)
             log.info(f"Searching from {len(queries)} of {len(classes[noun])} {noun}.")
             share = slice(job - 1, None, num_jobs)
             parts.append(
-                _estimate(Frames(classes.pop(noun)), queries, share, grid, not rho, mapper)
+                _estimate(Frames(classes.pop(noun)), queries, share, grid, not rho, workers.map)
             )
     for name, *matrices in zip(names, *parts):
         write_object(name, write_matrix, np.vstack(matrices))

@@ -1,5 +1,4 @@
 from contextlib import closing
-from functools import reduce
 
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
@@ -8,7 +7,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import TOKEN
 from adapt_tools.io.reader import encode
 from adapt_tools.io.shelf import Shelf
-from adapt_tools.io.stats import Stats, add_classes
+from adapt_tools.io.stats import Stats, add_all
 from adapt_tools.io.tables import TableWriter, read_map
 
 
@@ -29,5 +28,5 @@ def command(output: str, *inputs: str, utt2spk: str) -> None:
                 raise AdaptError(f"{key} of {source} is not in {utt2spk}.")
             tickets.setdefault(speakers.get(key, key), []).append(shelf.put(classes))
         for key in sorted(tickets, key=encode):
-            writer.write(key, reduce(add_classes, map(shelf.get, tickets[key])))
+            writer.write(key, add_all(map(shelf.get, tickets[key])))
     log.info(f"Summed {sum(map(len, tickets.values()))} records into {len(tickets)}.")

@@ -1,0 +1,24 @@
+"""The manual's program reference, from the programs' own help."""
+
+from adapt_tools.cli.main import PROGRAMS, load
+
+
+def page() -> str:
+    lines = [
+        "# Program reference",
+        "",
+        "<!-- Generated from the code by `make reference`. -->",
+        "Each runs as `adapt-tools NAME`, and also takes the",
+        "[standard options](command-line.md#options).",
+    ]
+    for title, names in PROGRAMS.items():
+        lines += ["", f"**{title}:**", ", ".join(f"[{name}](#{name})" for name in names)]
+    for title, names in PROGRAMS.items():
+        lines += ["", f"## {title}"]
+        for name in names:
+            lines += ["", f"### {name}", "", "```", load(name).help(name, standard=False), "```"]
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(page())
