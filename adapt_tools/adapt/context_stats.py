@@ -11,7 +11,7 @@ import numpy as np
 
 from adapt_tools.adapt.estimator import SpeakerStats
 from adapt_tools.adapt.mean_stats import MIN_POSTERIOR
-from adapt_tools.arrays import Doubles, Floats, Reals, unique_rows, with_ones
+from adapt_tools.arrays import Doubles, Floats, Ints, Reals, unique_rows, with_ones
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import ROWS, add_rows, axes
 from adapt_tools.models.gmm import DiagGmms
@@ -91,6 +91,7 @@ class Units:
         self.counts = sparse(stats.moments[:, -1], self._of_row, self._gaussians, *shape)
         self._by_unit = sparse(np.ones(len(rows)), self._of_row, rows, shape[0], len(rows))
         self._by_gaussian = sparse(np.ones(len(rows)), self._gaussians, rows, shape[1], len(rows))
+        self._trees: object = None
         self.refresh(gmms)
 
     def refresh(self, gmms: DiagGmms) -> None:
@@ -101,8 +102,13 @@ class Units:
         self.scales: Doubles = self.counts @ precisions
         self.pulls: Doubles = self._by_unit @ scaled - self.counts @ (precisions * gmms.means)
 
+    def leaves(self, space: Space) -> Ints:
+        if space.trees is not self._trees:
+            self._trees, self._leaves = space.trees, space.leaves(self.contexts)
+        return self._leaves
+
     def offsets(self, space: Space, point: Reals) -> Doubles:
-        return space.offsets(point, self.classes, space.leaves(self.contexts))
+        return space.offsets(point, self.classes, self.leaves(space))
 
     def gain(self, offsets: Doubles) -> float:
         """Eq. (2) with these offsets, less that with none."""

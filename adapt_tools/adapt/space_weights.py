@@ -50,7 +50,7 @@ class SpaceWeights(Estimator[ContextStats]):
         """Eqs. (10) to (12), with gamma entering (11) once."""
         space, tree = self.model.require_space(), self.model.tree
         point, size = np.resize(start, self.neutral.shape), len(space.names)
-        leaves = space.leaves(units.contexts)
+        leaves = units.leaves(space)
         quadratics, linears = np.zeros((len(point), size, size)), np.zeros((len(point), size))
         for index in np.unique(units.classes):
             own = units.classes == index

@@ -69,7 +69,7 @@ def solve_means(
 
 def _design(space: Space, units: Units, point: Doubles) -> Sparse:
     """(units, leaves): times the leaves' means, it gives the units' offsets."""
-    weights, leaves = weights_of(point, units.classes), space.leaves(units.contexts)
+    weights, leaves = weights_of(point, units.classes), units.leaves(space)
     rows, clusters = weights.nonzero()
     return sparse(
         weights[rows, clusters], rows, leaves[rows, clusters], len(leaves), len(space.means)

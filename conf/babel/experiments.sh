@@ -1,8 +1,7 @@
 # shellcheck shell=bash disable=SC2034
 # Sourced by recipes/babel/run.sh. Each of `folds` is the languages that one experiment holds out,
 # and `held_in_scored` those of the rest that it decodes, by default all. The space with the last of
-# `min_gains` is decoded. The stand-ins' are lower than the paper's, at
-# which their trees hardly split.
+# `min_gains` is decoded. That of numbers gives the paper's share of cluster leaves.
 held_in_scored=() grid='lm-weight=18,14,24' sizes=$conf/babel/small schedule=$conf/babel
 case $name in
   babel)
@@ -14,12 +13,12 @@ case $name in
     title="Asterisk's prompts, a stand-in for Babel"
     note='There is one speaker a language, and English and Spanish share theirs, so language and '
     note+='speaker are confounded. The lexicons and language models saw only the training prompts.'
-    folds=(en es fr it ru) held_in_scored=(es fr it ru en) min_gains=150
+    folds=(en es fr it ru) held_in_scored=(es fr it ru en) min_gains=500
     ;;
   numbers)
     title='synthetic speech, a stand-in for Babel'
     note='eSpeak NG reads numbers. The language models saw the training transcripts.'
-    folds=('bn it sk sw') min_gains='300 150'
+    folds=('bn it sk sw') min_gains='600 300'
     ;;
   numbers-part)
     title='a little synthetic speech, as a check that every stage runs' note=''
