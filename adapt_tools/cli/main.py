@@ -136,9 +136,13 @@ def load(name: str) -> "Program":
 
 
 def run(name: str, arguments: list[str]) -> NoReturn:
+    if sys.getfilesystemencoding() != "utf-8":
+        # Keys, words and paths must be the same text, whether from a file or the command line.
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     log.program = name
     if isinstance(sys.stderr, io.TextIOWrapper):
-        sys.stderr.reconfigure(errors="surrogateescape")  # Keys reach the log as they were read.
+        # Keys reach the log as they were read.
+        sys.stderr.reconfigure(encoding="utf-8", errors="surrogateescape")
     # Leave by an exception, so that unfinished outputs are removed.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:
@@ -152,7 +156,9 @@ def run(name: str, arguments: list[str]) -> NoReturn:
     gc.enable()
     native.reuse_freed_memory()
     try:
-        sys.exit(program.run(name, arguments))
+        status = program.run(name, arguments)
+        sys.stdout.flush()
+        os._exit(status)  # All is written, and taking NumPy apart would add a tenth to a short run.
     except NothingProcessedError as error:
         _fail(str(error), EXIT_NOTHING_PROCESSED)
     except ReaderGoneError as error:

@@ -4,13 +4,19 @@ A mismatch with the model is an error, since every utterance will share it. A fl
 is returned as a phrase, so that a batch can skip it.
 """
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from adapt_tools.arrays import Floats, Ints, is_tame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.models.model import Model
-from adapt_tools.models.transitions import Transitions
+
+if TYPE_CHECKING:  # Programs that only transform features start sooner without them.
+    from adapt_tools.models.model import Model
+    from adapt_tools.models.transitions import Transitions
 
 _PATHS_CHECKED = 50  # Enough to recognise another model's; all would cost 5% of the time.
 _SELECTIONS_CHECKED = 5

@@ -1,7 +1,7 @@
 # shellcheck shell=bash disable=SC2034
 # Sourced by recipes/babel/run.sh. Each of `folds` is the languages that one experiment holds out,
 # and `held_in_scored` those of the rest that it decodes, by default all. The space with the last of
-# `min_gains` is decoded. That of numbers gives the paper's share of cluster leaves.
+# `min_gains` is decoded. A stand-in's gives about the paper's share of cluster leaves.
 held_in_scored=() grid='lm-weight=18,14,24' sizes=$conf/babel/small schedule=$conf/babel
 case $name in
   babel)
@@ -13,7 +13,7 @@ case $name in
     title="Asterisk's prompts, a stand-in for Babel"
     note='There is one speaker a language, and English and Spanish share theirs, so language and '
     note+='speaker are confounded. The lexicons and language models saw only the training prompts.'
-    folds=(en es fr it ru) held_in_scored=(es fr it ru en) min_gains=500
+    folds=(en es fr it ru) held_in_scored=(es fr it ru en) min_gains=300
     ;;
   numbers)
     title='synthetic speech, a stand-in for Babel'
