@@ -17,7 +17,7 @@ lint: .venv/lint-installed
 	ruff format --check .
 	mypy
 	shellcheck --external-sources --source-path=SCRIPTDIR:recipes/steps \
-	  .ci/run adapt_tools/cli/launch.sh recipes/*/*.sh conf/*/*.sh
+	  .ci/run adapt_tools/cli/launch.sh recipes/*/*.sh tests/*/*.sh conf/*/*.sh
 
 benchmark: .venv/installed
 	python -m compileall -q adapt_tools
