@@ -13,7 +13,7 @@ def test_the_program_reference_is_current():
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
         for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
             text = (page.parent / name if name else page).read_text()
             headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
