@@ -185,7 +185,8 @@ def read_object(name: str, read: Callable[[Reader], T], what: str) -> T:
         is_archive = re.match(rb"[^\s\0]+ (\0B| \[)", reader.peek(256))
         try:
             reader.begin_object()
-            return read(reader)
+            with np.errstate(all="ignore"):  # Damaged numbers are for `read` to name.
+                return read(reader)
         except FormatError as error:
             hint = f" It looks like an archive (ark:{name})." if is_archive else ""
             raise AdaptError(f"Cannot read {what} from {reader.name}: {error}.{hint}") from None

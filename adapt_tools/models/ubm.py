@@ -101,6 +101,8 @@ class FullGmm:
             raise FormatError("its full-covariance GMM has an invalid weight or mean")
         check_precisions(precisions := np.stack(listed), "its GMM")
         means = np.linalg.solve(precisions.astype(np.float64), scaled[..., None])[..., 0]
+        if not is_tame(means):
+            raise FormatError("its full-covariance GMM has an invalid mean")
         return cls(weights, means, precisions)
 
     def write(self, writer: Writer) -> None:
