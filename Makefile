@@ -4,12 +4,12 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint benchmark reference
+.PHONY: demo test lint benchmark reference compiled
 
-demo: .venv/installed
+demo: compiled
 	recipes/demo/run.sh
 
-test: .venv/installed
+test: compiled
 	python -m pytest --numprocesses=auto --dist=loadfile
 
 lint: .venv/lint-installed
@@ -19,12 +19,15 @@ lint: .venv/lint-installed
 	shellcheck --external-sources --source-path=SCRIPTDIR:recipes/steps \
 	  .ci/run adapt_tools/cli/launch.sh recipes/*/*.sh tests/*/*.sh conf/*/*.sh
 
-benchmark: .venv/installed
-	python -m compileall -q adapt_tools
+benchmark: compiled
 	python -m tests.benchmarks
 
 reference: .venv/installed
 	python -m adapt_tools.cli.reference > docs/programs.md
+
+# Where PYTHONDONTWRITEBYTECODE is set, each of thousands of processes would compile the source.
+compiled: .venv/installed
+	python -m compileall -q adapt_tools
 
 .venv/installed: pyproject.toml setup.py $(wildcard adapt_tools/kernels/*.h adapt_tools/kernels/*.cc)
 	$(PYTHON) -m venv .venv
