@@ -37,6 +37,8 @@ class Synthesizer:
         self.rate: int = self._library.espeak_Initialize(_SYNCHRONOUS, 0, data, _DONT_EXIT)
         if self.rate <= 0:
             raise AdaptError(f"eSpeak NG cannot start from {data!r}. Is that path very long?")
+        # eSpeak seeds the noise of its breathy voices from the clock.
+        self._library.espeak_ng_SetRandSeed(ctypes.c_long(1))
         self._chunks: list[bytes] = []
         self._callback = _CALLBACK(self._receive)
         self._library.espeak_SetSynthCallback(self._callback)
