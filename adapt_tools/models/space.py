@@ -20,6 +20,8 @@ from adapt_tools.models.contexts import CENTRE, WIDTH, FlatTree
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.tree import Tree
 
+_MAX_PHONE = 9999  # Tables are indexed by two phones, or by a node and a phone.
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
@@ -40,6 +42,11 @@ class Space:
     def empty(cls, tree: Tree, dim: int, num_phones: int) -> "Space":
         if (tree.width, tree.centre) != (WIDTH, CENTRE):
             raise AdaptError(f"{tree.name} is not a triphone tree, which a language space needs.")
+        if num_phones - 1 > _MAX_PHONE:
+            raise AdaptError(
+                f"The model of {tree.name} has a phone {num_phones - 1}, and a language space none "
+                f"above {_MAX_PHONE}. Renumber phones.txt."
+            )
         return cls(tree, (), (), np.zeros((0, dim)), num_phones)
 
     def with_clusters(self, names: Iterable[str]) -> "Space":
@@ -78,6 +85,8 @@ class Space:
 
     @classmethod
     def read(cls, reader: Reader, bias: DiagGmms, num_phones: int) -> "Space":
+        if num_phones - 1 > _MAX_PHONE:
+            raise FormatError(f"it has a phone {num_phones - 1}, above the limit of {_MAX_PHONE}")
         tree = Tree.read(reader)
         reader.expect(b"<Clusters>")
         clusters = [(decode(reader.token()), Tree.read(reader)) for _ in range(reader.count())]

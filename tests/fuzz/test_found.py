@@ -9,7 +9,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT
 from adapt_tools.io.tables import read_map, write_map
 from adapt_tools.models.model import Model
-from tests import synthetic, synthetic_sgmm
+from tests import synthetic, synthetic_sgmm, synthetic_space
 
 SIGNALLING_NAN = b"\1\0\x80\x7f"
 
@@ -39,5 +39,20 @@ def test_a_damaged_number_in_a_model(make, token, skipped, value, phrase):
     place = data.index(token) + len(token) + skipped
     data[place : place + 4] = value
     Path("model").write_bytes(data)
+    with pytest.raises(AdaptError, match=phrase):
+        Model.from_file("model")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "phrase"),
+    [
+        (b"</ForPhones>", b"262144 </ForPhones>", "phone 262144"),
+        (b"<PdfClass> 0", b"<PdfClass> 2000000000", "pdf classes"),
+    ],
+)
+def test_a_number_that_would_size_a_table_of_a_space(old, new, phrase):
+    synthetic_space.make_model().to_file("model", binary=False)
+    text = Path("model").read_bytes()
+    Path("model").write_bytes(text.replace(old, new, 1))
     with pytest.raises(AdaptError, match=phrase):
         Model.from_file("model")
