@@ -53,6 +53,8 @@ class Topology(NamedTuple):
         for hmm in topology.hmms:
             if not all(0 <= target < len(hmm) for state in hmm for target, _ in state.arcs):
                 raise FormatError("the topology has a transition to a state that does not exist")
+            if not all(1e-30 < share < 1e30 for state in hmm for _, share in state.arcs):
+                raise FormatError("the topology has an invalid transition probability")
             if any(max(state[:2]) >= 2 * len(hmm) for state in hmm):
                 raise FormatError("the topology has more pdf classes than its states can use")
         return topology

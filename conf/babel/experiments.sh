@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2034
+# shellcheck shell=bash disable=SC2034,SC2154
 # Sourced by recipes/babel/run.sh. Each of `folds` is the languages that one experiment holds out,
 # and `held_in_scored` those of the rest that it decodes, by default all. The space with the last of
 # `min_gains` is decoded. A stand-in's gives about the paper's share of cluster leaves.

@@ -48,9 +48,10 @@ def test_a_damaged_number_in_a_model(make, token, skipped, value, phrase):
     [
         (b"</ForPhones>", b"262144 </ForPhones>", "phone 262144"),
         (b"<PdfClass> 0", b"<PdfClass> 2000000000", "pdf classes"),
+        (b"<Transition> 0 ", b"<Transition> 0 -", "invalid transition probability"),
     ],
 )
-def test_a_number_that_would_size_a_table_of_a_space(old, new, phrase):
+def test_a_damaged_number_in_the_topology_of_a_space(old, new, phrase):
     synthetic_space.make_model().to_file("model", binary=False)
     text = Path("model").read_bytes()
     Path("model").write_bytes(text.replace(old, new, 1))
