@@ -1,6 +1,5 @@
 """Shell commands at the other end of a stream."""
 
-import shutil
 import signal
 from typing import IO, cast
 
@@ -15,6 +14,7 @@ class Pipe:
     """A running command, with `stream` joined to its input or to its output."""
 
     def __init__(self, command: str, *, writing: bool) -> None:
+        import shutil
         import subprocess
 
         # Without pipefail, `gunzip -c missing.gz | copy-feats ...` could pass for a success.
