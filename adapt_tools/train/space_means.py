@@ -2,19 +2,24 @@
 
 With diagonal covariances, G is one system for each dimension. A frame has just one mean of the bias
 cluster, so that cluster's block is diagonal. Eliminating it leaves a small system in the leaves.
+Those of the dimensions differ only in the Gaussians' variances, so one factorisation, with typical
+variances, preconditions conjugate gradients on all of them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.sparse import vstack
+from scipy.sparse import diags, vstack
 
 from adapt_tools.adapt.context_stats import Sparse, Units, sparse
 from adapt_tools.arrays import Doubles, Mask
 from adapt_tools.models.model import Model
 from adapt_tools.models.space import Space, weights_of
+
+_TOLERANCE = 1e-10
+_MAX_STEPS = 500  # Every step gains, so stopping early is safe.
 
 
 class Changes(NamedTuple):
@@ -50,17 +55,24 @@ def solve_means(
     shares = (only is None) / (counts + ridge)
 
     design = vstack(designs, "csr")[:, free]
-    coupling = vstack([units.counts for units, _ in languages], "csr").T.tocsr() @ design
+    unit_counts = vstack([units.counts for units, _ in languages], "csr")
+    coupling = unit_counts.T.tocsr() @ design
     precisions = gmms.precisions.astype(np.float64)
-    gradient = gradient[free] - coupling.T @ (shares * precisions * residuals)
-    direct, through_bias = _Gram(design), _Gram(coupling)
+    typical = np.exp(np.log(precisions).mean(1))
+    guide = _gram(design, unit_counts @ typical) - _gram(coupling, shares[:, 0] * typical)
+    guide[np.diag_indices(len(free))] += ridge * typical.mean()
+    factor = cho_factor(guide, overwrite_a=True, check_finite=False)
+
+    scales, absorbed = unit_counts @ precisions, shares * precisions
+    held = ridge * precisions.mean(0)
     changes = np.zeros_like(space.means)
-    for d, precision in enumerate(precisions.T):
-        system = direct(np.concatenate([units.scales[:, d] for units, _ in languages]))
-        system -= through_bias(shares[:, 0] * precision)
-        system[np.diag_indices(len(free))] += ridge * precision.mean()
-        factor = cho_factor(system.T, overwrite_a=True, check_finite=False)
-        changes[free, d] = cho_solve(factor, gradient[:, d], check_finite=False)
+    changes[free] = _conjugate_gradients(
+        lambda x: (
+            design.T @ (scales * (design @ x)) - coupling.T @ (absorbed * (coupling @ x)) + held * x
+        ),
+        lambda x: cho_solve(factor, x, check_finite=False),
+        gradient[free] - coupling.T @ (absorbed * residuals),
+    )
 
     filled = np.count_nonzero(counts) + 2 * coupling.nnz + (design.T @ design).nnz
     bias = shares * (residuals - coupling @ changes[free])
@@ -76,13 +88,30 @@ def _design(space: Space, units: Units, point: Doubles) -> Sparse:
     )
 
 
-class _Gram:
-    """X' diag(w) X as a dense matrix, for one sparse X and many w."""
+def _gram(matrix: Sparse, weights: Doubles) -> Doubles:
+    """X' diag(w) X, dense."""
+    return (matrix.T @ (diags(weights) @ matrix)).toarray()
 
-    def __init__(self, matrix: Sparse) -> None:
-        self._matrix, self._transpose = matrix, matrix.T.tocsr()
 
-    def __call__(self, weights: Doubles) -> Doubles:
-        scaled = self._transpose.copy()
-        scaled.data *= weights[scaled.indices]
-        return (scaled @ self._matrix).toarray()
+def _conjugate_gradients(
+    times: Callable[[Doubles], Doubles], guess: Callable[[Doubles], Doubles], target: Doubles
+) -> Doubles:
+    """Solves times(x) = target, where each column has a system of its own.
+
+    `guess` roughly inverts `times`. scipy's solver takes only one column at a time.
+    """
+    solution, residual, direction = np.zeros_like(target), target.copy(), guess(target)
+    size = (residual * direction).sum(0)
+    enough = _TOLERANCE**2 * size
+    for _ in range(_MAX_STEPS):
+        if not (active := size > enough).any():
+            break
+        image = times(direction)
+        step = np.divide(size, (direction * image).sum(0), np.zeros_like(size), where=active)
+        solution += step * direction
+        residual -= step * image
+        correction = guess(residual)
+        previous, size = size, (residual * correction).sum(0)
+        direction *= np.divide(size, previous, np.zeros_like(size), where=active)
+        direction += correction
+    return solution

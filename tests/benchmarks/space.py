@@ -55,7 +55,8 @@ def sample_language(bias, rng):
 def main(report):
     rng, size = np.random.default_rng(0), BIAS_LEAVES * GAUSSIANS_EACH
     sizes, weights = np.full(BIAS_LEAVES, GAUSSIANS_EACH), np.full(size, 1 / GAUSSIANS_EACH)
-    gmms = DiagGmms(sizes, weights, *rng.uniform(0.5, 2, (2, size, DIM)))
+    # The solver's steps grow with the spread of the variances. This is that of trained models.
+    gmms = DiagGmms(sizes, weights, *rng.lognormal(0, 0.66, (2, size, DIM)))
     trees = tuple(random_tree(LEAVES, rng) for _ in range(CLUSTERS))
     means = rng.normal(size=(CLUSTERS * LEAVES, DIM))
     space = Space(random_tree(BIAS_LEAVES, rng), tuple("abcdefg"), trees, means, PHONES)
