@@ -17,6 +17,7 @@ static void reuse_freed_memory() {
 #ifdef __GLIBC__
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
   mallopt(M_TRIM_THRESHOLD, 128 << 20);
+  mallopt(M_ARENA_MAX, 1);  // The other arenas, which threads would get, return pages regardless.
 #endif
 }
 
