@@ -158,7 +158,7 @@ def run(name: str, arguments: list[str]) -> NoReturn:
     try:
         status = program.run(name, arguments)
         sys.stdout.flush()
-        os._exit(status)  # All is written, and taking NumPy apart would add a tenth to a short run.
+        os._exit(status)  # All is written, and taking NumPy apart would add a fifth to a short run.
     except NothingProcessedError as error:
         _fail(str(error), EXIT_NOTHING_PROCESSED)
     except ReaderGoneError as error:
