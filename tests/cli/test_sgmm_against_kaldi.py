@@ -61,8 +61,9 @@ def test_gaussian_posteriors():
     write_map("ark:first", MATRIX, {key: load("feats.ark")[key]})
     log = run(f"sgmm2-post-to-gpost {GSELECT} final.alimdl ark:first ark:weighted.post ark:gpost")
     assert overall(log.stderr) == pytest.approx(-62.6568, abs=1e-3)
-    for ours, expected in zip(read_map("ark:gpost", SGMM_POSTERIORS)[key], theirs):
-        np.testing.assert_allclose(ours, expected, rtol=0, atol=1e-3)
+    ours = read_map("ark:gpost", SGMM_POSTERIORS)[key]
+    for field in ("num_frames", "frames", "ids", "weights", "sizes", "selection"):
+        np.testing.assert_allclose(getattr(ours, field), getattr(theirs, field), rtol=0, atol=1e-3)
     run("sgmm2-est-spkvecs-gpost final.mdl ark:first ark:gpost ark:vecs")
     assert_same_tables(vectors("vecs"), vectors("expected/gpost_first1.vecs"), 1e-2)
 
