@@ -63,8 +63,8 @@ def solve_means(
     guide[np.diag_indices(len(free))] += ridge * typical.mean()
     factor = cho_factor(guide, overwrite_a=True, check_finite=False)
 
-    scales, absorbed = unit_counts @ precisions, shares * precisions
-    held = ridge * precisions.mean(0)
+    scales = np.vstack([units.scales for units, _ in languages])
+    absorbed, held = shares * precisions, ridge * precisions.mean(0)
     changes = np.zeros_like(space.means)
     changes[free] = _conjugate_gradients(
         lambda x: (
