@@ -2,10 +2,12 @@
 
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
+Advance = Callable[[float], object]  # Moves a progress bar on by some part of an item.
 
 program = "adapt-tools"
 verbosity = 0
@@ -45,3 +47,20 @@ def progress(items: Iterable[T], unit: str) -> Iterable[T]:
     from tqdm import tqdm
 
     return tqdm(items, unit=f" {unit}", leave=False, delay=1)
+
+
+def ignore(share: float) -> None:
+    """An `Advance` for when there is no bar."""
+
+
+@contextmanager
+def progress_bar(total: int, unit: str) -> Iterator[Advance]:
+    """A bar for items that each take long, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield ignore
+        return
+    from tqdm import tqdm
+
+    layout = "{l_bar}{bar}| {n:.1f}/{total} " + unit + " [{elapsed}<{remaining}]"
+    with tqdm(total=total, bar_format=layout, leave=False, delay=1) as bar:
+        yield lambda share: bar.update(min(share, total - bar.n))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapt_tools.adapt import transforms
+from adapt_tools.adapt import offsets, transforms
 from adapt_tools.adapt.cluster_weights import as_transforms
 from adapt_tools.adapt.mean_stats import transform_means
 from adapt_tools.arrays import Floats, Ints, Reals, is_tame, unique_rows, with_ones
@@ -20,7 +20,8 @@ from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
 class Adaptation(NamedTuple):
     """One speaker's parameters, named as their options are.
 
-    Transforms of several classes are stacked by rows, and a single one serves every class.
+    Transforms of several classes are stacked by rows, and a single one serves every class. MAP's
+    offsets are applied last, to the model that the others give.
     """
 
     cmllr: Reals | None = None
@@ -28,10 +29,14 @@ class Adaptation(NamedTuple):
     spk_vecs: Reals | None = None
     mllr: Reals | None = None
     cat: Reals | None = None
+    map: Reals | None = None
 
     @property
     def is_empty(self) -> bool:
         return all(value is None for value in self)
+
+    def is_same(self, other: "Adaptation") -> bool:
+        return all(a is b or np.array_equal(a, b) for a, b in zip(self, other))  # type: ignore[arg-type]
 
     def with_value(self, field: str, value: Reals) -> "Adaptation":
         return self._replace(**{field: value})
@@ -43,6 +48,7 @@ NOUNS = {
     "spk_vecs": "speaker vector",
     "mllr": "MLLR transform",
     "cat": "set of cluster weights",
+    "map": "set of MAP offsets",
 }
 UNADAPTED = Adaptation()
 
@@ -60,9 +66,20 @@ class AdaptedModel:
         self.densities: DiagGmms | SpeakerSgmm
         if model.is_sgmm:
             sgmm = apply_sva(model.sgmm, pdf_classes, adaptation.sva)
+            if adaptation.map is not None:
+                sgmm = offsets.apply_to_sgmm(sgmm, adaptation.map)
             self.densities = SpeakerSgmm(sgmm, adaptation.spk_vecs)
         else:
             self.densities = adapt_means(model, adaptation)
+            if adaptation.map is not None:
+                self.densities = offsets.apply_to_gmms(self.densities, adaptation.map)
+
+    def as_model(self) -> Model:
+        """A plain Kaldi model with all of the adaptation but CMLLR, which is of the features."""
+        densities = self.densities
+        if isinstance(densities, SpeakerSgmm):
+            return Model(self._model.transitions, densities.without_speaker_subspace())
+        return Model(self._model.transitions, densities)
 
     def features(self, feats: Floats, class_index: int) -> Floats:
         """As the pdfs of a class see them."""
@@ -162,6 +179,8 @@ def check_value(field: str, subject: str, value: Reals, model: Model, has_classe
     elif field == "mllr":
         leaves = model.tree.num_leaves if model.tree else 1
         _check_by_leaf(subject, value, model.name, leaves, model.gmms.dim, model.dim + 1)
+    elif field == "map":
+        offsets.check(subject, value, model)
     elif field == "sva":
         _check_affine(subject, value, model.name, model.sgmm.subspace_dim, "subspace ", has_classes)
     else:

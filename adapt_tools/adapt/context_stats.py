@@ -13,7 +13,7 @@ from adapt_tools.adapt.estimator import SpeakerStats
 from adapt_tools.adapt.mean_stats import MIN_POSTERIOR
 from adapt_tools.arrays import Doubles, Floats, Ints, Reals, unique_rows, with_ones
 from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import ROWS, add_rows, axes
+from adapt_tools.io.stats import ROWS, axes
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
 from adapt_tools.models.space import Space
@@ -57,10 +57,6 @@ class ContextStats(SpeakerStats):
             sparse(weights, rows, times, len(pairs), frames) @ with_ones(feats),
             sparse(weights, gaussians, times, size, frames) @ np.square(feats, dtype=np.float64),
         )
-
-    def __add__(self, other: "ContextStats") -> "ContextStats":
-        keys, moments = add_rows((self.keys, other.keys), (self.moments, other.moments))
-        return ContextStats(self.count + other.count, keys, moments, self.squares + other.squares)
 
     def flaw_for(self, model: Model) -> str | None:
         size, phones = len(model.gmms.weights), model.require_space().num_phones

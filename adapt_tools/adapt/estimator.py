@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from adapt_tools.arrays import Doubles, Floats, Reals
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import Stats, axes
 from adapt_tools.models.model import Model
+
+if TYPE_CHECKING:
+    from adapt_tools.adapt.adapted import Adaptation
 
 S = TypeVar("S", bound="SpeakerStats")
 
@@ -61,6 +64,7 @@ class Estimator(ABC, Generic[S]):
     field: ClassVar[str]  # Of `Adaptation`.
     label: ClassVar[str]  # For the log.
     has_classes: ClassVar[bool] = True
+    builds_on: ClassVar[tuple[str, ...]] = ()  # The fields of `Adaptation` that `after` uses.
     unadapted: ClassVar[str] = "the identity transform"
 
     model: Model
@@ -82,6 +86,10 @@ class Estimator(ABC, Generic[S]):
     def solve(self, stats: S, start: Doubles) -> tuple[Doubles, str]:
         """The parameters of one class, and what was done instead if its statistics are singular."""
 
+    def after(self, adaptation: "Adaptation") -> "Estimator[S]":
+        """The estimator for a speaker with this adaptation, for a method that builds on it."""
+        return self
+
     def penalize(self, classes: tuple[S, ...]) -> tuple[S, ...]:
         """A penalty is a change to the statistics."""
         return classes
@@ -89,6 +97,10 @@ class Estimator(ABC, Generic[S]):
     def is_acceptable(self, gain: float) -> bool:
         """Whether a solution with this gain replaces the start."""
         return gain >= 0
+
+    def for_classes(self, value: Doubles, num_classes: int) -> Doubles:
+        """The parameters of each class, from those of all classes stacked or of a single one."""
+        return np.resize(value, (num_classes, *self.neutral.shape))
 
     def suffices(self, count: float) -> bool:
         # Rounding in the posteriors must not lift exactly min_count frames above it.
@@ -104,7 +116,7 @@ class Estimator(ABC, Generic[S]):
         plain, classes = classes, self.penalize(classes)
         count = float(sum(stats.count for stats in classes))
         given = self.neutral if start is None else start.astype(np.float64)
-        starts = np.resize(given, (len(classes), *self.neutral.shape))
+        starts = self.for_classes(given, len(classes))
         if not self.suffices(count):
             outcome = f"gets {self.unadapted}" if start is None else "stays as it was"
             setback = Setback(False, f"its {self._shortfall(count)}, so it {outcome}")

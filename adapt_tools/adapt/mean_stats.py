@@ -11,7 +11,7 @@ import numpy as np
 from adapt_tools.adapt.estimator import SpeakerStats
 from adapt_tools.arrays import Doubles, Floats, Ints, Reals, sum_by, with_ones
 from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import ROWS, add_rows, axes
+from adapt_tools.io.stats import ROWS, axes
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
 from adapt_tools.models.regression_tree import RegressionTree
@@ -49,11 +49,6 @@ class MeanStats(SpeakerStats):
     @property
     def gaussians(self) -> Ints:
         return self.numbers.astype(np.int32)
-
-    def __add__(self, other: "MeanStats") -> "MeanStats":
-        keys = self.numbers, other.numbers
-        numbers, counts, sums = add_rows(keys, (self.counts, other.counts), (self.sums, other.sums))
-        return MeanStats(self.count + other.count, numbers, counts, sums, self.size)
 
     def flaw_for(self, model: Model) -> str | None:
         size = len(model.gmms.weights)

@@ -1,7 +1,8 @@
 """MLLR of a GMM's means, plain or with a prior. Equation numbers are as in `mean_stats`.
 
 The result has a transform for each leaf of the regression tree: that of the first node above it
-with enough data. A node's transform is estimated from all the Gaussians under it.
+with enough data. A node's transform is estimated from all the Gaussians under it. With a tree prior
+there is no such threshold: every node has a transform, which is held near its parent's.
 """
 
 from dataclasses import dataclass
@@ -29,6 +30,8 @@ class Mllr(Estimator[MeanStats]):
 
     discount: DLLR's lambda, the weight of the data against what the model itself would produce.
     prior: for MAPLR, the weights that give its mean. beta: the weight of that prior.
+    tree_prior: if positive, the weight in frames of each node's prior, which is its parent's
+    transform. It takes the place of the threshold, the discount and MAPLR's prior.
     """
 
     model: Model
@@ -39,6 +42,7 @@ class Mllr(Estimator[MeanStats]):
     prior: ClusterWeights | None = None
     beta: float = 50.0
     min_count: float = 0.0
+    tree_prior: float = 0.0
 
     field = "mllr"
     label = "MLLR"
@@ -71,8 +75,31 @@ class Mllr(Estimator[MeanStats]):
         return True  # A prior, or a parent's transform, may cost a little likelihood.
 
     def solve(self, stats: MeanStats, start: Doubles) -> tuple[Doubles, str]:
+        if self.tree_prior:
+            return np.concatenate(self._down_the_tree(stats)[: self.tree.num_leaves]), ""
         transforms, instead = self.for_nodes(stats, self.tree.num_leaves)
         return np.concatenate(transforms), instead
+
+    def _down_the_tree(self, stats: MeanStats) -> Doubles:
+        """Estimate every node's transform, from the root down: (nodes, dim, dim + 1).
+
+        The prior is `tree_prior` frames of the node's own Gaussians, which lie where the parent's
+        transform puts them. The root's parent is the identity. With H_i the G_i of those frames,
+        row i solves (G_i + H_i) w = z_i + H_i w_parent.
+        """
+        tree, dim = self.tree, self.model.dim
+        quadratics = tree.summed_up(self._quadratics(stats.gaussians, stats.counts))
+        linears = tree.summed_up(self._linears(stats))
+        stiffness = np.where(free_elements(self.form, dim, self.blocks), 0.0, np.inf)
+        transforms = np.empty_like(linears)
+        for node in range(tree.root, -1, -1):
+            parent = identity(dim) if node == tree.root else transforms[tree.parents[node]]
+            slope = linears[node] - (unpack(quadratics[node]) @ parent[..., None])[..., 0]
+            curvature = quadratics[node] + self.tree_prior * self._typical[0][node]
+            step = np.zeros_like(parent)
+            native.solve_rows(curvature, slope, stiffness, step)
+            transforms[node] = parent + step
+        return transforms
 
     def for_nodes(self, stats: MeanStats, count: int) -> tuple[Doubles, str]:
         """The transforms of the first `count` nodes, and how the form was simplified."""
@@ -86,10 +113,7 @@ class Mllr(Estimator[MeanStats]):
         classes = tree.classes((counts > self.threshold) & (variety >= free.sum(1).max()))[:count]
         nodes, places = np.unique(classes, return_inverse=True)
 
-        pulls = stats.sums * gmms.precisions[seen]
-        inputs = with_ones(gmms.means[seen])
-        linears = np.array([pulls[rows].T @ inputs[rows] for rows in tree.by_leaf(seen)])
-        linears = np.tensordot(tree.covers[nodes], linears, 1)
+        linears = np.tensordot(tree.covers[nodes], self._linears(stats), 1)
         quadratics = np.tensordot(tree.covers[nodes], self._quadratics(seen, stats.counts), 1)
         transforms = np.tile(identity(gmms.dim), (len(nodes), 1, 1))
         stiffness = np.where(free, np.zeros_like(linears), np.inf)
@@ -105,19 +129,20 @@ class Mllr(Estimator[MeanStats]):
         native.solve_rows(*(array.reshape(-1, array.shape[2]) for array in arrays))
         return transforms[places], describe_fallback(self.form, form)
 
+    def _linears(self, stats: MeanStats) -> Doubles:
+        """Each leaf's z_i: (leaves, dim, dim + 1)."""
+        gmms, seen = self.model.gmms, stats.gaussians
+        scaled, inputs = stats.sums * gmms.precisions[seen], with_ones(gmms.means[seen])
+        return np.array([scaled[rows].T @ inputs[rows] for rows in self.tree.by_leaf(seen)])
+
     def _quadratics(self, gaussians: Ints, counts: Reals) -> Doubles:
         """Each leaf's G_i, packed: (leaves, dim, pairs)."""
-        gmms = self.model.gmms
-        scales, inputs = (
-            counts[:, None] * gmms.precisions[gaussians],
-            with_ones(gmms.means[gaussians]),
-        )
-        order = np.concatenate(rows := self.tree.by_leaf(gaussians))
-        bounds = np.cumsum([len(own) for own in rows[:-1]], dtype=np.intp)
-        parts = (np.split(x, bounds) for x in (scales[order], packed_squares(inputs[order])))
-        quadratics = np.empty((len(rows), gmms.dim, (gmms.dim + 1) * (gmms.dim + 2) // 2))
-        for own, squares, quadratic in zip(*parts, quadratics):
-            np.matmul(own.T, squares, out=quadratic)
+        gmms, leaves = self.model.gmms, self.tree.by_leaf(gaussians)
+        scales = counts[:, None] * gmms.precisions[gaussians]
+        inputs = with_ones(gmms.means[gaussians])
+        quadratics = np.empty((len(leaves), gmms.dim, (gmms.dim + 1) * (gmms.dim + 2) // 2))
+        for rows, quadratic in zip(leaves, quadratics):
+            np.matmul(scales[rows].T, packed_squares(inputs[rows]), out=quadratic)
         return quadratics
 
     @cached_property

@@ -1,9 +1,10 @@
 """From one speaker's utterances to statistics and estimates, a block of frames at a time."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import add_all
 from adapt_tools.models.model import Model
 
+T = TypeVar("T")
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _BLOCK_FRAMES = 8192
@@ -66,6 +68,16 @@ def up_to_count(utterances: Iterable[Block], most: float) -> Iterator[Block]:
             return
         most -= post.weights.sum(dtype=np.float64)
         yield Block(feats, post)
+
+
+def in_folds(utterances: Sequence[T], num_folds: int) -> list[Sequence[T]]:
+    """Divide a speaker's utterances into runs of nearly equal number, none of them empty.
+
+    The folds keep the utterances' order, so that sorted tables can still be read as streams.
+    """
+    num_folds = max(min(num_folds, len(utterances)), 1)
+    bounds = (len(utterances) * fold // num_folds for fold in range(num_folds + 1))
+    return [utterances[start:end] for start, end in pairwise(bounds)]
 
 
 def _num_selected(block: Block) -> int:
@@ -123,14 +135,17 @@ class SpeakerAdapter:
         blocks: Iterable[Block],
         num_passes: int = 1,
         adaptation: Adaptation = UNADAPTED,
+        classes: tuple[Any, ...] = (),
     ) -> Estimate:
         """EM for one field of `adaptation`. For several passes, `blocks` must be iterable as often.
 
         The gain is summed over the passes, and so bounds the gain in log-likelihood.
+        classes: the statistics of the first pass, if they have been accumulated already.
         """
-        gain = 0.0
-        for _ in range(num_passes):
-            classes = self.accumulate(estimator.kind, blocks, adaptation)
+        estimator, gain = estimator.after(adaptation), 0.0
+        for number in range(num_passes):
+            if number or not classes:
+                classes = self.accumulate(estimator.kind, blocks, adaptation)
             solve = partial(estimator.estimate, start=getattr(adaptation, estimator.field))
             (result,) = self._mapper(solve, [classes])
             gain += result.gain
@@ -138,6 +153,34 @@ class SpeakerAdapter:
             if not estimator.suffices(result.count):
                 break
         return replace(result, gain=gain)
+
+    def held_out(
+        self, kind: type[S], folds: Iterable[Iterable[Block]], adaptation: Adaptation = UNADAPTED
+    ) -> Iterator[tuple[S, ...]]:
+        """For each fold, the statistics of all the other folds: the total less its own."""
+        parts = [self.accumulate(kind, fold, adaptation) for fold in folds]
+        total = add_all(parts)
+        return (tuple(whole - own for whole, own in zip(total, part)) for part in parts)
+
+    def cross_validate(
+        self,
+        estimator: Estimator[Any],
+        folds: Sequence[Iterable[Block]],
+        num_passes: int,
+        adaptations: Sequence[Adaptation],
+    ) -> Iterator[Estimate]:
+        """Estimate each fold's parameters on the other folds, so as not to learn its own errors.
+
+        adaptations: what is already known for each fold. If the folds share it, the first pass
+        reads the speech only once. Otherwise, and in later passes, each fold needs Gaussian
+        posteriors of its own, so the other folds are read again for it.
+        """
+        first_pass: Iterator[tuple[Any, ...]] = iter(())
+        if all(map(adaptations[0].is_same, adaptations)):
+            first_pass = self.held_out(estimator.kind, folds, adaptations[0])
+        for index, known in enumerate(adaptations):
+            others = _Joined([*folds[:index], *folds[index + 1 :]])
+            yield self.adapt(estimator, others, num_passes, known, next(first_pass, ()))
 
     def _accumulate_block(
         self, kind: type[S], speaker: AdaptedModel, aligner: AdaptedModel, block: Block
@@ -155,6 +198,16 @@ class SpeakerAdapter:
             seen = adapted if kind.after_cmllr else feats
             classes.append(kind.accumulate(speaker.densities, seen, own))
         return tuple(classes)
+
+
+class _Joined:
+    """The blocks of several folds, which can be read as often as the folds can."""
+
+    def __init__(self, folds: Sequence[Iterable[Block]]) -> None:
+        self._folds = folds
+
+    def __iter__(self) -> Iterator[Block]:
+        return (block for fold in self._folds for block in fold)
 
 
 def _shape(model: Model) -> Ints:

@@ -17,7 +17,7 @@ from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Floats, with_ones
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import ROWS, add_rows, axes
+from adapt_tools.io.stats import ROWS, axes
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
 
@@ -41,12 +41,6 @@ class SvaStats(SpeakerStats):
         counts, _, sums, *_ = Occupancy.of(speaker, feats, gpost, sums=True, mixed=False)
         seen, count = np.flatnonzero(counts.any(1)), float(counts.sum())
         return cls(count, seen.astype(float), counts[seen], sums[seen], count * speaker.log_scales)
-
-    def __add__(self, other: "SvaStats") -> "SvaStats":
-        keys = self.substates, other.substates
-        keyed, counts, sums = add_rows(keys, (self.counts, other.counts), (self.sums, other.sums))
-        scales = self.log_scales + other.log_scales
-        return SvaStats(self.count + other.count, keyed, counts, sums, scales)
 
     def flaw_for(self, model: Model) -> str | None:
         sgmm = model.sgmm

@@ -1,7 +1,6 @@
 """Kaldi's command-line conventions on top of click."""
 
 import inspect
-import math
 import shlex
 import sys
 from collections.abc import Callable
@@ -12,18 +11,18 @@ import click
 from adapt_tools import log
 from adapt_tools.cli.main import EXIT_ERROR, EXIT_USAGE, PROGRAMS
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.options import parse_bool, parse_integers, read_option_file, split_option
+from adapt_tools.io.options import (
+    parse_bool,
+    parse_integers,
+    parse_real,
+    read_option_file,
+    split_option,
+)
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 _FORWARDED = "[options]..."
-
-
-def _parse_real(text: str) -> float:
-    if not math.isfinite(value := float(text)):
-        raise ValueError(f"'{text}' is not a finite number")
-    return value
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
@@ -51,9 +50,9 @@ class Parsed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
 
 BOOL = Parsed("bool", parse_bool)
 INTEGERS = Parsed("list", parse_integers)
-REAL = Parsed("float", _parse_real)
-REALS = Parsed("list", lambda text: tuple(_parse_real(word) for word in text.split(":") if word))
-AMOUNT = Parsed("float", _parse_real, lowest=0)
+REAL = Parsed("float", parse_real)
+REALS = Parsed("list", lambda text: tuple(parse_real(word) for word in text.split(":") if word))
+AMOUNT = Parsed("float", parse_real, lowest=0)
 COUNT = Parsed("int", int, lowest=0)
 POSITIVE = Parsed("int", int, lowest=1)
 

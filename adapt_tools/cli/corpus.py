@@ -1,6 +1,6 @@
 """Pairs features with their posteriors, speaker by speaker, skipping what cannot be used."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
@@ -45,11 +45,12 @@ class Corpus:
         self._tally = tally
         self._selections = selections
 
-    def by_speaker(self, spk2utt: Mapping[str, list[str]], feats: Lookup[Floats]) -> Groups:
-        def utterances(keys: list[str]) -> Iterator[Block]:
+    def by_speaker(self, spk2utt: Mapping[str, Sequence[str]], feats: Lookup[Floats]) -> Groups:
+        def utterances(keys: Sequence[str]) -> Iterator[Block]:
             for key in keys:
                 if (frames := feats.get(key)) is None:
-                    self._tally.skip(key, f"it has no features in {feats.name}")
+                    reason = feats.why_missing(key) or f"it has no features in {feats.name}"
+                    self._tally.skip(key, reason)
                 elif utterance := self._pair(key, frames):
                     yield utterance
 
@@ -63,7 +64,8 @@ class Corpus:
 
     def _pair(self, key: str, feats: Floats) -> Block | None:
         if (post := self._posteriors.get(key)) is None:
-            reason = f"it has no posteriors in {self._posteriors.name}"
+            reason = self._posteriors.why_missing(key)
+            reason = reason or f"it has no posteriors in {self._posteriors.name}"
             self._tally.skip(key, reason, without_posteriors=True)
             return None
         if flaw := checks.flaw_in_features(feats) or checks.flaw_in_posteriors(post, feats):
@@ -95,7 +97,7 @@ def open_groups(
     model: Model,
     feats: str,
     posteriors: str,
-    spk2utt: str,
+    spk2utt: str | Mapping[str, Sequence[str]],
     tally: Tally,
     codec: Codec[Posteriors] = POSTERIORS,
     *,
@@ -103,7 +105,9 @@ def open_groups(
     gselect: str = "",
 ) -> Iterator[Groups]:
     """The groups of a program's rspecifiers: speakers, or single utterances without `spk2utt`."""
-    speakers = read_map(spk2utt, TOKENS) if spk2utt else {}
+    speakers: Mapping[str, Sequence[str]] = {}
+    if spk2utt:
+        speakers = read_map(spk2utt, TOKENS) if isinstance(spk2utt, str) else spk2utt
     listed = [key for keys in speakers.values() for key in keys]
     once = len(set(listed)) == len(listed)
     with ExitStack() as stack:

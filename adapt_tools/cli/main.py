@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 PROGRAMS = {
     "Adaptation": (
+        "transcribe",
         "adapt",
         "acc-stats",
         "sum-stats",

@@ -74,7 +74,7 @@ def open_utterances(
             if isinstance(selection, str):
                 tally.skip(key, selection)
                 continue
-            if any(new is not old for new, old in zip(adaptation, speaker.adaptation)):
+            if not adaptation.is_same(speaker.adaptation):
                 speaker = AdaptedModel(model, classes, adaptation)
             yield Utterance(key, len(frames), partial(speaker.log_likelihoods, frames, selection))
 

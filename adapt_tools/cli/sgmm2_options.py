@@ -3,7 +3,7 @@
 import click
 
 from adapt_tools.cli.command import AMOUNT, REAL, Decorator, option, options
-from adapt_tools.cli.estimation import SPK2UTT
+from adapt_tools.cli.source import SPK2UTT
 from adapt_tools.cli.speaker_tables import SPK_VECS
 from adapt_tools.cli.threads import NUM_THREADS
 

@@ -24,13 +24,16 @@ SPK_VECS = option("spk-vecs", "", "Rspecifier or file of an SGMM's speaker vecto
 REGRESSION_TREE = option(
     "regression-tree", "", "The classes of MLLR, unless the model has clusters."
 )
-ADAPTATIONS = options(
-    option("cmllr", "", "Rspecifier or file of CMLLR transforms."),
+MODEL_ADAPTATIONS = options(
     option("sva", "", "Rspecifier or file of an SGMM's SVA transforms."),
     SPK_VECS,
     option("mllr", "", "Rspecifier or file of transforms of a GMM's means."),
     option("cat", "", "Rspecifier or file of a cluster model's or a space's weights."),
+    option("map", "", "Rspecifier or file of MAP offsets, which are applied last."),
     REGRESSION_TREE,
+)
+ADAPTATIONS = options(
+    option("cmllr", "", "Rspecifier or file of CMLLR transforms."), MODEL_ADAPTATIONS
 )
 
 
@@ -39,10 +42,18 @@ def codec_of(field: str) -> Codec[Any]:
 
 
 class Adaptations(Closing):
-    """names: a table for some fields of `Adaptation`, or the empty string."""
+    """Looks up adaptation by key, or with `utt2spk` for an utterance.
+
+    names: a table for some fields of `Adaptation`, or the empty string. With `utt2spk`, each may be
+    keyed by speaker or by utterance.
+    """
 
     def __init__(
-        self, model: Model, has_classes: bool, names: Mapping[str, str], utt2spk: str = ""
+        self,
+        model: Model,
+        has_classes: bool,
+        names: Mapping[str, str],
+        utt2spk: str | Mapping[str, str] = "",
     ) -> None:
         if names.get("mllr") and names.get("cat"):
             raise AdaptError("--mllr and --cat both set the means. Give one of them.")
@@ -54,7 +65,7 @@ class Adaptations(Closing):
         with ExitStack() as stack:
             for field, name in names.items():
                 if name:
-                    table = open_by_utterance(name, codec_of(field), utt2spk)
+                    table = open_by_utterance(name, codec_of(field), utt2spk, either=True)
                     self._tables[field] = stack.enter_context(table)
             self._stack = stack.pop_all()
 

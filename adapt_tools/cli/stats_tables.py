@@ -7,6 +7,8 @@ from adapt_tools.adapt.cmllr_stats import CmllrStats
 from adapt_tools.adapt.context_stats import ContextStats
 from adapt_tools.adapt.full_cmllr import FullCmllrStats
 from adapt_tools.adapt.mean_stats import MeanStats
+from adapt_tools.adapt.means.map import MomentStats
+from adapt_tools.adapt.sgmm.map import ProjectionStats
 from adapt_tools.adapt.speaker_vectors import SpeakerVectorStats
 from adapt_tools.adapt.sva import SvaStats
 from adapt_tools.errors import AdaptError, NothingProcessedError
@@ -28,6 +30,8 @@ ANY_STATS: Codec[tuple[Any, ...]] = stats_codec(
     SpeakerVectorStats,
     SvaStats,
     MeanStats,
+    MomentStats,
+    ProjectionStats,
     GmmStats,
     SgmmStats,
     UbmStats,

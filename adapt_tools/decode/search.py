@@ -72,12 +72,11 @@ def needed_pdfs(graph: Fst, transitions: Transitions) -> tuple[Ints | None, Ints
 
 
 def check_graph(graph: Fst, name: str, transitions: Transitions, model_name: str) -> None:
-    """Another model's graph gives itself away by the transition-ids on its self-loops."""
+    """Raise unless the search can use the graph with this model."""
     ids = graph.arcs["ilabel"]
     if not ids.any():
         raise AdaptError(f"{name} is empty.")
-    loops = ids[(graph.sources == graph.arcs["target"]) & (ids > 0)]
-    if ids.max() > transitions.num_ids or transitions.is_self_loop[loops].sum() < len(loops) * 0.9:
+    if ids.max() > transitions.num_ids or _is_foreign(graph, transitions):
         raise AdaptError(
             f"{name} was not built for {model_name}: its transition-ids are another model's. "
             "Build the graph again with this model and its tree."
@@ -87,3 +86,23 @@ def check_graph(graph: Fst, name: str, transitions: Transitions, model_name: str
         if (onward := np.isin(targets, sources)).all():
             raise AdaptError(f"{name} has a cycle of epsilon arcs, which search cannot follow.")
         sources, targets = sources[onward], targets[onward]
+
+
+def _is_foreign(graph: Fst, transitions: Transitions) -> bool:
+    """Read with the wrong model, a graph's self-loops are none, or its paths jump between HMMs."""
+    ids, targets = graph.arcs["ilabel"], graph.arcs["target"]
+    loops = ids[(graph.sources == targets) & (ids > 0)]
+    if transitions.is_self_loop[loops].sum() < len(loops) * 0.9:
+        return True
+    moves = (ids > 0) & ~transitions.is_self_loop[ids]
+    arrivals = np.zeros(len(graph.finals), np.int32)  # Any one of the ids that lead to each state.
+    arrivals[targets[moves]] = ids[moves]
+    before, after = arrivals[graph.sources[moves]], ids[moves]
+    before, after = before[before > 0], after[before > 0]
+    same_phone = transitions.phone[before] == transitions.phone[after]
+    follows = np.where(
+        transitions.ends_phone[before],
+        transitions.source[after] == 0,
+        same_phone & (transitions.source[after] == transitions.target[before]),
+    )
+    return bool(follows.sum() < len(follows) * 0.9)

@@ -12,7 +12,14 @@ def splice(feats: Floats, left: int, right: int) -> Floats:
 
 
 def add_deltas(feats: Floats, order: int, window: int) -> Floats:
-    """(frames, dim) to (frames, (order + 1) * dim).
+    """(frames, dim) to (frames, (order + 1) * dim)."""
+    reach = order * window
+    neighbours = splice(feats, reach, reach).reshape(len(feats), 2 * reach + 1, -1)
+    return (delta_filters(order, window) @ neighbours).reshape(len(feats), -1)
+
+
+def delta_filters(order: int, window: int) -> Floats:
+    """The weights of neighbouring frames in each order: (order + 1, 2 * order * window + 1).
 
     A delta is the slope of a line fitted to 2 * window + 1 frames. Higher orders convolve that
     filter with itself, which differs at the ends from taking deltas of deltas.
@@ -23,5 +30,4 @@ def add_deltas(feats: Floats, order: int, window: int) -> Floats:
     filters[0, reach] = 1
     for lower in range(order):
         filters[lower + 1] = np.convolve(filters[lower], offsets / (offsets @ offsets), "same")
-    neighbours = splice(feats, reach, reach).reshape(len(feats), 2 * reach + 1, -1)
-    return (filters @ neighbours).reshape(len(feats), -1)
+    return filters

@@ -1,63 +1,169 @@
 """Mel-frequency cepstra, as Kaldi's compute-mfcc-feats makes them."""
 
-from dataclasses import dataclass
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any
 
-import kaldi_native_fbank
 import numpy as np
 
-from adapt_tools.arrays import Floats
+from adapt_tools.arrays import Floats, is_tame
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.audio import Audio
+from adapt_tools.features.resampling import HIGHEST_RATE, LOWEST_RATE, resample
+from adapt_tools.io.options import parse_bool, parse_real, read_option_file, split_option
+from adapt_tools.io.reader import encode
+
+_WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
+_PARSERS: dict[type, Any] = {bool: parse_bool, int: int, float: parse_real, str: str}
+# Options of compute-mfcc that do not change the values.
+_IGNORED = {"compress", "debug-mel", "max-feature-vectors", "output-format", "write-utt2dur"}
+_IGNORED |= {"print-args", "verbose"}
+
+
+def _option(default: Any, description: str) -> Any:
+    return field(default=default, metadata={"help": description})
 
 
 @dataclass(frozen=True)
 class Mfcc:
-    """The fields are Kaldi's options. Lengths are in milliseconds."""
+    """Computes MFCCs from audio. The fields are Kaldi's options, with its defaults."""
 
-    sample_frequency: int
-    frame_length: float
-    frame_shift: float
-    dither: float
-    snip_edges: bool
-    num_mel_bins: int
-    low_freq: float
-    high_freq: float
-    num_ceps: int
-    use_energy: bool
+    channel: int = _option(-1, "Channel to use, from 0. -1 warns if there are several.")
+    min_duration: float = _option(0.0, "Skip utterances of fewer seconds.")
+    sample_frequency: float = _option(16000.0, "Sample rate that the features are computed at.")
+    allow_downsample: bool = _option(False, "Resample audio that has a higher rate.")
+    allow_upsample: bool = _option(False, "Resample audio that has a lower rate.")
+    frame_length: float = _option(25.0, "In milliseconds.")
+    frame_shift: float = _option(10.0, "In milliseconds.")
+    snip_edges: bool = _option(True, "Use only frames that lie wholly inside the audio.")
+    dither: float = _option(1.0, "Standard deviation of noise added to the 16-bit samples.")
+    remove_dc_offset: bool = _option(True, "Subtract each frame's mean.")
+    preemphasis_coefficient: float = _option(0.97, "Share of the sample before to subtract.")
+    window_type: str = _option("povey", f"One of: {', '.join(_WINDOWS)}.")
+    blackman_coeff: float = _option(0.42, "The constant term of the Blackman window.")
+    round_to_power_of_two: bool = _option(True, "Pad each frame to such a length for the FFT.")
+    num_mel_bins: int = _option(23, "Number of triangular filters.")
+    low_freq: float = _option(20.0, "Lower edge of the filters, in Hz.")
+    high_freq: float = _option(0.0, "Upper edge; if not positive, relative to half the rate.")
+    num_ceps: int = _option(13, "Number of cepstra, with C0.")
+    cepstral_lifter: float = _option(22.0, "Scales up the higher cepstra; 0 for no scaling.")
+    use_energy: bool = _option(True, "Put the log energy in place of C0.")
+    raw_energy: bool = _option(True, "Take the energy before pre-emphasis and the window.")
+    energy_floor: float = _option(0.0, "Least value of the energy.")
+    htk_compat: bool = _option(False, "Put the energy or C0 last, and scale C0 as HTK does.")
+    subtract_mean: bool = _option(False, "Subtract each utterance's mean from its features.")
+
+    @classmethod
+    def from_file(cls, name: str) -> "Mfcc":
+        """Read an option file, such as a recipe's conf/mfcc.conf."""
+        parsers = {f.name.replace("_", "-"): _PARSERS[type(f.default)] for f in fields(cls)}
+        settings = {}
+        for word in read_option_file(name):
+            key, value = split_option(word)
+            if key in _IGNORED:
+                continue
+            if key not in parsers:
+                raise AdaptError(f"{name} has '{word}', which is not an option of compute-mfcc.")
+            try:
+                settings[key.replace("-", "_")] = parsers[key]("true" if value is None else value)
+            except ValueError as error:
+                raise AdaptError(f"In {name}, --{key}: {error}.") from None
+        try:
+            return cls(**settings)
+        except AdaptError as error:
+            raise AdaptError(f"In {name}, {error}") from None
 
     def __post_init__(self) -> None:
         """The library ends the process on settings that make no sense."""
+        if self.window_type not in _WINDOWS:
+            raise AdaptError(f"--window-type must be one of {', '.join(_WINDOWS)}.")
+        if self.channel < -1 or self.dither < 0 or not 0 <= self.preemphasis_coefficient <= 1:
+            raise AdaptError(
+                "--channel must be at least -1, --dither at least 0, and "
+                "--preemphasis-coefficient from 0 to 1."
+            )
         nyquist = self.sample_frequency / 2
         high = self.high_freq if self.high_freq > 0 else nyquist + self.high_freq
         if not 0 <= self.low_freq < high <= nyquist:
-            raise AdaptError(f"--low-freq and --high-freq must rise within 0 to {nyquist:g} Hz.")
-        if self.num_mel_bins < max(3, self.num_ceps):
+            raise AdaptError(
+                f"--low-freq and --high-freq must rise within 0 to {nyquist:g} Hz, which is half "
+                "of --sample-frequency."
+            )
+        if not (max(3, self.num_ceps) <= self.num_mel_bins < 1e6 and self.num_ceps > 0):
             raise AdaptError("--num-mel-bins must be at least 3, and at least --num-ceps.")
         window, shift = (
             ms * self.sample_frequency / 1000 for ms in (self.frame_length, self.frame_shift)
         )
+        if not (1 <= shift < 1e6 and 2 <= window < 1e6):
+            raise AdaptError("--frame-length and --frame-shift must each span some samples.")
+        size = 2 ** np.ceil(np.log2(int(window))) if self.round_to_power_of_two else int(window)
+        if size % 2:
+            raise AdaptError("--round-to-power-of-two=false needs frames of an even length.")
         mels = np.linspace(
             np.log1p(self.low_freq / 700), np.log1p(high / 700), self.num_mel_bins + 2
         )
-        narrowest = 700 * (np.exp(mels[2]) - np.exp(mels[0]))
-        if shift < 1 or not 2 <= window < 1e6:
-            raise AdaptError("--frame-length and --frame-shift must each span some samples.")
-        if narrowest <= self.sample_frequency / 2 ** np.ceil(np.log2(int(window))):
+        if 700 * (np.exp(mels[2]) - np.exp(mels[0])) <= self.sample_frequency / size:
             raise AdaptError("--num-mel-bins is too many for --frame-length: a bin would be empty.")
 
-    def __call__(self, samples: Floats, seed: int) -> Floats:
-        """(samples,) to (frames, num_ceps). The dither is seeded, so that runs repeat."""
+    def __call__(self, key: str, audio: Audio) -> Floats | str:
+        """The features (frames, num_ceps) of an utterance, or why it has none.
+
+        The key seeds the dither, so that runs repeat.
+        """
+        if audio.duration < self.min_duration:
+            return f"it lasts {audio.duration:g} s, which is less than --min-duration"
+        blocks = audio.blocks
+        if audio.rate != self.sample_frequency:
+            if flaw := self._flaw_in_rate(audio.rate):
+                return flaw
+            blocks = resample(blocks, audio.rate, int(self.sample_frequency))
+        with np.errstate(over="ignore", invalid="ignore"):
+            feats = self._compute(blocks, zlib.crc32(encode(key)))
+        if not len(feats):
+            return f"its {round(audio.duration * audio.rate)} samples are too few for one frame"
+        if not is_tame(feats):
+            return "its audio holds NaN or infinite samples"
+        return feats - feats.mean(0, np.float64).astype("f") if self.subtract_mean else feats
+
+    def _flaw_in_rate(self, rate: int) -> str | None:
+        found = f"its sample rate is {rate} Hz, not {self.sample_frequency:g}"
+        if not all(LOWEST_RATE <= each <= HIGHEST_RATE for each in (rate, self.sample_frequency)):
+            return f"{found}, and only {LOWEST_RATE} to {HIGHEST_RATE} Hz can be resampled"
+        # Changing --sample-frequency would also silence this message, and ruin the recognition.
+        keep = "A trained model needs the options that it was trained with, so keep them and add"
+        if rate > self.sample_frequency and not self.allow_downsample:
+            return f"{found}. {keep} --allow-downsample"
+        if rate < self.sample_frequency and not self.allow_upsample:
+            return (
+                f"{found}. {keep} --allow-upsample; but expect many errors, since the upper "
+                "frequencies are missing"
+            )
+        return None
+
+    def _compute(self, blocks: Iterable[Floats], seed: int) -> Floats:
+        import kaldi_native_fbank
+
         options = kaldi_native_fbank.MfccOptions()
         framing, mel = options.frame_opts, options.mel_opts
-        framing.samp_freq, framing.snip_edges = self.sample_frequency, self.snip_edges
+        framing.samp_freq, framing.dither = self.sample_frequency, 0
         framing.frame_length_ms, framing.frame_shift_ms = self.frame_length, self.frame_shift
-        framing.dither = 0
+        framing.preemph_coeff = self.preemphasis_coefficient
         mel.num_bins, mel.low_freq, mel.high_freq = self.num_mel_bins, self.low_freq, self.high_freq
-        options.num_ceps, options.use_energy = self.num_ceps, self.use_energy
-        if self.dither:
-            noise = np.random.default_rng(seed).standard_normal(len(samples), np.float32)
-            samples = samples + self.dither * noise
-        online = kaldi_native_fbank.OnlineMfcc(options)
-        online.accept_waveform(self.sample_frequency, samples.tolist())
+        framing.snip_edges, framing.remove_dc_offset = self.snip_edges, self.remove_dc_offset
+        framing.window_type, framing.blackman_coeff = self.window_type, self.blackman_coeff
+        framing.round_to_power_of_two = self.round_to_power_of_two
+        options.num_ceps, options.cepstral_lifter = self.num_ceps, self.cepstral_lifter
+        options.use_energy, options.raw_energy = self.use_energy, self.raw_energy
+        options.energy_floor, options.htk_compat = self.energy_floor, self.htk_compat
+
+        online, noise = kaldi_native_fbank.OnlineMfcc(options), np.random.default_rng(seed)
+        for samples in blocks:
+            if self.dither:
+                samples = samples + self.dither * noise.standard_normal(len(samples), np.float32)
+            online.accept_waveform(self.sample_frequency, samples.tolist())
         online.input_finished()
-        frames = [online.get_frame(frame) for frame in range(online.num_frames_ready)]
-        return np.array(frames, np.float32).reshape(-1, self.num_ceps)
+        feats = np.empty((online.num_frames_ready, self.num_ceps), np.float32)
+        for frame in range(len(feats)):
+            feats[frame] = online.get_frame(frame)
+        return feats

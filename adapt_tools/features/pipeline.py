@@ -1,14 +1,16 @@
 """The steps between stored features and a model, as its Kaldi folder records them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from adapt_tools.arrays import Doubles, Floats, is_tame
+import numpy as np
+
+from adapt_tools.arrays import Doubles, Floats, Reals, is_tame
 from adapt_tools.errors import AdaptError
 from adapt_tools.features import cmvn
-from adapt_tools.features.context import add_deltas, splice
+from adapt_tools.features.context import add_deltas, delta_filters, splice
 from adapt_tools.io.matrices import read_matrix
 from adapt_tools.io.options import parse_bool, parse_integers, split_option
 from adapt_tools.io.reader import decode, read_lines, read_object
@@ -82,6 +84,29 @@ class FeaturePipeline:
                 "features, and is splice_opts right?"
             )
         return feats @ self.lda[:, :width].T + self.lda[:, width:].sum(1)
+
+    def followed_by(self, transform: Reals) -> "FeaturePipeline":
+        """This pipeline and then a transform [A b], as splicing and one matrix.
+
+        Deltas fit that form too, since they are weighted sums of neighbouring frames.
+        """
+        first, pipeline = self.lda, self
+        if first is None:
+            if self.truncate:
+                raise AdaptError(f"delta_opts in {self.source} truncates, which final.mat cannot.")
+            reach, dim = (
+                self.delta_order * self.delta_window,
+                len(transform) // (self.delta_order + 1),
+            )
+            first = np.kron(
+                delta_filters(self.delta_order, self.delta_window), np.eye(dim, dtype="f")
+            )
+            pipeline = replace(self, spliced=True, left_context=reach, right_context=reach)
+        matrix, offset = transform[:, :-1] @ first, transform[:, -1]
+        # An affine final.mat has one column more than a whole number of frames.
+        if first.shape[1] % (pipeline.left_context + 1 + pipeline.right_context):
+            matrix, offset = matrix[:, :-1], offset + matrix[:, -1]
+        return replace(pipeline, lda=np.column_stack([matrix, offset]).astype(np.float32))
 
     def _check_stats(self, key: str, dim: int, stats: Doubles) -> None:
         if stats.shape[1] != dim + 1 or len(stats) < 1 + self.norm_vars:

@@ -14,16 +14,32 @@ from adapt_tools.models.checks import check_same_dimension, flaw_in_features
 
 
 class FeatureSource(Derived[Floats, Floats]):
-    """Flawed features pass through as they are, for the caller to report."""
+    """Looks up an utterance's features, after CMVN and the rest of a model's pipeline.
 
-    def __init__(self, data: DataDir, pipeline: FeaturePipeline) -> None:
+    raw: the features before the pipeline, by default the data directory's. With `fresh_cmvn`, the
+    directory's CMVN statistics are not theirs. Flawed features pass through `get` as they are.
+    """
+
+    def __init__(
+        self,
+        data: DataDir,
+        pipeline: FeaturePipeline,
+        raw: Lookup[Floats] | None = None,
+        fresh_cmvn: bool = False,
+    ) -> None:
         self._data = data
         self._pipeline = pipeline
-        stored = data.cmvn if pipeline.norm_means else None
+        stored = data.cmvn if pipeline.norm_means and not fresh_cmvn else None
         self._stats = read_map(stored, DOUBLE_MATRIX) if stored else {}
         self._stored = stored
-        super().__init__(open_lookup(data.feats, MATRIX))
+        super().__init__(raw or open_lookup(data.feats, MATRIX))
         self._checked: set[str] = set()
+
+    def usable(self, key: str) -> Floats | str:
+        """The features, or why they cannot be used."""
+        if (feats := self.get(key)) is None:
+            return self.why_missing(key) or f"it has no features in {self.name}"
+        return flaw_in_features(feats) or feats
 
     def _find(self, key: str) -> Floats | None:
         feats = self._source.get(key)

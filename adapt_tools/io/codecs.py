@@ -51,8 +51,8 @@ def _write_token(writer: Writer, token: str) -> None:
     _write_tokens(writer, [token])
 
 
-def _write_real(writer: Writer, value: float) -> None:
-    writer.real(value)
+def _write_real(writer: Writer, value: float, double: bool = False) -> None:
+    writer.real(value, double=double)
     writer.newline()
 
 
@@ -84,5 +84,6 @@ SGMM_POSTERIORS = Codec(
     "the Gaussian posteriors", selections.read_sgmm_posteriors, selections.write_sgmm_posteriors
 )
 REAL = Codec("the number", Reader.real, _write_real)
+DOUBLE = Codec("the number", Reader.real, partial(_write_real, double=True))
 TOKEN = Codec("the entry", _read_token, _write_token, text_only=True)
 TOKENS = Codec("the entry", _read_tokens, _write_tokens, text_only=True)

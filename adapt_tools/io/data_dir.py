@@ -28,6 +28,9 @@ class DataDir:
             raise AdaptError(f"The data directory {path} does not exist.")
         self.path = path
 
+    def has(self, name: str) -> bool:
+        return (self.path / name).exists()
+
     def lines(self, name: str) -> dict[str, str]:
         """The rest of each line of a file, by its key."""
         values: dict[str, str] = {}
@@ -42,7 +45,7 @@ class DataDir:
 
     @cached_property
     def utt2spk(self) -> dict[str, str]:
-        if (self.path / "spk2utt").exists() and not (self.path / "utt2spk").exists():
+        if self.has("spk2utt") and not self.has("utt2spk"):
             groups = self.lines("spk2utt").items()
             return {decode(key): name for name, keys in groups for key in encode(keys).split()}
         speakers = self.lines("utt2spk")
@@ -58,10 +61,15 @@ class DataDir:
         return group_by_speaker(self.utt2spk)
 
     @property
+    def transcripts(self) -> dict[str, list[str]]:
+        """The words of `text`. Only ASCII spaces separate them, as in Kaldi."""
+        return {key: [*map(decode, encode(x).split())] for key, x in self.lines("text").items()}
+
+    @property
     def keyed_files(self) -> dict[str, str]:
         """The files that are present, apart from spk2utt, and what their keys are."""
         roles = {"utterance": BY_UTTERANCE, "speaker": BY_SPEAKER, "recording": BY_RECORDING}
-        return {n: role for role, names in roles.items() for n in names if (self.path / n).exists()}
+        return {n: role for role, names in roles.items() for n in names if self.has(n)}
 
     def find_feats(self) -> str | None:
         return self._table("feats.scp", "feats.ark", "mfcc.ark")
@@ -85,7 +93,7 @@ class DataDir:
         utt2spk = {key: self.utt2spk[key] for key in sorted(utterances, key=encode)}
         spk2utt = group_by_speaker(utt2spk)
         keys = {"utterance": list(utt2spk), "speaker": list(spk2utt), "recording": list(utt2spk)}
-        if "segments" in self.keyed_files:
+        if self.has("segments"):
             segments = self.lines("segments")
             recordings = {segments[key].split()[0] for key in utt2spk if segments.get(key)}
             keys["recording"] = sorted(recordings, key=encode)
@@ -97,5 +105,5 @@ class DataDir:
         write_rows(folder / "spk2utt", ((speaker, *keys) for speaker, keys in spk2utt.items()))
 
     def _table(self, *names: str) -> str | None:
-        present = (name for name in names if (self.path / name).exists())
+        present = (name for name in names if self.has(name))
         return next((f"{name[-3:]}:{self.path / name}" for name in present), None)

@@ -1,6 +1,7 @@
 """Random access to tables, in memory that does not grow with their values."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from adapt_tools.errors import AdaptError
@@ -29,6 +30,14 @@ class Lookup(Closing, Generic[T]):
     @abstractmethod
     def _find(self, key: str) -> T | None: ...
 
+    def why_missing(self, key: str) -> str | None:
+        """Why `get` gave None, as a clause, if more is known than that the key is not listed."""
+        return None
+
+    def first_key(self) -> str | None:
+        """The key that a table starts with. Ask for it before any value."""
+        return None
+
     def close(self) -> None:
         self.abort()
 
@@ -42,17 +51,27 @@ def open_lookup(rspecifier: str, codec: Codec[T], *, once: bool = False) -> Look
 
 
 def open_by_utterance(
-    name: str, codec: Codec[T], utt2spk: str, *, strict: bool = True
+    name: str,
+    codec: Codec[T],
+    utt2spk: str | Mapping[str, str],
+    *,
+    strict: bool = True,
+    either: bool = False,
 ) -> Lookup[T]:
     """Values for utterances: their own, their speaker's, or the only one in a plain file.
 
-    If `strict`, an utterance that `utt2spk` lacks is an error rather than a missing value.
+    If `strict`, an utterance that `utt2spk` lacks is an error rather than a missing value. If
+    `either`, a table that starts with an utterance's key is taken to be keyed by utterance.
     """
     if not is_table(name):
         return _Constant(name, read_object(name, codec.read, codec.noun))
-    if utt2spk:
-        return _BySpeaker(utt2spk, name, codec, strict)
-    return open_lookup(name, codec)
+    if not utt2spk:
+        return open_lookup(name, codec)
+    speakers = read_map(utt2spk, TOKEN) if isinstance(utt2spk, str) else utt2spk
+    table = open_lookup(name, codec)
+    if either and (key := table.first_key()) in speakers and key not in speakers.values():
+        return table
+    return _BySpeaker(table, speakers, utt2spk if isinstance(utt2spk, str) else "utt2spk", strict)
 
 
 class _Constant(Lookup[T]):
@@ -74,6 +93,9 @@ class Derived(Lookup[T], Generic[T, S]):
         self.name = source.name
         self._source = source
 
+    def why_missing(self, key: str) -> str | None:
+        return self._source.why_missing(key)
+
     def close(self) -> None:
         self._source.close()
 
@@ -82,11 +104,13 @@ class Derived(Lookup[T], Generic[T, S]):
 
 
 class _BySpeaker(Derived[T, T]):
-    def __init__(self, utt2spk: str, rspecifier: str, codec: Codec[T], strict: bool) -> None:
-        self._speakers = read_map(utt2spk, TOKEN)
+    def __init__(
+        self, table: Lookup[T], speakers: Mapping[str, str], utt2spk: str, strict: bool
+    ) -> None:
+        self._speakers = speakers
         self._utt2spk = utt2spk
         self._strict = strict
-        super().__init__(open_lookup(rspecifier, codec))
+        super().__init__(table)
 
     def _find(self, key: str) -> T | None:
         if key in self._speakers:
@@ -114,6 +138,9 @@ class _ScriptLookup(Lookup[T]):
 
     def _find(self, key: str) -> T | None:
         return self._loader.load(key, self._locations[key]) if key in self._locations else None
+
+    def first_key(self) -> str | None:
+        return next(iter(self._locations), None)
 
     def abort(self) -> None:
         self._loader.close()
@@ -157,6 +184,10 @@ class _ArchiveLookup(Lookup[T]):
                 return None
             self._advance(key)
         return None
+
+    def first_key(self) -> str | None:
+        self._advance(None)
+        return self._newest[0] if self._newest else None
 
     def _advance(self, wanted: str | None) -> bool:
         """Pass the newest record and read another. `wanted` is None once lookups are over."""

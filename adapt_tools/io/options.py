@@ -1,5 +1,7 @@
 """Options in Kaldi's syntax, from a command line or a file."""
 
+import math
+
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.reader import decode, read_lines
 
@@ -30,6 +32,12 @@ def parse_bool(text: str) -> bool:
     if text.lower() in ("false", "f", "0"):
         return False
     raise ValueError(f"'{text}' is neither true nor false")
+
+
+def parse_real(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(f"'{text}' is not a finite number")
+    return value
 
 
 def parse_integers(text: str) -> tuple[int, ...]:

@@ -1,5 +1,7 @@
 """Shell commands at the other end of a stream."""
 
+import os
+import shlex
 import signal
 from typing import IO, cast
 
@@ -8,6 +10,11 @@ from adapt_tools.errors import AdaptError
 BROKEN_PIPE = 128 + signal.SIGPIPE  # As the shell reports it.
 
 environment: dict[str, str] | None = None  # For commands; by default this process's own.
+
+
+def gunzipped(*files: os.PathLike[str]) -> str:
+    """An input that reads these files end to end, whether they are gzipped or not."""
+    return f"gzip -cdf -- {shlex.join(map(os.fspath, files))} |"
 
 
 class Pipe:

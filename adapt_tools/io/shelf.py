@@ -10,8 +10,28 @@ T = TypeVar("T")
 _IN_MEMORY = 4 << 20
 
 
+def spooled_file() -> IO[bytes]:
+    """Holds a few megabytes in memory, and beyond that is a nameless temporary file."""
+    import tempfile
+
+    return tempfile.SpooledTemporaryFile(_IN_MEMORY)
+
+
+def spool(file: IO[bytes], data: bytes) -> int:
+    """Add to the end of a `spooled_file`, and return where the data starts."""
+    try:
+        start = file.seek(0, 2)
+        file.write(data)
+        file.flush()
+    except OSError as error:
+        raise AdaptError(
+            f"Cannot write a temporary file: {error.strerror}. Set TMPDIR to a folder with room."
+        ) from None
+    return start
+
+
 class Shelf(Generic[T]):
-    """Holds a few megabytes in memory, and beyond that uses a nameless temporary file."""
+    """Keeps values in a `spooled_file`, and gives them back by ticket."""
 
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None
@@ -19,20 +39,10 @@ class Shelf(Generic[T]):
     def put(self, value: T) -> int:
         """Store a value and return the ticket for `get`."""
         import pickle
-        import tempfile
 
         if self._file is None:
-            self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)
-        try:
-            ticket = self._file.seek(0, 2)
-            self._file.write(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
-            self._file.flush()
-        except OSError as error:
-            raise AdaptError(
-                f"Cannot write a temporary file: {error.strerror}. "
-                "Set TMPDIR to a folder with room."
-            ) from None
-        return ticket
+            self._file = spooled_file()
+        return spool(self._file, pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
 
     def get(self, ticket: int) -> T:
         import pickle
@@ -59,6 +69,11 @@ class Replay(Generic[T]):
         for item in self._items:
             self._tickets.append(self._shelf.put(item))
             yield item
+
+    def read_all(self) -> "Replay[T]":
+        """Read the stream to its end now, so that its source can move on."""
+        self._tickets += map(self._shelf.put, self._items)
+        return self
 
     def close(self) -> None:
         self._shelf.close()

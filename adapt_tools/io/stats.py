@@ -1,4 +1,4 @@
-"""What every kind of statistics shares: they add, and they are stored in one layout."""
+"""What every kind of statistics shares: they add and subtract, and are stored in one layout."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
@@ -17,7 +17,9 @@ from adapt_tools.io.writer import Writer
 
 S = TypeVar("S", bound="Stats")
 
-ROWS = "rows"  # An axis that lists only what was seen, so its length differs between records.
+# An axis that lists only what was seen, so its length differs between records. The first field that
+# has it holds the rows' keys, each a number or a row of numbers.
+ROWS = "rows"
 _VERSION = 1
 
 
@@ -31,7 +33,19 @@ class Stats:
     """The statistics of one regression class. A record is a tuple of them."""
 
     def __add__(self: S, other: S) -> S:
-        return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+        return self._combine(other, np.add)
+
+    def __sub__(self: S, other: S) -> S:
+        """Leave out a part of the data. A row that only this part had is dropped."""
+        return self._combine(other, np.subtract)
+
+    def _combine(self: S, other: S, operation: np.ufunc) -> S:
+        pairs = {f.name: (getattr(self, f.name), getattr(other, f.name)) for f in fields(self)}
+        by_rows = [f.name for f in fields(self) if ROWS in f.metadata["axes"]]
+        values = {name: operation(*pair) for name, pair in pairs.items() if name not in by_rows}
+        if by_rows:
+            values |= zip(by_rows, _combine_rows(operation, *(pairs[name] for name in by_rows)))
+        return type(self)(**values)
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -98,18 +112,23 @@ def total_of(parts: Iterable[S]) -> S | None:
     return next(iter(add_all((part,) for part in parts)), None)
 
 
-def add_rows(keys: tuple[Doubles, Doubles], *pairs: tuple[Doubles, Doubles]) -> list[Doubles]:
-    """Add two records' arrays, whose rows are those of their keys. The keys come first.
-
-    A key is a number, or a row of numbers.
-    """
+def _combine_rows(
+    operation: np.ufunc, keys: tuple[Doubles, Doubles], *pairs: tuple[Doubles, Doubles]
+) -> list[Doubles]:
+    """Add or subtract two records' arrays, whose rows are those of their keys, which come first."""
     both = np.concatenate(keys)
     union, places = unique_rows(both if both.ndim > 1 else both[:, None])
-    sums = [np.zeros((len(union), *first.shape[1:])) for first, _ in pairs]
-    for side, rows in enumerate(np.split(places, [len(keys[0])])):
-        for total, pair in zip(sums, pairs):
-            total[rows] += pair[side]
-    return [union if both.ndim > 1 else union[:, 0], *sums]
+    first_rows, second_rows = np.split(places, [len(keys[0])])
+    results = [union if both.ndim > 1 else union[:, 0]]
+    for first, second in pairs:
+        result = np.zeros((len(union), *first.shape[1:]))
+        result[first_rows] = first
+        result[second_rows] = operation(result[second_rows], second)
+        results.append(result)
+    if operation is np.subtract:
+        left = np.any([x.any(tuple(range(1, x.ndim))) for x in results[1:]], axis=0)
+        results = [result[left] for result in results]
+    return results
 
 
 def describe(classes: tuple[Stats, ...]) -> str:

@@ -1,6 +1,7 @@
 """What Kaldi's experiment folders hold beside the model."""
 
-import shlex
+from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +13,16 @@ from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS
 from adapt_tools.io.lookup import Lookup, open_lookup
 from adapt_tools.io.matrices import read_vector
 from adapt_tools.io.options import parse_integers
+from adapt_tools.io.pipes import gunzipped
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import decode, read_lines, read_object
 from adapt_tools.models.model import Model, read_transitions
 
 
-def find_silence_phones(folder: Path, model: Model) -> tuple[int, ...]:
+def find_silence_phones(folders: Sequence[Path], model: Model) -> tuple[int, ...]:
     """From a silence.csl, or else from the longer HMM that Kaldi's usual topology gives them."""
-    for pattern in ("silence.csl", "phones/silence.csl", "graph*/phones/silence.csl"):
+    patterns = "silence.csl", "phones/silence.csl", "graph*/phones/silence.csl"
+    for folder, pattern in product(folders, patterns):
         for path in sorted(folder.glob(pattern)):
             try:
                 return parse_integers(":".join(decode(line) for _, line in read_lines(str(path))))
@@ -29,8 +32,9 @@ def find_silence_phones(folder: Path, model: Model) -> tuple[int, ...]:
     lengths = [len(hmm) for hmm in topology.hmms]
     if len(lengths) != 2 or lengths[0] == lengths[1]:
         raise AdaptError(
-            f"{folder} does not say which phones are silence. Give --silence-phones, as in "
-            "data/lang/phones/silence.csl, or --silence-weight=1 to treat silence as speech."
+            f"{folders[-1]} does not say which phones are silence. Give --silence-phones, as in "
+            "data/lang/phones/silence.csl. adapt also takes --silence-weight=1, to treat silence "
+            "as speech."
         )
     phones = topology.phones_of(lengths.index(max(lengths)))
     log.info(f"Taking the phones with longer HMMs for silence: {':'.join(map(str, phones))}.")
@@ -58,8 +62,8 @@ def open_alignments(folder: Path, model: Model) -> Lookup[Posteriors]:
                 f"The alignments in {folder} come from another model: {aligner} and "
                 f"{model.name} have different trees. Align again, or use convert-ali."
             )
-    files = " ".join(shlex.quote(str(path)) for path in _alignment_files(folder))
-    lookup = open_lookup(f"ark:gzip -cdf -- {files} |", ALIGNMENT_AS_POSTERIORS, once=True)
+    files = gunzipped(*_alignment_files(folder))
+    lookup = open_lookup(f"ark:{files}", ALIGNMENT_AS_POSTERIORS, once=True)
     lookup.name = str(folder)
     return lookup
 

@@ -39,10 +39,15 @@ class RegressionTree:
     @cached_property
     def covers(self) -> Doubles:
         """1 where a node has a leaf under it, else 0: (nodes, leaves)."""
-        covers = np.eye(self.root + 1, self.num_leaves)
+        return self.summed_up(np.eye(self.num_leaves))
+
+    def summed_up(self, values: Doubles) -> Doubles:
+        """Each node's sum of the values of the leaves under it: (leaves, ...) to (nodes, ...)."""
+        sums = np.zeros((self.root + 1, *values.shape[1:]))
+        sums[: self.num_leaves] = values
         for node, parent in enumerate(self.parents):
-            covers[parent] += covers[node]
-        return covers
+            sums[parent] += sums[node]
+        return sums
 
     def totals(self, gaussians: Ints, values: Reals) -> Doubles:
         """Each node's sum of the values of some Gaussians."""

@@ -4,7 +4,7 @@ Equation numbers are those of Povey et al., "Subspace Gaussian Mixture Models fo
 Recognition". SGMM2 adds speaker-dependent weights, and groups of pdfs that share their substates.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,7 @@ from adapt_tools.arrays import (
     packed_squares,
     ranges,
     widened,
+    with_ones,
 )
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
@@ -84,6 +85,11 @@ class Sgmm:
         return len(self.substates.sizes)
 
     @cached_property
+    def covariances(self) -> Doubles:
+        """Sigma_i, shape (Gaussians, dim, dim)."""
+        return np.linalg.inv(self.precisions.astype(np.float64))
+
+    @cached_property
     def scaled_maps(self) -> Doubles:
         """inv(Sigma_i) M_i, shape (Gaussians, dim, subspace)."""
         return self.precisions.astype(np.float64) @ self.mean_maps
@@ -138,6 +144,32 @@ class SpeakerSgmm:
             self.totals = sgmm.gaussian_weights @ np.exp(self.log_scales)
         weights = np.maximum(sgmm.mixture_weights, 1e-30) / self.totals[sgmm.substates.members]
         self._log_weights = np.log(weights).astype(np.float32)
+
+    def without_speaker_subspace(self) -> Sgmm:
+        """An SGMM with the same likelihoods that needs no speaker vector.
+
+        The substates' vectors get a last element of 1, which M_i and w_i map to what the speaker's
+        vector adds.
+        """
+        sgmm = self.sgmm
+        if not self.vector.any():
+            return sgmm
+        return replace(
+            sgmm,
+            vectors=with_ones(sgmm.vectors),
+            mean_maps=np.dstack([sgmm.mean_maps, self.shifts]),
+            weight_maps=np.column_stack([sgmm.weight_maps, self.log_scales]),
+            speaker_mean_maps=sgmm.speaker_mean_maps[..., :0],
+            speaker_weight_maps=None,
+            fmllr_matrices=(),
+        )
+
+    @property
+    def unshift(self) -> Doubles:
+        """The matrices that map [x, 1] to x - N_i v, shape (Gaussians, dim, dim + 1)."""
+        matrices = np.tile(np.eye(self.sgmm.dim, self.sgmm.dim + 1), (len(self.shifts), 1, 1))
+        matrices[..., -1] = -self.shifts
+        return matrices
 
     def project(self, feats: Floats, selection: Ints | None) -> tuple[Ints, Floats, Floats]:
         """The selection, and for each of its Gaussians what all substates share.

@@ -35,9 +35,7 @@ class SgmmStats(Stats):
         gpost, loglike = speaker.gaussian_posteriors(feats, post)
         occupancy = Occupancy.of(speaker, feats, gpost, sums=True, mixed=True)
         squares, products = occupancy.moments(with_ones(feats))
-        sgmm, vector = speaker.sgmm, speaker.vector
-        unshift = np.tile(np.eye(sgmm.dim, sgmm.dim + 1), (sgmm.num_gaussians, 1, 1))
-        unshift[..., -1] = -speaker.shifts
+        sgmm, vector, unshift = speaker.sgmm, speaker.vector, speaker.unshift
         halfway = unshift @ squares
         residuals = halfway[..., -1:] - sgmm.mean_maps @ products[..., -1:]
         return cls(

@@ -45,14 +45,6 @@ class SpaceStats(ContextStats):
 
         return total_of(mapper(of_block, blocks))
 
-    def __add__(self, other: ContextStats) -> "SpaceStats":
-        assert isinstance(other, SpaceStats)
-        return SpaceStats(
-            **vars(super().__add__(other)),
-            loglike=self.loglike + other.loglike,
-            transition_counts=self.transition_counts + other.transition_counts,
-        )
-
     def flaw_for(self, model: Model) -> str | None:
         sizes = {"transition-ids": model.transitions.num_ids}
         return super().flaw_for(model) or self.size_flaw(model.name, sizes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from adapt_tools.adapt.speaker import Block, Mapper, in_blocks
 from adapt_tools.arrays import Doubles, sum_by, unique_rows
-from adapt_tools.io.stats import ROWS, Stats, add_rows, axes, total_of
+from adapt_tools.io.stats import ROWS, Stats, axes, total_of
 from adapt_tools.models.clustering import moments_of
 from adapt_tools.models.contexts import frame_contexts, isolate
 from adapt_tools.models.transitions import Transitions
@@ -41,6 +41,3 @@ class TreeStats(Stats):
             for feats, post in utterances
         )
         return total_of(mapper(of_block, in_blocks(labelled)))
-
-    def __add__(self, other: "TreeStats") -> "TreeStats":
-        return TreeStats(*add_rows((self.contexts, other.contexts), (self.moments, other.moments)))

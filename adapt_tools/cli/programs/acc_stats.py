@@ -1,16 +1,18 @@
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.cmllr import Cmllr
 from adapt_tools.adapt.context_stats import ContextStats
 from adapt_tools.adapt.estimator import Estimator
+from adapt_tools.adapt.map import map_estimator
 from adapt_tools.adapt.mllr import Mllr
 from adapt_tools.adapt.speaker import Block, in_blocks
 from adapt_tools.adapt.speaker_vectors import SpeakerVectors
 from adapt_tools.adapt.sva import Sva
 from adapt_tools.cli.command import option, program
-from adapt_tools.cli.estimation import SOURCE_OPTIONS, Source, Speaker
+from adapt_tools.cli.source import SOURCE_OPTIONS, Source, Speaker
 from adapt_tools.io.stats import stats_codec
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.model import Model
@@ -18,6 +20,7 @@ from adapt_tools.models.model import Model
 _USERS: dict[str, Callable[[Model], Estimator[Any]]] = {
     "cmllr": Cmllr,
     "mean": Mllr,
+    "map": partial(map_estimator, num_neighbours=0),
     "sva": Sva,
     "spk-vecs": SpeakerVectors,
 }
@@ -37,6 +40,8 @@ def command(
     """
     source = Source.take(given)
     model = source.load(model_name, space_too=type == "mean")
+    if type in ("sva", "spk-vecs"):
+        source.check_order(type.replace("-", "_"))
     kind = ContextStats if model.space else _USERS[type](model).kind
     records, count = 0, 0.0
     with (

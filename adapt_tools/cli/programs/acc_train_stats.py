@@ -6,7 +6,7 @@ from adapt_tools.adapt.speaker import Block, Mapper, in_blocks
 from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import INTEGERS, option, program
 from adapt_tools.cli.corpus import Groups, open_groups
-from adapt_tools.cli.estimation import SPK2UTT
+from adapt_tools.cli.source import SPK2UTT
 from adapt_tools.cli.speaker_tables import (
     GSELECT,
     REGRESSION_TREE,
@@ -16,7 +16,7 @@ from adapt_tools.cli.speaker_tables import (
 )
 from adapt_tools.cli.stats_tables import ANY_STATS
 from adapt_tools.cli.tally import Tally
-from adapt_tools.cli.threads import NUM_THREADS, Workers
+from adapt_tools.cli.threads import NUM_THREADS
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS, GAUSSIAN_POSTERIORS, POSTERIORS
 from adapt_tools.io.posteriors import Posteriors
@@ -29,6 +29,7 @@ from adapt_tools.train.projections import LdaStats, MlltStats
 from adapt_tools.train.sgmm_stats import SgmmStats
 from adapt_tools.train.space import SpaceStats
 from adapt_tools.train.tree_stats import TreeStats
+from adapt_tools.workers import Workers
 
 _LABELS = {"ali": ALIGNMENT_AS_POSTERIORS, "post": POSTERIORS, "gpost": GAUSSIAN_POSTERIORS}
 _ACCEPTED = {

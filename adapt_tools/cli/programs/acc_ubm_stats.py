@@ -2,11 +2,12 @@ from adapt_tools.adapt.speaker import in_blocks
 from adapt_tools.cli.command import program
 from adapt_tools.cli.corpus import open_unlabelled
 from adapt_tools.cli.tally import Tally
-from adapt_tools.cli.threads import NUM_THREADS, Workers
+from adapt_tools.cli.threads import NUM_THREADS
 from adapt_tools.io.stats import stats_codec, total_of
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.ubm import FullGmm, Ubm
 from adapt_tools.train.ubm import UbmStats
+from adapt_tools.workers import Workers
 
 
 @program("<ubm> <feats-rspecifier> <stats-wspecifier>")

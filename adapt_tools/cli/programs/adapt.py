@@ -10,33 +10,43 @@ from adapt_tools.adapt.transforms import apply
 from adapt_tools.arrays import Floats
 from adapt_tools.cli import estimation
 from adapt_tools.cli.cmllr_options import CMLLR_OPTIONS, cmllr_estimator
-from adapt_tools.cli.command import AMOUNT, INTEGERS, option, program
+from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.corpus import Corpus
+from adapt_tools.cli.folder_options import FOLDER_OPTIONS
+from adapt_tools.cli.source import NUM_PASSES
 from adapt_tools.cli.tally import Tally
-from adapt_tools.cli.threads import NUM_THREADS, Workers
+from adapt_tools.cli.threads import NUM_THREADS
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.pipeline import FeaturePipeline
-from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.codecs import COMPRESSED_MATRIX, MATRIX
-from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.lookup import Lookup
+from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import encode
+from adapt_tools.io.recordings import open_data
 from adapt_tools.io.shelf import Shelf
 from adapt_tools.io.specifiers import WriteSpecifier
 from adapt_tools.io.tables import TableWriter
-from adapt_tools.models.checks import check_dimension, flaw_in_features
-from adapt_tools.models.folders import find_silence_phones, open_alignments
-from adapt_tools.models.model import Model
+from adapt_tools.models.checks import check_dimension
+from adapt_tools.models.folders import open_alignments
+from adapt_tools.workers import Workers
+from adapt_tools.workflows.first_pass import FirstAlignment, FirstPass, Search
+from adapt_tools.workflows.labels import FirstPassLabels
+from adapt_tools.workflows.model_folder import ModelFolder
 
 
-@program("<model-dir> <data-dir> <ali-dir> <out-dir>")
+@program("<model> <data> <ali-dir> <out-dir>", "<model> <data> <out-dir>")
+@option("graph", "", "In place of <ali-dir>: a graph folder, to recognise the speech with.")
+@option("lang", "", "In place of <ali-dir>: a lang directory, to align the transcripts with.")
+@FOLDER_OPTIONS
 @CMLLR_OPTIONS
-@estimation.NUM_PASSES
+@NUM_PASSES
 @option("silence-weight", 0.0, "Weight of the frames of silence phones.", AMOUNT)
-@option("silence-phones", "", "Like 1:2:3. By default, those that <model-dir> implies.", INTEGERS)
 @option("compress", False, "Write compressed features, a quarter of the size.")
 @NUM_THREADS
 def command(
     *folders: str,
+    graph: str,
+    lang: str,
+    mfcc_config: str,
     silence_weight: float,
     silence_phones: tuple[int, ...],
     compress: bool,
@@ -46,40 +56,54 @@ def command(
 ) -> None:
     """Make fMLLR transforms and adapted features from Kaldi's folders, in one command.
 
-    Follows the model's cmvn_opts, and its delta_opts or its splice_opts and final.mat. Uses its
-    final.alimdl if there is one. Writes trans.ark and feats.ark, each with an scp, to <out-dir>.
+    <model> and <data> are as for transcribe. The labels come from <ali-dir>, or from a first pass
+    of its own: unsupervised with --graph, or supervised with --lang. Writes trans.ark and
+    feats.ark, each with an scp, to <out-dir>.
 
     e.g.: adapt-tools adapt exp/tri3 data/train exp/tri3_ali data-fmllr/train
+          adapt-tools adapt --graph=exp/tri3/graph exp/tri3 data/test data-fmllr/test
     """
-    model_dir, data_dir, ali_dir, out_dir = map(Path, folders)
+    model_dir, data_dir, *ali_dir, out_dir = map(Path, folders)
+    if len(sources := [*ali_dir, *map(Path, filter(None, (graph, lang)))]) != 1:
+        raise AdaptError("The labels need one source: <ali-dir>, --graph or --lang.")
     if out_dir.resolve() == data_dir.resolve():
         raise AdaptError(f"The output would replace the features of {data_dir}. Name a new folder.")
-    model = Model.from_file(str(model_dir / "final.mdl"))
-    alimdl = model_dir / "final.alimdl"
-    aligner = Model.from_file(str(alimdl)) if alimdl.exists() else None
-    estimator = cmllr_estimator(model, **fmllr)
-    if silence_weight != 1 and not silence_phones:
-        silence_phones = find_silence_phones(model_dir, model)
-    is_silence = model.transitions.in_phones(silence_phones)
-    data = DataDir(data_dir)
+    folder, data = ModelFolder(model_dir), open_data(data_dir)
+    model, estimator = folder.model, cmllr_estimator(folder.model, **fmllr)
+    is_silence = model.transitions.in_phones(())
+    if silence_weight != 1 or graph:
+        is_silence = folder.silence(silence_phones, *([] if ali_dir else sources))
     tally, report = Tally(), estimation.EstimateLog(estimator, "speaker")
     codec = COMPRESSED_MATRIX if compress else MATRIX
-    out_dir.mkdir(parents=True, exist_ok=True)
+
+    def open_labels() -> Lookup[Posteriors]:
+        if ali_dir:
+            return open_alignments(ali_dir[0], model)
+        if graph:
+            decoder = FirstPass(folder, folder.open_graph(Path(graph)), is_silence, Search())
+            return FirstPassLabels(decoder, folder, data, feats, workers.map)
+        if not data.has("text"):
+            raise AdaptError(f"{data_dir} has no transcripts for --lang. Use --graph.")
+        aligner = FirstAlignment(folder, Path(lang), data.transcripts)
+        labels = FirstPassLabels(aligner, folder, data, feats, workers.map)
+        aligner.compiler.warn_of_unknown_words()
+        return labels
 
     def weighted(utterance: Block) -> Block:
         return utterance._replace(post=weight_silence(utterance.post, is_silence, silence_weight))
 
+    out_dir.mkdir(parents=True, exist_ok=True)
     with (
-        FeatureSource(data, FeaturePipeline.from_folder(model_dir)) as feats,
+        folder.open_features(data, mfcc_config, lenient=False) as feats,
         TableWriter(_indexed(out_dir, "feats"), codec) as feats_writer,
         TableWriter(_indexed(out_dir, "trans"), MATRIX) as transform_writer,
         closing(Shelf[Floats]()) as shelf,
     ):
         tickets = {}
-        with open_alignments(ali_dir, model) as posteriors, Workers(num_threads) as workers:
+        with Workers(num_threads) as workers, open_labels() as posteriors:
             groups = Corpus(model, posteriors, tally).by_speaker(data.spk2utt, feats)
             speakers = (((key, UNADAPTED), map(weighted, group)) for key, group in groups)
-            adapter = SpeakerAdapter(model, (), aligner, workers.map)
+            adapter = SpeakerAdapter(model, (), folder.alignment_model, workers.map)
             results = estimation.adapt_speakers(adapter, workers, speakers, estimator, num_passes)
             for key, result in results:
                 transform_writer.write(key, result.value)
@@ -91,8 +115,7 @@ def command(
         # Every utterance with sound features is adapted, even one that has no alignment.
         written = []
         for key in log.progress(sorted(data.utt2spk, key=encode), "utterances"):
-            frames = feats.get(key)
-            if frames is not None and not flaw_in_features(frames):
+            if not isinstance(frames := feats.usable(key), str):
                 check_dimension(f"utterance {key}", frames, model)
                 feats_writer.write(key, apply(shelf.get(tickets[data.utt2spk[key]]), frames))
                 written.append(key)

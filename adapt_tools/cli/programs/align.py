@@ -1,5 +1,4 @@
 import zlib
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,7 @@ from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, TOKENS, Codec
 from adapt_tools.io.fst import Fst
 from adapt_tools.io.reader import encode
 from adapt_tools.io.tables import TableWriter, read_map
-from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.lang import Lang
-from adapt_tools.models.tree import Tree
 
 _METHODS = ("viterbi", "forward-backward", "equal")
 
@@ -49,25 +46,12 @@ def command(
 
     e.g.: adapt-tools align data/lang tree final.mdl scp:feats.scp ark:text ark:1.ali
     """
-    from adapt_tools.decode.alignment import Trellis, equal_alignment, fewest_frames
-    from adapt_tools.decode.graphs import TranscriptGraphs
+    from adapt_tools.decode.alignment import Trellis, equal_alignment
+    from adapt_tools.decode.transcript_compiler import TranscriptCompiler, why_unaligned
 
     lang, model, tally = Lang(Path(folder)), load_model(model_name, adaptation), Tally()
-    lang.check_model(model.transitions, model_name)
-    tied = TiedStates(Tree.from_file(tree), model.transitions, model_name)
-    costs = model.transitions.costs(transition_scale, self_loop_scale)
-    graphs, transcripts = TranscriptGraphs(lang.fst("L.fst"), tied, costs), read_map(text, TOKENS)
-    unknown: Counter[str] = Counter()
-
-    def graph_of(key: str) -> Fst | str:
-        if key not in transcripts:
-            return f"it has no transcript in {text}"
-        absent = [word for word in transcripts[key] if word not in lang.words]
-        if absent and lang.oov is None:
-            return f"the lexicon lacks its word {absent[0]}, and {folder} has no oov word"
-        unknown.update(absent)
-        graph = graphs.compile([lang.words.get(word, lang.oov or 0) for word in transcripts[key]])
-        return graph or "one of its words has no pronunciation. Does it have <s> or </s>?"
+    compiler = TranscriptCompiler(lang, tree, model, transition_scale, self_loop_scale)
+    transcripts = read_map(text, TOKENS)
 
     def search(graph: Fst, utterance: Utterance) -> tuple[Any, float] | None:
         if method == "equal":
@@ -83,20 +67,18 @@ def command(
         with open_utterances(model, feats, tally, **adaptation) as utterances:
             for utterance in utterances:
                 key, size, _ = utterance
-                if isinstance(graph := graph_of(key), str):
+                if key not in transcripts:
+                    tally.skip(key, f"it has no transcript in {text}")
+                elif isinstance(graph := compiler.compile(transcripts[key]), str):
                     tally.skip(key, graph)
                 elif found := search(graph, utterance):
                     writer.write(key, found[0])
                     tally.done += 1
                     loglike, frames = loglike + found[1], frames + size
-                elif size < (needed := fewest_frames(graph)):
-                    tally.skip(key, f"it is too short: {size} frames, for words that need {needed}")
                 else:
-                    tally.skip(key, "no path reaches its end. Is the transcript right?")
+                    tally.skip(key, why_unaligned(graph, size))
         tally.require_some(feats)
-    if unknown:
-        commonest = " ".join(word for word, _ in unknown.most_common(5))
-        log.warning(f"{unknown.total()} words are not in the lexicon, such as: {commonest}")
+    compiler.warn_of_unknown_words()
     if method != "equal":
         log.info(
             f"Overall log-likelihood per frame is {per_frame(loglike, frames)} "

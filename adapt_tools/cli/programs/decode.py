@@ -5,14 +5,11 @@ from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, REAL, Parsed, option, program
 from adapt_tools.cli.scoring import SCORING_OPTIONS, load_model, open_utterances
 from adapt_tools.cli.tally import Tally, per_frame
-from adapt_tools.decode.search import Decoder, SearchOptions, check_graph, needed_pdfs
-from adapt_tools.errors import AdaptError
+from adapt_tools.decode.decoding_graph import MIN_ACTIVE, DecodingGraph
+from adapt_tools.decode.search import SearchOptions
 from adapt_tools.io.codecs import ALIGNMENT, TOKENS
-from adapt_tools.io.fst import Fst
-from adapt_tools.io.symbols import read_symbols
 from adapt_tools.io.tables import TableWriter
 
-_MIN_ACTIVE = 200
 _ARGUMENTS = "<model> <graph> <words.txt> <feats-rspecifier> <text-wspecifier>"
 
 
@@ -43,26 +40,23 @@ def command(
     e.g.: adapt-tools decode --utt2spk=ark:utt2spk --cmllr=ark:trans.1 \\
             final.mdl HCLG.fst words.txt scp:feats.scp ark:hyp.txt ark:hyp.ali
     """
-    model, graph, tally = load_model(model_name, adaptation), Fst.from_file(graph_name), Tally()
-    check_graph(graph, graph_name, model.transitions, model_name)
-    words = {number: word for word, number in read_symbols(symbols).items()}
-    if unknown := set(graph.arcs["olabel"].tolist()) - {0, *words}:
-        raise AdaptError(f"{graph_name} has word {min(unknown)}, which {symbols} lacks.")
-    chosen = SearchOptions(1 / lm_weight, beam, word_penalty, max_active, _MIN_ACTIVE)
-    pdfs, columns = needed_pdfs(graph, model.transitions)
-    decoder = Decoder(graph, columns, chosen)
+    model, tally = load_model(model_name, adaptation), Tally()
+    graph = DecodingGraph(graph_name, symbols, model)
+    search = graph.searcher(
+        SearchOptions(1 / lm_weight, beam, word_penalty, max_active, MIN_ACTIVE)
+    )
     loglike = frames = 0.0
     with ExitStack() as outputs:
         text_writer = outputs.enter_context(TableWriter(text, TOKENS))
         writer = outputs.enter_context(TableWriter(alignments, ALIGNMENT)) if alignments else None
         with open_utterances(model, feats, tally, **adaptation) as utterances:
             for key, size, log_likelihoods in utterances:
-                if (best := decoder.decode(log_likelihoods(pdfs))) is None:
+                if (best := search(log_likelihoods)) is None:
                     tally.skip(key, "no path through the graph lasts as long as it does")
                     continue
                 if not best.complete:
                     log.warning(f"No path reached the end of a sentence in {key}; using the best.")
-                text_writer.write(key, [words[number] for number in best.words.tolist()])
+                text_writer.write(key, graph.spell(best))
                 if writer:
                     writer.write(key, best.alignment)
                 tally.done += 1

@@ -10,12 +10,13 @@ from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.cli.command import COUNT, INTEGERS, POSITIVE, REALS, option, program
 from adapt_tools.cli.corpus import open_groups, open_unlabelled
 from adapt_tools.cli.tally import Tally
-from adapt_tools.cli.threads import NUM_THREADS, Workers
+from adapt_tools.cli.threads import NUM_THREADS
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS
 from adapt_tools.io.matrices import write_matrix
 from adapt_tools.io.writer import write_object
 from adapt_tools.models.model import Model
+from adapt_tools.workers import Workers
 
 _QUERIES_FOR_SCALE = 1024
 _MIN_MEAN_WEIGHT = 1e-8

@@ -3,7 +3,8 @@ from typing import Any
 from adapt_tools.adapt.space_weights import SpaceWeights
 from adapt_tools.cli.cluster_options import WEIGHT_OPTIONS, cluster_weights
 from adapt_tools.cli.command import option, program
-from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estimate, usages
+from adapt_tools.cli.estimation import estimate, usages
+from adapt_tools.cli.source import ESTIMATION_OPTIONS, Source
 from adapt_tools.errors import AdaptError
 
 
@@ -12,8 +13,7 @@ from adapt_tools.errors import AdaptError
     "cat-type", "cw", "Cluster weights alone, or with the model's means and a bias.", ("cw", "cwb")
 )
 @WEIGHT_OPTIONS
-@NUM_PASSES
-@SOURCE_OPTIONS
+@ESTIMATION_OPTIONS
 def command(name: str, *tables: str, cat_type: str, **given: Any) -> None:
     """Estimate the weights of a cluster model's clusters, or a point in a language space.
 

@@ -2,13 +2,13 @@ from typing import Any
 
 from adapt_tools.cli.cmllr_options import CMLLR_OPTIONS, cmllr_estimator
 from adapt_tools.cli.command import program
-from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estimate, usages
+from adapt_tools.cli.estimation import estimate, usages
+from adapt_tools.cli.source import ESTIMATION_OPTIONS, Source
 
 
 @program(*usages("transforms"))
 @CMLLR_OPTIONS
-@NUM_PASSES
-@SOURCE_OPTIONS
+@ESTIMATION_OPTIONS
 def command(model: str, *tables: str, **given: Any) -> None:
     """Estimate CMLLR (fMLLR) transforms, for a GMM or an SGMM.
 

@@ -1,20 +1,60 @@
+from typing import Any
+
 from adapt_tools import log
+from adapt_tools.adapt.map import NUM_NEIGHBOURS, TAU, UPDATE, map_estimator
 from adapt_tools.adapt.mean_stats import MeanStats, map_means
-from adapt_tools.cli.command import AMOUNT, option, program
+from adapt_tools.cli.command import AMOUNT, COUNT, option, program
+from adapt_tools.cli.estimation import estimate, usages
+from adapt_tools.cli.source import ESTIMATION_OPTIONS, Source
 from adapt_tools.cli.stats_tables import read_total
 from adapt_tools.cli.tally import per_frame
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.specifiers import is_table
 from adapt_tools.io.stats import refuse
 from adapt_tools.models.model import Model
 
 
-@program("<model-in> <model-out> <stats-rspecifier>...")
-@option("tau", 10.0, "Weight of each old mean, in frames.", AMOUNT)
-def command(source: str, output: str, *tables: str, tau: float) -> None:
-    """Adapt a GMM's means by MAP, to the sum of all the statistics of acc-stats --type=mean.
+@program(*usages("offsets"), "<model-in> <model-out> <stats-rspecifier>...")
+@option("tau", TAU, "Weight of each old mean, in frames. The other priors scale with it.", AMOUNT)
+@option("map-update", UPDATE, "What to adapt: m for means, v for variances, w for a GMM's weights.")
+@option(
+    "map-neighbours",
+    NUM_NEIGHBOURS,
+    "A GMM's means also follow this many of the nearest Gaussians of the same phone.",
+    COUNT,
+)
+@ESTIMATION_OPTIONS
+def command(
+    name: str, *tables: str, tau: float, map_update: str, map_neighbours: int, **given: Any
+) -> None:
+    """Adapt a model's Gaussians by MAP, for each speaker or to a pool of speech.
 
-    e.g.: adapt-tools est-map final.mdl adapted.mdl ark:1.acc ark:2.acc
+    For each speaker it writes offsets for --map, which start from the model under the adaptation
+    that is already known. Their statistics are those of acc-stats --type=map.
+
+    With <model-out>, it adapts only a GMM's means, to the sum of all the statistics of acc-stats
+    --type=mean. Then --tau is the only option.
+
+    e.g.: adapt-tools est-map --spk2utt=ark:spk2utt --cmllr=ark:trans.1 \\
+            final.mdl scp:feats.scp ark:1.post ark:map.1
+          adapt-tools est-map final.mdl adapted.mdl ark:1.acc ark:2.acc
     """
-    model, stats = Model.from_file(source), read_total(tables, MeanStats)
+    source = Source.take(given)
+    if not is_table(tables[0]):
+        plain = Source(current=dict.fromkeys(source.current, "")), UPDATE, NUM_NEIGHBOURS
+        if (source, map_update, map_neighbours) != plain:
+            raise AdaptError("With <model-out>, --tau is the only option.")
+        _adapt_to_pool(Model.from_file(name), tables[0], tables[1:], tau)
+        return
+    if len(tables) > 3:
+        raise AdaptError(f"{tables[0]} is a table, but <model-out> must be a plain file.")
+    if not tau or not map_update or set(map_update) - set(UPDATE):
+        raise AdaptError(f"--tau must be positive, and --map-update some of the letters {UPDATE}.")
+    estimate(map_estimator(source.load(name), tau, map_update, map_neighbours), tables, source)
+
+
+def _adapt_to_pool(model: Model, output: str, tables: tuple[str, ...], tau: float) -> None:
+    stats = read_total(tables, MeanStats)
     refuse(f"in {tables[0]}", stats.flaw_for(model))
     gmms, means = model.gmms, map_means(model.gmms, stats, tau)
     after, before = (stats.objective(gmms, each[stats.gaussians]) for each in (means, gmms.means))

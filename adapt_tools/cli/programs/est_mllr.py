@@ -4,7 +4,8 @@ from adapt_tools.adapt.cmllr import FORMS
 from adapt_tools.adapt.mllr import Mllr
 from adapt_tools.cli.cluster_options import WEIGHT_OPTIONS, cluster_weights
 from adapt_tools.cli.command import AMOUNT, INTEGERS, option, program
-from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estimate, usages
+from adapt_tools.cli.estimation import estimate, usages
+from adapt_tools.cli.source import ESTIMATION_OPTIONS, Source
 from adapt_tools.errors import AdaptError
 
 
@@ -15,9 +16,15 @@ from adapt_tools.errors import AdaptError
 @option("discount", 1.0, "Below 1 for DLLR: the data's weight against the model's own.", AMOUNT)
 @option("prior", "none", "For MAPLR, with a cluster model: its weights.", ("none", "cw", "cwb"))
 @option("beta", 50.0, "Weight of that prior.", AMOUNT)
+@option(
+    "tree-prior",
+    0.0,
+    "If positive, there is no threshold: each node has its parent's transform as a prior, worth "
+    "this many frames. transcribe uses 4000.",
+    AMOUNT,
+)
 @WEIGHT_OPTIONS
-@NUM_PASSES
-@SOURCE_OPTIONS
+@ESTIMATION_OPTIONS
 def command(
     name: str,
     *tables: str,
@@ -27,6 +34,7 @@ def command(
     discount: float,
     prior: str,
     beta: float,
+    tree_prior: float,
     **given: Any,
 ) -> None:
     """Estimate MLLR, DLLR or MAPLR: transforms of a GMM's means.
@@ -39,8 +47,10 @@ def command(
     """
     if not 0 < discount <= 1 or (discount < 1 and prior != "none"):
         raise AdaptError("--discount must be above 0 and at most 1, and does not go with --prior.")
+    if tree_prior and (discount < 1 or prior != "none"):
+        raise AdaptError("--tree-prior does not go with --discount or --prior.")
     source = Source.take(given)
     model = source.load(name)
     weights = None if prior == "none" else cluster_weights(model, prior, **given)
-    estimator = Mllr(model, mllr_update_type, mllr_blocks, mllr_threshold, discount, weights, beta)
-    estimate(estimator, tables, source)
+    settings = mllr_update_type, mllr_blocks, mllr_threshold, discount, weights, beta
+    estimate(Mllr(model, *settings, tree_prior=tree_prior), tables, source)

@@ -2,15 +2,15 @@ from typing import Any
 
 from adapt_tools.adapt.speaker_vectors import SpeakerVectors
 from adapt_tools.cli.command import program
-from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estimate, usages
+from adapt_tools.cli.estimation import estimate, usages
 from adapt_tools.cli.sgmm2_options import SPKVEC_MIN_COUNT
+from adapt_tools.cli.source import ESTIMATION_OPTIONS, Source
 from adapt_tools.models.model import Model
 
 
 @program(*usages("vectors"))
 @SPKVEC_MIN_COUNT
-@NUM_PASSES
-@SOURCE_OPTIONS
+@ESTIMATION_OPTIONS
 def command(model: str, *tables: str, spkvec_min_count: float, **given: Any) -> None:
     """Estimate an SGMM's speaker vectors.
 

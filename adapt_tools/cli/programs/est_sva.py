@@ -3,7 +3,8 @@ from typing import Any
 from adapt_tools.adapt.sva import Sva
 from adapt_tools.adapt.sva_solvers import SOLVERS
 from adapt_tools.cli.command import AMOUNT, COUNT, POSITIVE, option, program
-from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estimate, usages
+from adapt_tools.cli.estimation import estimate, usages
+from adapt_tools.cli.source import ESTIMATION_OPTIONS, Source
 
 
 @program(*usages("transforms"))
@@ -12,8 +13,7 @@ from adapt_tools.cli.estimation import NUM_PASSES, SOURCE_OPTIONS, Source, estim
 @option("sva-min-count", Sva.min_count, "At or below this count, nothing is adapted.", AMOUNT)
 @option("sva-num-steps", Sva.num_steps, "Most steps in a pass, each on a local model.", COUNT)
 @option("sva-num-iters", Sva.num_iters, "Sweeps or gradient iterations in a step.", POSITIVE)
-@NUM_PASSES
-@SOURCE_OPTIONS
+@ESTIMATION_OPTIONS
 def command(model: str, *tables: str, **given: Any) -> None:
     """Estimate subspace vector adaptation (SVA): a transform of an SGMM's substate vectors.
 

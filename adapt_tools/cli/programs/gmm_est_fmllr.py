@@ -2,7 +2,8 @@ from typing import Any
 
 from adapt_tools.cli.cmllr_options import KALDI_OPTIONS, cmllr_estimator
 from adapt_tools.cli.command import program
-from adapt_tools.cli.estimation import SPK2UTT, Source, estimate
+from adapt_tools.cli.estimation import estimate
+from adapt_tools.cli.source import SPK2UTT, Source
 from adapt_tools.cli.threads import NUM_THREADS
 from adapt_tools.models.model import Model
 

@@ -10,7 +10,6 @@ from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.reader import encode
 from adapt_tools.io.tables import TableWriter
-from adapt_tools.models.checks import flaw_in_features
 
 
 @program("<model-dir> <data-dir> <feats-wspecifier>")
@@ -30,10 +29,8 @@ def command(model_dir: str, data_dir: str, output: str, *, spliced: bool) -> Non
     with TableWriter(output, MATRIX) as writer:
         with FeatureSource(data, pipeline) as source:
             for key in log.progress(sorted(data.utt2spk, key=encode), "utterances"):
-                if (feats := source.get(key)) is None:
-                    tally.skip(key, f"it has no features in {source.name}")
-                elif flaw := flaw_in_features(feats):
-                    tally.skip(key, flaw)
+                if isinstance(feats := source.usable(key), str):
+                    tally.skip(key, feats)
                 else:
                     writer.write(key, feats)
                     tally.done += 1

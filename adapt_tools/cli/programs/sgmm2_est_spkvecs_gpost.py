@@ -2,8 +2,9 @@ from typing import Any
 
 from adapt_tools.adapt.speaker_vectors import SpeakerVectors
 from adapt_tools.cli.command import program
-from adapt_tools.cli.estimation import Source, estimate
+from adapt_tools.cli.estimation import estimate
 from adapt_tools.cli.sgmm2_options import SPKVEC_OPTIONS, at_least
+from adapt_tools.cli.source import Source
 from adapt_tools.io.codecs import SGMM_POSTERIORS
 from adapt_tools.models.model import Model
 

@@ -1,0 +1,1 @@
+"""Adaptation of the Gaussians of a GMM."""

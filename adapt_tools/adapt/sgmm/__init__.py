@@ -1,0 +1,1 @@
+"""Adaptation of the parameters of an SGMM."""

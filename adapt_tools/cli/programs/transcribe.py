@@ -1,0 +1,90 @@
+from pathlib import Path
+from typing import Any
+
+from adapt_tools import log
+from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, program
+from adapt_tools.cli.folder_options import FOLDER_OPTIONS
+from adapt_tools.cli.tally import Tally
+from adapt_tools.cli.threads import NUM_THREADS
+from adapt_tools.io.recordings import open_data
+from adapt_tools.workers import Workers
+from adapt_tools.workflows.first_pass import Search
+from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.speaker_adaptation import Method
+from adapt_tools.workflows.speakers import transcribe_speakers
+from adapt_tools.workflows.transcribe import open_transcriber
+
+_SEARCH, _ACTIVE = Search(), Parsed("int", int, 2)
+
+
+@program("<model> <graph-dir> <data> <out-dir>")
+@FOLDER_OPTIONS
+@option("gmm", "", "For an SGMM that was trained on a GMM's fMLLR features: that GMM's folder.")
+@option("gmm-graph", "", "That GMM's graph folder, if it has several or they are elsewhere.")
+@option("alignment-model", "", "The model of the first pass. By default, any final.alimdl.")
+@option(
+    "lm-weight",
+    _SEARCH.lm_weight,
+    "Log-likelihoods are divided by this. 0 means 15 for a GMM and 11 for an SGMM.",
+    AMOUNT,
+)
+@option("word-penalty", _SEARCH.word_penalty, "Added to the graph's cost of each word.", REAL)
+@option("beam", _SEARCH.beam, "In the last pass, paths this far behind the best end.", AMOUNT)
+@option("max-active", _SEARCH.max_active, "In the last pass, most states in a frame.", _ACTIVE)
+@option("first-beam", _SEARCH.first_beam, "The beam of the passes before the last.", AMOUNT)
+@option("first-max-active", _SEARCH.first_max_active, "Their most states in a frame.", _ACTIVE)
+@option("rounds", Method().rounds, "How often to adapt and to recognise again.", POSITIVE)
+@NUM_THREADS
+def command(
+    *folders: str,
+    mfcc_config: str,
+    silence_phones: tuple[int, ...],
+    gmm: str,
+    gmm_graph: str,
+    alignment_model: str,
+    rounds: int,
+    num_threads: int,
+    **search: Any,
+) -> None:
+    """Recognise speech, adapting a trained model to each speaker on the way.
+
+    <model> is a Kaldi model folder, with a GMM or an SGMM2. <data> is a Kaldi data directory, with
+    features or a wav.scp, or a plain folder of recordings with a subfolder for each speaker.
+
+    Writes <out-dir>/text, each speaker's adaptation, and a summary in speakers.tsv. If <data> has
+    transcripts, it reports the error rate of each pass. Run it again to resume.
+
+    e.g.: adapt-tools transcribe exp/tri3 exp/tri3/graph recordings transcripts
+    """
+    from adapt_tools.cli.transcript_folder import TranscriptFolder
+
+    model, graph, data_dir, out_dir = map(Path, folders)
+    data, tally = open_data(data_dir), Tally()
+    output = TranscriptFolder(out_dir, data)
+    with Workers(num_threads) as workers:
+        transcriber = open_transcriber(
+            ModelFolder(model, alignment_model),
+            graph,
+            Search(**search),
+            Method(rounds=rounds),
+            gmm,
+            gmm_graph,
+            silence_phones=silence_phones,
+            mapper=workers.map,
+            checkpoints=output.checkpoints,
+        )
+        with (
+            transcriber.feature_folder.open_features(data, mfcc_config, lenient=True) as source,
+            log.progress_bar(len(data.spk2utt), "speakers") as advance,
+            output,
+        ):
+            output.start(transcriber.model.tree)
+            output.warn_of_spelling(set(transcriber.graph.words.values()))
+            results = transcribe_speakers(transcriber, data, source, workers, tally.skip, advance)
+            for speaker, result in results:
+                output.add(speaker, result)
+                tally.done += len(result.passes[-1].words) if result else 0
+            tally.require_some(str(data_dir))
+    if reused := output.checkpoints.num_reused:
+        log.info(f"Took {reused} finished steps from an earlier run.")
+    tally.log_done("Transcribed")

@@ -1,0 +1,152 @@
+"""What `transcribe` writes and logs: transcripts, each speaker's adaptation, and a summary."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from adapt_tools import log
+from adapt_tools.adapt.adapted import Adaptation
+from adapt_tools.cli.speaker_tables import codec_of
+from adapt_tools.decode.error_rates import Transcripts, count_errors
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.closing import Closing
+from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.outputs import write_text
+from adapt_tools.io.reader import encode
+from adapt_tools.io.specifiers import WriteSpecifier
+from adapt_tools.io.symbols import write_rows
+from adapt_tools.io.tables import TableWriter
+from adapt_tools.models.regression_tree import RegressionTree
+from adapt_tools.workflows.checkpoints import Checkpoints
+from adapt_tools.workflows.transcribe import Transcription
+
+_CHECKPOINTS = "checkpoints"  # This folder also marks the files beside it as ours.
+_OUTPUTS = (
+    "text",
+    "wer",
+    "utt2spk",
+    "speakers.tsv",
+    "regression.tree",
+    *(f"{x}.ark" for x in Adaptation._fields),
+)
+_COLUMNS = "speaker utterances skipped frames words changed first_loglike last_loglike"
+
+
+class TranscriptFolder(Closing):
+    """The output folder. `text` is written last, so a folder that has one is complete."""
+
+    def __init__(self, path: Path, data: DataDir) -> None:
+        if not (path / _CHECKPOINTS).is_dir():
+            for name in (*_OUTPUTS, "wav.scp", "feats.scp"):
+                if (path / name).exists():
+                    raise AdaptError(
+                        f"{path} has a {name} that transcribe did not write. Name a new folder "
+                        "for the output."
+                    )
+        if data.has("text") and path.resolve() == data.path.resolve():
+            raise AdaptError(f"The output would replace the text of {path}. Name a new folder.")
+        self._path, self._data = path, data
+        self.checkpoints = Checkpoints(path / _CHECKPOINTS)
+        self._references = _read_references(data)
+        self._passes: list[dict[str, list[str]]] = []
+        self._rows: list[list[Any]] = []
+        self._writers: dict[str, TableWriter[Any]] = {}
+        self._stack = ExitStack()
+
+    def start(self, tree: RegressionTree | None) -> None:
+        """Clear away an earlier run's results. Call it once the inputs are known to be sound."""
+        (self._path / _CHECKPOINTS).mkdir(parents=True, exist_ok=True)
+        earlier = self._path.glob("text.pass[0-9]*"), self._path.glob(".*.ark.????????.tmp")
+        for path in (*(self._path / name for name in _OUTPUTS), *earlier[0], *earlier[1]):
+            path.unlink(missing_ok=True)
+        if tree:
+            tree.to_file(str(self._path / "regression.tree"))
+
+    def add(self, speaker: str, result: Transcription | None) -> None:
+        keys = self._data.spk2utt[speaker]
+        if result is None:
+            log.warning(f"Speaker {speaker} has no usable utterance.")
+            self._rows.append([speaker, 0, len(keys), 0, 0])
+            return
+        for warning in result.warnings:
+            log.warning(warning)
+        for field, value in result.adaptation._asdict().items():
+            if value is not None:
+                self._writer(field).write(speaker, value)
+        self._passes = self._passes or [{} for _ in result.passes]
+        for everyone, one in zip(self._passes, result.passes):
+            everyone.update(one.words)
+
+        first, last = result.passes[0], result.passes[-1]
+        changes = count_errors(last.words, first.words)
+        counts = len(last.words), len(keys) - len(last.words), result.num_frames
+        row = [speaker, *counts, changes.words, changes.total]
+        row += [f"{first.loglike:.2f}", f"{last.loglike:.2f}"]
+        summary = (
+            f"Speaker {speaker}: {changes.words} words in {result.num_frames} frames; adaptation "
+            f"changed {changes.total}, and took the log-likelihood per frame from {row[-2]} to "
+            f"{row[-1]}."
+        )
+        references = {key: self._references[key] for key in keys if key in self._references}
+        if any(references.values()):
+            rates = [f"{count_errors(references, one.words).wer:.2f}" for one in result.passes]
+            row += rates
+            summary += f" WER by pass: {', '.join(rates)}."
+        self._rows.append(row)
+        log.info(summary)
+
+    def _writer(self, field: str) -> TableWriter[Any]:
+        if field not in self._writers:
+            table = TableWriter(
+                WriteSpecifier(str(self._path / f"{field}.ark"), None), codec_of(field)
+            )
+            self._writers[field] = self._stack.enter_context(table)
+        return self._writers[field]
+
+    def close(self) -> None:
+        self._stack.close()
+        header, numbers = _COLUMNS.split(), range(1, len(self._passes) + 1)
+        if any(self._references.values()):
+            header += (f"wer_pass{number}" for number in numbers)
+            self._report_errors()
+        rows = ([*row, *["-"] * (len(header) - len(row))] for row in self._rows)
+        write_rows(self._path / "speakers.tsv", [header, *rows], "\t")
+        keys = sorted(self._passes[-1], key=encode)
+        write_rows(self._path / "utt2spk", ((key, self._data.utt2spk[key]) for key in keys))
+        for name, words in zip([*(f"text.pass{n}" for n in numbers[:-1]), "text"], self._passes):
+            write_rows(self._path / name, ((key, *words[key]) for key in keys))
+        self.checkpoints.remove_unused()
+
+    def _report_errors(self) -> None:
+        lines = [
+            f"{count_errors(self._references, words).summary} pass {number}"
+            for number, words in enumerate(self._passes, 1)
+        ]
+        write_text(self._path / "wer", "\n".join([*lines, ""]))
+        for line in lines:
+            log.info(line)
+        if (scored := len(self._references)) < len(self._data.utt2spk):
+            log.info(f"Those rates are of the {scored} utterances that have a reference.")
+
+    def warn_of_spelling(self, vocabulary: set[str]) -> None:
+        """References are compared as typed, so capitals alone can make every word wrong."""
+        words = [word for reference in self._references.values() for word in reference]
+        if len(unknown := [word for word in words if word not in vocabulary]) > len(words) / 2:
+            log.warning(
+                f"The graph lacks {len(unknown)} of the references' {len(words)} words, such as "
+                f"{unknown[0]}. They will count as errors. Do capitals or punctuation differ?"
+            )
+
+    def abort(self) -> None:
+        for writer in self._writers.values():
+            writer.abort()
+
+
+def _read_references(data: DataDir) -> Transcripts:
+    """They serve only for scoring, so a fault in them does not stop the recognition."""
+    try:
+        transcripts = data.transcripts if data.has("text") else {}
+    except AdaptError as error:
+        log.warning(f"{error} Going on without error rates.")
+        return {}
+    return {key: words for key, words in transcripts.items() if key in data.utt2spk}

@@ -1,0 +1,28 @@
+"""HTK's parameter files, which compute-mfcc can write in place of Kaldi's matrices."""
+
+import struct
+from typing import NoReturn
+
+from adapt_tools.arrays import Floats
+from adapt_tools.errors import AdaptError, FormatError
+from adapt_tools.io.codecs import Codec
+from adapt_tools.io.writer import Writer
+
+_MFCC, _WITH_ENERGY, _WITH_C0 = 0o6, 0o100, 0o20000
+
+
+def mfcc_codec(frame_shift: float, use_energy: bool) -> Codec[Floats]:
+    """For writing only. frame_shift: in milliseconds."""
+    kind = _MFCC | (_WITH_ENERGY if use_energy else _WITH_C0)
+
+    def write(writer: Writer, feats: Floats) -> None:
+        period, width = round(frame_shift * 1e4), 4 * feats.shape[1]
+        if period >= 2**31 or width >= 2**15:
+            raise AdaptError("HTK's header cannot hold this --frame-shift or --num-ceps.")
+        writer.write(struct.pack(">iihH", len(feats), period, width, kind))
+        writer.write(feats.astype(">f4").tobytes())
+
+    def read(_: object) -> NoReturn:
+        raise FormatError("HTK's files cannot be read")
+
+    return Codec("the features", read, write, text_only=True)  # That is, with no binary mark.

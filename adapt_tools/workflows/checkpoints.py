@@ -1,0 +1,51 @@
+"""Keeping each finished pass on disk, so that a run that was killed can go on where it stopped."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from adapt_tools.io.outputs import write_text
+
+_OURS = re.compile(r"\.?[0-9a-f]{32}\.json.*")
+
+
+def digest(parts: Iterable[bytes | memoryview]) -> bytes:
+    result = hashlib.sha256()
+    for part in parts:
+        result.update(hashlib.sha256(part).digest())
+    return result.digest()
+
+
+class Checkpoints:
+    """A folder of results, each named after all that it depends on, so none can be stale.
+
+    Without a folder, nothing is kept.
+    """
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self._folder = folder
+        self._used: set[str] = set()
+        self.num_reused = 0
+
+    def get(self, inputs: bytes, compute: Callable[[], Any]) -> Any:
+        """The result of `compute`, which must be fit for JSON. inputs: what it depends on."""
+        if self._folder is None:
+            return compute()
+        path = self._folder / f"{digest([inputs]).hex()[:32]}.json"
+        self._used.add(path.name)
+        try:
+            result = json.loads(path.read_bytes())
+            self.num_reused += 1
+        except (FileNotFoundError, ValueError):
+            result = compute()
+            write_text(path, json.dumps(result, separators=(",", ":")))
+        return result
+
+    def remove_unused(self) -> None:
+        """Delete what earlier runs left of other speech, models or settings."""
+        for path in self._folder.iterdir() if self._folder else ():
+            if path.name not in self._used and _OURS.fullmatch(path.name):
+                path.unlink()

@@ -1,0 +1,65 @@
+"""A first pass over a whole data directory, to stand in for a folder of alignments."""
+
+from collections.abc import Callable, Iterator
+from itertools import groupby
+
+from adapt_tools import log
+from adapt_tools.adapt.speaker import Mapper
+from adapt_tools.arrays import Floats, Ints
+from adapt_tools.features.source import FeatureSource
+from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.lookup import Lookup
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.shelf import Shelf
+from adapt_tools.models.checks import check_dimension
+from adapt_tools.workflows.first_pass import Labels
+from adapt_tools.workflows.mismatch import MismatchCheck
+from adapt_tools.workflows.model_folder import ModelFolder
+
+
+class FirstPassLabels(Lookup[Posteriors]):
+    """Labels every usable utterance at once, and then looks up its alignment as posteriors."""
+
+    name = "the first pass"
+
+    def __init__(
+        self,
+        label: Callable[[str, Floats], Labels],
+        folder: ModelFolder,
+        data: DataDir,
+        source: FeatureSource,
+        mapper: Mapper,
+    ) -> None:
+        def utterances() -> Iterator[tuple[str, Floats]]:
+            keys = [key for keys in data.spk2utt.values() for key in keys]
+            for key in log.progress(keys, "utterances"):
+                if not isinstance(feats := source.usable(key), str):
+                    check_dimension(f"utterance {key}", feats, folder.model)
+                    yield key, feats
+
+        self._shelf = Shelf[Ints]()
+        self._tickets: dict[str, int] = {}
+        self._reasons: dict[str, str] = {}
+        check = MismatchCheck(folder.first_pass_model)
+        results = mapper(lambda item: (item[0], label(*item)), utterances())
+        for speaker, own in groupby(results, lambda result: data.utt2spk[result[0]]):
+            paths = []
+            for key, labels in own:
+                if isinstance(labels, str):
+                    self._reasons[key] = labels
+                else:
+                    self._tickets[key] = self._shelf.put(labels[0])
+                    paths.append(labels)
+            if warning := check.warning(paths):
+                log.warning(f"For speaker {speaker}, {warning}")
+
+    def _find(self, key: str) -> Posteriors | None:
+        if key not in self._tickets:
+            return None
+        return Posteriors.from_alignment(self._shelf.get(self._tickets[key]))
+
+    def why_missing(self, key: str) -> str | None:
+        return self._reasons.get(key)
+
+    def abort(self) -> None:
+        self._shelf.close()

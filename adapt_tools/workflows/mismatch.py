@@ -1,0 +1,61 @@
+"""Noticing features that are not of the kind that a model was trained on."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from adapt_tools.arrays import Doubles, Ints
+from adapt_tools.models.model import Model
+
+# The limits, in nats for each frame and dimension. docs/transcribe.md has the measurements.
+_FAR_BELOW, _FAR_ABOVE = -0.2, 0.3
+_MIN_FRAMES = 100
+
+
+class MismatchCheck:
+    """Compares a first pass's log-likelihood with what the model gives data of its own."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._expected = expected_log_likelihoods(model)[model.transitions.pdf]
+
+    def gap(self, paths: Iterable[tuple[Ints, float]]) -> tuple[float, int]:
+        """How much likelier than expected some speech is, per frame, and its number of frames.
+
+        paths: each utterance's alignment, and the log-likelihood of its frames along it.
+        """
+        gap, frames = 0.0, 0
+        for alignment, loglike in paths:
+            gap += loglike - self._expected[alignment].sum()
+            frames += len(alignment)
+        return gap / max(frames, 1), frames
+
+    def warning(self, paths: Iterable[tuple[Ints, float]]) -> str | None:
+        """A clause for the log, if the speech fits far worse or far better than it should."""
+        gap, frames = self.gap(paths)
+        if frames < _MIN_FRAMES or _FAR_BELOW < gap / self._model.dim < _FAR_ABOVE:
+            return None
+        return (
+            f"the first pass's log-likelihood is {abs(gap):.1f} per frame "
+            f"{'above' if gap > 0 else 'below'} what {self._model.name} gives its own data, so "
+            "expect many errors. Are the feature options (--mfcc-config) those that it was "
+            "trained with, and is this speech of the same bandwidth?"
+        )
+
+
+def expected_log_likelihoods(model: Model) -> Doubles:
+    """Each pdf's average log-likelihood of frames drawn from itself, if its Gaussians lie apart.
+
+    That is the sum over its Gaussians of w (log w + log N(0; 0, covariance) - dim / 2).
+    """
+    if not model.is_sgmm:
+        gmms = model.gmms
+        peaks = np.log(gmms.precisions / (2 * np.pi)).sum(1, np.float64) / 2
+        terms = gmms.weights * (np.log(gmms.weights + 1e-30) + peaks)
+        return np.add.reduceat(terms, gmms.offsets[:-1]) - model.dim / 2
+    sgmm, layout = model.sgmm, model.sgmm.substates
+    weights = sgmm.gaussian_weights
+    substates = (weights * (np.log(weights + 1e-30) + sgmm.projector.log_normalizers)).sum(1)
+    # Substates overlap almost wholly, so the choice among them adds no entropy.
+    terms = sgmm.mixture_weights * substates[layout.members]
+    return np.add.reduceat(terms, layout.offsets[:-1]) - model.dim / 2

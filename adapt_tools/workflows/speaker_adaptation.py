@@ -1,0 +1,126 @@
+"""The adaptation that `transcribe` makes from one pass's hypotheses. See docs/transcribe.md."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adapt_tools.adapt.adapted import Adaptation
+from adapt_tools.adapt.cmllr import Cmllr
+from adapt_tools.adapt.estimator import Estimator
+from adapt_tools.adapt.map import NUM_NEIGHBOURS, TAU, UPDATE, map_estimator
+from adapt_tools.adapt.mllr import Mllr
+from adapt_tools.adapt.penalties import toward_identity
+from adapt_tools.adapt.silence import weight_silence
+from adapt_tools.adapt.speaker import Block, Mapper, SpeakerAdapter, in_blocks
+from adapt_tools.adapt.speaker_vectors import SpeakerVectors
+from adapt_tools.arrays import Floats, Ints, Mask
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.models.folders import read_occupancies
+from adapt_tools.train.speaker_clusters import build_regression_tree
+from adapt_tools.workflows.model_folder import ModelFolder
+
+_SILENCE_WEIGHT = 0.01  # In CMLLR and speaker vectors. MLLR and MAP adapt silence like the rest.
+
+
+class Method(NamedTuple):
+    """How to adapt. The values were chosen on dev sets; experiments vary them, and users do not.
+
+    rounds: how often to adapt and decode again. folds: 1 adapts every utterance on all of them.
+    cmllr_prior, tree_prior, tau: the weights of the priors, in frames. 0 leaves out MLLR or MAP.
+    disputed_weight: of a frame to which the last two passes gave different phones.
+    """
+
+    rounds: int = 3
+    folds: int = 10
+    cmllr_prior: float = 300.0
+    cmllr_min_count: float = 0.0
+    leaves: int = 32
+    tree_prior: float = 4000.0
+    tau: float = TAU
+    map_update: str = UPDATE
+    neighbours: int = NUM_NEIGHBOURS
+    disputed_weight: float = 0.3
+
+
+class Adapter:
+    """Estimates a speaker's adaptation in two stages.
+
+    CMLLR and speaker vectors have few parameters, and all of the speaker's utterances share them.
+    MLLR and MAP have enough to learn the errors in the labels, so each fold gets its own, from the
+    other folds.
+    """
+
+    def __init__(
+        self, folder: ModelFolder, is_silence: Mask, method: Method, mapper: Mapper
+    ) -> None:
+        self._is_silence, self._method = is_silence, method
+        self.model = model = folder.model
+        if method.tree_prior and not model.is_sgmm and not model.tree:
+            occs = folder.path / "final.occs"
+            counts = read_occupancies(str(occs) if occs.exists() else "", model)
+            self.model = model._replace(
+                tree=build_regression_tree(model.gmms, counts, method.leaves)
+            )
+        self._speaker = SpeakerAdapter(self.model, (), folder.alignment_model, mapper)
+
+        prior = toward_identity(model, method.cmllr_prior)
+        cmllr = Cmllr(model, min_count=method.cmllr_min_count, penalties=lambda _: [prior])
+        self._shared: list[tuple[Estimator[Any], int]] = [(cmllr, 3)]
+        if model.is_sgmm and model.sgmm.speaker_dim:
+            self._shared.insert(0, (SpeakerVectors(model), 2))
+        self._by_fold: list[Estimator[Any]] = []
+        if method.tree_prior and not model.is_sgmm:
+            self._by_fold.append(Mllr(self.model, tree_prior=method.tree_prior))
+        map_settings = method.tau, method.map_update, method.neighbours
+        estimator = map_estimator(self.model, *map_settings)
+        self._kind = estimator.kind
+        if method.tau:
+            self._by_fold.append(estimator)
+
+    def labelled(self, feats: Floats, alignment: Ints, earlier: Ints) -> Block:
+        """An utterance's frames, with less weight on those whose phone an earlier pass disputes."""
+        post = Posteriors.from_alignment(alignment)
+        if len(earlier) == len(alignment):
+            phones = self.model.transitions.phone
+            post.weights[phones[alignment] != phones[earlier]] = self._method.disputed_weight
+        return Block(feats[: len(alignment)], post)
+
+    def estimate_shared(
+        self, utterances: Sequence[Block], start: Adaptation
+    ) -> tuple[Adaptation, list[str]]:
+        """CMLLR and speaker vectors, and a clause for each that fell back on a simpler form."""
+        speech = (
+            Block(feats, weight_silence(post, self._is_silence, _SILENCE_WEIGHT))
+            for feats, post in utterances
+        )
+        blocks, adaptation, fallbacks = list(in_blocks(speech)), start, []
+        for estimator, num_passes in self._shared:
+            # A later round starts near its result.
+            passes = num_passes if start.is_empty else 1
+            result = self._speaker.adapt(estimator, blocks, passes, adaptation)
+            adaptation = adaptation.with_value(estimator.field, result.value.astype(np.float32))
+            fallbacks += [setback.message for setback in result.setbacks if setback.singular]
+        return adaptation, fallbacks
+
+    def statistics_by_fold(
+        self, folds: Sequence[Sequence[Block]], shared: Adaptation
+    ) -> Iterator[Any]:
+        """For each fold, the statistics that its MLLR and MAP are to be estimated from."""
+        if self._method.folds == 1:
+            return iter([self.statistics(folds[0], shared)])
+        held_out = self._speaker.held_out(self._kind, map(in_blocks, folds), shared)
+        return (stats for (stats,) in held_out)
+
+    def statistics(self, utterances: Sequence[Block], shared: Adaptation) -> Any:
+        return self._speaker.accumulate(self._kind, in_blocks(utterances), shared)[0]
+
+    def estimate_gaussians(self, stats: Any, shared: Adaptation) -> Adaptation:
+        """The shared adaptation, with MLLR and MAP from these statistics."""
+        adaptation = shared
+        for estimator in self._by_fold:
+            value = estimator.neutral
+            if stats.count > 0:
+                value, _ = estimator.after(adaptation).solve(stats, value)
+            adaptation = adaptation.with_value(estimator.field, value.astype(np.float32))
+        return adaptation

@@ -1,0 +1,277 @@
+"""Recognising one speaker's speech in several passes, each adapted to the one before."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adapt_tools import log
+from adapt_tools.adapt import transforms
+from adapt_tools.adapt.adapted import UNADAPTED, Adaptation, AdaptedModel
+from adapt_tools.adapt.speaker import Block, Mapper, in_folds
+from adapt_tools.arrays import Floats
+from adapt_tools.decode.search import Hypothesis
+from adapt_tools.errors import AdaptError
+from adapt_tools.models.checks import check_dimension
+from adapt_tools.workflows.checkpoints import Checkpoints, digest
+from adapt_tools.workflows.first_pass import NO_PATH, NO_PATH_REASON, FirstPass, Search, split
+from adapt_tools.workflows.mismatch import MismatchCheck
+from adapt_tools.workflows.model_folder import ModelFolder, graph_file
+from adapt_tools.workflows.speaker_adaptation import Adapter, Method
+
+_REVISION = b"1"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
+_LITTLE_SPEECH = 100  # Frames that are not silence.
+
+# All that a GMM has to give an SGMM is a transform, which Kaldi's recipes also estimate twice.
+_FMLLR_ONLY = {"rounds": 1, "tree_prior": 0.0, "tau": 0.0}
+
+
+class Pass(NamedTuple):
+    """One pass over a speaker: each utterance's words, and the log-likelihood per frame."""
+
+    words: dict[str, list[str]]
+    loglike: float
+
+
+class Transcription(NamedTuple):
+    """What was found for one speaker. The last pass is the result.
+
+    adaptation: from all of the speech, for later recordings. warnings: whole sentences.
+    """
+
+    speaker: str
+    num_frames: int
+    passes: list[Pass]
+    adaptation: Adaptation
+    warnings: list[str]
+
+
+class Transcriber:
+    """Transcribes speakers with one model and graph. Several threads may call it at once.
+
+    gmm: for an SGMM that was trained on a GMM's fMLLR features, that GMM's transcriber.
+    mapper: `map`, or a parallel form of it.
+    """
+
+    def __init__(
+        self,
+        folder: ModelFolder,
+        graph: Path,
+        search: Search,
+        method: Method,
+        silence_phones: tuple[int, ...] = (),
+        gmm: "Transcriber | None" = None,
+        mapper: Mapper = map,
+        checkpoints: Checkpoints | None = None,
+    ) -> None:
+        self.graph = folder.open_graph(graph)
+        self._is_silence = folder.silence(silence_phones, graph)
+        self._first_pass = FirstPass(folder, self.graph, self._is_silence, search)
+        self._mismatch = MismatchCheck(folder.first_pass_model)
+        self._adapter = Adapter(folder, self._is_silence, method, mapper)
+        self.model = self._adapter.model
+        self._searches = [
+            self.graph.searcher(search.options(self.model, last=last)) for last in (False, True)
+        ]
+        self._method, self._gmm, self._mapper = method, gmm, mapper
+        self._checkpoints = checkpoints or Checkpoints()
+        # The folder whose features the speech must have.
+        self.feature_folder: ModelFolder = gmm.feature_folder if gmm else folder
+        files = [*folder.files, *folder.path.glob("final.occs"), graph_file(graph)]
+        options = repr(search.options(self.model, last=False)).encode()
+        settings = _REVISION, options, self._is_silence.tobytes()
+        # What the first pass depends on, and what the later ones depend on too.
+        self._later_setup = repr((search, method)).encode()
+        self._setup = digest(chain(settings, (path.read_bytes() for path in files)))
+
+    def __call__(
+        self, speaker: str, utterances: Mapping[str, Floats], advance: log.Advance = log.ignore
+    ) -> Transcription:
+        """utterances: at least one, with features as the model sees them before adaptation.
+
+        advance: is told what share of the work has just been done.
+        """
+        for key, feats in utterances.items():
+            check_dimension(f"utterance {key}", feats, self.model)
+        if not self._gmm:
+            return self._transcribe(speaker, utterances, advance)
+        first = self._gmm(speaker, utterances, lambda share: advance(share / 4))
+        fmllr = first.adaptation.cmllr
+        assert fmllr is not None
+        adapted = {key: transforms.apply(fmllr, feats) for key, feats in utterances.items()}
+        result = self._transcribe(speaker, adapted, lambda share: advance(share * 3 / 4))
+        assert result.adaptation.cmllr is not None
+        both = transforms.compose(result.adaptation.cmllr, fmllr, first_is_affine=True)
+        return result._replace(
+            passes=first.passes + result.passes,
+            adaptation=result.adaptation._replace(cmllr=both),
+            warnings=list(dict.fromkeys(first.warnings + result.warnings)),
+        )
+
+    def _transcribe(
+        self, speaker: str, utterances: Mapping[str, Floats], advance: log.Advance
+    ) -> Transcription:
+        whole = list(utterances.values())
+        inputs = digest([self._setup, *(np.ascontiguousarray(feats).data for feats in whole)])
+        lengths = self._checkpoints.get(
+            inputs, lambda: list(self._mapper(self._first_pass.piece_lengths, whole))
+        )
+        pieces = list(chain.from_iterable(map(split, whole, lengths)))
+
+        share = 1 / (self._method.rounds + 1)
+        run_pass = partial(self._run_pass, lambda part: advance(part * share), len(pieces))
+        passes = [
+            run_pass(inputs + b"first", lambda: self._mapper(self._first_pass.decode, pieces))
+        ]
+        shared, fallbacks = UNADAPTED, list[str]()
+        for number in range(1, self._method.rounds + 2):
+            latest, earlier = passes[-1], passes[-2:][0]
+            labelled = [
+                self._adapter.labelled(feats, new.alignment, old.alignment)
+                for feats, new, old in zip(pieces, latest, earlier)
+            ]
+            shared, fallbacks = self._adapter.estimate_shared(labelled, shared)
+            if number <= self._method.rounds:
+                last = number == self._method.rounds
+                decode = partial(self._decode_folds, pieces, labelled, shared, last)
+                passes.append(run_pass(inputs + self._later_setup + b"%d" % number, decode))
+        statistics = self._adapter.statistics(labelled, shared)
+        (adaptation,) = self._mapper(
+            partial(self._adapter.estimate_gaussians, shared=shared), [statistics]
+        )
+
+        grouped = [_by_utterance(paths, dict(zip(utterances, lengths))) for paths in passes]
+        return Transcription(
+            speaker,
+            sum(map(len, whole)),
+            [self._as_pass(paths) for paths in grouped],
+            adaptation,
+            list(self._warnings(speaker, passes[0], grouped[-1], fallbacks)),
+        )
+
+    def _decode_folds(
+        self, pieces: Sequence[Floats], labelled: Sequence[Block], shared: Adaptation, last: bool
+    ) -> Iterator[Hypothesis]:
+        """Decode each fold with the model as the other folds adapt it."""
+
+        def decode(fold: tuple[Sequence[Floats], Any]) -> list[Hypothesis]:
+            own, stats = fold
+            adaptation = self._adapter.estimate_gaussians(stats, shared) if stats.count else shared
+            model = AdaptedModel(self.model, self.model.pdf_classes(()), adaptation)
+            scorers = (partial(model.log_likelihoods, feats, None) for feats in own)
+            return [self._searches[last](scorer) or NO_PATH for scorer in scorers]
+
+        size = self._method.folds
+        statistics = self._adapter.statistics_by_fold(in_folds(labelled, size), shared)
+        return chain.from_iterable(self._mapper(decode, zip(in_folds(pieces, size), statistics)))
+
+    def _run_pass(
+        self,
+        advance: log.Advance,
+        num_pieces: int,
+        inputs: bytes,
+        decode: Callable[[], Iterable[Hypothesis]],
+    ) -> list[Hypothesis]:
+        """A pass's hypotheses, from its checkpoint if it has one."""
+        decoded = []
+
+        def as_lists() -> list[Any]:
+            for words, alignment, loglike, complete in decode():
+                decoded.append((words.tolist(), alignment.tolist(), loglike, bool(complete)))
+                advance(1 / num_pieces)
+            return decoded
+
+        saved = self._checkpoints.get(inputs, as_lists)
+        advance(1 - len(decoded) / num_pieces)
+        return [
+            Hypothesis(np.array(words, np.int32), np.array(alignment, np.int32), *rest)
+            for words, alignment, *rest in saved
+        ]
+
+    def _as_pass(self, utterances: dict[str, list[Hypothesis]]) -> Pass:
+        words = {
+            key: [word for path in paths for word in self.graph.spell(path)]
+            for key, paths in utterances.items()
+        }
+        paths = list(chain.from_iterable(utterances.values()))
+        frames = sum(len(path.alignment) for path in paths)
+        return Pass(words, sum(path.loglike for path in paths) / max(frames, 1))
+
+    def _warnings(
+        self,
+        speaker: str,
+        first: list[Hypothesis],
+        last: dict[str, list[Hypothesis]],
+        fallbacks: list[str],
+    ) -> Iterator[str]:
+        if mismatch := self._mismatch.warning((path.alignment, path.loglike) for path in first):
+            yield f"For speaker {speaker}, {mismatch}"
+        yield from (f"For speaker {speaker}, {fallback}." for fallback in fallbacks)
+        words = frames = 0
+        for key, paths in last.items():
+            words += (own := sum(len(path.words) for path in paths))
+            frames += sum(int((~self._is_silence[path.alignment]).sum()) for path in paths)
+            if not all(len(path.alignment) for path in paths):
+                yield f"Words of {key} are missing: {NO_PATH_REASON}."
+            elif not own:
+                yield f"No words were recognised in {key}. Is it silent?"
+            elif len(paths) == 1 and not paths[0].complete:
+                yield f"No path reached the end of a sentence in {key}; using the best."
+        if words and (words == 1 or frames < _LITTLE_SPEECH):
+            yield (
+                f"Speaker {speaker} has little speech to adapt to: {words} "
+                f"word{'s' * (words > 1)}, in {frames} frames."
+            )
+
+
+def _by_utterance(
+    paths: list[Hypothesis], lengths: dict[str, list[int]]
+) -> dict[str, list[Hypothesis]]:
+    remaining = iter(paths)
+    return {key: list(islice(remaining, len(pieces))) for key, pieces in lengths.items()}
+
+
+def open_transcriber(
+    folder: ModelFolder,
+    graph: Path,
+    search: Search,
+    method: Method,
+    gmm: str = "",
+    gmm_graph: str = "",
+    **others: Any,
+) -> Transcriber:
+    """gmm: the folder of the GMM on whose fMLLR features an SGMM was trained, if there is one.
+
+    others: passed on to `Transcriber`.
+    """
+    if not gmm:
+        if gmm_graph:
+            raise AdaptError("--gmm-graph goes with --gmm.")
+        return Transcriber(folder, graph, search, method, **others)
+    front = ModelFolder(Path(gmm))
+    if front.model.is_sgmm or not folder.model.is_sgmm:
+        raise AdaptError(
+            f"--gmm names a GMM for an SGMM, but {folder.model.name} is not an SGMM or "
+            f"{front.model.name} is not a GMM."
+        )
+    ours, theirs = folder.pipeline.lda, front.pipeline.lda
+    if front.model.dim != folder.model.dim or not (ours is None or np.array_equal(ours, theirs)):  # type: ignore[arg-type]
+        raise AdaptError(
+            f"{folder.path} was not trained on the features of {front.path}: their dimensions or "
+            "their final.mat differ."
+        )
+    graphs = [gmm_graph] if gmm_graph else _graphs_in(front.path)
+    if len(graphs) != 1:
+        raise AdaptError(
+            f"{front.path} has {len(graphs)} graph folders. Name one with --gmm-graph."
+        )
+    settings = search._replace(lm_weight=0.0), method._replace(**_FMLLR_ONLY)  # type: ignore[arg-type]
+    first = Transcriber(front, Path(graphs[0]), *settings, **others)
+    return Transcriber(folder, graph, search, method, gmm=first, **others)
+
+
+def _graphs_in(folder: Path) -> list[str]:
+    return sorted({str(x.parent) for p in ("", "graph*/") for x in folder.glob(f"{p}HCLG.fst*")})

@@ -1,0 +1,57 @@
+"""Running `transcribe`'s code on the reference data, with settings that no option reaches."""
+
+import json
+import shutil
+from pathlib import Path
+
+from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.outputs import write_text
+from adapt_tools.workers import Workers
+from adapt_tools.workflows.checkpoints import Checkpoints, digest
+from adapt_tools.workflows.first_pass import Search
+from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.speaker_adaptation import Method
+from adapt_tools.workflows.speakers import transcribe_speakers
+from adapt_tools.workflows.transcribe import Transcriber
+
+
+class Systems:
+    """Kaldi's models in `shared`. Every result is kept in `work`, so a run can be resumed."""
+
+    def __init__(self, shared, work):
+        self.shared, self.work = shared, work
+        (work / "checkpoints").mkdir(parents=True, exist_ok=True)
+
+    def model(self, name):
+        return self.shared / "kaldi" / name
+
+    def graph(self, name):
+        if name != "libri_sgmm":
+            return self.model(name)
+        folder = self.work / "sgmm_graph"
+        if not (folder / "words.txt").exists():
+            folder.mkdir(exist_ok=True)
+            shutil.copyfile(self.model(name) / "HCLG.fst.gz", folder / "HCLG.fst.gz")
+            shutil.copyfile(self.model("libri_tri") / "words.txt", folder / "words.txt")
+        return folder
+
+    def data(self, name, part):
+        return DataDir(self.shared / "corpora" / name.partition("_")[0] / part)
+
+    def passes(self, name, data, search=None, **changes):
+        """The words of every pass, by utterance. changes: to the default `Method`."""
+        search, method = search or Search(), Method(**changes)
+        label = repr((name, Path(*data.path.parts[-2:]), search, method)).encode()
+        file = self.work / f"{name}.{digest([label]).hex()[:16]}.json"
+        if not file.exists():
+            folder, passes = ModelFolder(self.model(name)), [{} for _ in range(method.rounds + 1)]
+            checkpoints = Checkpoints(self.work / "checkpoints")
+            transcriber = Transcriber(
+                folder, self.graph(name), search, method, checkpoints=checkpoints
+            )
+            with folder.open_features(data, "", lenient=True) as source:
+                for _, result in transcribe_speakers(transcriber, data, source, Workers(1), print):
+                    for everyone, one in zip(passes, result.passes if result else ()):
+                        everyone.update(one.words)
+            write_text(file, json.dumps(passes))
+        return json.loads(file.read_text())
