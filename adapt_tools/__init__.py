@@ -11,23 +11,27 @@ from adapt_tools.errors import AdaptError
 if TYPE_CHECKING:
     from adapt_tools.api import (
         CmllrResult,
+        TranscribeResult,
         apply_transform,
         estimate_cmllr,
         load_model,
         log_likelihoods,
         read_alignments,
         read_matrices,
+        transcribe,
     )
 
 __all__ = [
     "AdaptError",
     "CmllrResult",
+    "TranscribeResult",
     "apply_transform",
     "estimate_cmllr",
     "load_model",
     "log_likelihoods",
     "read_alignments",
     "read_matrices",
+    "transcribe",
 ]
 
 

@@ -1,8 +1,9 @@
 """The Python API: the programs' job, on arrays. Bad input raises `AdaptError`."""
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,19 @@ from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT, MATRIX
 from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.recordings import open_data
 from adapt_tools.io.tables import read_table
 from adapt_tools.models import checks
 from adapt_tools.models.model import Model
+from adapt_tools.workers import Workers
+from adapt_tools.workflows import in_memory
+from adapt_tools.workflows.labelling import Search
+from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.speaker_adaptation import Method
+from adapt_tools.workflows.speakers import transcribe_speakers
+from adapt_tools.workflows.transcribe import open_transcriber
+
+AnyPath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +47,95 @@ class CmllrResult:
     warnings: tuple[str, ...]
 
 
-def load_model(path: str | os.PathLike[str]) -> Model:
+@dataclass(frozen=True)
+class TranscribeResult:
+    """What `transcribe` recognised.
+
+    text: each utterance's words after adaptation, with spaces between them.
+    first_pass: the same before adaptation.
+    skipped: for each utterance that has no text, the reason.
+    warnings: what else the user should know, such as that the features do not fit the model.
+    """
+
+    text: dict[str, str]
+    first_pass: dict[str, str]
+    skipped: dict[str, str]
+    warnings: tuple[str, ...]
+
+
+def transcribe(
+    model: AnyPath,
+    graph: AnyPath,
+    speech: AnyPath | Mapping[str, AnyPath | ArrayLike],
+    *,
+    sample_rate: int | None = None,
+    utt2spk: Mapping[str, str] | None = None,
+    mfcc_config: AnyPath = "",
+    gmm: AnyPath = "",
+    gmm_graph: AnyPath = "",
+    silence_phones: Collection[int] = (),
+    lm_weight: float | None = None,
+    word_penalty: float = Search().word_penalty,
+    num_threads: int = 1,
+) -> TranscribeResult:
+    """Recognise speech, adapting to each speaker, as the program `transcribe` does.
+
+    model, graph: the folders of a Kaldi model and of its decoding graph.
+    speech: a data directory, a folder of recordings or one recording; or else, for each key, the
+    path of a recording or an array.
+    sample_rate: if it is given, the arrays are waveforms, of int16 or of floats from -1 to 1.
+    Otherwise they are raw features (frames, dim), as a feats.scp holds them.
+    utt2spk: the speaker of each key. By default they are all one speaker.
+    The other keywords are the program's options.
+    """
+    numbers = (sample_rate, lm_weight, num_threads)
+    if not all(x is None or 0 < x < np.inf for x in numbers) or not np.isfinite(word_penalty):
+        raise AdaptError(
+            "sample_rate, lm_weight and num_threads must be positive, and word_penalty finite."
+        )
+    if isinstance(speech, Mapping):
+        data = in_memory.listed(speech, utt2spk)
+    elif isinstance(speech, str | os.PathLike) and not (sample_rate or utt2spk):
+        data = open_data(Path(speech))
+    else:
+        raise AdaptError(
+            "speech must be a path, or a dict from keys to paths or arrays. sample_rate and "
+            "utt2spk go only with a dict."
+        )
+    first: dict[str, list[str]] = {}
+    last: dict[str, list[str]] = {}
+    skipped: dict[str, str] = {}
+    warnings: list[str] = []
+    with Workers(num_threads) as workers:
+        transcriber = open_transcriber(
+            ModelFolder(Path(model)),
+            Path(graph),
+            Search(float(lm_weight or 0), float(word_penalty)),
+            Method(),
+            os.fspath(gmm),
+            os.fspath(gmm_graph),
+            silence_phones=tuple(silence_phones),
+            mapper=workers.map,
+        )
+        folder, config = transcriber.feature_folder, os.fspath(mfcc_config)
+        if isinstance(speech, Mapping):
+            source = in_memory.open_features(folder, data, speech, sample_rate, config)
+        else:
+            source = folder.open_features(data, config, lenient=True)
+        with source:
+            results = transcribe_speakers(transcriber, data, source, workers, skipped.__setitem__)
+            for result in filter(None, (result for _, result in results)):
+                first |= result.passes[0].words
+                last |= result.passes[-1].words
+                warnings += result.warnings
+    text, first_pass = (
+        {key: " ".join(words[key]) for key in data.utt2spk if key in words}
+        for words in (last, first)
+    )
+    return TranscribeResult(text, first_pass, skipped, tuple(warnings))
+
+
+def load_model(path: AnyPath) -> Model:
     """Read a Kaldi model, to be passed to the other functions. Its attributes are internal."""
     return Model.from_file(os.fspath(path))
 

@@ -11,7 +11,13 @@ from tests.shell import load, run
 
 def test_the_public_names_stay():
     released = {"AdaptError", "CmllrResult", "apply_transform", "estimate_cmllr", "load_model"}
-    released |= {"log_likelihoods", "read_alignments", "read_matrices"}
+    released |= {
+        "log_likelihoods",
+        "read_alignments",
+        "read_matrices",
+        "transcribe",
+        "TranscribeResult",
+    }
     assert released <= set(adapt_tools.__all__)
     assert all(callable(getattr(adapt_tools, name)) for name in adapt_tools.__all__)
 

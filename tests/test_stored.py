@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from adapt_tools.adapt.adapted import Adaptation, AdaptedModel, check_value
 from adapt_tools.cli.stats_tables import ANY_STATS
+from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.tables import read_map
 from adapt_tools.models.model import Model
 
@@ -15,7 +17,9 @@ STORED = Path(__file__).parent / "stored"
 def test_statistics_of_version_1():
     """In each sample, every field counts up from 1."""
     records = read_map(f"ark:{STORED / 'stats_v1.ark'}", ANY_STATS)
-    kinds = "Context FullCmllr Gmm Lda Mean Mllt Sgmm Space SpeakerVector Sva Tree Ubm"
+    records |= read_map(f"ark:{STORED / 'map_stats_v1.ark'}", ANY_STATS)
+    kinds = "Context FullCmllr Gmm Lda Mean Mllt Moment Projection Sgmm Space SpeakerVector Sva"
+    kinds += " Tree Ubm"
     assert sorted(records) == [f"{kind}Stats" for kind in kinds.split()]
     for key, (stats,) in records.items():
         assert type(stats).__name__ == key
@@ -38,6 +42,25 @@ def test_cluster_model_of_version_1():
     ]
     np.testing.assert_array_equal(model.clusters.mllr, np.arange(1, 13).reshape(2, 3, 1, 2))
     np.testing.assert_array_equal(model.clusters.cmllr, np.arange(1, 5).reshape(2, 1, 2))
+
+
+def test_map_offsets_keep_their_meaning():
+    """Rows for the third and the last Gaussian: log weight, mean and log variance."""
+    model, rows = (
+        Model.from_file(str(STORED / "clusters_v1.mdl")),
+        read_map(f"ark:{STORED / 'map_offsets_v1.txt'}", MATRIX)["ann"],
+    )
+    check_value("map", "the sample", rows, model, False)
+    old, new = (
+        model.gmms,
+        AdaptedModel(model, model.pdf_classes(()), Adaptation(map=rows)).densities,
+    )
+    np.testing.assert_allclose(new.means.ravel(), [1, 2, 3.5, 3], rtol=1e-6)
+    np.testing.assert_allclose(
+        (new.variances / old.variances).ravel(), np.exp([0, 0, 2, 0]), rtol=1e-6
+    )
+    ratios = new.weights / old.weights
+    np.testing.assert_allclose([ratios[2] / ratios[1], new.weights.sum()], [np.e, 3], rtol=1e-6)
 
 
 def test_language_space_of_version_1():

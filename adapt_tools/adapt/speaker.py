@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -71,13 +70,11 @@ def up_to_count(utterances: Iterable[Block], most: float) -> Iterator[Block]:
 
 
 def in_folds(utterances: Sequence[T], num_folds: int) -> list[Sequence[T]]:
-    """Divide a speaker's utterances into runs of nearly equal number, none of them empty.
+    """Deal a speaker's utterances out to the folds in turn, leaving no fold empty.
 
-    The folds keep the utterances' order, so that sorted tables can still be read as streams.
+    Those just before and after an utterance are the most like it, and this way they adapt it.
     """
-    num_folds = max(min(num_folds, len(utterances)), 1)
-    bounds = (len(utterances) * fold // num_folds for fold in range(num_folds + 1))
-    return [utterances[start:end] for start, end in pairwise(bounds)]
+    return [utterances[fold::num_folds] for fold in range(min(num_folds, len(utterances)))]
 
 
 def _num_selected(block: Block) -> int:
@@ -158,7 +155,7 @@ class SpeakerAdapter:
         self, kind: type[S], folds: Iterable[Iterable[Block]], adaptation: Adaptation = UNADAPTED
     ) -> Iterator[tuple[S, ...]]:
         """For each fold, the statistics of all the other folds: the total less its own."""
-        parts = [self.accumulate(kind, fold, adaptation) for fold in folds]
+        parts = [self.accumulate(kind, in_blocks(fold), adaptation) for fold in folds]
         total = add_all(parts)
         return (tuple(whole - own for whole, own in zip(total, part)) for part in parts)
 
@@ -201,13 +198,13 @@ class SpeakerAdapter:
 
 
 class _Joined:
-    """The blocks of several folds, which can be read as often as the folds can."""
+    """The utterances of several folds in blocks, which can be read as often as the folds can."""
 
     def __init__(self, folds: Sequence[Iterable[Block]]) -> None:
         self._folds = folds
 
     def __iter__(self) -> Iterator[Block]:
-        return (block for fold in self._folds for block in fold)
+        return in_blocks(utterance for fold in self._folds for utterance in fold)
 
 
 def _shape(model: Model) -> Ints:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from itertools import cycle
 from typing import Any
 
 from adapt_tools import log
@@ -88,11 +89,12 @@ def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: Source)
     )
     with TableWriter(output, codec_of(estimator.field)) as writer:
         if source.folds and len(inputs) > 1:
-            with cross_validated(estimator, source, *inputs) as folds:
-                for fold, result in folds:
-                    for key in fold.utterances:
+            with cross_validated(estimator, source, *inputs) as speakers:
+                for speaker, keys, folds in speakers:
+                    for key, result in zip(keys, cycle(folds)):
                         writer.write(key, result.value)
-                    report.add(fold.name, result)
+                    for number, result in enumerate(folds, 1):
+                        report.add(f"{speaker} without fold {number}", result)
         else:
             results = _from_stats if len(inputs) == 1 else _from_features
             with results(estimator, source, *inputs) as estimates:

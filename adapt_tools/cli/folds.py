@@ -1,14 +1,12 @@
 """`--folds`: an estimate for each utterance, from the speaker's other utterances."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from itertools import chain, groupby
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 from adapt_tools.adapt.adapted import Adaptation
 from adapt_tools.adapt.estimator import Estimate, Estimator
-from adapt_tools.adapt.speaker import Block, in_blocks, in_folds
+from adapt_tools.adapt.speaker import Block
 from adapt_tools.cli.source import Source
 from adapt_tools.cli.speaker_tables import Adaptations
 from adapt_tools.errors import AdaptError
@@ -17,74 +15,73 @@ from adapt_tools.io.shelf import Replay
 from adapt_tools.io.tables import duplicate_key, read_map
 
 
-class Fold(NamedTuple):
-    """Some of a speaker's utterances, which are left out together. name: for the log."""
+class CrossValidated(NamedTuple):
+    """A speaker's estimates, one for each fold. The utterances go to the folds in turn."""
 
-    name: str
-    utterances: Sequence[str]
+    speaker: str
+    utterances: list[str]
+    folds: list[Estimate]
 
 
 @contextmanager
 def cross_validated(
     estimator: Estimator[Any], source: Source, feats: str, posteriors: str
-) -> Iterator[Iterator[tuple[Fold, Estimate]]]:
-    """Each fold of each speaker, with the estimate from the speaker's other folds."""
-    speakers, utt2spk = _read_folds(source)
-    fold2utt = {fold.name: fold.utterances for folds in speakers for fold in folds}
+) -> Iterator[Iterator[CrossValidated]]:
+    """An utterance that cannot be used still has its place in a fold, and so gets an estimate."""
+    spk2utt, utt2spk = _read_speakers(source)
 
-    def read_speaker(folds: list[Fold]) -> Iterator[tuple[int, Block]]:
-        for index in range(len(folds)):
-            _, utterances = next(groups)
-            yield from ((index, block) for block in in_blocks(utterances))
+    def read(keys: list[str]) -> Iterator[tuple[int, Block]]:
+        for index, (_, usable) in zip(range(len(keys)), utterances):
+            yield from ((index % source.folds, utterance) for utterance in usable)
 
     def adapt(
-        speaker: tuple[list[Fold], list[Adaptation]], blocks: Iterable[tuple[int, Block]]
-    ) -> list[tuple[Fold, Estimate]]:
-        folds, known = speaker
-        stored: list[Iterable[Block]] = [() for _ in folds]
+        speaker: tuple[str, list[Adaptation]], dealt: Iterable[tuple[int, Block]]
+    ) -> CrossValidated:
+        name, known = speaker
         with ExitStack() as stack:
-            for index, pairs in groupby(blocks, itemgetter(0)):
-                replay = stack.enter_context(closing(Replay(block for _, block in pairs)))
-                stored[index] = replay.read_all()
-            results = adapter.cross_validate(estimator, stored, source.num_passes, known)
-            return list(zip(folds, results))
+            folds = [stack.enter_context(closing(Replay[Block]())) for _ in known]
+            for index, utterance in dealt:
+                folds[index].append(utterance)
+            results = adapter.cross_validate(estimator, folds, source.num_passes, known)
+            return CrossValidated(name, spk2utt[name], list(results))
 
-    with source.open_groups(estimator.model, feats, posteriors, fold2utt, utt2spk) as opened:
-        adapter, workers, current, groups = *opened[:3], iter(opened[3])
-        work = (
-            ((folds, [_known(current, fold) for fold in folds]), read_speaker(folds))
-            for folds in speakers
+    # The tables are read in the order of spk2utt, an utterance at a time.
+    alone = {key: [key] for key in utt2spk}
+    with source.open_groups(estimator.model, feats, posteriors, alone, utt2spk) as opened:
+        adapter, workers, current, groups = opened
+        utterances = iter(groups)
+        speakers = (
+            ((name, _known_by_fold(current, keys, source.folds)), read(keys))
+            for name, keys in spk2utt.items()
         )
-        yield chain.from_iterable(workers.by_group(adapt, work))
+        yield workers.by_group(adapt, speakers)
 
 
-def _read_folds(source: Source) -> tuple[list[list[Fold]], dict[str, str]]:
-    """The folds of each speaker, and utt2spk."""
+def _read_speakers(source: Source) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """spk2utt, without the speakers that have no utterance, and utt2spk."""
     if source.folds < 2 or not source.spk2utt or source.max_count:
         raise AdaptError(
             "--folds must be at least 2. It needs --spk2utt, and does not go with --max-count."
         )
-    speakers, utt2spk = [], {}
-    for speaker, keys in read_map(source.spk2utt, TOKENS).items():
+    spk2utt = {name: keys for name, keys in read_map(source.spk2utt, TOKENS).items() if keys}
+    if not spk2utt:
+        raise AdaptError(f"{source.spk2utt} lists no utterances.")
+    utt2spk = {}
+    for speaker, keys in spk2utt.items():
         for key in keys:
             if key in utt2spk:
                 raise duplicate_key(key, source.spk2utt)
             utt2spk[key] = speaker
-        folds = enumerate(in_folds(keys, source.folds) if keys else (), 1)
-        speakers.append([Fold(f"{speaker} without fold {number}", fold) for number, fold in folds])
-    if not utt2spk:
-        raise AdaptError(f"{source.spk2utt} lists no utterances.")
-    return [folds for folds in speakers if folds], utt2spk
+    return spk2utt, utt2spk
 
 
-def _known(current: Adaptations, fold: Fold) -> Adaptation:
-    """The adaptation that a fold's utterances already have, by their speaker or by themselves."""
-    first, *others = fold.utterances
-    known = current.get_or_warn(first)
-    for key in others:
-        if not known.is_same(current.get(key)[0]):
+def _known_by_fold(current: Adaptations, keys: list[str], num_folds: int) -> list[Adaptation]:
+    """The adaptation that each fold's utterances already have, as a speaker's or as their own."""
+    known = [current.get_or_warn(key) for key in keys[:num_folds]]
+    for index, key in enumerate(keys[num_folds:]):
+        if not known[index % num_folds].is_same(current.get(key)[0]):
             raise AdaptError(
-                f"Utterances {first} and {key} are in one fold, but have different adaptation. "
-                "Estimate each kind by speaker, or with the same --folds."
+                f"Utterances {keys[index % num_folds]} and {key} are in one fold, but have "
+                "different adaptation. Estimate each kind by speaker, or with the same --folds."
             )
     return known

@@ -59,21 +59,19 @@ class Shelf(Generic[T]):
 class Replay(Generic[T]):
     """Makes a stream iterable again, once it has been read to its end."""
 
-    def __init__(self, items: Iterable[T]) -> None:
+    def __init__(self, items: Iterable[T] = ()) -> None:
         self._items = iter(items)
         self._shelf = Shelf[T]()
         self._tickets: list[int] = []
 
+    def append(self, item: T) -> None:
+        self._tickets.append(self._shelf.put(item))
+
     def __iter__(self) -> Iterator[T]:
         yield from map(self._shelf.get, self._tickets)
         for item in self._items:
-            self._tickets.append(self._shelf.put(item))
+            self.append(item)
             yield item
-
-    def read_all(self) -> "Replay[T]":
-        """Read the stream to its end now, so that its source can move on."""
-        self._tickets += map(self._shelf.put, self._items)
-        return self
 
     def close(self) -> None:
         self._shelf.close()

@@ -1,100 +1,65 @@
-"""Labelling speech that has no adaptation yet, by recognising it or by aligning its transcript."""
+"""A first pass over a whole data directory, to stand in for a folder of alignments."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
-from pathlib import Path
-from threading import Lock
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from itertools import groupby
 
-import numpy as np
-
-from adapt_tools.adapt.adapted import AdaptedModel
-from adapt_tools.arrays import Floats, Ints, Mask
-from adapt_tools.decode.decoding_graph import MIN_ACTIVE, DecodingGraph
-from adapt_tools.decode.search import Hypothesis, SearchOptions
-from adapt_tools.models.lang import Lang
-from adapt_tools.models.model import Model
+from adapt_tools import log
+from adapt_tools.adapt.speaker import Mapper
+from adapt_tools.arrays import Floats, Ints
+from adapt_tools.features.source import FeatureSource
+from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.lookup import Lookup
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.shelf import Shelf
+from adapt_tools.models.checks import check_dimension
+from adapt_tools.workflows.labelling import Labels
+from adapt_tools.workflows.mismatch import MismatchCheck
 from adapt_tools.workflows.model_folder import ModelFolder
-from adapt_tools.workflows.pauses import piece_lengths
-
-NO_PATH = Hypothesis(np.zeros(0, np.int32), np.zeros(0, np.int32), 0.0, False)
-NO_PATH_REASON = "no path through the graph lasts as long as it does"
-
-Labels = tuple[Ints, float] | str  # An alignment and its log-likelihood, or why there is none.
 
 
-class Search(NamedTuple):
-    """The decoder's settings. An `lm_weight` of 0 takes the usual one for the kind of model."""
+class FirstPassLabels(Lookup[Posteriors]):
+    """Labels every usable utterance at once, and then looks up its alignment as posteriors."""
 
-    lm_weight: float = 0.0
-    word_penalty: float = 1.0
-    beam: float = 13.0
-    max_active: int = 3000
-    first_beam: float = 11.0
-    first_max_active: int = 1000
-
-    def options(self, model: Model, *, last: bool) -> SearchOptions:
-        """last: whether the pass gives the result. The others only give labels to adapt to."""
-        weight = self.lm_weight or (11.0 if model.is_sgmm else 15.0)
-        beam, most = (self.beam, self.max_active) if last else self[-2:]
-        return SearchOptions(1 / weight, beam, self.word_penalty, most, min(MIN_ACTIVE, most))
-
-
-class FirstPass:
-    """Recognises speech with the unadapted model. is_silence: by transition-id."""
+    name = "the first pass"
 
     def __init__(
-        self, folder: ModelFolder, graph: DecodingGraph, is_silence: Mask, search: Search
+        self,
+        label: Callable[[str, Floats], Labels],
+        folder: ModelFolder,
+        data: DataDir,
+        source: FeatureSource,
+        mapper: Mapper,
     ) -> None:
-        model = folder.first_pass_model
-        self._model = AdaptedModel(model, model.pdf_classes(()))
-        self._search = graph.searcher(search.options(model, last=False))
-        self._is_silence = is_silence
+        def utterances() -> Iterator[tuple[str, Floats]]:
+            keys = [key for keys in data.spk2utt.values() for key in keys]
+            for key in log.progress(keys, "utterances"):
+                if not isinstance(feats := source.usable(key), str):
+                    check_dimension(f"utterance {key}", feats, folder.model)
+                    yield key, feats
 
-    def decode(self, feats: Floats) -> Hypothesis:
-        return self._search(partial(self._model.log_likelihoods, feats, None)) or NO_PATH
+        self._shelf = Shelf[Ints]()
+        self._tickets: dict[str, int] = {}
+        self._reasons: dict[str, str] = {}
+        check = MismatchCheck(folder.first_pass_model)
+        results = mapper(lambda item: (item[0], label(*item)), utterances())
+        for speaker, own in groupby(results, lambda result: data.utt2spk[result[0]]):
+            paths = []
+            for key, labels in own:
+                if isinstance(labels, str):
+                    self._reasons[key] = labels
+                else:
+                    self._tickets[key] = self._shelf.put(labels[0])
+                    paths.append(labels)
+            if warning := check.warning(paths):
+                log.warning(f"For speaker {speaker}, {warning}")
 
-    def piece_lengths(self, feats: Floats) -> list[int]:
-        """Where to cut an utterance that is too long to decode whole."""
-        return piece_lengths(feats, lambda part: self.decode(part).alignment, self._is_silence)
+    def _find(self, key: str) -> Posteriors | None:
+        if key not in self._tickets:
+            return None
+        return Posteriors.from_alignment(self._shelf.get(self._tickets[key]))
 
-    def __call__(self, key: str, feats: Floats) -> Labels:
-        """The alignment of an utterance of any length."""
-        paths = [self.decode(piece) for piece in split(feats, self.piece_lengths(feats))]
-        if any(path is NO_PATH for path in paths):
-            return NO_PATH_REASON
-        return np.concatenate([path.alignment for path in paths]), sum(p.loglike for p in paths)
+    def why_missing(self, key: str) -> str | None:
+        return self._reasons.get(key)
 
-
-class FirstAlignment:
-    """Aligns speech with its transcript under the unadapted model, with the settings of `align`."""
-
-    def __init__(self, folder: ModelFolder, lang: Path, text: Mapping[str, Sequence[str]]) -> None:
-        from adapt_tools.decode.transcript_compiler import TranscriptCompiler
-
-        model = folder.first_pass_model
-        self.compiler = TranscriptCompiler(Lang(lang), str(folder.path / "tree"), model, 1.0, 0.1)
-        self._model, self._transitions = (
-            AdaptedModel(model, model.pdf_classes(())),
-            model.transitions,
-        )
-        self._text, self._compiling = text, Lock()
-
-    def __call__(self, key: str, feats: Floats) -> Labels:
-        from adapt_tools.decode.alignment import Trellis
-        from adapt_tools.decode.transcript_compiler import why_unaligned
-
-        if key not in self._text:
-            return "it has no transcript"
-        with self._compiling:
-            if isinstance(graph := self.compiler.compile(self._text[key]), str):
-                return graph
-        scorer = partial(self._model.log_likelihoods, feats, None)
-        trellis = Trellis(graph, self._transitions, scorer, 0.1)
-        return (
-            trellis.best_path(12.0) or trellis.best_path(160.0) or why_unaligned(graph, len(feats))
-        )
-
-
-def split(feats: Floats, lengths: Sequence[int]) -> list[Floats]:
-    return np.split(feats, np.cumsum(lengths)[:-1])
+    def abort(self) -> None:
+        self._shelf.close()

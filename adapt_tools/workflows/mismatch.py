@@ -8,8 +8,7 @@ from adapt_tools.arrays import Doubles, Ints
 from adapt_tools.models.model import Model
 
 # The limits, in nats for each frame and dimension. docs/transcribe.md has the measurements.
-_FAR_BELOW, _FAR_ABOVE = -0.2, 0.3
-_MIN_FRAMES = 100
+_FAR_BELOW, _FAR_ABOVE = -0.23, 0.15
 
 
 class MismatchCheck:
@@ -33,7 +32,8 @@ class MismatchCheck:
     def warning(self, paths: Iterable[tuple[Ints, float]]) -> str | None:
         """A clause for the log, if the speech fits far worse or far better than it should."""
         gap, frames = self.gap(paths)
-        if frames < _MIN_FRAMES or _FAR_BELOW < gap / self._model.dim < _FAR_ABOVE:
+        chance = max(frames, 1) ** -0.5  # A short stretch of speech strays further.
+        if _FAR_BELOW - chance < gap / self._model.dim < _FAR_ABOVE + chance:
             return None
         return (
             f"the first pass's log-likelihood is {abs(gap):.1f} per frame "

@@ -1,6 +1,7 @@
 """The adaptation that `transcribe` makes from one pass's hypotheses. See docs/transcribe.md."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,19 +22,22 @@ from adapt_tools.train.speaker_clusters import build_regression_tree
 from adapt_tools.workflows.model_folder import ModelFolder
 
 _SILENCE_WEIGHT = 0.01  # In CMLLR and speaker vectors. MLLR and MAP adapt silence like the rest.
+_FEWEST_FOLDS, _FOLD_FRAMES = 4, 1000
+_NEGLIGIBLE_COUNT = 500  # The priors would leave MLLR and MAP with too little to be worth the time.
 
 
 class Method(NamedTuple):
     """How to adapt. The values were chosen on dev sets; experiments vary them, and users do not.
 
-    rounds: how often to adapt and decode again. folds: 1 adapts every utterance on all of them.
+    rounds: how often to adapt and decode again.
+    folds: the most that a speaker gets. With 1, every utterance is adapted on all of them.
     cmllr_prior, tree_prior, tau: the weights of the priors, in frames. 0 leaves out MLLR or MAP.
     disputed_weight: of a frame to which the last two passes gave different phones.
     """
 
     rounds: int = 3
-    folds: int = 10
-    cmllr_prior: float = 300.0
+    folds: int = 20
+    cmllr_prior: float = 100.0
     cmllr_min_count: float = 0.0
     leaves: int = 32
     tree_prior: float = 4000.0
@@ -41,6 +45,10 @@ class Method(NamedTuple):
     map_update: str = UPDATE
     neighbours: int = NUM_NEIGHBOURS
     disputed_weight: float = 0.3
+
+    def num_folds(self, num_frames: int) -> int:
+        """A fold costs as much to estimate as some seconds cost to decode, so none is much less."""
+        return min(self.folds, max(_FEWEST_FOLDS, num_frames // _FOLD_FRAMES))
 
 
 class Adapter:
@@ -54,7 +62,7 @@ class Adapter:
     def __init__(
         self, folder: ModelFolder, is_silence: Mask, method: Method, mapper: Mapper
     ) -> None:
-        self._is_silence, self._method = is_silence, method
+        self._is_silence, self._method, self._mapper = is_silence, method, mapper
         self.model = model = folder.model
         if method.tree_prior and not model.is_sgmm and not model.tree:
             occs = folder.path / "final.occs"
@@ -108,19 +116,25 @@ class Adapter:
     ) -> Iterator[Any]:
         """For each fold, the statistics that its MLLR and MAP are to be estimated from."""
         if self._method.folds == 1:
-            return iter([self.statistics(folds[0], shared)])
-        held_out = self._speaker.held_out(self._kind, map(in_blocks, folds), shared)
-        return (stats for (stats,) in held_out)
+            return iter([self._statistics(folds[0], shared)])
+        return (stats for (stats,) in self._speaker.held_out(self._kind, folds, shared))
 
-    def statistics(self, utterances: Sequence[Block], shared: Adaptation) -> Any:
-        return self._speaker.accumulate(self._kind, in_blocks(utterances), shared)[0]
-
-    def estimate_gaussians(self, stats: Any, shared: Adaptation) -> Adaptation:
+    def estimate_for_fold(self, stats: Any, shared: Adaptation) -> Adaptation:
         """The shared adaptation, with MLLR and MAP from these statistics."""
         adaptation = shared
-        for estimator in self._by_fold:
-            value = estimator.neutral
-            if stats.count > 0:
-                value, _ = estimator.after(adaptation).solve(stats, value)
+        for estimator in self._by_fold if stats.count > _NEGLIGIBLE_COUNT else ():
+            value, _ = estimator.after(adaptation).solve(stats, estimator.neutral)
             adaptation = adaptation.with_value(estimator.field, value.astype(np.float32))
         return adaptation
+
+    def estimate_on_all(self, utterances: Sequence[Block], shared: Adaptation) -> Adaptation:
+        """The adaptation for later recordings. Every method has a value, if only a neutral one."""
+        estimate = partial(self.estimate_for_fold, shared=shared)
+        (adaptation,) = self._mapper(estimate, [self._statistics(utterances, shared)])
+        for estimator in self._by_fold:
+            if getattr(adaptation, estimator.field) is None:
+                adaptation = adaptation.with_value(estimator.field, estimator.neutral)
+        return adaptation
+
+    def _statistics(self, utterances: Sequence[Block], shared: Adaptation) -> Any:
+        return self._speaker.accumulate(self._kind, in_blocks(utterances), shared)[0]

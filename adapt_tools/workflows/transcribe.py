@@ -17,7 +17,7 @@ from adapt_tools.decode.search import Hypothesis
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workflows.checkpoints import Checkpoints, digest
-from adapt_tools.workflows.first_pass import NO_PATH, NO_PATH_REASON, FirstPass, Search, split
+from adapt_tools.workflows.labelling import NO_PATH_REASON, Recognizer, Search, split
 from adapt_tools.workflows.mismatch import MismatchCheck
 from adapt_tools.workflows.model_folder import ModelFolder, graph_file
 from adapt_tools.workflows.speaker_adaptation import Adapter, Method
@@ -26,7 +26,7 @@ _REVISION = b"1"  # Raise it when the same inputs give other hypotheses, to reti
 _LITTLE_SPEECH = 100  # Frames that are not silence.
 
 # All that a GMM has to give an SGMM is a transform, which Kaldi's recipes also estimate twice.
-_FMLLR_ONLY = {"rounds": 1, "tree_prior": 0.0, "tau": 0.0}
+_FMLLR_ONLY = {"rounds": 2, "tree_prior": 0.0, "tau": 0.0}
 
 
 class Pass(NamedTuple):
@@ -69,22 +69,17 @@ class Transcriber:
     ) -> None:
         self.graph = folder.open_graph(graph)
         self._is_silence = folder.silence(silence_phones, graph)
-        self._first_pass = FirstPass(folder, self.graph, self._is_silence, search)
+        self._recognizer = Recognizer(folder, self.graph, self._is_silence, search)
         self._mismatch = MismatchCheck(folder.first_pass_model)
         self._adapter = Adapter(folder, self._is_silence, method, mapper)
         self.model = self._adapter.model
-        self._searches = [
-            self.graph.searcher(search.options(self.model, last=last)) for last in (False, True)
-        ]
         self._method, self._gmm, self._mapper = method, gmm, mapper
         self._checkpoints = checkpoints or Checkpoints()
         # The folder whose features the speech must have.
         self.feature_folder: ModelFolder = gmm.feature_folder if gmm else folder
         files = [*folder.files, *folder.path.glob("final.occs"), graph_file(graph)]
-        options = repr(search.options(self.model, last=False)).encode()
-        settings = _REVISION, options, self._is_silence.tobytes()
-        # What the first pass depends on, and what the later ones depend on too.
-        self._later_setup = repr((search, method)).encode()
+        settings = _REVISION, repr(search).encode(), self._is_silence.tobytes()
+        # All that a first pass depends on, apart from the speech.
         self._setup = digest(chain(settings, (path.read_bytes() for path in files)))
 
     def __call__(
@@ -114,35 +109,27 @@ class Transcriber:
     def _transcribe(
         self, speaker: str, utterances: Mapping[str, Floats], advance: log.Advance
     ) -> Transcription:
-        whole = list(utterances.values())
+        whole, rounds = list(utterances.values()), self._method.rounds
         inputs = digest([self._setup, *(np.ascontiguousarray(feats).data for feats in whole)])
         lengths = self._checkpoints.get(
-            inputs, lambda: list(self._mapper(self._first_pass.piece_lengths, whole))
+            inputs, lambda: list(self._mapper(self._recognizer.piece_lengths, whole))
         )
         pieces = list(chain.from_iterable(map(split, whole, lengths)))
+        run_pass = partial(self._run_pass, lambda part: advance(part / (rounds + 1)), len(pieces))
 
-        share = 1 / (self._method.rounds + 1)
-        run_pass = partial(self._run_pass, lambda part: advance(part * share), len(pieces))
-        passes = [
-            run_pass(inputs + b"first", lambda: self._mapper(self._first_pass.decode, pieces))
-        ]
+        first_pass = partial(self._mapper, self._recognizer.decode, pieces)
+        passes = [run_pass(inputs + b"first", lambda: enumerate(first_pass()))]
         shared, fallbacks = UNADAPTED, list[str]()
-        for number in range(1, self._method.rounds + 2):
-            latest, earlier = passes[-1], passes[-2:][0]
-            labelled = [
-                self._adapter.labelled(feats, new.alignment, old.alignment)
-                for feats, new, old in zip(pieces, latest, earlier)
-            ]
+        while len(passes) <= rounds and not _has_settled(passes):
+            labelled = self._labelled(pieces, passes)
             shared, fallbacks = self._adapter.estimate_shared(labelled, shared)
-            if number <= self._method.rounds:
-                last = number == self._method.rounds
-                decode = partial(self._decode_folds, pieces, labelled, shared, last)
-                passes.append(run_pass(inputs + self._later_setup + b"%d" % number, decode))
-        statistics = self._adapter.statistics(labelled, shared)
-        (adaptation,) = self._mapper(
-            partial(self._adapter.estimate_gaussians, shared=shared), [statistics]
-        )
+            settings = repr(self._method._replace(rounds=len(passes))).encode()
+            decode = partial(self._decode_folds, pieces, labelled, shared)
+            passes.append(run_pass(inputs + settings, decode))
+        adaptation = self._adapter.estimate_on_all(self._labelled(pieces, passes), shared)
 
+        advance(1 - len(passes) / (rounds + 1))
+        passes += passes[-1:] * (rounds + 1 - len(passes))
         grouped = [_by_utterance(paths, dict(zip(utterances, lengths))) for paths in passes]
         return Transcription(
             speaker,
@@ -152,37 +139,43 @@ class Transcriber:
             list(self._warnings(speaker, passes[0], grouped[-1], fallbacks)),
         )
 
+    def _labelled(self, pieces: Sequence[Floats], passes: list[list[Hypothesis]]) -> list[Block]:
+        return [
+            self._adapter.labelled(feats, latest.alignment, earlier.alignment)
+            for feats, latest, earlier in zip(pieces, passes[-1], passes[-2:][0])
+        ]
+
     def _decode_folds(
-        self, pieces: Sequence[Floats], labelled: Sequence[Block], shared: Adaptation, last: bool
-    ) -> Iterator[Hypothesis]:
-        """Decode each fold with the model as the other folds adapt it."""
+        self, pieces: Sequence[Floats], labelled: Sequence[Block], shared: Adaptation
+    ) -> Iterator[tuple[int, Hypothesis]]:
+        """Decode each fold with the model as the other folds adapt it. Gives the pieces' places."""
 
-        def decode(fold: tuple[Sequence[Floats], Any]) -> list[Hypothesis]:
-            own, stats = fold
-            adaptation = self._adapter.estimate_gaussians(stats, shared) if stats.count else shared
+        def decode(fold: tuple[Sequence[int], Any]) -> list[tuple[int, Hypothesis]]:
+            places, stats = fold
+            adaptation = self._adapter.estimate_for_fold(stats, shared)
             model = AdaptedModel(self.model, self.model.pdf_classes(()), adaptation)
-            scorers = (partial(model.log_likelihoods, feats, None) for feats in own)
-            return [self._searches[last](scorer) or NO_PATH for scorer in scorers]
+            return [(place, self._recognizer.decode(pieces[place], model)) for place in places]
 
-        size = self._method.folds
+        size = self._method.num_folds(sum(map(len, pieces)))
         statistics = self._adapter.statistics_by_fold(in_folds(labelled, size), shared)
-        return chain.from_iterable(self._mapper(decode, zip(in_folds(pieces, size), statistics)))
+        folds = zip(in_folds(range(len(pieces)), size), statistics)
+        return chain.from_iterable(self._mapper(decode, folds))
 
     def _run_pass(
         self,
         advance: log.Advance,
         num_pieces: int,
         inputs: bytes,
-        decode: Callable[[], Iterable[Hypothesis]],
+        decode: Callable[[], Iterable[tuple[int, Hypothesis]]],
     ) -> list[Hypothesis]:
-        """A pass's hypotheses, from its checkpoint if it has one."""
-        decoded = []
+        """A pass's hypotheses in the pieces' order, from its checkpoint if it has one."""
+        decoded = {}
 
         def as_lists() -> list[Any]:
-            for words, alignment, loglike, complete in decode():
-                decoded.append((words.tolist(), alignment.tolist(), loglike, bool(complete)))
+            for place, (words, alignment, loglike, complete) in decode():
+                decoded[place] = words.tolist(), alignment.tolist(), loglike, bool(complete)
                 advance(1 / num_pieces)
-            return decoded
+            return [decoded[place] for place in range(num_pieces)]
 
         saved = self._checkpoints.get(inputs, as_lists)
         advance(1 - len(decoded) / num_pieces)
@@ -225,6 +218,11 @@ class Transcriber:
                 f"Speaker {speaker} has little speech to adapt to: {words} "
                 f"word{'s' * (words > 1)}, in {frames} frames."
             )
+
+
+def _has_settled(passes: list[list[Hypothesis]]) -> bool:
+    """Whether the last pass found the words of the one before, so that another would too."""
+    return len(passes) > 1 and all(np.array_equal(a.words, b.words) for a, b in zip(*passes[-2:]))
 
 
 def _by_utterance(

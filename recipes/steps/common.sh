@@ -112,9 +112,18 @@ each_job() {
 # copy_settings FROM TO: what says how a model folder's features are made.
 copy_settings() {
   local name
-  for name in cmvn_opts delta_opts splice_opts final.mat; do
+  for name in cmvn_opts delta_opts splice_opts final.mat mfcc.conf; do
     rm -f "$2/$name"
     [[ ! -f $1/$name ]] || cp "$1/$name" "$2"
+  done
+}
+
+# record_mfcc DATA MODEL-DIR: keeps the options of the data's features with a model that is trained
+# on them, for transcribe. Kaldi's make_mfcc.sh leaves them in DATA/conf.
+record_mfcc() {
+  local file
+  for file in "$1"/{,conf/}mfcc.conf; do
+    [[ ! -f $file ]] || { write_whole "$2/mfcc.conf" cat "$file" && return; }
   done
 }
 

@@ -12,7 +12,7 @@ source=${arguments[0]} data=${arguments[1]}
 need "$source"
 [[ ! $source -ef $data ]] || die "The new data directory must not be $source itself."
 mkdir -p "$data"
-rm -rf "$data"/split[0-9]* "$data"/{cmvn.scp,feats.ark,text.all}
+rm -rf "$data"/split[0-9]* "$data"/{cmvn.scp,feats.ark,text.all,mfcc.conf}
 for name in utt2spk spk2utt text segments spk2gender spk2age utt2lang wav.scp feats.scp; do
   rm -f "$data/$name"
   [[ ! -f $source/$name ]] || write_whole "$data/$name" cat "$source/$name"
@@ -45,6 +45,8 @@ if [[ ! -f $data/feats.scp ]]; then
   each_job "$data/mfcc.JOB.scp"
   write_whole "$data/feats.scp" sort "${each[@]}"
   rm "${each[@]}"
+else
+  record_mfcc "$source" "$data"
 fi
 run "$data/log/cmvn.log" adapt-tools compute-cmvn "$data" \
   "ark,scp:$(cd "$data" && pwd)/cmvn.ark,$data/cmvn.scp" '&&' adapt-tools check-data --fix "$data"

@@ -29,6 +29,7 @@ need "$from"/{final.mdl,tree,ali.1.gz} "$lang/phones/silence.csl" ${ubm:+"$ubm/f
 mkdir -p "$dir"
 rm -rf "$dir"/{log,num_jobs,final.*,ali.*.gz,gselect.*.gz,trans.*,vecs.*}
 copy_settings "$from" "$dir"
+record_mfcc "$data" "$dir"
 cp "$from/tree" "$lang/phones.txt" "$dir"
 split_data "$data"
 silence=$(< "$lang/phones/silence.csl")

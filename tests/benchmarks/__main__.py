@@ -4,11 +4,12 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import gmm, penalties, rapid, scale, sgmm, space, training
+from tests.benchmarks import gmm, penalties, rapid, scale, sgmm, space, training, transcribe
 from tests.benchmarks.measure import heading
 from tests.benchmarks.task import Tasks
 
 PARTS = {
+    "transcribe": transcribe,
     "gmm": gmm,
     "sgmm": sgmm,
     "training": training,

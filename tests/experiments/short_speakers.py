@@ -1,5 +1,7 @@
 """Test sets in which every speaker has only a few seconds, for adaptation and for CMVN alike."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from adapt_tools import read_matrices
@@ -7,7 +9,7 @@ from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.symbols import read_symbols, write_rows
 from adapt_tools.io.tables import write_map
-from adapt_tools.workflows.first_pass import FirstPass, Search
+from adapt_tools.workflows.labelling import Recognizer, Search
 from adapt_tools.workflows.model_folder import ModelFolder
 
 LENGTHS = 2, 5, 10, 30, 60
@@ -40,7 +42,7 @@ def _word_starts(systems, corpus, data):
     folder = ModelFolder(systems.model(f"{corpus}_tri"))
     transitions, phones = folder.model.transitions, read_symbols(folder.path / "phones.txt")
     ends_word = transitions.in_phones([n for p, n in phones.items() if p.endswith(("_E", "_S"))])
-    first_pass = FirstPass(folder, folder.open_graph(folder.path), folder.silence(()), Search())
+    first_pass = Recognizer(folder, folder.open_graph(folder.path), folder.silence(()), Search())
     starts = {}
     with folder.open_features(data, "", lenient=False) as source:
         for key in data.utt2spk:
@@ -60,7 +62,7 @@ def _write(folder, data, feats, starts, frames):
             later = allowed[allowed > cuts[-1]]
             cuts.append(later[abs(later - cuts[-1] - frames).argmin()])
         bounds = np.union1d(offsets, cuts).astype(int)
-        for start, end in zip(bounds, bounds[1:]):
+        for start, end in pairwise(bounds):
             index = np.searchsorted(offsets, start, "right") - 1
             key, first = f"{keys[index]}+{start:07}", start - offsets[index]
             pieces[key] = feats[keys[index]][first : first + end - start]

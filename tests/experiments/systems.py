@@ -8,7 +8,7 @@ from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.outputs import write_text
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.checkpoints import Checkpoints, digest
-from adapt_tools.workflows.first_pass import Search
+from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.model_folder import ModelFolder
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers

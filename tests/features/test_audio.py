@@ -1,3 +1,4 @@
+import struct
 from pathlib import Path
 
 import numpy as np
@@ -5,7 +6,8 @@ import pytest
 import soundfile
 
 from adapt_tools import read_matrices
-from tests.shell import fails, load, run
+from adapt_tools.features.resampling import resample
+from tests.shell import assert_same_tables, fails, load, run
 
 MFCC = "adapt-tools compute-mfcc --dither=0 {} scp:wav.scp ark:out"
 
@@ -24,6 +26,48 @@ def test_mfccs_are_kaldis(an4, shared):
     for key, ours in load("out").items():
         # Kaldi's are compressed to a byte a value.
         assert (abs(ours - theirs[key]) < 0.012 * np.ptp(theirs[key], axis=0)).all()
+
+
+@pytest.mark.parametrize("name", ["mfcc_8k.ark", "mfcc_options.ark"])
+def test_resampling_and_the_other_options_are_kaldis(shared, here, name):
+    folder = shared / "kaldi" / "features"
+    (line,) = (x for x in (folder / "commands.txt").read_text().splitlines() if x.endswith(name))
+    Path("wav.scp").write_text(f"cen1 {shared}/corpora/an4/wav/an4_clstk/fash/cen1-fash-b.flac\n")
+    run(MFCC.format(" ".join(line.split()[1:-2])))
+    assert_same_tables("out", folder / "expected" / name, 2e-3)
+
+
+@pytest.mark.parametrize(("rate", "new_rate"), [(44100, 16000), (16000, 8000), (8000, 11025)])
+def test_resampling_in_blocks_is_the_windowed_sinc(rate, new_rate):
+    samples = np.random.default_rng(0).normal(size=2000).astype(np.float32)
+    ours = np.concatenate(list(resample(np.split(samples, [3, 700, 1500]), rate, new_rate)))
+    cutoff = 0.495 * min(rate, new_rate)
+    times = np.arange(np.ceil(2000 * new_rate / rate))[:, None] / new_rate - np.arange(2000) / rate
+    window = (1 + np.cos(np.pi * cutoff * times / 3)) / 2 * (abs(times) < 3 / cutoff)
+    wanted = 2 * cutoff / rate * np.sinc(2 * cutoff * times) * window @ samples
+    np.testing.assert_allclose(ours, wanted, atol=1e-5)
+
+
+def test_a_recording_of_several_blocks(here):
+    samples = np.random.default_rng(0).integers(-3000, 3000, 20 * 16000).astype(np.int16)
+    soundfile.write("a.flac", samples, 16000)
+    Path("wav.scp").write_text("a a.flac\n")
+    Path("cuts").write_text("end a 16 -1\nall a 0 -1\n")
+    run(MFCC.format("--segments=cuts"))
+    np.testing.assert_array_equal(load("out")["end"], load("out")["all"][1600:])
+
+
+def test_durations_means_and_htk_files(sound):
+    soundfile.write("b.wav", sound[:4000], 16000)
+    Path("wav.scp").write_text("a a.wav\nb b.wav\n")
+    options = "--min-duration=0.5 --subtract-mean --write-utt2dur=ark,t:utt2dur"
+    assert "b: it lasts 0.25 s" in run(MFCC.format(options)).stderr
+    assert Path("utt2dur").read_text().split() == ["a", "1"]
+    np.testing.assert_allclose(load("out")["a"].mean(0), 0, atol=1e-4)
+    Path("htk.scp").write_text("a a.htk\n")
+    run(MFCC.format(f"{options} --output-format=htk").replace("ark:out", "scp:htk.scp"))
+    header = struct.pack(">iihh", 98, 100_000, 52, 0o106)
+    assert Path("a.htk").read_bytes() == header + load("out")["a"].astype(">f4").tobytes()
 
 
 def test_every_container_gives_the_same_features(sound):
@@ -74,7 +118,17 @@ def test_unreadable_audio(sound, entry, phrase):
     assert "Done 1 utterances; 1 had" in run(MFCC.format("").replace("scp:", "scp,p:")).stderr
 
 
-@pytest.mark.parametrize("option", ["--num-ceps=40", "--high-freq=9000", "--num-mel-bins=200"])
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--num-ceps=40",
+        "--high-freq=9000",
+        "--num-mel-bins=200",
+        "--window-type=kaiser",
+        "--dither=-1",
+        "--round-to-power-of-two=false --frame-length=25.0625",
+    ],
+)
 def test_senseless_settings(here, option):
     fails(MFCC.format(option), option.partition("=")[0])
 

@@ -25,8 +25,9 @@ def test_the_demo_adapts_and_resumes(here):
     demo = f"{RECIPES}/demo/run.sh --dir 'my work'"
     assert "synthetic" in run(demo).stdout
     first = results("my work")
-    assert list(first)[2:] == [("tri", "eval"), ("tri+cmllr", "eval")]
+    assert list(first)[3:] == [("tri", "eval"), ("tri+cmllr", "eval"), ("transcribe", "eval")]
     assert first["tri", "eval"] > 5 and first["tri+cmllr", "eval"] < 0.75 * first["tri", "eval"]
+    assert first["transcribe", "eval"] < first["tri+cmllr", "eval"]
 
     model, lost = Path("my work/exp/tri/final.mdl"), Path("my work/systems/tri+cmllr/eval/decode")
     trained = model.stat().st_mtime_ns

@@ -28,8 +28,8 @@ from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.models.folders import open_alignments
 from adapt_tools.workers import Workers
-from adapt_tools.workflows.first_pass import FirstAlignment, FirstPass, Search
-from adapt_tools.workflows.labels import FirstPassLabels
+from adapt_tools.workflows.first_pass import FirstPassLabels
+from adapt_tools.workflows.labelling import Aligner, Recognizer, Search
 from adapt_tools.workflows.model_folder import ModelFolder
 
 
@@ -80,11 +80,11 @@ def command(
         if ali_dir:
             return open_alignments(ali_dir[0], model)
         if graph:
-            decoder = FirstPass(folder, folder.open_graph(Path(graph)), is_silence, Search())
+            decoder = Recognizer(folder, folder.open_graph(Path(graph)), is_silence, Search())
             return FirstPassLabels(decoder, folder, data, feats, workers.map)
         if not data.has("text"):
             raise AdaptError(f"{data_dir} has no transcripts for --lang. Use --graph.")
-        aligner = FirstAlignment(folder, Path(lang), data.transcripts)
+        aligner = Aligner(folder, Path(lang), data.transcripts)
         labels = FirstPassLabels(aligner, folder, data, feats, workers.map)
         aligner.compiler.warn_of_unknown_words()
         return labels

@@ -8,13 +8,13 @@ from adapt_tools.cli.tally import Tally
 from adapt_tools.cli.threads import NUM_THREADS
 from adapt_tools.io.recordings import open_data
 from adapt_tools.workers import Workers
-from adapt_tools.workflows.first_pass import Search
+from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.model_folder import ModelFolder
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.transcribe import open_transcriber
 
-_SEARCH, _ACTIVE = Search(), Parsed("int", int, 2)
+_SEARCH = Search()
 
 
 @program("<model> <graph-dir> <data> <out-dir>")
@@ -29,10 +29,13 @@ _SEARCH, _ACTIVE = Search(), Parsed("int", int, 2)
     AMOUNT,
 )
 @option("word-penalty", _SEARCH.word_penalty, "Added to the graph's cost of each word.", REAL)
-@option("beam", _SEARCH.beam, "In the last pass, paths this far behind the best end.", AMOUNT)
-@option("max-active", _SEARCH.max_active, "In the last pass, most states in a frame.", _ACTIVE)
-@option("first-beam", _SEARCH.first_beam, "The beam of the passes before the last.", AMOUNT)
-@option("first-max-active", _SEARCH.first_max_active, "Their most states in a frame.", _ACTIVE)
+@option("beam", _SEARCH.beam, "Paths this far behind the best are dropped.", AMOUNT)
+@option(
+    "max-active",
+    _SEARCH.max_active,
+    "At most this many states survive a frame.",
+    Parsed("int", int, 2),
+)
 @option("rounds", Method().rounds, "How often to adapt and to recognise again.", POSITIVE)
 @NUM_THREADS
 def command(

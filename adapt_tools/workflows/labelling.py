@@ -1,0 +1,97 @@
+"""Labelling speech, by recognising it or by aligning its transcript."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+
+from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.arrays import Floats, Ints, Mask
+from adapt_tools.decode.decoding_graph import MIN_ACTIVE, DecodingGraph
+from adapt_tools.decode.search import Hypothesis, SearchOptions
+from adapt_tools.models.lang import Lang
+from adapt_tools.models.model import Model
+from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.pauses import piece_lengths
+
+NO_PATH = Hypothesis(np.zeros(0, np.int32), np.zeros(0, np.int32), 0.0, False)
+NO_PATH_REASON = "no path through the graph lasts as long as it does"
+
+Labels = tuple[Ints, float] | str  # An alignment and its log-likelihood, or why there is none.
+
+
+class Search(NamedTuple):
+    """The decoder's settings. An `lm_weight` of 0 takes the usual one for the kind of model."""
+
+    lm_weight: float = 0.0
+    word_penalty: float = 1.0
+    beam: float = 13.0
+    max_active: int = 2000
+
+    def options(self, model: Model) -> SearchOptions:
+        weight, most = self.lm_weight or (11.0 if model.is_sgmm else 15.0), self.max_active
+        return SearchOptions(1 / weight, self.beam, self.word_penalty, most, min(MIN_ACTIVE, most))
+
+
+class Recognizer:
+    """Recognises speech, by default with the unadapted model. is_silence: by transition-id."""
+
+    def __init__(
+        self, folder: ModelFolder, graph: DecodingGraph, is_silence: Mask, search: Search
+    ) -> None:
+        model = folder.first_pass_model
+        self._model = AdaptedModel(model, model.pdf_classes(()))
+        self._search = graph.searcher(search.options(model))
+        self._is_silence = is_silence
+
+    def decode(self, feats: Floats, model: AdaptedModel | None = None) -> Hypothesis:
+        scorer = partial((model or self._model).log_likelihoods, feats, None)
+        return self._search(scorer) or NO_PATH
+
+    def piece_lengths(self, feats: Floats) -> list[int]:
+        """Where to cut an utterance that is too long to decode whole."""
+        return piece_lengths(feats, lambda part: self.decode(part).alignment, self._is_silence)
+
+    def __call__(self, key: str, feats: Floats) -> Labels:
+        """The alignment of an utterance of any length."""
+        paths = [self.decode(piece) for piece in split(feats, self.piece_lengths(feats))]
+        if any(path is NO_PATH for path in paths):
+            return NO_PATH_REASON
+        return np.concatenate([path.alignment for path in paths]), sum(p.loglike for p in paths)
+
+
+class Aligner:
+    """Aligns speech with its transcript under the unadapted model, with the settings of `align`."""
+
+    def __init__(self, folder: ModelFolder, lang: Path, text: Mapping[str, Sequence[str]]) -> None:
+        from adapt_tools.decode.transcript_compiler import TranscriptCompiler
+
+        model = folder.first_pass_model
+        self.compiler = TranscriptCompiler(Lang(lang), str(folder.path / "tree"), model, 1.0, 0.1)
+        self._model, self._transitions = (
+            AdaptedModel(model, model.pdf_classes(())),
+            model.transitions,
+        )
+        self._text, self._compiling = text, Lock()
+
+    def __call__(self, key: str, feats: Floats) -> Labels:
+        from adapt_tools.decode.alignment import Trellis
+        from adapt_tools.decode.transcript_compiler import why_unaligned
+
+        if key not in self._text:
+            return "it has no transcript"
+        with self._compiling:
+            if isinstance(graph := self.compiler.compile(self._text[key]), str):
+                return graph
+        scorer = partial(self._model.log_likelihoods, feats, None)
+        trellis = Trellis(graph, self._transitions, scorer, 0.1)
+        return (
+            trellis.best_path(12.0) or trellis.best_path(160.0) or why_unaligned(graph, len(feats))
+        )
+
+
+def split(feats: Floats, lengths: Sequence[int]) -> list[Floats]:
+    return np.split(feats, np.cumsum(lengths)[:-1])

@@ -1,0 +1,84 @@
+"""Statistics subtract, and a fold's estimate owes nothing to that fold's labels."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+
+from adapt_tools.adapt.adapted import UNADAPTED, Adaptation
+from adapt_tools.adapt.cmllr import Cmllr
+from adapt_tools.adapt.map import map_estimator
+from adapt_tools.adapt.mllr import Mllr
+from adapt_tools.adapt.speaker import Block, SpeakerAdapter, in_folds
+from adapt_tools.adapt.speaker_vectors import SpeakerVectors
+from adapt_tools.adapt.sva import Sva
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.train.speaker_clusters import build_regression_tree
+from tests import synthetic, synthetic_sgmm
+
+GMM, SGMM = synthetic.make_model(), synthetic_sgmm.make_model()
+GMM = GMM._replace(tree=build_regression_tree(GMM.gmms, np.ones(GMM.gmms.num_pdfs), 4))
+ESTIMATORS = {
+    "cmllr": Cmllr(GMM, min_count=0),
+    "mllr": Mllr(GMM, tree_prior=100),
+    "map": map_estimator(GMM),
+    "sgmm cmllr": Cmllr(SGMM, min_count=0),
+    "sgmm map": map_estimator(SGMM),
+    "sva": Sva(SGMM),
+    "vectors": SpeakerVectors(SGMM),
+}
+every_estimator = pytest.mark.parametrize("estimator", ESTIMATORS.values(), ids=ESTIMATORS)
+
+
+def speak(model, num_utterances=6, frames=60):
+    """So short that each fold has Gaussians that the others lack."""
+    rng, sample = np.random.default_rng(0), (synthetic_sgmm if model.is_sgmm else synthetic).sample
+    utterances = (sample(model, frames, rng) for _ in range(num_utterances))
+    return [
+        Block(feats + np.float32(0.3), Posteriors.from_alignment(ids)) for feats, ids in utterances
+    ]
+
+
+def test_folds_take_the_utterances_in_turn():
+    assert in_folds("abcde", 3) == ["ad", "be", "c"] and in_folds("ab", 3) == ["a", "b"]
+
+
+@every_estimator
+def test_subtraction_equals_accumulating_the_other_folds(estimator):
+    utterances, adapter = (
+        speak(estimator.model),
+        SpeakerAdapter(estimator.model, [synthetic.SILENCE]),
+    )
+    held_out = list(adapter.held_out(estimator.kind, in_folds(utterances, 3)))
+    assert len(held_out) == 3
+    for fold, classes in enumerate(held_out):
+        others = [one for index, one in enumerate(utterances) if index % 3 != fold]
+        for ours, direct in zip(classes, adapter.accumulate(estimator.kind, others), strict=True):
+            for item in fields(direct):
+                wanted = getattr(direct, item.name)
+                slack = 1e-5 * np.abs(wanted).max(initial=0)
+                np.testing.assert_allclose(getattr(ours, item.name), wanted, atol=slack)
+
+
+@every_estimator
+@pytest.mark.parametrize("num_passes", [1, 2])
+def test_a_fold_does_not_depend_on_its_own_labels(estimator, num_passes):
+    model, rng = estimator.model, np.random.default_rng(1)
+    folds = in_folds(speak(model, frames=200), 3)
+    wrong = Posteriors.from_alignment(synthetic.sample_path(model.transitions, 200, rng))
+    relabelled = [[one._replace(post=wrong) for one in folds[0]], *folds[1:]]
+    before, after = (
+        list(SpeakerAdapter(model).cross_validate(estimator, each, num_passes, [UNADAPTED] * 3))
+        for each in (folds, relabelled)
+    )
+    np.testing.assert_allclose(after[0].value, before[0].value, atol=1e-6)
+    assert all(abs(new.gain - old.gain) > 1 for new, old in zip(after[1:], before[1:]))
+
+
+def test_each_fold_may_bring_its_own_adaptation():
+    rng, adapter, estimator = np.random.default_rng(2), SpeakerAdapter(GMM), ESTIMATORS["map"]
+    folds = in_folds(speak(GMM), 2)
+    known = [Adaptation(mllr=synthetic.random_transform(GMM.dim, rng)) for _ in folds]
+    for index, result in enumerate(adapter.cross_validate(estimator, folds, 1, known)):
+        direct = adapter.adapt(estimator, folds[1 - index], 1, known[index])
+        np.testing.assert_allclose(result.value, direct.value, atol=1e-6)

@@ -1,0 +1,105 @@
+"""The tables and the figure of transcribe's results, printed as Markdown."""
+
+from pathlib import Path
+
+from adapt_tools.decode.error_rates import count_errors, matched_pairs
+from adapt_tools.io.codecs import TOKENS
+from adapt_tools.io.tables import read_map
+from adapt_tools.workflows.labelling import Search
+from tests.experiments.short_speakers import LENGTHS, rejoined, short_speakers
+
+MODELS = "libri_sat", "libri_tri", "libri_sgmm", "ocean_tri"
+FIGURE = Path(__file__).parents[2] / "docs" / "figures" / "transcribe-curve.svg"
+
+# Kaldi's estimate: no prior, at least 500 frames, and two rounds.
+PLAIN_CMLLR = {"rounds": 2, "cmllr_prior": 0.0, "cmllr_min_count": 500.0, "disputed_weight": 1.0}
+PLAIN_CMLLR |= {"tree_prior": 0.0, "tau": 0.0}
+ABLATIONS = {
+    "cross-validation": {"folds": 1},
+    "MLLR and MAP": {"tree_prior": 0.0, "tau": 0.0},
+    "MAP of variances and weights": {"map_update": "m"},
+    "MAP": {"tau": 0.0},
+    "MLLR": {"tree_prior": 0.0},
+    "MAP's neighbours": {"neighbours": 0},
+    "the lower weight of disputed frames": {"disputed_weight": 1.0},
+    "the word penalty": {"search": Search(word_penalty=0.0)},
+}
+FOR_SGMMS = list(ABLATIONS)[:3]
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def wer(references, words):
+    return f"{count_errors(references, words).wer:.2f}"
+
+
+def p_value(references, first, second):
+    p = matched_pairs(references, first, second).p
+    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def passes(systems, models):
+    row("model", "set", "pass 1", "pass 2", "pass 3", "pass 4", "Kaldi", "p")
+    for name in models:
+        for part in ("dev", "eval"):
+            data = systems.data(name, part)
+            references, ours, kaldi = data.transcripts, systems.passes(name, data), ("", "")
+            if (file := systems.model(name) / "expected" / f"decode_fmllr.{part}.txt").exists():
+                theirs = read_map(f"ark:{file}", TOKENS)
+                kaldi = wer(references, theirs), p_value(references, theirs, ours[-1])
+            row(name, part, *(wer(references, words) for words in ours), *kaldi)
+
+
+def ablation(systems, models):
+    row("model", "without", "eval", "p")
+    for name in (name for name in models if name.startswith("libri")):
+        data = systems.data(name, "eval")
+        references, whole = data.transcripts, systems.passes(name, data)[-1]
+        for label in FOR_SGMMS if "sgmm" in name else ABLATIONS:
+            words = systems.passes(name, data, **ABLATIONS[label])[-1]
+            row(name, label, wer(references, words), p_value(references, whole, words))
+
+
+def _curve_points(systems, name):
+    """For each length, and then for all speech: the words unadapted, with CMLLR, and of transcribe."""
+    for seconds in (*LENGTHS, None):
+        data, join = systems.data(name, "eval"), dict
+        if seconds:
+            data, join = short_speakers(systems, name, "eval", seconds), rejoined
+        ours, plain = systems.passes(name, data), systems.passes(name, data, **PLAIN_CMLLR)
+        yield seconds or "all", [join(words) for words in (ours[0], plain[-1], ours[-1])]
+
+
+def curve(systems, models):
+    row("model", "seconds", "unadapted", "CMLLR", "transcribe", "p, unadapted", "p, CMLLR")
+    for name in models:
+        references = systems.data(name, "eval").transcripts
+        for seconds, results in _curve_points(systems, name):
+            tests = (p_value(references, words, results[-1]) for words in results[:2])
+            row(name, seconds, *(wer(references, words) for words in results), *tests)
+
+
+def plot(systems, models):
+    from matplotlib import rcParams
+    from matplotlib.figure import Figure
+
+    rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "curve"})
+    figure = Figure((3 * len(models), 3.2), layout="constrained")
+    for name, axes in zip(models, figure.subplots(1, len(models), squeeze=False)[0]):
+        references = systems.data(name, "eval").transcripts
+        lengths, results = zip(*_curve_points(systems, name))
+        for label, style, each in zip(
+            ("no adaptation", "plain CMLLR", "transcribe"), ("k:.", "C1--s", "C0-o"), zip(*results)
+        ):
+            rates = [count_errors(references, words).wer for words in each]
+            axes.plot(list(map(str, lengths)), rates, style, label=label, markersize=4)
+        axes.set(title=name, xlabel="seconds of speech a speaker")
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("word error rate on eval, %")
+    figure.axes[0].legend(frameon=False)
+    figure.savefig(FIGURE, metadata={"Date": None, "Creator": None})
+
+
+ALL = {"passes": passes, "ablation": ablation, "curve": curve, "plot": plot}
