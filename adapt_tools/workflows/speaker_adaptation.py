@@ -37,7 +37,7 @@ class Method(NamedTuple):
 
     rounds: int = 3
     folds: int = 20
-    cmllr_prior: float = 100.0
+    cmllr_prior: float = 150.0
     cmllr_min_count: float = 0.0
     leaves: int = 32
     tree_prior: float = 4000.0

@@ -42,8 +42,13 @@ def _beside_kaldi(tasks, name):
 def _lay_out_recipe(root, model, data, work):
     shutil.copytree(model, work / "exp", copy_function=shutil.copyfile)
     shutil.copytree(data, work / "data", copy_function=shutil.copyfile)
-    for name in ("steps", "utils"):
-        (work / name).symlink_to(root / "egs" / "wsj" / "s5" / name)
+    scripts = root / "egs" / "wsj" / "s5"
+    (work / "utils").symlink_to(scripts / "utils")
+    (work / "steps" / "diagnostic").mkdir(parents=True)
+    for name in ("decode.sh", "decode_fmllr.sh"):
+        (work / "steps" / name).symlink_to(scripts / "steps" / name)
+    # Kaldi is not charged for analysing its lattices.
+    (work / "steps" / "diagnostic" / "analyze_lats.sh").symlink_to(shutil.which("true"))
     (work / "path.sh").write_text("export PATH=$PWD/utils:$PATH LC_ALL=C\n")
     prepare = """set -e; chmod -R u+w exp data; mkdir -p exp/graph/phones
         gunzip -c exp/HCLG.fst.gz > exp/graph/HCLG.fst

@@ -55,6 +55,10 @@ def outputs(folder="out", names="text cmllr.ark mllr.ark map.ark"):
     return [Path(folder, name).read_bytes() for name in names.split()]
 
 
+def listing(folder):
+    return sorted(path.relative_to(folder) for path in Path(folder).rglob("*"))
+
+
 def test_it_adapts_reports_and_resumes(accented):
     log = run(TRANSCRIBE.format(TUNED)).stderr
     rates, first = error_rates(), outputs()
@@ -92,8 +96,7 @@ def test_a_checkpoint_serves_only_its_own_inputs(accented):
         run(TRANSCRIBE.format(options))
         run(f"rm -rf new; adapt-tools transcribe {options} tri graph accented new")
         assert outputs() == outputs("new")
-        for folder in (".", "checkpoints"):
-            assert sorted(os.listdir(f"out/{folder}")) == sorted(os.listdir(f"new/{folder}"))
+        assert listing("out") == listing("new")
 
 
 def test_it_goes_on_after_a_kill(accented):
@@ -112,7 +115,7 @@ def test_it_goes_on_after_a_kill(accented):
     Path("accented/feats.scp").write_text(script)
     assert "finished steps from an earlier run" in run(TRANSCRIBE.format("")).stderr
     assert outputs() == outputs("whole")
-    assert sorted(os.listdir("out")) == sorted(os.listdir("whole"))
+    assert listing("out") == listing("whole")
 
 
 def test_a_long_recording_is_cut_into_folds(accented):
@@ -244,7 +247,8 @@ def test_adapt_makes_its_own_first_pass(accented):
     feats = "'ark:adapt-tools process-feats tri accented ark:- |'"
     run(
         "set -e; mkdir aligned decoded\n"
-        f"adapt-tools align lang tri/tree tri/final.mdl {feats} ark:accented/text ark:aligned/ali.ark\n"
+        f"adapt-tools align lang tri/tree tri/final.mdl {feats} "
+        "  ark:accented/text ark:aligned/ali.ark\n"
         "adapt-tools decode --lm-weight=15 --word-penalty=1 --max-active=2000 tri/final.mdl "
         f"  graph/HCLG.fst graph/words.txt {feats} ark:hyp ark:decoded/ali.ark"
     )

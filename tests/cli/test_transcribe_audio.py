@@ -46,9 +46,10 @@ def _trained(tmp_path_factory):
     (folder / "audio/utt2spk").write_text("".join(f"{key} t\n" for key in text))
     (folder / "options").write_text(OPTIONS)
     run(
-        f"set -e; cd {folder}; PATH=$PATH:{RECIPES}/steps; import_data.sh --mfcc options audio data\n"
-        "prepare_lang.sh dict data lang\n"
-        "train_gmm.sh --type mono --gaussians 50 --iterations 6 --realign '2 3 4 5' data lang model\n"
+        f"set -e; cd {folder}; PATH=$PATH:{RECIPES}/steps\n"
+        "import_data.sh --mfcc options audio data; prepare_lang.sh dict data lang\n"
+        "train_gmm.sh --type mono --gaussians 50 --iterations 6 --realign '2 3 4 5' "
+        "  data lang model\n"
         "make_graph.sh lang model graph"
     )
     return folder

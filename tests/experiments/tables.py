@@ -63,7 +63,7 @@ def ablation(systems, models):
 
 
 def _curve_points(systems, name):
-    """For each length, and then for all speech: the words unadapted, with CMLLR, and of transcribe."""
+    """For each amount of speech: the words unadapted, with plain CMLLR, and of transcribe."""
     for seconds in (*LENGTHS, None):
         data, join = systems.data(name, "eval"), dict
         if seconds:
