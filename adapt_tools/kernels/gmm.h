@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "simd.h"
+#include "tile.h"
 
 // Checks a list of (frame, pdf) entries against a model, and returns how many Gaussians they cover.
 inline Index check_entries(Array<const float, 2> natural, Array<const std::int32_t> offsets,
@@ -90,34 +90,93 @@ inline void add_moments(Array<const float, 2> natural, Array<const std::int32_t>
   });
 }
 
-inline void sum_mixtures(Array<const float, 2> scores, Array<const std::int32_t> rows,
-                         Array<const float> constants, Array<const std::int32_t> offsets,
-                         Array<float, 2> peaks, Array<float, 2> totals) {
-  const Index num_pdfs = offsets.size() - 1, num_frames = scores.shape[1];
-  require(num_frames % kMaxLanes == 0 && constants.size() == rows.size(), "sizes disagree");
-  for (Index m = 0; m < rows.size(); m++)
-    require(0 <= rows[m] && rows[m] < scores.size(), "a row is out of range");
+inline void check_mixture_outputs(Array<const std::int32_t> offsets, Index num_components,
+                                  Index num_frames, Array<float, 2> peaks, Array<float, 2> totals) {
+  const Index num_pdfs = offsets.size() - 1;
   for (auto out : {peaks, totals})
     require(out.size() == num_pdfs && out.shape[1] == num_frames, "sizes disagree");
   for (Index j = 0; j < num_pdfs; j++)
-    require(0 <= offsets[j] && offsets[j] < offsets[j + 1] && offsets[j + 1] <= rows.size(),
+    require(0 <= offsets[j] && offsets[j] < offsets[j + 1] && offsets[j + 1] <= num_components,
             "a Gaussian is out of range");
+}
+
+// The log-sum-exp of scores_of(m) + constants[m] for first <= m < end, in a vector of frames.
+template <class S, class Scores>
+INLINED inline void sum_mixture(Scores scores_of, Array<const float> constants, Index first,
+                                Index end, float *peak_out, float *total_out) {
+  typename S::Floats total{}, peak = total - INFINITY;
+  for (Index m = first; m < end; m++) {
+    typename S::Floats score = S::at(scores_of(m)) + constants[m];
+    peak = score > peak ? score : peak;
+  }
+  for (Index m = first; m < end; m++) {
+    typename S::Floats score = S::at(scores_of(m)) + constants[m] - peak;
+    S::exponentiate(score);
+    total += score;
+  }
+  S::at(peak_out) = peak;
+  S::at(total_out) = total;
+}
+
+inline void sum_mixtures(Array<const float, 2> scores, Array<const std::int32_t> rows,
+                         Array<const float> constants, Array<const std::int32_t> offsets,
+                         Array<float, 2> peaks, Array<float, 2> totals) {
+  const Index num_frames = scores.shape[1];
+  require(num_frames % kMaxLanes == 0 && constants.size() == rows.size(), "sizes disagree");
+  for (Index m = 0; m < rows.size(); m++)
+    require(0 <= rows[m] && rows[m] < scores.size(), "a row is out of range");
+  check_mixture_outputs(offsets, rows.size(), num_frames, peaks, totals);
   vectorized([&](auto simd) INLINED {
     using S = decltype(simd);
-    for (Index j = 0; j < num_pdfs; j++) {
+    for (Index j = 0; j < peaks.size(); j++) {
       for (Index t = 0; t < num_frames; t += S::lanes) {
-        typename S::Floats total{}, peak = total - INFINITY;
-        for (Index m = offsets[j]; m < offsets[j + 1]; m++) {
-          typename S::Floats score = S::at(scores[rows[m]] + t) + constants[m];
-          peak = score > peak ? score : peak;
+        auto scores_of = [&](Index m) INLINED { return scores[rows[m]] + t; };
+        sum_mixture<S>(scores_of, constants, offsets[j], offsets[j + 1], peaks[j] + t, totals[j] + t);
+      }
+    }
+  });
+}
+
+// A matrix product and `sum_mixtures` in one. A few pdfs' scores are summed as soon as they are
+// made, so they never leave the cache, as the scores of all the Gaussians would.
+inline void score_mixtures(Array<const float, 2> natural, Array<const float> constants,
+                           Array<const std::int32_t> offsets, Array<const float, 2> powers,
+                           Array<float, 2> peaks, Array<float, 2> totals) {
+  const Index depth = powers.size(), num_frames = powers.shape[1], stride = natural.shape[1];
+  const Index num_pdfs = offsets.size() - 1, size = natural.size(), kBatch = 64;
+  require(num_frames % kStripMultiple == 0 && depth <= stride && constants.size() == size,
+          "sizes disagree");
+  check_mixture_outputs(offsets, size, num_frames, peaks, totals);
+  Index largest = kBatch;
+  for (Index j = 0; j < num_pdfs; j++) largest = std::max<Index>(largest, offsets[j + 1] - offsets[j]);
+  Scratch<float> scores(round_up(largest, 8) * kStripMultiple), spare(8 * stride);
+  Scratch<float> strips(depth * num_frames);
+  vectorized([&](auto simd) INLINED {
+    using S = decltype(simd);
+    using T = Tile<S>;
+    for (Index t = 0; t < num_frames; t += T::width)
+      for (Index d = 0; d < depth; d++)
+        std::copy_n(powers[d] + t, T::width, strips + t * depth + d * T::width);
+    for (Index first_pdf = 0, end_pdf = 1; first_pdf < num_pdfs; first_pdf = end_pdf++) {
+      const Index first = offsets[first_pdf];
+      while (end_pdf < num_pdfs && offsets[end_pdf + 1] - first <= kBatch) end_pdf++;
+      for (Index t = 0; t < num_frames; t += T::width) {
+        for (Index m = first; m < offsets[end_pdf]; m += T::rows) {
+          const float *gaussians = natural[m];
+          if (m + T::rows > size) {  // A tile would read past the end.
+            std::copy_n(gaussians, (size - m) * stride, +spare);
+            gaussians = spare;
+          }
+          T::multiply(gaussians, stride, 1, strips + t * depth, T::width, depth,
+                      scores + (m - first) * T::width);
         }
-        for (Index m = offsets[j]; m < offsets[j + 1]; m++) {
-          typename S::Floats score = S::at(scores[rows[m]] + t) + constants[m] - peak;
-          S::exponentiate(score);
-          total += score;
+        for (Index j = first_pdf; j < end_pdf; j++) {
+          for (Index c = 0; c < T::width; c += S::lanes) {
+            auto scores_of = [&](Index m) INLINED { return scores + (m - first) * T::width + c; };
+            sum_mixture<S>(scores_of, constants, offsets[j], offsets[j + 1], peaks[j] + t + c,
+                           totals[j] + t + c);
+          }
         }
-        S::at(peaks[j] + t) = peak;
-        S::at(totals[j] + t) = total;
       }
     }
   });

@@ -31,6 +31,7 @@ static PyMethodDef functions[] = {
     EXPORT(gaussian_posteriors),
     EXPORT(add_moments),
     EXPORT(sum_mixtures),
+    EXPORT(score_mixtures),
     EXPORT(project),
     EXPORT(sum_substates),
     EXPORT(substate_posteriors),

@@ -92,6 +92,20 @@ def sum_mixtures(
     scores: (components, frames), for a multiple of 16 frames. Outputs: (pdfs, frames).
     """
 
+def score_mixtures(
+    natural: Floats,
+    constants: Floats,
+    offsets: Ints,
+    powers: Floats,
+    peaks: Floats,
+    totals: Floats,
+    /,
+) -> None:
+    """As `sum_mixtures`, for the scores natural[:, :depth] @ powers of diagonal Gaussians.
+
+    powers: [x, -x**2 / 2] as (depth, frames), for a multiple of 48 frames.
+    """
+
 def project(
     centres: Floats,
     whiteners: Floats,

@@ -15,7 +15,8 @@ from adapt_tools.io.writer import Writer
 from adapt_tools.kernels import native
 
 LANES = 16  # The kernels want rows of whole vectors.
-_FRAMES_AT_ONCE = 128
+STRIP = 48  # Some want rows of whole tiles.
+_FRAMES_AT_ONCE = 2 * STRIP
 
 
 class DiagGmms:
@@ -89,12 +90,14 @@ class DiagGmms:
             natural, constants = natural[rows], constants[rows]
             offsets = offsets_of(self.sizes[pdfs])
 
-        def score(frames: slice) -> Floats:
+        def sum_mixtures(frames: slice) -> tuple[Floats, Floats]:
             x = feats[frames].T
-            return natural[:, : 2 * self.dim] @ widened(np.vstack([x, -0.5 * x * x]), LANES)
+            powers = widened(np.vstack([x, -0.5 * x * x]), STRIP)
+            peaks, totals = np.empty((2, len(offsets) - 1, powers.shape[1]), np.float32)
+            native.score_mixtures(natural, constants, offsets, powers, peaks, totals)
+            return peaks, totals
 
-        members = np.arange(len(constants), dtype=np.int32)
-        return mixture_log_likelihoods(len(feats), score, members, constants, offsets)
+        return mixture_log_likelihoods(len(feats), len(offsets) - 1, sum_mixtures)
 
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
         """Share out posteriors on pdfs among Gaussians. Also gives the weighted log-likelihood."""
@@ -151,23 +154,18 @@ class DiagGmms:
 
 
 def mixture_log_likelihoods(
-    num_frames: int,
-    score: Callable[[slice], Floats],
-    rows: Ints,
-    log_weights: Floats,
-    offsets: Ints,
+    num_frames: int, num_mixtures: int, sum_mixtures: Callable[[slice], tuple[Floats, Floats]]
 ) -> Floats:
-    """Shape (frames, mixtures). Mixture j has the components `rows[offsets[j]:offsets[j + 1]]`.
+    """Log-likelihoods of shape (frames, mixtures), computed a few frames at a time.
 
-    score: the components' log-likelihoods for some frames, (components, frames padded to LANES).
+    sum_mixtures: gives them for some frames as peaks + log(totals), each (mixtures, frames or more).
     """
-    loglikes = np.empty((num_frames, len(offsets) - 1), np.float32)
+    loglikes = np.empty((num_frames, num_mixtures), np.float32)
     for start in range(0, num_frames, _FRAMES_AT_ONCE):
         frames = slice(start, start + _FRAMES_AT_ONCE)
-        scores = score(frames)
-        peaks, totals = np.empty((2, len(offsets) - 1, scores.shape[1]), np.float32)
-        native.sum_mixtures(scores, rows, log_weights, offsets, peaks, totals)
-        loglikes[frames] = (peaks + np.log(totals))[:, : num_frames - start].T
+        peaks, totals = sum_mixtures(frames)
+        peaks += np.log(totals, out=totals)
+        loglikes[frames] = peaks[:, : num_frames - start].T
     return loglikes
 
 

@@ -25,8 +25,8 @@ from adapt_tools.arrays import (
 )
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
-from adapt_tools.models.gmm import LANES, mixture_log_likelihoods
-from adapt_tools.models.ubm import STRIP, Precisions, Ubm
+from adapt_tools.models.gmm import LANES, STRIP, mixture_log_likelihoods
+from adapt_tools.models.ubm import Precisions, Ubm
 
 
 class Substates:
@@ -199,7 +199,7 @@ class SpeakerSgmm:
         columns, normalizers = tables
         selected, bases, projections = self.project(feats, selection)
 
-        def score(frames: slice) -> Floats:
+        def sum_mixtures(frames: slice) -> tuple[Floats, Floats]:
             count = len(bases[frames])
             peaks, totals = np.ones((2, size, count + -count % LANES), np.float32)
             native.sum_substates(
@@ -211,10 +211,12 @@ class SpeakerSgmm:
                 peaks,
                 totals,
             )
-            peaks += np.log(totals, out=totals)
-            return peaks
+            scores = peaks + np.log(totals, out=totals)
+            peaks, totals = np.empty((2, len(offsets) - 1, scores.shape[1]), np.float32)
+            native.sum_mixtures(scores, rows, log_weights, offsets, peaks, totals)
+            return peaks, totals
 
-        return mixture_log_likelihoods(len(feats), score, rows, log_weights, offsets)
+        return mixture_log_likelihoods(len(feats), len(offsets) - 1, sum_mixtures)
 
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
         """Share out posteriors on pdfs among Gaussians and substates, as `DiagGmms` does."""

@@ -11,9 +11,8 @@ from adapt_tools.io import matrices
 from adapt_tools.io.reader import Reader, read_object
 from adapt_tools.io.writer import Writer, write_object
 from adapt_tools.kernels import native
-from adapt_tools.models.gmm import DiagGmms
+from adapt_tools.models.gmm import STRIP, DiagGmms
 
-STRIP = 48  # The kernels want rows of whole tiles.
 _FRAMES_AT_ONCE = 1024
 
 

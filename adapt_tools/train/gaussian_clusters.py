@@ -9,7 +9,7 @@ from adapt_tools.models.clustering import gaussian_criterion, gaussians_from, me
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.train.gmm import variance_floor
 
-_MOST_TO_MERGE = 2000  # Merging takes the square of this in time and memory.
+MOST_TO_MERGE = 2000  # Merging takes the square of this in time and memory.
 _REFINEMENTS = 3
 
 
@@ -20,9 +20,9 @@ def expected_moments(gmms: DiagGmms, pdf_counts: Reals) -> Doubles:
     return counts[:, None] * np.column_stack([ones, gmms.means, gmms.means**2 + gmms.variances])
 
 
-def cluster_gaussians(moments: Doubles, size: int) -> Ints:
+def cluster_gaussians(moments: Doubles, size: int, most_to_merge: int = MOST_TO_MERGE) -> Ints:
     """Each row's cluster, of at most `size`: bottom-up merges, then a little k-means."""
-    heaviest = np.argsort(-moments[:, 0], kind="stable")[: max(_MOST_TO_MERGE, size)]
+    heaviest = np.argsort(-moments[:, 0], kind="stable")[: max(most_to_merge, size)]
     labels = _nearest(moments, moments[heaviest])
     clusters = sum_by(labels, moments, labels.max() + 1)
     steps = merges(clusters, gaussian_criterion(variance_floor(moments)))

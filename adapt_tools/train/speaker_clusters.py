@@ -10,17 +10,19 @@ from adapt_tools.models.clustering import gaussian_criterion, merges
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
 from adapt_tools.models.regression_tree import RegressionTree
-from adapt_tools.train.gaussian_clusters import cluster_gaussians, expected_moments
+from adapt_tools.train.gaussian_clusters import MOST_TO_MERGE, cluster_gaussians, expected_moments
 from adapt_tools.train.gmm import variance_floor
 
 _SMOOTHING = 10.0  # Frames of the average speaker, in each state of each speaker.
 _RESTARTS = 20
 
 
-def build_regression_tree(gmms: DiagGmms, pdf_counts: Reals, num_leaves: int) -> RegressionTree:
+def build_regression_tree(
+    gmms: DiagGmms, pdf_counts: Reals, num_leaves: int, most_to_merge: int = MOST_TO_MERGE
+) -> RegressionTree:
     """Cluster the Gaussians into leaves, and go on merging those that are most alike."""
     moments = expected_moments(gmms, pdf_counts)
-    leaves = cluster_gaussians(moments, num_leaves)
+    leaves = cluster_gaussians(moments, num_leaves, most_to_merge)
     size = int(leaves.max()) + 1
     nodes, parents = np.arange(size), np.zeros(2 * size - 2, np.int32)
     steps = merges(sum_by(leaves, moments, size), gaussian_criterion(variance_floor(moments)))

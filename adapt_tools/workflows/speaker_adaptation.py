@@ -22,7 +22,8 @@ from adapt_tools.train.speaker_clusters import build_regression_tree
 from adapt_tools.workflows.model_folder import ModelFolder
 
 _SILENCE_WEIGHT = 0.01  # In CMLLR and speaker vectors. MLLR and MAP adapt silence like the rest.
-_FEWEST_FOLDS, _FOLD_FRAMES = 4, 1000
+_MOST_TO_MERGE = 600  # For the regression tree. The usual number would add seconds to every run.
+_FEWEST_FOLDS, _FOLD_FRAMES = 5, 1000
 _NEGLIGIBLE_COUNT = 500  # The priors would leave MLLR and MAP with too little to be worth the time.
 
 
@@ -46,9 +47,13 @@ class Method(NamedTuple):
     neighbours: int = NUM_NEIGHBOURS
     disputed_weight: float = 0.3
 
-    def num_folds(self, num_frames: int) -> int:
-        """A fold costs as much to estimate as some seconds cost to decode, so none is much less."""
-        return min(self.folds, max(_FEWEST_FOLDS, num_frames // _FOLD_FRAMES))
+    def num_folds(self, num_frames: int, is_last: bool) -> int:
+        """A fold costs as much to estimate as ten seconds cost to decode, so none is much shorter.
+
+        is_last: whether the round gives the result. The others only give labels, and get fewer.
+        """
+        wanted = num_frames // _FOLD_FRAMES if is_last else 0
+        return min(self.folds, max(_FEWEST_FOLDS, wanted))
 
 
 class Adapter:
@@ -68,7 +73,7 @@ class Adapter:
             occs = folder.path / "final.occs"
             counts = read_occupancies(str(occs) if occs.exists() else "", model)
             self.model = model._replace(
-                tree=build_regression_tree(model.gmms, counts, method.leaves)
+                tree=build_regression_tree(model.gmms, counts, method.leaves, _MOST_TO_MERGE)
             )
         self._speaker = SpeakerAdapter(self.model, (), folder.alignment_model, mapper)
 

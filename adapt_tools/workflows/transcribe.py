@@ -115,6 +115,7 @@ class Transcriber:
             inputs, lambda: list(self._mapper(self._recognizer.piece_lengths, whole))
         )
         pieces = list(chain.from_iterable(map(split, whole, lengths)))
+        num_frames = sum(map(len, pieces))
         run_pass = partial(self._run_pass, lambda part: advance(part / (rounds + 1)), len(pieces))
 
         first_pass = partial(self._mapper, self._recognizer.decode, pieces)
@@ -123,8 +124,9 @@ class Transcriber:
         while len(passes) <= rounds and not _has_settled(passes):
             labelled = self._labelled(pieces, passes)
             shared, fallbacks = self._adapter.estimate_shared(labelled, shared)
-            settings = repr(self._method._replace(rounds=len(passes))).encode()
-            decode = partial(self._decode_folds, pieces, labelled, shared)
+            num_folds = self._method.num_folds(num_frames, is_last=len(passes) == rounds)
+            settings = repr(self._method._replace(rounds=len(passes), folds=num_folds)).encode()
+            decode = partial(self._decode_folds, pieces, labelled, shared, num_folds)
             passes.append(run_pass(inputs + settings, decode))
         adaptation = self._adapter.estimate_on_all(self._labelled(pieces, passes), shared)
 
@@ -133,7 +135,7 @@ class Transcriber:
         grouped = [_by_utterance(paths, dict(zip(utterances, lengths))) for paths in passes]
         return Transcription(
             speaker,
-            sum(map(len, whole)),
+            num_frames,
             [self._as_pass(paths) for paths in grouped],
             adaptation,
             list(self._warnings(speaker, passes[0], grouped[-1], fallbacks)),
@@ -146,7 +148,7 @@ class Transcriber:
         ]
 
     def _decode_folds(
-        self, pieces: Sequence[Floats], labelled: Sequence[Block], shared: Adaptation
+        self, pieces: Sequence[Floats], labelled: Sequence[Block], shared: Adaptation, size: int
     ) -> Iterator[tuple[int, Hypothesis]]:
         """Decode each fold with the model as the other folds adapt it. Gives the pieces' places."""
 
@@ -156,7 +158,6 @@ class Transcriber:
             model = AdaptedModel(self.model, self.model.pdf_classes(()), adaptation)
             return [(place, self._recognizer.decode(pieces[place], model)) for place in places]
 
-        size = self._method.num_folds(sum(map(len, pieces)))
         statistics = self._adapter.statistics_by_fold(in_folds(labelled, size), shared)
         folds = zip(in_folds(range(len(pieces)), size), statistics)
         return chain.from_iterable(self._mapper(decode, folds))

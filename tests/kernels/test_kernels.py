@@ -38,6 +38,15 @@ def test_log_likelihoods(dim):
     np.testing.assert_allclose(gmms.log_likelihoods(feats).T, expected, rtol=2e-6, atol=1e-5)
 
 
+def test_log_likelihoods_of_mixtures_larger_and_smaller_than_a_batch():
+    rng, sizes = np.random.default_rng(0), np.array([1, 150, 63, 2, 64, 3])
+    means, weights = rng.normal(size=(sizes.sum(), 5)), 1 / sizes.repeat(sizes)
+    gmms = DiagGmms.from_moments(sizes, weights, means, rng.uniform(0.5, 2, means.shape))
+    feats = rng.normal(size=(101, 5)).astype(np.float32)
+    expected = [logsumexp(scores, axis=1) for scores in gaussian_scores(gmms, feats)]
+    np.testing.assert_allclose(gmms.log_likelihoods(feats).T, expected, rtol=2e-6, atol=1e-5)
+
+
 @pytest.mark.parametrize("dim", [1, 8, 39])
 def test_gaussian_posteriors(dim):
     gmms, feats, post = make_case(dim)
