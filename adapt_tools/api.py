@@ -27,7 +27,7 @@ from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.model_folder import ModelFolder
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
-from adapt_tools.workflows.transcribe import open_transcriber
+from adapt_tools.workflows.systems import open_transcriber
 
 AnyPath = str | os.PathLike[str]
 

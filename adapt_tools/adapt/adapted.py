@@ -1,7 +1,8 @@
 """A model as one speaker sees it, under any mix of adaptations."""
 
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,7 +37,8 @@ class Adaptation(NamedTuple):
         return all(value is None for value in self)
 
     def is_same(self, other: "Adaptation") -> bool:
-        return all(a is b or np.array_equal(a, b) for a, b in zip(self, other))  # type: ignore[arg-type]
+        pairs: Iterable[tuple[Any, Any]] = zip(self, other)
+        return all(ours is theirs or np.array_equal(ours, theirs) for ours, theirs in pairs)
 
     def with_value(self, field: str, value: Reals) -> "Adaptation":
         return self._replace(**{field: value})

@@ -43,8 +43,6 @@ class TranscriptFolder(Closing):
                         f"{path} has a {name} that transcribe did not write. Name a new folder "
                         "for the output."
                     )
-        if data.has("text") and path.resolve() == data.path.resolve():
-            raise AdaptError(f"The output would replace the text of {path}. Name a new folder.")
         self._path, self._data = path, data
         self.checkpoints = Checkpoints(path / _CHECKPOINTS)
         self._references = _read_references(data)

@@ -11,7 +11,13 @@ from adapt_tools.arrays import Floats, is_tame
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import Audio
 from adapt_tools.features.resampling import HIGHEST_RATE, LOWEST_RATE, resample
-from adapt_tools.io.options import parse_bool, parse_real, read_option_file, split_option
+from adapt_tools.io.options import (
+    parse_bool,
+    parse_real,
+    parse_settings,
+    read_option_file,
+    split_option,
+)
 from adapt_tools.io.reader import encode
 
 _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
@@ -58,17 +64,8 @@ class Mfcc:
     def from_file(cls, name: str) -> "Mfcc":
         """Read an option file, such as a recipe's conf/mfcc.conf."""
         parsers = {f.name.replace("_", "-"): _PARSERS[type(f.default)] for f in fields(cls)}
-        settings = {}
-        for word in read_option_file(name):
-            key, value = split_option(word)
-            if key in _IGNORED:
-                continue
-            if key not in parsers:
-                raise AdaptError(f"{name} has '{word}', which is not an option of compute-mfcc.")
-            try:
-                settings[key.replace("-", "_")] = parsers[key]("true" if value is None else value)
-            except ValueError as error:
-                raise AdaptError(f"In {name}, --{key}: {error}.") from None
+        words = (word for word in read_option_file(name) if split_option(word)[0] not in _IGNORED)
+        settings = parse_settings(words, parsers, name, "the options of compute-mfcc")
         try:
             return cls(**settings)
         except AdaptError as error:

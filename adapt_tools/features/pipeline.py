@@ -12,7 +12,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features import cmvn
 from adapt_tools.features.context import add_deltas, delta_filters, splice
 from adapt_tools.io.matrices import read_matrix
-from adapt_tools.io.options import parse_bool, parse_integers, split_option
+from adapt_tools.io.options import parse_bool, parse_integers, parse_settings
 from adapt_tools.io.reader import decode, read_lines, read_object
 
 
@@ -125,15 +125,5 @@ def usable_stats(stats: Doubles) -> bool:
 
 
 def _read_options(path: Path, parsers: dict[str, Callable[[str], Any]]) -> dict[str, Any]:
-    settings = {}
-    for _, line in read_lines(str(path)):
-        for word in decode(line).split():
-            name, value = split_option(word)
-            if not word.startswith("--") or name not in parsers:
-                known = ", ".join(f"--{name}" for name in parsers)
-                raise AdaptError(f"{path} has '{word}', but only {known} are understood there.")
-            try:
-                settings[name.replace("-", "_")] = parsers[name]("true" if value is None else value)
-            except ValueError as error:
-                raise AdaptError(f"In {path}, --{name}: {error}.") from None
-    return settings
+    words = (word for _, line in read_lines(str(path)) for word in decode(line).split())
+    return parse_settings(words, parsers, str(path), ", ".join(f"--{name}" for name in parsers))

@@ -1,6 +1,8 @@
 """Options in Kaldi's syntax, from a command line or a file."""
 
 import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.reader import decode, read_lines
@@ -24,6 +26,25 @@ def read_option_file(name: str) -> list[str]:
                 f"Line {number} of {name} is '{option}', but should look like --name=value."
             )
     return options
+
+
+def parse_settings(
+    words: Iterable[str], parsers: Mapping[str, Callable[[str], Any]], name: str, allowed: str
+) -> dict[str, Any]:
+    """The values of the options in the file called `name`, as keyword arguments.
+
+    allowed: the options that `parsers` has, in words.
+    """
+    settings = {}
+    for word in words:
+        key, value = split_option(word)
+        if not word.startswith("--") or key not in parsers:
+            raise AdaptError(f"{name} has '{word}', but only {allowed} are understood there.")
+        try:
+            settings[key.replace("-", "_")] = parsers[key]("true" if value is None else value)
+        except ValueError as error:
+            raise AdaptError(f"In {name}, --{key}: {error}.") from None
+    return settings
 
 
 def parse_bool(text: str) -> bool:

@@ -158,7 +158,7 @@ def mixture_log_likelihoods(
 ) -> Floats:
     """Log-likelihoods of shape (frames, mixtures), computed a few frames at a time.
 
-    sum_mixtures: gives them for some frames as peaks + log(totals), each (mixtures, frames or more).
+    sum_mixtures: gives those of some frames as peaks + log(totals), each (mixtures, >= frames).
     """
     loglikes = np.empty((num_frames, num_mixtures), np.float32)
     for start in range(0, num_frames, _FRAMES_AT_ONCE):

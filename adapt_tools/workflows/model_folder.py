@@ -29,11 +29,6 @@ class ModelFolder:
         self.path = file.parent
         self.pipeline = FeaturePipeline.from_folder(self.path)
         self.model = Model.from_file(str(file))
-        if self.model.space:
-            raise AdaptError(
-                f"{file} is a language space. Write a language's model from it with "
-                "apply-transform --to-model=cat."
-            )
         self.files = [file]
         self.alignment_model = None
         if alignment_model or file.with_suffix(".alimdl").exists():

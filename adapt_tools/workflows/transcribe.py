@@ -25,9 +25,6 @@ from adapt_tools.workflows.speaker_adaptation import Adapter, Method
 _REVISION = b"1"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
 _LITTLE_SPEECH = 100  # Frames that are not silence.
 
-# All that a GMM has to give an SGMM is a transform, which Kaldi's recipes also estimate twice.
-_FMLLR_ONLY = {"rounds": 2, "tree_prior": 0.0, "tau": 0.0}
-
 
 class Pass(NamedTuple):
     """One pass over a speaker: each utterance's words, and the log-likelihood per frame."""
@@ -67,6 +64,11 @@ class Transcriber:
         mapper: Mapper = map,
         checkpoints: Checkpoints | None = None,
     ) -> None:
+        if folder.model.space:
+            raise AdaptError(
+                f"{folder.model.name} is a language space. Write a language's model from it with "
+                "apply-transform --to-model=cat."
+            )
         self.graph = folder.open_graph(graph)
         self._is_silence = folder.silence(silence_phones, graph)
         self._recognizer = Recognizer(folder, self.graph, self._is_silence, search)
@@ -231,46 +233,3 @@ def _by_utterance(
 ) -> dict[str, list[Hypothesis]]:
     remaining = iter(paths)
     return {key: list(islice(remaining, len(pieces))) for key, pieces in lengths.items()}
-
-
-def open_transcriber(
-    folder: ModelFolder,
-    graph: Path,
-    search: Search,
-    method: Method,
-    gmm: str = "",
-    gmm_graph: str = "",
-    **others: Any,
-) -> Transcriber:
-    """gmm: the folder of the GMM on whose fMLLR features an SGMM was trained, if there is one.
-
-    others: passed on to `Transcriber`.
-    """
-    if not gmm:
-        if gmm_graph:
-            raise AdaptError("--gmm-graph goes with --gmm.")
-        return Transcriber(folder, graph, search, method, **others)
-    front = ModelFolder(Path(gmm))
-    if front.model.is_sgmm or not folder.model.is_sgmm:
-        raise AdaptError(
-            f"--gmm names a GMM for an SGMM, but {folder.model.name} is not an SGMM or "
-            f"{front.model.name} is not a GMM."
-        )
-    ours, theirs = folder.pipeline.lda, front.pipeline.lda
-    if front.model.dim != folder.model.dim or not (ours is None or np.array_equal(ours, theirs)):  # type: ignore[arg-type]
-        raise AdaptError(
-            f"{folder.path} was not trained on the features of {front.path}: their dimensions or "
-            "their final.mat differ."
-        )
-    graphs = [gmm_graph] if gmm_graph else _graphs_in(front.path)
-    if len(graphs) != 1:
-        raise AdaptError(
-            f"{front.path} has {len(graphs)} graph folders. Name one with --gmm-graph."
-        )
-    settings = search._replace(lm_weight=0.0), method._replace(**_FMLLR_ONLY)  # type: ignore[arg-type]
-    first = Transcriber(front, Path(graphs[0]), *settings, **others)
-    return Transcriber(folder, graph, search, method, gmm=first, **others)
-
-
-def _graphs_in(folder: Path) -> list[str]:
-    return sorted({str(x.parent) for p in ("", "graph*/") for x in folder.glob(f"{p}HCLG.fst*")})

@@ -85,6 +85,7 @@ def test_a_plain_folder_with_the_models_own_options(said):
     assert len(load("fmllr/feats.ark")) == 4 and len(read_map("ark:fmllr/text", TOKENS)) == 2
     run(TRANSCRIBE.format("", "talks/cy.wav"))
     assert read_map("ark:out/text", TOKENS) == {"cy": said["cy"]}
+    fails("adapt-tools transcribe model graph talks talks", "mixed with the input")
     shutil.copy("talks/cy.wav", "talks/ann-one.wav")
     fails(TRANSCRIBE.format("", "talks"), "talks/ann/one.wav", "talks/ann-one.wav", "Rename")
 

@@ -6,13 +6,14 @@ from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, prog
 from adapt_tools.cli.folder_options import FOLDER_OPTIONS
 from adapt_tools.cli.tally import Tally
 from adapt_tools.cli.threads import NUM_THREADS
+from adapt_tools.errors import AdaptError
 from adapt_tools.io.recordings import open_data
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.model_folder import ModelFolder
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
-from adapt_tools.workflows.transcribe import open_transcriber
+from adapt_tools.workflows.systems import open_transcriber
 
 _SEARCH = Search()
 
@@ -64,6 +65,10 @@ def command(
     model, graph, data_dir, out_dir = map(Path, folders)
     data, tally = open_data(data_dir), Tally()
     output = TranscriptFolder(out_dir, data)
+    if out_dir.resolve() == data_dir.resolve():
+        raise AdaptError(
+            f"The output would be mixed with the input, {data_dir}. Name a new folder."
+        )
     with Workers(num_threads) as workers:
         transcriber = open_transcriber(
             ModelFolder(model, alignment_model),
