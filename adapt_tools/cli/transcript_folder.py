@@ -20,7 +20,8 @@ from adapt_tools.models.regression_tree import RegressionTree
 from adapt_tools.workflows.checkpoints import Checkpoints
 from adapt_tools.workflows.transcribe import Transcription
 
-_CHECKPOINTS = "checkpoints"  # This folder also marks the files beside it as ours.
+_MARK = ".transcribe"  # Shows that the files beside it are ours to replace.
+_CHECKPOINTS = "checkpoints"
 _OUTPUTS = (
     "text",
     "wer",
@@ -36,7 +37,7 @@ class TranscriptFolder(Closing):
     """The output folder. `text` is written last, so a folder that has one is complete."""
 
     def __init__(self, path: Path, data: DataDir) -> None:
-        if not (path / _CHECKPOINTS).is_dir():
+        if not (path / _MARK).is_file():
             for name in (*_OUTPUTS, "wav.scp", "feats.scp"):
                 if (path / name).exists():
                     raise AdaptError(
@@ -54,6 +55,7 @@ class TranscriptFolder(Closing):
     def start(self, tree: RegressionTree | None) -> None:
         """Clear away an earlier run's results. Call it once the inputs are known to be sound."""
         (self._path / _CHECKPOINTS).mkdir(parents=True, exist_ok=True)
+        (self._path / _MARK).touch()
         earlier = self._path.glob("text.pass[0-9]*"), self._path.glob(".*.ark.????????.tmp")
         for path in (*(self._path / name for name in _OUTPUTS), *earlier[0], *earlier[1]):
             path.unlink(missing_ok=True)

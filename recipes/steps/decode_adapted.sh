@@ -19,8 +19,12 @@ ignored+=(scoring_opts parallel_opts max_fmllr_jobs)
 options=("${passed_on[@]}" "${ignored[@]}" acwt num_threads adapt_model final_model skip_scoring)
 unset "${options[@]}"
 nj=4 acwt='' num_threads=1 adapt_model='' final_model='' skip_scoring=false
-# shellcheck source=/dev/null
-[[ ! -f path.sh ]] || { set +eu && source ./path.sh && set -eu; }
+if [[ -f path.sh ]]; then
+  set +eu # A recipe's path.sh is not written for these.
+  # shellcheck source=/dev/null
+  source ./path.sh
+  set -eu
+fi
 parse_options 3 "$@"
 graph=${arguments[0]} data=${arguments[1]} dir=${arguments[2]%/}
 model=${adapt_model:-$(dirname "$dir")/final.mdl}

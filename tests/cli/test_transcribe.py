@@ -293,3 +293,12 @@ def test_python_takes_features_or_a_folder(accented):
     for speech, phrase in (({"a": np.ones(9)}, "give sample_rate"), ([feats["ann-00"]], "a dict")):
         with pytest.raises(adapt_tools.AdaptError, match=phrase):
             adapt_tools.transcribe("tri", "graph", speech)
+
+
+def test_it_beats_kaldis_fmllr_with_kaldis_model(an4, shared):
+    """Kaldi's decode_fmllr.sh makes 31 errors in these 773 words, with weights chosen on them."""
+    run("mkdir data && cp mfcc.ark text utt2spk data && adapt-tools transcribe . . data out")
+    assert error_rates()[0] > 7 and error_rates()[-1] < 100 * 31 / 773
+    # This graph's transition-ids are all in the larger model's range.
+    model, graph = (shared / "kaldi" / name for name in ("libri_sat", "libri_tri"))
+    fails(f"adapt-tools transcribe {model} {graph} data other", "HCLG.fst.gz", "another model's")
