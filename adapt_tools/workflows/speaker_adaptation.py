@@ -36,9 +36,9 @@ class Method(NamedTuple):
     disputed_weight: of a frame to which the last two passes gave different phones.
     """
 
-    rounds: int = 3
+    rounds: int = 4
     folds: int = 20
-    cmllr_prior: float = 150.0
+    cmllr_prior: float = 100.0
     cmllr_min_count: float = 0.0
     leaves: int = 32
     tree_prior: float = 4000.0
@@ -47,12 +47,17 @@ class Method(NamedTuple):
     neighbours: int = NUM_NEIGHBOURS
     disputed_weight: float = 0.3
 
-    def num_folds(self, num_frames: int, is_last: bool) -> int:
-        """A fold costs as much to estimate as ten seconds cost to decode, so none is much shorter.
+    def num_folds(self, round_number: int, num_frames: int) -> int:
+        """How many folds a round has, counting from 1. With none, it has no MLLR or MAP.
 
-        is_last: whether the round gives the result. The others only give labels, and get fewer.
+        An error that recurs in many utterances is learnt in spite of the folds, so the first half
+        of the rounds leave it to CMLLR to clear those away. A fold costs as much to estimate as ten
+        seconds cost to decode, so only the last round has many.
         """
-        wanted = num_frames // _FOLD_FRAMES if is_last else 0
+        is_early = round_number <= self.rounds // 2
+        if is_early or num_frames <= _NEGLIGIBLE_COUNT or not (self.tree_prior or self.tau):
+            return 0
+        wanted = num_frames // _FOLD_FRAMES if round_number == self.rounds else 0
         return min(self.folds, max(_FEWEST_FOLDS, wanted))
 
 

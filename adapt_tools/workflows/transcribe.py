@@ -120,20 +120,23 @@ class Transcriber:
         num_frames = sum(map(len, pieces))
         run_pass = partial(self._run_pass, lambda part: advance(part / (rounds + 1)), len(pieces))
 
-        first_pass = partial(self._mapper, self._recognizer.decode, pieces)
-        passes = [run_pass(inputs + b"first", lambda: enumerate(first_pass()))]
-        shared, fallbacks = UNADAPTED, list[str]()
-        while len(passes) <= rounds and not _has_settled(passes):
+        passes = [run_pass(inputs + b"first", partial(self._decode, pieces, None))]
+        shared, fallbacks, schedule = UNADAPTED, list[str](), list[int]()
+        for number in range(1, rounds + 1):
+            schedule.append(num_folds := self._method.num_folds(number, num_frames))
+            if _has_settled(passes) and bool(num_folds) == bool(schedule[-2]):
+                passes.append(passes[-1])
+                advance(1 / (rounds + 1))
+                continue
             labelled = self._labelled(pieces, passes)
             shared, fallbacks = self._adapter.estimate_shared(labelled, shared)
-            num_folds = self._method.num_folds(num_frames, is_last=len(passes) == rounds)
-            settings = repr(self._method._replace(rounds=len(passes), folds=num_folds)).encode()
-            decode = partial(self._decode_folds, pieces, labelled, shared, num_folds)
+            decode = partial(self._decode, pieces, shared)
+            if num_folds:
+                decode = partial(self._decode_folds, pieces, labelled, shared, num_folds)
+            settings = repr((self._method._replace(rounds=0), schedule)).encode()
             passes.append(run_pass(inputs + settings, decode))
         adaptation = self._adapter.estimate_on_all(self._labelled(pieces, passes), shared)
 
-        advance(1 - len(passes) / (rounds + 1))
-        passes += passes[-1:] * (rounds + 1 - len(passes))
         grouped = [_by_utterance(paths, dict(zip(utterances, lengths))) for paths in passes]
         return Transcription(
             speaker,
@@ -149,6 +152,16 @@ class Transcriber:
             for feats, latest, earlier in zip(pieces, passes[-1], passes[-2:][0])
         ]
 
+    def _adapted(self, adaptation: Adaptation) -> AdaptedModel:
+        return AdaptedModel(self.model, self.model.pdf_classes(()), adaptation)
+
+    def _decode(
+        self, pieces: Sequence[Floats], adaptation: Adaptation | None
+    ) -> Iterator[tuple[int, Hypothesis]]:
+        """Decode every piece with one model, which without adaptation is the first pass's."""
+        model = self._adapted(adaptation) if adaptation else None
+        return enumerate(self._mapper(partial(self._recognizer.decode, model=model), pieces))
+
     def _decode_folds(
         self, pieces: Sequence[Floats], labelled: Sequence[Block], shared: Adaptation, size: int
     ) -> Iterator[tuple[int, Hypothesis]]:
@@ -156,8 +169,7 @@ class Transcriber:
 
         def decode(fold: tuple[Sequence[int], Any]) -> list[tuple[int, Hypothesis]]:
             places, stats = fold
-            adaptation = self._adapter.estimate_for_fold(stats, shared)
-            model = AdaptedModel(self.model, self.model.pdf_classes(()), adaptation)
+            model = self._adapted(self._adapter.estimate_for_fold(stats, shared))
             return [(place, self._recognizer.decode(pieces[place], model)) for place in places]
 
         statistics = self._adapter.statistics_by_fold(in_folds(labelled, size), shared)
@@ -224,7 +236,7 @@ class Transcriber:
 
 
 def _has_settled(passes: list[list[Hypothesis]]) -> bool:
-    """Whether the last pass found the words of the one before, so that another would too."""
+    """Whether the last pass found the words of the one before, so that another like it would too."""
     return len(passes) > 1 and all(np.array_equal(a.words, b.words) for a, b in zip(*passes[-2:]))
 
 

@@ -62,9 +62,9 @@ def listing(folder):
 def test_it_adapts_reports_and_resumes(accented):
     log = run(TRANSCRIBE.format(TUNED)).stderr
     rates, first = error_rates(), outputs()
-    assert len(rates) == 4 and rates[0] > 5 and rates[-1] < 0.7 * rates[0]
+    assert len(rates) == 5 and rates[0] > 5 and rates[-1] < 0.7 * rates[0]
     scored = run("adapt-tools score ark:accented/text ark:out/text").stdout
-    assert scored.splitlines()[0] + " pass 4" in log and "earlier run" not in log
+    assert scored.splitlines()[0] + " pass 5" in log and "earlier run" not in log
     with Path("out/speakers.tsv").open() as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
     assert [(row["speaker"], row["utterances"]) for row in rows] == [

@@ -79,7 +79,7 @@ def test_a_plain_folder_with_the_models_own_options(said):
     assert read_map("ark:out/text", TOKENS) == said
     assert sorted(read_map("ark:out/utt2spk", TOKEN).values()) == ["ann", "ann", "bob", "cy"]
     assert "options in model/mfcc.conf" in log and "Resampling audio of 44100 Hz" in log
-    assert "[ 1 / 7, 1 ins, 0 del, 0 sub ] pass 4" in log and "Skipping" not in log
+    assert "[ 1 / 7, 1 ins, 0 del, 0 sub ] pass 5" in log and "Skipping" not in log
 
     run("adapt-tools adapt --lang=lang --fmllr-min-count=0 model talks fmllr")
     assert len(load("fmllr/feats.ark")) == 4 and len(read_map("ark:fmllr/text", TOKENS)) == 2

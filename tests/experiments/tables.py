@@ -41,7 +41,7 @@ def p_value(references, first, second):
 
 
 def passes(systems, models):
-    row("model", "set", "pass 1", "pass 2", "pass 3", "pass 4", "Kaldi", "p")
+    row("model", "set", "pass 1", "pass 2", "pass 3", "pass 4", "pass 5", "Kaldi", "p")
     for name in models:
         for part in ("dev", "eval"):
             data = systems.data(name, part)
