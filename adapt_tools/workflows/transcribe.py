@@ -236,7 +236,7 @@ class Transcriber:
 
 
 def _has_settled(passes: list[list[Hypothesis]]) -> bool:
-    """Whether the last pass found the words of the one before, so that another like it would too."""
+    """Whether the last pass found the words of the one before, as another like it would."""
     return len(passes) > 1 and all(np.array_equal(a.words, b.words) for a, b in zip(*passes[-2:]))
 
 
