@@ -9,6 +9,14 @@ class FormatError(AdaptError):
     """Bytes that cannot be parsed. The message is a clause: the catcher adds file and key."""
 
 
+class LatticeError(AdaptError):
+    """A lattice that cannot be used. The message goes on from "its lattice"."""
+
+
+class EmptyLatticeError(LatticeError):
+    """A lattice with no path."""
+
+
 class NothingProcessedError(AdaptError):
     """Every item was skipped, or there was none."""
 

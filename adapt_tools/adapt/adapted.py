@@ -116,6 +116,25 @@ class AdaptedModel:
         ]
         return np.hstack(parts).take(np.argsort(np.argsort(classes, kind="stable")), 1)
 
+    @np.errstate(over="ignore", invalid="ignore")
+    def entry_log_likelihoods(self, feats: Floats, post: Posteriors) -> Floats:
+        """As `log_likelihoods`, but only for the frame and pdf of each entry of the posteriors."""
+        loglikes = np.empty(len(post.ids), np.float32)
+        num_classes = max(len(self._transforms), 1)
+        classes = self._pdf_classes[post.ids] % num_classes
+        for index in range(num_classes):
+            chosen = classes == index
+            _, scores = self.densities.score_entries(
+                self.features(feats, index), post.select(chosen)
+            )
+            loglikes[chosen] = scores + self._log_determinant(index)
+        return loglikes
+
+    def _log_determinant(self, index: int) -> float:
+        if not self._transforms:
+            return 0.0
+        return transforms.log_determinant(self._transforms[index], self._model.dim)
+
     @np.errstate(over="ignore", invalid="ignore")  # An absurd transform shows in the result.
     def _score(
         self, feats: Floats, selection: Ints | None, pdfs: Ints | None, index: int
@@ -126,7 +145,7 @@ class AdaptedModel:
         else:
             loglikes = self.densities.log_likelihoods(adapted, pdfs)
         if self._transforms:
-            loglikes += transforms.log_determinant(self._transforms[index], feats.shape[1])
+            loglikes += self._log_determinant(index)
         return loglikes
 
 

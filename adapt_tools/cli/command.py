@@ -65,6 +65,17 @@ def option(name: str, default: Any, description: str, kind: Any = None) -> Decor
     return click.option(f"--{name}", default=default, type=kind, help=description)
 
 
+def ignored(name: str, default: float, reason: str) -> Decorator:
+    """An option that Kaldi's scripts may pass, and that the function never sees."""
+    return click.option(
+        f"--{name}",
+        default=default,
+        type=BOOL if isinstance(default, bool) else REAL,
+        help=f"Has no effect: {reason}.",
+        expose_value=False,
+    )
+
+
 def options(*decorators: Decorator) -> Decorator:
     """Several options as one, for programs to share."""
 

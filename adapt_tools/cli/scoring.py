@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from adapt_tools import log
 from adapt_tools.adapt.adapted import AdaptedModel
-from adapt_tools.arrays import Floats, Ints
+from adapt_tools.adapt.scorer import Scorer
+from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import INTEGERS, option, options
 from adapt_tools.cli.speaker_tables import ADAPTATIONS, GSELECT, Adaptations, Selections
 from adapt_tools.cli.tally import Tally
@@ -28,15 +28,10 @@ SCORING_OPTIONS = options(
 )
 
 
-class LogLikelihoods(Protocol):
-    def __call__(self, pdfs: Ints | None = None) -> Floats:
-        """Shape (frames, pdfs), by default for all of them."""
-
-
 class Utterance(NamedTuple):
     key: str
     num_frames: int
-    log_likelihoods: LogLikelihoods
+    scorer: Scorer
 
 
 def load_model(name: str, given: dict[str, Any]) -> Model:
@@ -48,38 +43,61 @@ def load_model(name: str, given: dict[str, Any]) -> Model:
     return intersect(model) if model.space and given["cat"] else model
 
 
+class Scorers:
+    """Pairs each utterance's features with its speaker's adaptation and its Gaussian selection.
+
+    The keyword arguments are the values of `SCORING_OPTIONS`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        utt2spk: str = "",
+        gselect: str = "",
+        silence_phones: tuple[int, ...] = (),
+        **tables: str,
+    ) -> None:
+        self._model, self._classes = model, model.pdf_classes(silence_phones)
+        self._speaker = AdaptedModel(model, self._classes)
+        with ExitStack() as stack:
+            adaptations = Adaptations(model, bool(silence_phones), tables, utt2spk)
+            self._adaptations = stack.enter_context(adaptations)
+            self._selections = stack.enter_context(Selections(gselect, model)) if gselect else None
+            self._tables = stack.pop_all()
+
+    def get(self, key: str, feats: Floats) -> Scorer | str:
+        """The utterance's scorer, or why it has none."""
+        adaptation, absent = self._adaptations.get(key)
+        if flaw := absent[0] if absent else flaw_in_features(feats):
+            return flaw
+        check_dimension(f"utterance {key}", feats, self._model)
+        selection = self._selections.for_features(key, feats) if self._selections else None
+        if isinstance(selection, str):
+            return selection
+        if not adaptation.is_same(self._speaker.adaptation):
+            self._speaker = AdaptedModel(self._model, self._classes, adaptation)
+        return Scorer(self._speaker, feats, selection)
+
+    def __enter__(self) -> "Scorers":
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._tables.__exit__(*failure)
+
+
 @contextmanager
 def open_utterances(
-    model: Model,
-    feats: str,
-    tally: Tally,
-    *,
-    utt2spk: str,
-    gselect: str,
-    silence_phones: tuple[int, ...],
-    **tables: str,
+    model: Model, feats: str, tally: Tally, **adaptation: Any
 ) -> Iterator[Iterator[Utterance]]:
     """Those that can be scored. The others are skipped."""
-    classes = model.pdf_classes(silence_phones)
 
     def utterances() -> Iterator[Utterance]:
-        speaker = AdaptedModel(model, classes)
         for key, frames in log.progress(records, "utterances"):
-            adaptation, absent = adaptations.get(key)
-            if flaw := absent[0] if absent else flaw_in_features(frames):
-                tally.skip(key, flaw)
-                continue
-            check_dimension(f"utterance {key}", frames, model)
-            selection = selections.for_features(key, frames) if selections else None
-            if isinstance(selection, str):
-                tally.skip(key, selection)
-                continue
-            if not adaptation.is_same(speaker.adaptation):
-                speaker = AdaptedModel(model, classes, adaptation)
-            yield Utterance(key, len(frames), partial(speaker.log_likelihoods, frames, selection))
+            if isinstance(scorer := scorers.get(key, frames), str):
+                tally.skip(key, scorer)
+            else:
+                yield Utterance(key, len(frames), scorer)
 
-    with ExitStack() as stack:
-        adaptations = stack.enter_context(Adaptations(model, bool(silence_phones), tables, utt2spk))
-        selections = stack.enter_context(Selections(gselect, model)) if gselect else None
-        records = stack.enter_context(closing(read_table(feats, MATRIX)))
+    with Scorers(model, **adaptation) as scorers, closing(read_table(feats, MATRIX)) as records:
         yield utterances()

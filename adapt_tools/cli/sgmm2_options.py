@@ -1,23 +1,9 @@
 """Options that Kaldi's sgmm2 programs share."""
 
-import click
-
-from adapt_tools.cli.command import AMOUNT, REAL, Decorator, option, options
+from adapt_tools.cli.command import AMOUNT, ignored, option, options
 from adapt_tools.cli.source import SPK2UTT
 from adapt_tools.cli.speaker_tables import SPK_VECS
 from adapt_tools.cli.threads import NUM_THREADS
-
-
-def ignored(name: str, default: float, reason: str) -> Decorator:
-    """An option that Kaldi's scripts may pass, and that the function never sees."""
-    return click.option(
-        f"--{name}",
-        default=default,
-        type=REAL,
-        help=f"Has no effect: {reason}.",
-        expose_value=False,
-    )
-
 
 SPKVEC_MIN_COUNT = option("spkvec-min-count", 100.0, "Least count for a new vector.", AMOUNT)
 SPKVEC_OPTIONS = options(

@@ -1,5 +1,6 @@
 """What `transcribe` writes and logs: transcripts, each speaker's adaptation, and a summary."""
 
+import shlex
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from adapt_tools.cli.speaker_tables import codec_of
 from adapt_tools.decode.error_rates import Transcripts, count_errors
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.closing import Closing
+from adapt_tools.io.codecs import LATTICE
+from adapt_tools.io.ctm import TimedWord, find_places, write_ctm
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.outputs import write_text
 from adapt_tools.io.reader import encode
@@ -22,9 +25,13 @@ from adapt_tools.workflows.transcribe import Transcription
 
 _MARK = ".transcribe"  # Shows that the files beside it are ours to replace.
 _CHECKPOINTS = "checkpoints"
+_LATTICE_DRAFT = ".lat.1.gz.tmp"
 _OUTPUTS = (
     "text",
+    "ctm",
     "wer",
+    "lat.1.gz",
+    "num_jobs",
     "utt2spk",
     "speakers.tsv",
     "regression.tree",
@@ -47,13 +54,20 @@ class TranscriptFolder(Closing):
         self._path, self._data = path, data
         self.checkpoints = Checkpoints(path / _CHECKPOINTS)
         self._references = _read_references(data)
+        self._places = find_places(data)
+        self._timed: dict[str, list[TimedWord]] = {}
+        self._frame_shift: float | None = None
+        self._lattices: TableWriter[Any] | None = None
         self._passes: list[dict[str, list[str]]] = []
         self._rows: list[list[Any]] = []
         self._writers: dict[str, TableWriter[Any]] = {}
         self._stack = ExitStack()
 
-    def start(self, tree: RegressionTree | None) -> None:
-        """Clear away an earlier run's results. Call it once the inputs are known to be sound."""
+    def start(self, tree: RegressionTree | None, frame_shift: float | None, lattices: bool) -> None:
+        """Clear away an earlier run's results. Call it once the inputs are known to be sound.
+
+        frame_shift: in seconds, or None if the words will have no times.
+        """
         (self._path / _CHECKPOINTS).mkdir(parents=True, exist_ok=True)
         (self._path / _MARK).touch()
         earlier = self._path.glob("text.pass[0-9]*"), self._path.glob(".*.ark.????????.tmp")
@@ -61,6 +75,12 @@ class TranscriptFolder(Closing):
             path.unlink(missing_ok=True)
         if tree:
             tree.to_file(str(self._path / "regression.tree"))
+        self._frame_shift = frame_shift
+        if lattices:
+            pipe = f"| gzip -1 > {shlex.quote(str(self._path / _LATTICE_DRAFT))}"
+            self._lattices = self._stack.enter_context(
+                TableWriter(WriteSpecifier(pipe, None), LATTICE)
+            )
 
     def add(self, speaker: str, result: Transcription | None) -> None:
         keys = self._data.spk2utt[speaker]
@@ -73,6 +93,10 @@ class TranscriptFolder(Closing):
         for field, value in result.adaptation._asdict().items():
             if value is not None:
                 self._writer(field).write(speaker, value)
+        self._timed |= result.timed
+        if self._lattices:
+            for key, lattice in result.lattices.items():
+                self._lattices.write(key, lattice)
         self._passes = self._passes or [{} for _ in result.passes]
         for everyone, one in zip(self._passes, result.passes):
             everyone.update(one.words)
@@ -105,6 +129,11 @@ class TranscriptFolder(Closing):
 
     def close(self) -> None:
         self._stack.close()
+        if self._lattices:
+            (self._path / _LATTICE_DRAFT).replace(self._path / "lat.1.gz")
+            write_text(self._path / "num_jobs", "1\n")
+        if self._frame_shift:
+            write_ctm(self._path / "ctm", self._timed, self._places, self._frame_shift)
         header, numbers = _COLUMNS.split(), range(1, len(self._passes) + 1)
         if any(self._references.values()):
             header += (f"wer_pass{number}" for number in numbers)
@@ -138,8 +167,9 @@ class TranscriptFolder(Closing):
             )
 
     def abort(self) -> None:
-        for writer in self._writers.values():
+        for writer in filter(None, (*self._writers.values(), self._lattices)):
             writer.abort()
+        (self._path / _LATTICE_DRAFT).unlink(missing_ok=True)
 
 
 def _read_references(data: DataDir) -> Transcripts:

@@ -7,7 +7,7 @@ import numpy as np
 
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.decode.openfst import to_openfst
-from adapt_tools.decode.search import Decoder, SearchOptions
+from adapt_tools.decode.search import Decoder, SearchOptions, needed_pdfs
 from adapt_tools.io.fst import Fst
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
@@ -26,19 +26,19 @@ class Trellis:
         self,
         graph: Fst,
         transitions: Transitions,
-        log_likelihoods: Callable[[Ints], Floats],
+        log_likelihoods: Callable[[Ints | None], Floats],
         acoustic_scale: float,
     ) -> None:
         self._graph, self._scale, self._ids = graph, acoustic_scale, graph.arcs["ilabel"]
-        pdfs = np.unique(transitions.pdf[self._ids])
-        self._columns = np.searchsorted(pdfs, transitions.pdf).astype(np.int32)
+        self._transitions = transitions
+        pdfs, self._columns = needed_pdfs(graph, transitions)
         self._loglikes = log_likelihoods(pdfs)
 
     def best_path(self, beam: float) -> tuple[Ints, float] | None:
         """The alignment and its acoustic log-likelihood, or None if no path is within the beam."""
-        decoder = Decoder(self._graph, self._columns, SearchOptions(self._scale, beam))
-        best = decoder.decode(self._loglikes)
-        return (best.alignment, best.loglike) if best and best.complete else None
+        decoder = Decoder(self._graph, self._transitions, SearchOptions(self._scale, beam))
+        found = decoder.decode([self._loglikes])
+        return (found.best.alignment, found.best.loglike) if found and found.best.complete else None
 
     def posteriors(self, beam: float) -> tuple[Posteriors, float] | None:
         """By forward-backward, with their expected acoustic log-likelihood."""

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from adapt_tools import log
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.fst import Fst
+from adapt_tools.io.fst import MAGIC, Fst
 from adapt_tools.io.outputs import write_text
+from adapt_tools.io.reader import Reader
 from adapt_tools.io.symbols import read_rows, write_rows
 
 START, END = "<s>", "</s>"
@@ -60,6 +61,13 @@ def write_arpa(name: str | Path, ngrams: Iterable[Ngram]) -> None:
     for order in orders:
         lines += ["", f"\\{order}-grams:", *sections.get(order, [])]
     write_text(name, "\n".join([*lines, "", "\\end\\", ""]))
+
+
+def read_grammar(name: str, words: Mapping[str, int]) -> Fst:
+    """G, from a file that is either that FST or an ARPA model."""
+    with Reader(name) as reader:
+        is_fst = reader.peek(4) == MAGIC
+    return Fst.from_file(name) if is_fst else grammar_fst(name, words)
 
 
 def grammar_fst(name: str, words: Mapping[str, int]) -> Fst:

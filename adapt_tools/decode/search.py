@@ -1,5 +1,7 @@
-"""Beam search for the best path through a graph."""
+"""Beam search through a graph, for its best path and for a lattice."""
 
+import threading
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,17 +10,24 @@ import numpy as np
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.fst import Fst
+from adapt_tools.io.lattices import Lattice
 from adapt_tools.kernels import native
 from adapt_tools.models.transitions import Transitions
+
+MIN_ACTIVE = 200
+NO_PATH_REASON = "no path through the graph lasts as long as it does"
 
 
 @dataclass(frozen=True)
 class SearchOptions:
+    """Kaldi's options of the same names. The word penalty steers the search, but is in no cost."""
+
     acoustic_scale: float
     beam: float
     word_penalty: float = 0.0
     max_active: int = 2**31
     min_active: int = 0
+    beam_delta: float = 0.5
 
 
 class Hypothesis(NamedTuple):
@@ -30,42 +39,60 @@ class Hypothesis(NamedTuple):
     complete: bool
 
 
+class Decoding(NamedTuple):
+    """What the search found in one utterance.
+
+    graph_cost: that of the best path. lattice: with an arc for each frame, not determinised.
+    lattice_beam: the one asked for, unless the search had to narrow it to bound its memory.
+    """
+
+    best: Hypothesis
+    graph_cost: float
+    lattice: Lattice
+    lattice_beam: float
+
+
 class Decoder:
-    """columns: for each transition-id, its column of the log-likelihoods."""
+    """Searches one graph. Several threads may use it at once.
 
-    def __init__(self, graph: Fst, columns: Ints, options: SearchOptions) -> None:
-        self._graph, self._columns, self._options = graph, columns, options
-        order = np.lexsort((graph.arcs["ilabel"] > 0, graph.sources))
-        self._arcs = arcs = graph.arcs[order]
-        used = np.where(arcs["ilabel"] > 0, columns[arcs["ilabel"]], -1)
-        self._table = np.column_stack([graph.sources, arcs["target"], used]).astype(np.int32)
-        self._costs = (arcs["cost"] + options.word_penalty * (arcs["olabel"] > 0)).astype(
-            np.float32
-        )
+    pdfs: those whose log-likelihoods it needs, in order, or None for all of the model's.
+    """
 
-    def decode(self, loglikes: Floats) -> Hypothesis | None:
-        """loglikes: (frames, columns). None if no path lasts that long."""
-        graph, chosen = self._graph, self._options
-        scores = loglikes * np.float32(chosen.acoustic_scale)
-        limits = graph.start, chosen.beam, chosen.min_active, chosen.max_active
-        count, path = 2 * len(scores), np.empty(0, np.int32)
-        while count > len(path):
-            path = np.empty(count, np.int32)
-            count = native.best_path(self._table, self._costs, graph.finals, scores, *limits, path)
-        if not count:
+    def __init__(
+        self, graph: Fst, transitions: Transitions, options: SearchOptions, name: str = "The graph"
+    ) -> None:
+        self.pdfs, columns = needed_pdfs(graph, transitions)
+        self._options, self._per_thread = options, threading.local()
+        try:
+            self._graph = native.make_graph(*graph, columns, options.word_penalty)
+        except ValueError as error:
+            raise AdaptError(f"{name} cannot be searched: {error}.") from None
+
+    def decode(self, loglikes: Iterable[Floats], lattice_beam: float = 0.0) -> Decoding | None:
+        """loglikes: blocks of shape (frames, pdfs). None if no path lasts that long.
+
+        With a lattice beam of 0, the lattice is just the best path.
+        """
+        if not hasattr(self._per_thread, "search"):
+            self._per_thread.search = native.make_search(self._graph)
+        search, chosen = self._per_thread.search, self._options
+        limits = chosen.beam, chosen.beam_delta, chosen.min_active, chosen.max_active
+        native.start_search(search, *limits, lattice_beam)
+        if not all(native.advance_search(search, x, chosen.acoustic_scale) for x in loglikes):
             return None
-        arcs = self._arcs[path[:count]]
-        ids, words = (arcs[name][arcs[name] > 0] for name in ("ilabel", "olabel"))
-        loglike = loglikes[np.arange(len(ids)), self._columns[ids]].sum(dtype=np.float64)
-        return Hypothesis(words, ids, float(loglike), graph.finals[arcs["target"][-1]] < np.inf)
+        arcs, ids, best_arcs, complete, lattice_beam = native.finish_search(search)
+        lattice = Lattice.from_sorted(arcs, np.frombuffer(ids, np.int32), compact=False)
+        path = lattice.path(np.frombuffer(best_arcs, np.int32))
+        best = Hypothesis(path.words, path.alignment, -path.acoustic_cost, bool(complete))
+        return Decoding(best, path.graph_cost, lattice, lattice_beam)
 
 
 def needed_pdfs(graph: Fst, transitions: Transitions) -> tuple[Ints | None, Ints]:
     """The pdfs to score, or None for all, and each transition-id's column among them.
 
-    A model of many languages has pdfs that the graph of one never asks for.
+    The graph of one transcript, or of one language among many, never asks for most of them.
     """
-    pdfs = np.unique(transitions.pdf[np.flatnonzero(np.bincount(graph.arcs["ilabel"]))])
+    pdfs = np.unique(transitions.pdf[1 + np.flatnonzero(np.bincount(graph.arcs["ilabel"])[1:])])
     if len(pdfs) > 0.9 * transitions.num_pdfs:
         return None, transitions.pdf
     return pdfs, np.searchsorted(pdfs, transitions.pdf).astype(np.int32)
@@ -81,11 +108,6 @@ def check_graph(graph: Fst, name: str, transitions: Transitions, model_name: str
             f"{name} was not built for {model_name}: its transition-ids are another model's. "
             "Build the graph again with this model and its tree."
         )
-    sources, targets = graph.sources[ids == 0], graph.arcs["target"][ids == 0]
-    while len(sources):  # Peel off the epsilon arcs that lead to no other.
-        if (onward := np.isin(targets, sources)).all():
-            raise AdaptError(f"{name} has a cycle of epsilon arcs, which search cannot follow.")
-        sources, targets = sources[onward], targets[onward]
 
 
 def _is_foreign(graph: Fst, transitions: Transitions) -> bool:
@@ -98,11 +120,4 @@ def _is_foreign(graph: Fst, transitions: Transitions) -> bool:
     arrivals = np.zeros(len(graph.finals), np.int32)  # Any one of the ids that lead to each state.
     arrivals[targets[moves]] = ids[moves]
     before, after = arrivals[graph.sources[moves]], ids[moves]
-    before, after = before[before > 0], after[before > 0]
-    same_phone = transitions.phone[before] == transitions.phone[after]
-    follows = np.where(
-        transitions.ends_phone[before],
-        transitions.source[after] == 0,
-        same_phone & (transitions.source[after] == transitions.target[before]),
-    )
-    return bool(follows.sum() < len(follows) * 0.9)
+    return not transitions.can_follow(before[before > 0], after[before > 0])

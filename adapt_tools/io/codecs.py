@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from adapt_tools.errors import FormatError
-from adapt_tools.io import matrices, posteriors, selections
+from adapt_tools.io import fst, lattices, matrices, posteriors, selections
 from adapt_tools.io.reader import Reader, decode, encode
 from adapt_tools.io.writer import Writer
 
@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 
 class Codec(Generic[T]):
+    """How to read and write one kind of value. marked: whether binary values start with \\0B."""
+
     def __init__(
         self,
         noun: str,
@@ -22,11 +24,13 @@ class Codec(Generic[T]):
         write: Callable[[Writer, T], None],
         *,
         text_only: bool = False,
+        marked: bool = True,
     ) -> None:
         self.noun = noun
         self.read = read
         self.write = write
         self.text_only = text_only
+        self.marked = marked
 
 
 def _read_tokens(reader: Reader) -> list[str]:
@@ -83,6 +87,8 @@ SELECTION = Codec("the Gaussian selection", selections.read_selection, selection
 SGMM_POSTERIORS = Codec(
     "the Gaussian posteriors", selections.read_sgmm_posteriors, selections.write_sgmm_posteriors
 )
+FST = Codec("the graph", fst.read_fst, fst.write_fst, marked=False)
+LATTICE = Codec("the lattice", lattices.read_lattice, lattices.write_lattice, marked=False)
 REAL = Codec("the number", Reader.real, _write_real)
 DOUBLE = Codec("the number", Reader.real, partial(_write_real, double=True))
 TOKEN = Codec("the entry", _read_token, _write_token, text_only=True)

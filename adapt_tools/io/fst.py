@@ -1,19 +1,22 @@
-"""Weighted transducers as flat arrays, in OpenFst's binary files."""
+"""Weighted transducers as flat arrays, in OpenFst's binary files and in Kaldi's tables."""
 
 import struct
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from adapt_tools.arrays import Floats, Ints, offsets_of, ranges
+from adapt_tools.arrays import Floats, Ints, offsets_of
 from adapt_tools.errors import FormatError
 from adapt_tools.io.outputs import Output
-from adapt_tools.io.reader import Reader, quote, read_object
+from adapt_tools.io.reader import Reader, parse_numbers, quote, read_object
+from adapt_tools.io.writer import Writer, format_numbers
+from adapt_tools.kernels import native
 
 ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("cost", "<f4"), ("target", "<i4")])
 
-_MAGIC = struct.pack("<i", 2125659606)
+MAGIC = struct.pack("<i", 2125659606)
 _SYMBOLS_MAGIC = struct.pack("<i", 2125658996)
 _HEADER = struct.Struct("<iiQqqq")  # Version, flags, properties, start, states, arcs.
 _HAS_SYMBOLS, _ALIGNED = (1, 2), 4
@@ -44,7 +47,7 @@ class Fst(NamedTuple):
 
     @classmethod
     def from_file(cls, name: str) -> "Fst":
-        return read_object(name, _read, "an FST")
+        return read_object(name, _read_binary, "an FST")
 
     @property
     def out_degrees(self) -> Ints:
@@ -67,9 +70,7 @@ class Fst(NamedTuple):
         )
         words = np.empty(len(is_arc), "<i4")
         words[~is_arc], words[is_arc] = states.view("<i4"), self.arcs.view("<i4")
-        names = b"".join(struct.pack("<i", len(name)) + name for name in (b"vector", b"standard"))
-        header = _HEADER.pack(2, 0, _EXPANDED_AND_MUTABLE, self.start, len(sizes), 0)
-        return _MAGIC + names + header + words.tobytes()
+        return vector_header(b"standard", self.start, len(sizes)) + words.tobytes()
 
     def to_file(self, name: str) -> None:
         with Output(name) as output:
@@ -84,49 +85,153 @@ def make_arcs(
     return arcs
 
 
-def _read(reader: Reader) -> Fst:
-    if reader.take(4) != _MAGIC:
-        raise FormatError("it is not in OpenFst's binary form (text needs fstcompile)")
-    form, arc_type = _read_string(reader), _read_string(reader)
-    if form not in (b"vector", b"const") or arc_type != b"standard":
+class Header(NamedTuple):
+    """What starts every binary FST, and so every binary lattice."""
+
+    form: bytes
+    arc_type: bytes
+    aligned: bool
+    start: int
+    num_states: int
+    num_arcs: int
+
+    @classmethod
+    def read(cls, reader: Reader) -> "Header":
+        if reader.take(4) != MAGIC:
+            raise FormatError("it is not in OpenFst's binary form (text needs fstcompile)")
+        form, arc_type = _read_string(reader), _read_string(reader)
+        version, flags, _, *sizes = _HEADER.unpack(reader.take(_HEADER.size))
+        for flag in _HAS_SYMBOLS:
+            if flags & flag:
+                _skip_symbols(reader)
+        return cls(form, arc_type, bool(flags & _ALIGNED) or version == 1, *sizes)
+
+
+def vector_header(arc_type: bytes, start: int, num_states: int) -> bytes:
+    names = b"".join(struct.pack("<i", len(name)) + name for name in (b"vector", arc_type))
+    return MAGIC + names + _HEADER.pack(2, 0, _EXPANDED_AND_MUTABLE, start, num_states, 0)
+
+
+def is_binary(reader: Reader, noun: str) -> bool:
+    """Whether the next value of a table is a binary FST. Unlike other values, it has no mark."""
+    first = reader.peek(1)
+    if reader.binary or not (first.isspace() or first == MAGIC[:1]):
+        raise FormatError(f"it is not {noun}")
+    return first == MAGIC[:1]
+
+
+def parse_states(reader: Reader, parse: Callable[[memoryview], tuple[Any, ...]]) -> list[bytearray]:
+    """Run a compiled parser, with more of the input until it has a whole record."""
+    while True:
+        try:
+            length, *arrays = parse(memoryview(reader.buffer)[reader.position :])
+        except ValueError as error:
+            raise FormatError(str(error)) from None
+        if length >= 0:
+            reader.position += length
+            return arrays
+        if not reader.fetch():
+            raise FormatError("it is truncated")
+
+
+def text_rows(reader: Reader) -> Iterator[list[bytes]]:
+    """The fields of each line of an FST in a text table, where a blank line ends it."""
+    if reader.line().strip():
+        raise FormatError("expected the end of the line after the key")
+    while (line := reader.line()) and not line.isspace():
+        if not line.endswith(b"\n"):
+            raise FormatError("it is truncated")
+        yield line.split()
+
+
+def count_states(states: Ints) -> int:
+    """How many states an FST in text has, given every mention of one."""
+    if states.min(initial=0) < 0 or states.max(initial=0) > 1_000_000 + 2 * len(states):
+        raise FormatError("it has a state whose number is negative or absurdly large")
+    return int(states.max(initial=-1)) + 1
+
+
+def read_fst(reader: Reader) -> Fst:
+    """A value of a table."""
+    return _read_binary(reader) if is_binary(reader, "an FST") else _read_text(reader)
+
+
+def write_fst(writer: Writer, fst: Fst) -> None:
+    """A value of a table."""
+    if writer.binary:
+        writer.write(fst.to_bytes())
+        return
+    costs, finals = (format_numbers(values).split() for values in (fst.arcs["cost"], fst.finals))
+    lines = [
+        (source, b"%d\t%d\t%d\t%d\t%s\n" % (source, target, ilabel, olabel, cost))
+        for source, (ilabel, olabel, _, target), cost in zip(fst.sources, fst.arcs.tolist(), costs)
+    ]
+    for state in np.flatnonzero((fst.finals < np.inf) | (fst.out_degrees == 0)):
+        lines.append((state, b"%d\t%s\n" % (state, finals[state].replace(b"inf", b"Infinity"))))
+    write_text_rows(writer, fst.start, lines)
+
+
+def write_text_rows(writer: Writer, start: int, lines: list[tuple[int, bytes]]) -> None:
+    """lines: each with the state that it is of. The first line of the text gives the start."""
+    lines.sort(key=lambda line: -1 if line[0] == start else line[0])
+    writer.write(b"\n%s\n" % b"".join(text for _, text in lines))
+
+
+def _read_text(reader: Reader) -> Fst:
+    rows = list(text_rows(reader))
+    if odd := next((row for row in rows if len(row) not in (1, 2, 4, 5)), None):
+        raise FormatError(f"the line {quote(b' '.join(odd))} is neither an arc nor a final state")
+
+    def column(lines: list[list[bytes]], index: int, dtype: type) -> NDArray[Any]:
+        return parse_numbers([row[index] if index < len(row) else b"0" for row in lines], dtype)
+
+    arc_rows, final_rows = ([row for row in rows if (len(row) > 2) == x] for x in (True, False))
+    sources, targets, ilabels, olabels = (column(arc_rows, k, np.int32) for k in range(4))
+    ends = column(final_rows, 0, np.int32)
+    finals = np.full(count_states(np.concatenate([sources, targets, ends])), np.inf)
+    finals[ends] = column(final_rows, 1, np.float32)
+    arcs = make_arcs(ilabels, olabels, column(arc_rows, 4, np.float32), targets)
+    return _checked(Fst.from_arcs(int(rows[0][0]) if rows else -1, finals, sources, arcs))
+
+
+def _read_binary(reader: Reader) -> Fst:
+    header = Header.read(reader)
+    if header.form not in (b"vector", b"const") or header.arc_type != b"standard":
         raise FormatError(
-            f"it has type {quote(form)} and {quote(arc_type)} arcs, "
+            f"it has type {quote(header.form)} and {quote(header.arc_type)} arcs, "
             "but only vector and const with standard arcs are read"
         )
-    version, flags, _, start, num_states, num_arcs = _HEADER.unpack(reader.take(_HEADER.size))
-    for flag in _HAS_SYMBOLS:
-        if flags & flag:
-            _skip_symbols(reader)
-    if form == b"vector":
-        finals, sizes, arcs = _read_vector(reader, num_states)
+    if header.form == b"vector":
+        finals, sizes, arcs = _read_vector(reader, header.num_states)
     else:
-        aligned = bool(flags & _ALIGNED) or version == 1
-        finals, sizes, arcs = _read_const(reader, num_states, num_arcs, aligned)
+        finals, sizes, arcs = _read_const(
+            reader, header.num_states, header.num_arcs, header.aligned
+        )
+    sources = np.arange(len(finals), dtype=np.int32).repeat(sizes)
+    return _checked(Fst(header.start, finals, sources, arcs))
+
+
+def _checked(fst: Fst) -> Fst:
+    start, finals, _, arcs = fst
     if not len(finals):
-        return Fst(-1, finals, sizes, arcs)
+        return fst._replace(start=-1)
     if not 0 <= start < len(finals) or (arcs["target"].astype(np.uint32) >= len(finals)).any():
         raise FormatError("it refers to a state that it does not have")
     labels = np.minimum(arcs["ilabel"], arcs["olabel"])
     if not ((labels >= 0).all() and (arcs["cost"] > -np.inf).all() and (finals > -np.inf).all()):
         raise FormatError("it has a negative label, or a cost that is not a number")
-    return Fst(start, finals, np.arange(len(finals), dtype=np.int32).repeat(sizes), arcs)
+    return fst
 
 
 def _read_vector(reader: Reader, num_states: int) -> tuple[Floats, Ints, NDArray[Any]]:
-    while reader.fetch():
+    while num_states < 0 and reader.fetch():  # OpenFst gives no number when it writes to a pipe.
         pass
-    words = reader.array("<i4", (len(reader.buffer) - reader.position) // 4)
-    view, position = words.data.cast("B").cast("i"), 0
-    starts: list[int] = []
-    # OpenFst gives no number of states when it writes to a pipe.
-    while position + 3 <= len(view) and view[position + 1] >= 0 and len(starts) != num_states:
-        starts.append(position)
-        position += 3 + 4 * view[position + 1]
-    if position > len(words) or (len(starts) < num_states and num_states >= 0):
-        raise FormatError("it is truncated")
-    heads = np.array(starts, np.int32)
-    sizes = words[heads + 1]
-    return words[heads].view("<f4"), sizes, words[ranges(heads + 3, 4 * sizes)].view(ARC)
+    finals, sizes, arcs = parse_states(reader, lambda data: native.parse_fst(data, num_states))
+    return (
+        np.frombuffer(finals, np.float32),
+        np.frombuffer(sizes, np.int32),
+        np.frombuffer(arcs, ARC),
+    )
 
 
 def _read_const(

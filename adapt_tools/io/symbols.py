@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
+from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.outputs import write_text
 from adapt_tools.io.reader import decode, read_lines
@@ -25,6 +28,24 @@ def read_symbols(name: str | Path) -> dict[str, int]:
             raise AdaptError(f"Line {number} of {name} should be a symbol and its number.")
         symbols[row[0]] = int(row[1])
     return symbols
+
+
+class WordTable:
+    """A words.txt, to spell words by their numbers."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.numbers = read_symbols(name)
+        self._words = {number: word for word, number in self.numbers.items()}
+
+    def check(self, numbers: Ints, owner: str) -> None:
+        """Raise unless all of these can be spelt. owner: what messages say has them."""
+        for number in np.unique(numbers[numbers > 0]).tolist():
+            if number not in self._words:
+                raise AdaptError(f"{owner} has word {number}, which {self.name} lacks.")
+
+    def spell(self, numbers: Ints) -> list[str]:
+        return [self._words[number] for number in numbers.tolist()]
 
 
 def read_integer_rows(name: str | Path, skip: int = 0) -> list[list[int]]:

@@ -126,7 +126,8 @@ class TableWriter(Closing, Generic[T]):
         self._archive.token(word)
         if self._index:
             self._index.write(encode(f"{key} {self._archive.name}:{self._archive.written}\n"))
-        self._archive.begin_object()
+        if self._codec.marked:
+            self._archive.begin_object()
         self._codec.write(self._archive, value)
         for output in self._outputs:
             if self._spec.flush:
@@ -134,7 +135,8 @@ class TableWriter(Closing, Generic[T]):
 
     def _write_own_file(self, key: str, value: T) -> None:
         if key in self._locations:
-            write_object(self._locations[key], self._codec.write, value, self._binary)
+            codec = self._codec
+            write_object(self._locations[key], codec.write, value, self._binary, codec.marked)
         elif not self._spec.permissive:
             raise AdaptError(
                 f"{self._spec.script} does not say where to write {key}. "

@@ -78,9 +78,14 @@ class Writer(Output):
 
 
 def write_object(
-    name: str, write: Callable[[Writer, T], None], value: T, binary: bool = True
+    name: str,
+    write: Callable[[Writer, T], None],
+    value: T,
+    binary: bool = True,
+    marked: bool = True,
 ) -> None:
     """Write a file that holds one object, such as a model or a matrix."""
     with Writer(name, binary) as writer:
-        writer.begin_object()
+        if marked:
+            writer.begin_object()
         write(writer, value)

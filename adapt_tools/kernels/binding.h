@@ -6,9 +6,12 @@
 
 #include <cstdint>
 #include <cstring>
+#include <memory>
 #include <stdexcept>
 #include <tuple>
 #include <type_traits>
+#include <typeinfo>
+#include <vector>
 
 using Index = std::int64_t;
 
@@ -34,6 +37,11 @@ struct Array {
   }
 };
 
+template <class T>
+Array<const T> view_of(const std::vector<T> &values) {
+  return {values.data(), {Index(values.size())}};
+}
+
 template <class Number>
 struct Argument {
   Number value;
@@ -53,7 +61,10 @@ struct Argument<Array<T, Rank>> {
   bool load(PyObject *object) {
     int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (std::is_const_v<T> ? 0 : PyBUF_WRITABLE);
     if (PyObject_GetBuffer(object, &view, flags) < 0) return false;
-    const char *formats = std::is_floating_point_v<T> ? "fd" : std::is_signed_v<T> ? "ilq" : "B";
+    const char *formats = std::is_class_v<T>            ? "T"
+                          : std::is_floating_point_v<T> ? "fd"
+                          : std::is_signed_v<T>         ? "ilq"
+                                                        : "B";
     if (view.ndim != Rank || view.itemsize != sizeof(T) || !std::strchr(formats, *view.format)) {
       PyErr_SetString(PyExc_TypeError, "an array has the wrong element type or rank");
       return false;
@@ -63,6 +74,43 @@ struct Argument<Array<T, Rank>> {
     return true;
   }
 };
+
+// An object that outlives a call is a capsule in Python.
+template <class T>
+struct Argument<std::shared_ptr<T>> {
+  std::shared_ptr<T> value;
+  bool load(PyObject *object) {
+    void *held = PyCapsule_GetPointer(object, typeid(T).name());
+    if (held) value = *static_cast<std::shared_ptr<T> *>(held);
+    return held;
+  }
+};
+
+template <class Number>
+PyObject *to_python(Number value) {
+  if constexpr (std::is_integral_v<Number>) return PyLong_FromLongLong(value);
+  else return PyFloat_FromDouble(value);
+}
+
+// An array whose size only the kernel knows is returned as its bytes.
+template <class T>
+PyObject *to_python(const std::vector<T> &values) {
+  return PyByteArray_FromStringAndSize(reinterpret_cast<const char *>(values.data()),
+                                       values.size() * sizeof(T));
+}
+
+template <class T>
+PyObject *to_python(const std::shared_ptr<T> &object) {
+  return PyCapsule_New(new std::shared_ptr<T>(object), typeid(T).name(), [](PyObject *capsule) {
+    delete static_cast<std::shared_ptr<T> *>(PyCapsule_GetPointer(capsule, typeid(T).name()));
+  });
+}
+
+template <class... Parts>
+PyObject *to_python(const std::tuple<Parts...> &parts) {
+  const char format[] = {'(', (void(sizeof(Parts)), 'N')..., ')', '\0'};
+  return std::apply([&](auto &...each) { return Py_BuildValue(format, to_python(each)...); }, parts);
+}
 
 struct WithoutGil {
   PyThreadState *state = PyEval_SaveThread();
@@ -85,10 +133,8 @@ PyObject *call(Result (*function)(Parameters...), PyObject *tuple) {
     if constexpr (std::is_void_v<Result>) {
       std::apply(run, arguments);
       Py_RETURN_NONE;
-    } else if constexpr (std::is_integral_v<Result>) {
-      return PyLong_FromLongLong(std::apply(run, arguments));
     } else {
-      return PyFloat_FromDouble(std::apply(run, arguments));
+      return to_python(std::apply(run, arguments));
     }
   } catch (const std::bad_alloc &) {
     return PyErr_NoMemory();

@@ -23,23 +23,26 @@ inline Index check_entries(Array<const float, 2> natural, Array<const std::int32
   return total;
 }
 
-inline double gaussian_posteriors(Array<const float, 2> natural, Array<const float> constants,
-                                  Array<const std::int32_t> offsets, Array<const float, 2> feats,
-                                  Array<const std::int32_t> frames, Array<const std::int32_t> pdfs,
-                                  Array<const float> weights, Array<float> posteriors) {
+inline void gaussian_posteriors(Array<const float, 2> natural, Array<const float> constants,
+                                Array<const std::int32_t> offsets, Array<const float, 2> feats,
+                                Array<const std::int32_t> frames, Array<const std::int32_t> pdfs,
+                                Array<const float> weights, Array<float> posteriors,
+                                Array<float> loglikes) {
   require(check_entries(natural, offsets, feats, frames, pdfs) == posteriors.size() &&
-              weights.size() == frames.size() && constants.size() == natural.size(),
+              weights.size() == frames.size() && loglikes.size() == frames.size() &&
+              constants.size() == natural.size(),
           "sizes disagree");
   const Index dim = feats.shape[1], width = natural.shape[1];
   Scratch<float> moments(width), scores(natural.size() + kMaxLanes);
-  return vectorized([&](auto simd) INLINED {
+  vectorized([&](auto simd) INLINED {
     using S = decltype(simd);
-    double loglike = 0;
     float *out = posteriors.data;
     for (Index e = 0; e < frames.size(); e++) {
-      const float *x = feats[frames[e]];
-      for (Index d = 0; d < dim; d++) moments[d] = x[d];
-      for (Index d = 0; d < dim; d++) moments[dim + d] = -0.5f * x[d] * x[d];
+      if (e == 0 || frames[e] != frames[e - 1]) {
+        const float *x = feats[frames[e]];
+        for (Index d = 0; d < dim; d++) moments[d] = x[d];
+        for (Index d = 0; d < dim; d++) moments[dim + d] = -0.5f * x[d] * x[d];
+      }
       const Index first = offsets[pdfs[e]], size = offsets[pdfs[e] + 1] - first;
       float peak = -INFINITY, total = 0;
       for (Index m = 0; m < size; m++) {
@@ -58,9 +61,8 @@ inline double gaussian_posteriors(Array<const float, 2> natural, Array<const flo
       for (Index m = 0; m < size; m++) total += scores[m];
       const float scale = weights[e] / total;
       for (Index m = 0; m < size; m++) *out++ = scores[m] * scale;
-      loglike += weights[e] * double(peak + std::log(total));
+      loglikes[e] = peak + std::log(total);
     }
-    return loglike;
   });
 }
 

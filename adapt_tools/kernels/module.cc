@@ -1,7 +1,12 @@
 // The extension module. native.pyi documents each function.
 #include "binding.h"
 #include "cmllr_stats.h"
+#include "determinize.h"
+#include "edit_distance.h"
+#include "fst_records.h"
 #include "gmm.h"
+#include "lattice.h"
+#include "minimize.h"
 #include "records.h"
 #include "row_updates.h"
 #include "search.h"
@@ -39,8 +44,23 @@ static PyMethodDef functions[] = {
     EXPORT(cmllr_stats),
     EXPORT(update_rows),
     EXPORT(solve_rows),
-    EXPORT(best_path),
+    EXPORT(make_graph),
+    EXPORT(make_search),
+    EXPORT(start_search),
+    EXPORT(advance_search),
+    EXPORT(finish_search),
     EXPORT(arc_posteriors),
+    EXPORT(parse_fst),
+    EXPORT(parse_lattice),
+    EXPORT(format_lattice),
+    EXPORT(sort_lattice),
+    EXPORT(path_costs),
+    EXPORT(best_arcs),
+    EXPORT(frame_entries),
+    EXPORT(mark_phones),
+    EXPORT(determinize),
+    EXPORT(minimize),
+    EXPORT(align_to_hypothesis),
     {},
 };
 

@@ -1,13 +1,21 @@
 """Arrays are C-contiguous, and outputs come last, allocated by the caller.
 
+An output whose size only the kernel knows is returned as a bytearray.
+
 A kernel checks every size and index (ValueError) and releases the GIL. `natural`, `constants` and
 `offsets` are those of `DiagGmms`; `frames` and `pdfs` list the entries of posteriors.
 """
+
+from typing import Any, NewType
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adapt_tools.arrays import Doubles, Floats, Ints
+
+Arcs = NDArray[Any]  # Those of a `Lattice`, sorted unless it says otherwise.
+Graph = NewType("Graph", object)
+Search = NewType("Search", object)
 
 def limit_lanes(most: int, /) -> int:
     """Use vectors of at most this many floats (4, 8 or 16), and return the width now in use."""
@@ -68,9 +76,10 @@ def gaussian_posteriors(
     pdfs: Ints,
     weights: Floats,
     posteriors: Floats,
+    loglikes: Floats,
     /,
-) -> float:
-    """Share each entry's weight among its pdf's Gaussians. Returns the weighted log-likelihood."""
+) -> None:
+    """Share each entry's weight among its pdf's Gaussians, and give the entry's log-likelihood."""
 
 def add_moments(
     natural: Floats,
@@ -149,8 +158,9 @@ def substate_posteriors(
     pdfs: Ints,
     weights: Floats,
     posteriors: Floats,
+    loglikes: Floats,
     /,
-) -> float:
+) -> None:
     """As `gaussian_posteriors`, with a matrix (selected Gaussians, substates) for each entry.
 
     `firsts` and `offsets` are those of `Substates`. `columns` needs 16 to spare.
@@ -203,23 +213,36 @@ def solve_rows(quadratics: Doubles, linear: Doubles, stiffness: Doubles, rows: D
     singular.
     """
 
-def best_path(
-    arcs: Ints,
-    costs: Floats,
-    finals: Floats,
-    scores: Floats,
+def make_graph(
     start: int,
+    finals: Floats,
+    sources: Ints,
+    arcs: NDArray[Any],
+    columns: Ints,
+    word_penalty: float,
+    /,
+) -> Graph:
+    """From the fields of an `Fst`. columns: of the log-likelihoods, for each input label."""
+
+def make_search(graph: Graph, /) -> Search:
+    """It can search one utterance after another, in one thread at a time."""
+
+def start_search(
+    search: Search,
     beam: float,
+    beam_delta: float,
     min_active: int,
     max_active: int,
-    path: Ints,
+    lattice_beam: float,
     /,
-) -> int:
-    """Fill `path` with arcs as far as it goes. Returns their number, 0 if no path survives.
+) -> None: ...
+def advance_search(search: Search, loglikes: Floats, acoustic_scale: float, /) -> bool:
+    """Take some more frames, of shape (frames, columns). Returns whether any path goes on."""
 
-    arcs: rows of source, target and column of `scores` (frames, columns), sorted by source. Column
-    -1 takes no frame; such arcs come first in a state, and make no cycle. A path's score is the sum
-    of its scores, less its costs and its final cost. If none can end, it gives the best.
+def finish_search(search: Search, /) -> tuple[bytearray, bytearray, bytearray, int, float]:
+    """The lattice's arcs and ids, and the numbers of the best path's arcs.
+
+    Then whether a final state was reached, and the lattice beam that was kept to.
     """
 
 def arc_posteriors(
@@ -235,5 +258,62 @@ def arc_posteriors(
 ) -> int:
     """Forward-backward from state 0. List each (frame, arc) above `floor`, backwards.
 
+    arcs: rows of source, target and column of `scores` (frames, columns), sorted by source. A
+    path's score is the sum of its scores, less its costs and its final cost.
+
     Returns their number, 0 if no path survives. The outputs are filled as far as they go.
+    """
+
+def parse_fst(data: memoryview, num_states: int, /) -> tuple[int, bytearray, bytearray, bytearray]:
+    """The length of a vector FST's states, or -1 if they are cut short; finals, sizes and arcs."""
+
+def parse_lattice(
+    data: memoryview, num_states: int, compact: bool, real_width: int, /
+) -> tuple[int, bytearray, bytearray]:
+    """As `parse_fst`, with the arcs and ids of a lattice that need not be sorted."""
+
+def format_lattice(
+    arcs: Arcs, ids: Ints, end: int, compact: bool, data: NDArray[np.uint8], /
+) -> int:
+    """The reverse of `parse_lattice`. Returns the length."""
+
+def sort_lattice(arcs: Arcs, start: int, end: int, /) -> bytearray:
+    """The arcs, in any order, as those of a sorted lattice. None are left if it has no path."""
+
+def path_costs(
+    arcs: Arcs, costs: Doubles, summed: bool, forward: Doubles, backward: Doubles, /
+) -> None:
+    """See `lattices.paths.state_costs`."""
+
+def best_arcs(arcs: Arcs, costs: Doubles, /) -> bytearray:
+    """The numbers of the arcs on the cheapest path."""
+
+def frame_entries(arcs: Arcs, labels: Ints, /) -> tuple[int, bytearray, bytearray, bytearray]:
+    """The fields of `lattices.paths.Entries`."""
+
+def mark_phones(arcs: Arcs, labels: Ints, /) -> bytearray:
+    """Add the label of each arc's first id, unless that is 0, as a word after any that it has."""
+
+def determinize(
+    arcs: Arcs,
+    ids: Ints,
+    acoustic_scale: float,
+    beam: float,
+    delta: float,
+    max_bytes: int,
+    max_states: int,
+    max_arcs: int,
+    /,
+) -> tuple[bytearray, bytearray, float]:
+    """The result's arcs and ids, and the beam that it reached within the limits."""
+
+def minimize(
+    arcs: Arcs, ids: Ints, acoustic_scale: float, delta: float, /
+) -> tuple[bytearray, bytearray]: ...
+def align_to_hypothesis(
+    arcs: Arcs, shares: Doubles, hypothesis: Ints, /
+) -> tuple[float, bytearray, bytearray, bytearray]:
+    """The fields of `lattices.confusion.Matches`.
+
+    shares: each arc's part of the forward probability of its target.
     """

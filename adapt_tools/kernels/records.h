@@ -16,11 +16,15 @@ class Cursor {
 
   template <class T>
   T take() {
-    if (bytes_.size() - position_ < Index(sizeof(T))) throw Exhausted{};
     T value;
-    std::memcpy(&value, bytes_.data + position_, sizeof(T));
-    position_ += sizeof(T);
+    std::memcpy(&value, skip(sizeof(T)), sizeof(T));
     return value;
+  }
+  // Returns what it passed over.
+  const std::uint8_t *skip(Index size) {
+    if (bytes_.size() - position_ < size) throw Exhausted{};
+    position_ += size;
+    return bytes_.data + position_ - size;
   }
   std::int32_t integer() {
     require(take<char>() == 4, "an integer is missing");

@@ -1,100 +1,118 @@
-// Viterbi beam search, for alignment and for decoding.
+// Viterbi beam search, for alignment and for decoding. With a lattice beam of 0, its lattice is
+// just the best path.
 #pragma once
 
-#include "trellis.h"
+#include "links.h"
 
 class Search {
  public:
-  Search(Array<const std::int32_t, 2> arcs, Array<const float> costs, Index num_states)
-      : states_(num_states + 1), arcs_(arcs.size()) {
-    for (Index a = 0; a < arcs.size(); a++) {
-      arcs_[a] = {arcs[a][1], arcs[a][2], costs[a]};
-      states_[arcs[a][0] + 1].first++;
-      states_[arcs[a][0]].epsilons += arcs[a][2] < 0;
-    }
-    for (Index s = 0; s < num_states; s++) states_[s + 1].first += states_[s].first;
+  struct Limits {
+    float beam, beam_delta;
+    Index min_active, max_active;
+  };
+
+  explicit Search(std::shared_ptr<Graph> graph) : graph_(graph), arcs_(graph->arcs.data()) {
+    states_.reserve(graph->states.size());
+    for (const Graph::State &state : graph->states) states_.push_back({state.first, state.epsilons});
   }
 
-  void start(std::int32_t state, float beam) {
-    offer({state, 0, {kNone, kNone}});
-    follow_epsilons(beam);
+  Index num_columns() const { return graph_->num_columns; }
+  bool is_alive() const { return !next_.empty(); }
+
+  void start(const Limits &limits, float lattice_beam) {
+    limits_ = limits;
+    num_frames_ = 0;
+    links_.reset(lattice_beam);
+    next_.clear();
+    offer({graph_->start, 0, -1, -1});
+    follow_epsilons(limits.beam);
+    first_node_ = links_.add_nodes(next_.size());
+    link_epsilons(limits.beam);
   }
 
-  // Takes one frame. Returns whether any path goes on.
-  bool advance(const float *scores, float beam, Index min_active, Index max_active) {
+  // Takes one frame. scores: the log-likelihoods times the acoustic scale.
+  void advance(const float *loglikes, const float *scores) {
     std::swap(now_, next_);
-    if (history_.size() > room_) forget_dead_paths();
-    Token best = now_[0];
-    for (const Token &token : now_)
-      if (token < best) best = token;
-    if (!std::isfinite(best.cost)) return false;
-    const float width = width_for(best.cost, beam, min_active, max_active);
+    next_.clear();
+    const std::int32_t first_node = links_.collect_garbage(now_.size(), num_frames_++);
+    Token best = *std::min_element(now_.begin(), now_.end());
+    if (!std::isfinite(best.cost)) return;
+    best.source = first_node + states_[best.state].place;
+    const float width = width_for(best.cost);
     // The next frame will prune to about the same width, so much need never be offered. The best
     // token's arcs go first, to set the limit early.
-    const float reach = width == beam ? beam : width + 0.5f;
+    const float reach = width == limits_.beam ? width : width + limits_.beam_delta;
     float limit = INFINITY;
     // Branches here are as good as random, so each loop writes always and counts what it keeps.
     Index kept = 0, offered = 0;
     auto expand = [&](const Token token) {
       const State *state = &states_[token.state];
-      const std::int32_t trace = remember(token), end = state[1].first;
+      const std::int32_t end = state[1].first;
       if (Index(offers_.size()) < offered + end - state->first)
         offers_.resize(2 * (offered + end - state->first));
       for (std::int32_t a = state->first + state->epsilons; a < end; a++) {
         const float cost = (token.cost - best.cost) + (arcs_[a].cost - scores[arcs_[a].column]);
-        offers_[offered] = {arcs_[a].target, cost, {a, trace}};
+        offers_[offered] = {arcs_[a].target, cost, a, token.source};
         offered += cost < limit;
         limit = std::min(limit, cost + reach + kTiny);
       }
     };
-    for (const Token token : now_) now_[kept] = token, kept += token.cost - best.cost <= width;
+    for (std::int32_t k = 0; k < Index(now_.size()); k++) {
+      now_[kept] = now_[k];
+      now_[kept].source = first_node + k;
+      kept += (now_[k].cost - best.cost <= width) & (now_[k].state != best.state);
+    }
     expand(best);
     for (Index k = 0; k < kept; k++) {
-      if (k + 8 < kept) __builtin_prefetch(arcs_.data() + states_[now_[k + 8].state].first);
+      if (k + 8 < kept) __builtin_prefetch(arcs_ + states_[now_[k + 8].state].first);
       expand(now_[k]);
     }
     merge(offered);
     follow_epsilons(limit);
-    return !next_.empty();
+
+    first_node_ = links_.add_nodes(next_.size());
+    links_.reserve(offered);
+    for (Index k = 0; k < offered; k++)
+      link(offers_[k], places_[k], loglikes[arcs_[offers_[k].arc].column]);
+    link_epsilons(limit);
   }
 
-  // The arcs of the best path, last first. It ends in a final state if any path does.
-  std::vector<std::int32_t> backtrace(Array<const float> finals) const {
-    auto rank = [&](const Token &token) {
-      const float cost = finals[token.state];
-      return std::pair(std::isinf(cost), token.cost + (std::isinf(cost) ? 0 : cost));
-    };
-    auto better = [&](const Token &a, const Token &b) { return rank(a) < rank(b); };
-    std::vector<std::int32_t> path;
-    Step step = std::min_element(next_.begin(), next_.end(), better)->step;
-    for (; step.arc != kNone; step = history_[step.before]) path.push_back(step.arc);
-    return path;
+  // As `Links::finish`, then whether the paths end in final states, and the beam that was kept to.
+  // If no final state was reached, every state counts as one.
+  auto finish() {
+    auto is_final = [&](const Token &token) { return graph_->finals[token.state] < INFINITY; };
+    const bool complete = std::any_of(next_.begin(), next_.end(), is_final);
+    std::vector<float> finals, slacks;
+    for (const Token &token : next_) {
+      finals.push_back(complete ? graph_->finals[token.state] : 0);
+      slacks.push_back(token.cost + finals.back());
+    }
+    const auto best = std::min_element(slacks.begin(), slacks.end());
+    const float least = *best;
+    for (float &slack : slacks) slack = std::max(slack - least, kLeastSlack);
+    *best = 0;
+    next_.clear();
+    return std::tuple_cat(links_.finish(*graph_, slacks, finals), std::tuple(complete, links_.beam()));
   }
 
  private:
-  static constexpr std::int32_t kNone = -1;
   static constexpr float kTiny = 1e-4f;
   struct State {
-    std::int32_t first, epsilons;  // Its arcs, of which the epsilons come first.
+    std::int32_t first, epsilons;  // As in the graph. The copy keeps them in one cache line.
     std::uint32_t place;           // In `next_`, if the token there is this state's.
   };
-  struct Arc {
-    std::int32_t target, column;
-    float cost;
-  };
-  struct Step {
-    std::int32_t arc, before;  // `before` is in `history_`.
-  };
+  // A way into a state: by an arc, from a node of `links_`.
   struct Token {
     std::int32_t state;
     float cost;
-    Step step;
+    std::int32_t arc, source;
     bool operator<(const Token &other) const { return cost < other.cost; }
   };
 
   // Makes `next_` of the best of the first offers for each state.
   void merge(Index offered) {
     next_.resize(offered + 1);
+    places_.resize(offers_.size());
     std::uint32_t size = 0;
     for (Index k = 0; k < offered; k++) {
       if (k + 8 < offered) __builtin_prefetch(&states_[offers_[k + 8].state]);
@@ -102,7 +120,7 @@ class Search {
       std::uint32_t &place = states_[token.state].place;
       next_[size] = token;
       const std::uint32_t guess = std::min(place, size);
-      place = size - (size - guess) * (next_[guess].state == token.state);
+      places_[k] = place = size - (size - guess) * (next_[guess].state == token.state);
       const Token *choices[] = {&next_[place], &offers_[k]};
       next_[place] = *choices[token.cost < next_[place].cost];
       size += place == size;
@@ -124,37 +142,60 @@ class Search {
     return true;
   }
 
-  std::int32_t remember(const Token &token) {
-    require(history_.size() < INT32_MAX, "the search is too large");
-    history_.push_back(token.step);
-    return history_.size() - 1;
+  // visit(offer), for the epsilon arcs of a state that has a token, as far as the limit allows.
+  template <class Visit>
+  void for_epsilons(const State state, float limit, Visit visit) {
+    const float before = next_[state.place].cost;
+    for (std::int32_t a = state.first; a < state.first + state.epsilons && before < limit; a++)
+      if (const float cost = before + arcs_[a].cost; cost < limit)
+        visit(Token{arcs_[a].target, cost, a, std::int32_t(state.place)});
   }
 
-  // The graph must have no cycle of epsilon arcs.
   void follow_epsilons(float limit) {
     for (const Token &token : next_)
       if (states_[token.state].epsilons) waiting_.push_back(token.state);
+    with_epsilons_ = waiting_;
     while (!waiting_.empty()) {
       const State state = states_[waiting_.back()];
       waiting_.pop_back();
-      const Token token = next_[state.place];
-      if (!(token.cost < limit)) continue;
-      const std::int32_t trace = remember(token);
-      for (std::int32_t a = state.first; a < state.first + state.epsilons; a++) {
-        const float cost = token.cost + arcs_[a].cost;
-        const std::int32_t target = arcs_[a].target;
-        if (cost < limit && offer({target, cost, {a, trace}}) && states_[target].epsilons)
-          waiting_.push_back(target);
+      for_epsilons(state, limit, [&](const Token &token) {
+        const std::size_t size = next_.size();
+        if (!offer(token) || !states_[token.state].epsilons) return;
+        waiting_.push_back(token.state);
+        if (next_.size() > size) with_epsilons_.push_back(token.state);
+      });
+    }
+  }
+
+  void link(const Token &token, std::int32_t place, float loglike) {
+    const Token &winner = next_[place];
+    const float slack = std::max(token.cost - winner.cost, kLeastSlack * (token.arc != winner.arc));
+    links_.add({token.source, first_node_ + place, token.arc, slack, loglike});
+  }
+
+  // The links must be in topological order, which that of the states' depths is.
+  void link_epsilons(float limit) {
+    auto first = with_epsilons_.begin();
+    for (Index depth = 0; first != with_epsilons_.end(); depth++) {
+      const auto deeper = std::partition(first, with_epsilons_.end(),
+                                         [&](Index state) { return graph_->depths[state] == depth; });
+      for (; first != deeper; ++first) {
+        links_.reserve(states_[*first].epsilons);
+        for_epsilons(states_[*first], limit, [&](Token token) {
+          token.source += first_node_;
+          link(token, states_[token.state].place, 0);
+        });
       }
     }
   }
 
   // The beam, unless that would keep too many tokens or too few.
-  float width_for(float best, float beam, Index min_active, Index max_active) {
+  float width_for(float best) const {
+    const float beam = limits_.beam;
     const Index size = now_.size();
     Index within = 0;
     for (const Token &token : now_) within += token.cost - best <= beam;
-    const Index wanted = std::min(std::max(within, min_active), max_active);
+    const Index wanted = std::min(std::max(within, limits_.min_active), limits_.max_active);
     if (wanted > size) return INFINITY;
     if (wanted == within) return beam;
     // A histogram narrows the choice to one bin, which is far cheaper than selecting among all.
@@ -172,41 +213,41 @@ class Search {
     return costs[rank];
   }
 
-  // Keeps memory in proportion to the live paths, which soon share their past.
-  void forget_dead_paths() {
-    std::vector<std::int32_t> moved(history_.size(), kNone);
-    for (const Token &token : now_)
-      for (auto k = token.step.before; k != kNone && moved[k] == kNone; k = history_[k].before)
-        moved[k] = 0;
-    auto relink = [&](Step step) {
-      return Step{step.arc, step.before == kNone ? kNone : moved[step.before]};
-    };
-    std::size_t size = 0;
-    for (std::size_t k = 0; k < history_.size(); k++)
-      if (moved[k] != kNone) history_[size] = relink(history_[k]), moved[k] = size++;
-    for (Token &token : now_) token.step = relink(token.step);
-    history_.resize(size);
-    room_ = std::max(room_, 4 * size);
-  }
-
+  std::shared_ptr<Graph> graph_;
+  const Graph::Arc *arcs_;
   std::vector<State> states_;
-  std::vector<Arc> arcs_;
   std::vector<Token> now_, offers_, next_;
-  std::vector<Step> history_;
-  std::vector<std::int32_t> waiting_;
-  std::size_t room_ = 1 << 19;
+  Ids places_, waiting_, with_epsilons_;
+  Links links_;
+  Limits limits_{};
+  Index num_frames_ = 0;
+  std::int32_t first_node_ = 0;  // That of `next_[0]`.
 };
 
-inline Index best_path(Array<const std::int32_t, 2> arcs, Array<const float> costs,
-                       Array<const float> finals, Array<const float, 2> scores, Index start,
-                       double beam, Index min_active, Index max_active, Array<std::int32_t> path) {
-  check_arcs(arcs, costs, finals.size(), -1, scores.shape[1]);
-  require(0 <= start && start < finals.size() && beam >= 0 && max_active > 0, "a limit is wrong");
-  Search search(arcs, costs, finals.size());
-  search.start(start, beam);
-  for (Index t = 0; t < scores.size(); t++)
-    if (!search.advance(scores[t], beam, min_active, max_active)) return 0;
-  const auto backwards = search.backtrace(finals);
-  std::copy_n(backwards.rbegin(), std::min<Index>(backwards.size(), path.size()), path.data);
-  return backwards.size();
+inline std::shared_ptr<Search> make_search(std::shared_ptr<Graph> graph) {
+  return std::make_shared<Search>(graph);
+}
+
+inline void start_search(std::shared_ptr<Search> search, float beam, float beam_delta,
+                         Index min_active, Index max_active, float lattice_beam) {
+  require(beam >= 0 && beam_delta >= 0 && max_active > 0 && lattice_beam >= 0, "a limit is wrong");
+  const float widest = 1e30f;  // An infinite beam would keep what is infinitely bad.
+  search->start({std::min(beam, widest), beam_delta, min_active, max_active},
+                std::min(lattice_beam, widest));
+}
+
+inline bool advance_search(std::shared_ptr<Search> search, Array<const float, 2> loglikes,
+                           float acoustic_scale) {
+  require(loglikes.shape[1] >= search->num_columns(), "sizes disagree");
+  std::vector<float> scores(loglikes.shape[1]);
+  for (Index t = 0; t < loglikes.size() && search->is_alive(); t++) {
+    for (std::size_t k = 0; k < scores.size(); k++) scores[k] = loglikes[t][k] * acoustic_scale;
+    search->advance(loglikes[t], scores.data());
+  }
+  return search->is_alive();
+}
+
+inline auto finish_search(std::shared_ptr<Search> search) {
+  require(search->is_alive(), "no path is left");
+  return search->finish();
 }

@@ -104,24 +104,25 @@ inline std::pair<Index, Index> check_mixtures(Array<const std::int32_t> firsts,
   return {total, largest};
 }
 
-inline double substate_posteriors(Array<const float, 2> columns, Array<const float, 2> normalizers,
-                                  Array<const std::int32_t, 2> selection,
-                                  Array<const float, 2> bases, Array<const float, 3> projections,
-                                  Array<const std::int32_t> firsts,
-                                  Array<const std::int32_t> offsets, Array<const float> log_weights,
-                                  Array<const std::int32_t> frames, Array<const std::int32_t> pdfs,
-                                  Array<const float> weights, Array<float> posteriors) {
+inline void substate_posteriors(Array<const float, 2> columns, Array<const float, 2> normalizers,
+                                Array<const std::int32_t, 2> selection, Array<const float, 2> bases,
+                                Array<const float, 3> projections, Array<const std::int32_t> firsts,
+                                Array<const std::int32_t> offsets, Array<const float> log_weights,
+                                Array<const std::int32_t> frames, Array<const std::int32_t> pdfs,
+                                Array<const float> weights, Array<float> posteriors,
+                                Array<float> loglikes) {
   const SubstateScores scores{columns, normalizers, selection, bases, projections};
   scores.check();
   const auto sizes = check_mixtures(firsts, offsets, scores.stride - kMaxLanes, log_weights.size(),
                                     selection, frames, pdfs);
-  require(sizes.first == posteriors.size() && weights.size() == frames.size(), "sizes disagree");
+  require(sizes.first == posteriors.size() && weights.size() == frames.size() &&
+              loglikes.size() == frames.size(),
+          "sizes disagree");
   Scratch<float> tiles(scores.padded * round_up(sizes.second, kMaxLanes));
-  return vectorized([&](auto simd) INLINED {
+  vectorized([&](auto simd) INLINED {
     using S = decltype(simd);
     using Floats = typename S::Floats;
     const Index chosen = scores.chosen;
-    double loglike = 0;
     float *out = posteriors.data;
     for (Index e = 0; e < frames.size(); e++) {
       const Index start = offsets[pdfs[e]], size = offsets[pdfs[e] + 1] - start;
@@ -154,9 +155,8 @@ inline double substate_posteriors(Array<const float, 2> columns, Array<const flo
         for (Index m = 0; m < size; m += S::lanes)
           for (Index c = 0; c < std::min<Index>(S::lanes, size - m); c++)
             *out++ = cell(k, m)[c] * scale;
-      loglike += weights[e] * double(peak + std::log(total));
+      loglikes[e] = peak + std::log(total);
     }
-    return loglike;
   });
 }
 

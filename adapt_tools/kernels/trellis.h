@@ -6,26 +6,20 @@
 #include <vector>
 
 #include "binding.h"
+#include "log_add.h"
 
 constexpr double kImpossible = -INFINITY;
 
-// Arcs are rows of source, target and column, sorted by source. Column -1 is epsilon, and those
-// come first among a state's arcs.
+// Arcs are rows of source, target and column, sorted by source.
 inline void check_arcs(Array<const std::int32_t, 2> arcs, Array<const float> costs,
-                       Index num_states, Index lowest_column, Index num_columns) {
+                       Index num_states, Index num_columns) {
   require(arcs.shape[1] == 3 && costs.size() == arcs.size() && num_states, "sizes disagree");
   for (Index a = 0, previous = 0; a < arcs.size(); a++) {
-    const Index rank = 2 * Index(arcs[a][0]) + (arcs[a][2] >= 0);
-    require(previous <= rank && arcs[a][0] < num_states && 0 <= arcs[a][1] &&
-                arcs[a][1] < num_states && lowest_column <= arcs[a][2] && arcs[a][2] < num_columns,
+    require(previous <= arcs[a][0] && arcs[a][0] < num_states && 0 <= arcs[a][1] &&
+                arcs[a][1] < num_states && 0 <= arcs[a][2] && arcs[a][2] < num_columns,
             "an arc is out of order or out of range");
-    previous = rank;
+    previous = arcs[a][0];
   }
-}
-
-inline double log_add(double a, double b) {
-  const double high = std::max(a, b), low = std::min(a, b);
-  return low > high - 30 ? high + std::log1p(std::exp(low - high)) : high;
 }
 
 // The forward pass, with the states that are within the beam before each frame and after the last.
@@ -34,7 +28,7 @@ class Trellis {
   Trellis(Array<const std::int32_t, 2> arcs, Array<const float> costs, Array<const float> finals,
           Array<const float, 2> scores, double beam)
       : arcs_(arcs), costs_(costs), scores_(scores), first_arc_(finals.size() + 1) {
-    check_arcs(arcs, costs, finals.size(), 0, scores.shape[1]);
+    check_arcs(arcs, costs, finals.size(), scores.shape[1]);
     for (Index a = 0; a < arcs.size(); a++) first_arc_[arcs[a][0] + 1]++;
     for (Index s = 0; s < finals.size(); s++) first_arc_[s + 1] += first_arc_[s];
 

@@ -9,14 +9,10 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.arrays import Floats, is_tame
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS
-from adapt_tools.io.lookup import Lookup, open_lookup
 from adapt_tools.io.matrices import read_vector
 from adapt_tools.io.options import parse_integers
-from adapt_tools.io.pipes import gunzipped
-from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import decode, read_lines, read_object
-from adapt_tools.models.model import Model, read_transitions
+from adapt_tools.models.model import Model
 
 
 def find_silence_phones(folders: Sequence[Path], model: Model) -> tuple[int, ...]:
@@ -50,32 +46,3 @@ def read_occupancies(name: str, model: Model) -> Floats:
             f"{name} does not have a count for each of the {size} pdfs of {model.name}."
         )
     return counts
-
-
-def open_alignments(folder: Path, model: Model) -> Lookup[Posteriors]:
-    """The alignments of all the jobs that wrote to a folder, as posteriors."""
-    aligner = folder / "final.mdl"
-    if aligner.exists():
-        states = read_transitions(str(aligner)).states
-        if not np.array_equal(states, model.transitions.states):
-            raise AdaptError(
-                f"The alignments in {folder} come from another model: {aligner} and "
-                f"{model.name} have different trees. Align again, or use convert-ali."
-            )
-    files = gunzipped(*_alignment_files(folder))
-    lookup = open_lookup(f"ark:{files}", ALIGNMENT_AS_POSTERIORS, once=True)
-    lookup.name = str(folder)
-    return lookup
-
-
-def _alignment_files(folder: Path) -> list[Path]:
-    if (folder / "num_jobs").exists() and (folder / "ali.1.gz").exists():
-        # An earlier run with more jobs may have left stale files.
-        text = b" ".join(line for _, line in read_lines(str(folder / "num_jobs")))
-        if not (text.isdigit() and 0 < int(text) < 100_000):
-            raise AdaptError(f"{folder / 'num_jobs'} should hold the number of jobs.")
-        return [folder / f"ali.{job}.gz" for job in range(1, int(text) + 1)]
-    for pattern in ("ali.*.gz", "ali.gz", "ali.ark", "*.ali.gz"):
-        if files := sorted(folder.glob(pattern), key=lambda path: (len(path.name), path.name)):
-            return files
-    raise AdaptError(f"{folder} has no alignments: no ali.*.gz or ali.ark.")

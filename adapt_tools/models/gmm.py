@@ -101,13 +101,17 @@ class DiagGmms:
 
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
         """Share out posteriors on pdfs among Gaussians. Also gives the weighted log-likelihood."""
+        gpost, loglikes = self.score_entries(feats, post)
+        return gpost, float(post.weights @ loglikes.astype(np.float64))
+
+    def score_entries(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, Floats]:
+        """Gaussian posteriors, and the log-likelihood of each entry's frame under its pdf."""
         sizes = self.sizes.take(post.ids)
-        weights = np.empty(sizes.sum(), np.float32)
+        weights, loglikes = np.empty(sizes.sum(), np.float32), np.empty(len(sizes), np.float32)
         model = self.natural, self.constants, self.offsets
-        loglike = native.gaussian_posteriors(
-            *model, feats, post.frames, post.ids, post.weights, weights
-        )
-        return post._replace(weights=weights, sizes=sizes), loglike
+        entries = post.frames, post.ids, post.weights
+        native.gaussian_posteriors(*model, feats, *entries, weights, loglikes)
+        return post._replace(weights=weights, sizes=sizes), loglikes
 
     def add_moments(self, feats: Floats, gpost: Posteriors, moments: Doubles) -> None:
         """Add each Gaussian's weighted sums of [1, x, x**2] to moments (Gaussians, 1 + 2 * dim)."""

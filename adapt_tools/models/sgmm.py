@@ -220,9 +220,14 @@ class SpeakerSgmm:
 
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
         """Share out posteriors on pdfs among Gaussians and substates, as `DiagGmms` does."""
+        gpost, loglikes = self.score_entries(feats, post)
+        return gpost, float(post.weights @ loglikes.astype(np.float64))
+
+    def score_entries(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, Floats]:
+        """Gaussian posteriors, and the log-likelihood of each entry's frame under its pdf."""
         layout, shared = self.sgmm.substates, self.project(feats, post.selection)
         sizes = layout.sizes.take(post.ids) * np.int32(shared[0].shape[1])
-        weights = np.empty(sizes.sum(), np.float32)
+        weights, loglikes = np.empty(sizes.sum(), np.float32), np.empty(len(sizes), np.float32)
         arrays: tuple[Any, ...] = (
             *self.sgmm.tables,
             *shared,
@@ -233,9 +238,10 @@ class SpeakerSgmm:
             post.ids,
             post.weights,
             weights,
+            loglikes,
         )
-        loglike = native.substate_posteriors(*arrays)
-        return post._replace(weights=weights, sizes=sizes, selection=shared[0]), loglike
+        native.substate_posteriors(*arrays)
+        return post._replace(weights=weights, sizes=sizes, selection=shared[0]), loglikes
 
 
 def _for_kernels(vectors: Reals, normalizers: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Transition-ids: the labels of alignments and posteriors."""
 
 from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,8 @@ class Transitions:
         self.ends_phone: Mask = arcs["final"][arc]
         self.pdf_class: Ints = arcs["pdf_class"][arc]
         self.is_self_loop: Mask = self.target == self.source
+        # Graphs have a state's self-loops after the arc that leaves it, so this arc comes first.
+        self.starts_phone: Mask = (self.source == 0) & ~self.is_self_loop
         self.pdf: Ints = np.where(self.is_self_loop, self_loop_pdf, forward_pdf)
         self.num_ids = len(arc) - 1
         self.num_pdfs = int(states[:, 2:].max()) + 1
@@ -97,6 +100,26 @@ class Transitions:
         )
         scores[0] = 0
         return -scores.astype(np.float32)
+
+    def can_follow(self, before: Ints, after: Ints) -> bool:
+        """Whether these pairs of neighbouring transition-ids can come from this model.
+
+        Another model's ids may all be in range, but read with this one they jump between HMMs.
+        """
+        loops = self.is_self_loop[before] | self.is_self_loop[after]
+        moves = ~loops | (self.state[before] != self.state[after])
+        before, after = before[moves], after[moves]
+        state, source = self.state[before], self.source[after]
+        within = (self.phone[before] == self.phone[after]) & self._leads_to[state, source]
+        onward = self._leads_to[state, -1] & (source == 0)
+        return bool((within | onward).sum() >= 0.9 * len(before))
+
+    @cached_property
+    def _leads_to(self) -> Mask:
+        """Whether each tied state has an arc to each HMM state, or in the last column, out."""
+        table = np.zeros((len(self.states), max(self.target.max(), self.source.max()) + 2), bool)
+        table[self.state[1:], np.where(self.ends_phone, -1, self.target)[1:]] = True
+        return table
 
     def in_phones(self, phones: Collection[int]) -> Mask:
         """For each transition-id, whether it belongs to one of the phones."""

@@ -9,16 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.adapt.scorer import Scorer
 from adapt_tools.arrays import Floats, Ints, Mask
-from adapt_tools.decode.decoding_graph import MIN_ACTIVE, DecodingGraph
-from adapt_tools.decode.search import Hypothesis, SearchOptions
+from adapt_tools.decode.search import (
+    MIN_ACTIVE,
+    NO_PATH_REASON,
+    Decoding,
+    Hypothesis,
+    SearchOptions,
+)
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
 from adapt_tools.workflows.model_folder import ModelFolder
 from adapt_tools.workflows.pauses import piece_lengths
 
 NO_PATH = Hypothesis(np.zeros(0, np.int32), np.zeros(0, np.int32), 0.0, False)
-NO_PATH_REASON = "no path through the graph lasts as long as it does"
 
 Labels = tuple[Ints, float] | str  # An alignment and its log-likelihood, or why there is none.
 
@@ -30,6 +35,7 @@ class Search(NamedTuple):
     word_penalty: float = 1.0
     beam: float = 13.0
     max_active: int = 2000
+    lattice_beam: float = 6.0
 
     def options(self, model: Model) -> SearchOptions:
         weight, most = self.lm_weight or (11.0 if model.is_sgmm else 15.0), self.max_active
@@ -39,17 +45,24 @@ class Search(NamedTuple):
 class Recognizer:
     """Recognises speech, by default with the unadapted model. is_silence: by transition-id."""
 
-    def __init__(
-        self, folder: ModelFolder, graph: DecodingGraph, is_silence: Mask, search: Search
-    ) -> None:
+    def __init__(self, folder: ModelFolder, graph: Path, is_silence: Mask, search: Search) -> None:
         model = folder.first_pass_model
         self._model = AdaptedModel(model, model.pdf_classes(()))
-        self._search = graph.searcher(search.options(model))
+        self.options = search.options(model)
+        self.graph = folder.open_graph(graph, self.options)
         self._is_silence = is_silence
 
+    def search(
+        self, feats: Floats, model: AdaptedModel | None, lattice_beam: float
+    ) -> Decoding | None:
+        decoder = self.graph.decoder
+        return decoder.decode(
+            Scorer(model or self._model, feats).in_blocks(decoder.pdfs), lattice_beam
+        )
+
     def decode(self, feats: Floats, model: AdaptedModel | None = None) -> Hypothesis:
-        scorer = partial((model or self._model).log_likelihoods, feats, None)
-        return self._search(scorer) or NO_PATH
+        found = self.search(feats, model, 0.0)
+        return found.best if found else NO_PATH
 
     def piece_lengths(self, feats: Floats) -> list[int]:
         """Where to cut an utterance that is too long to decode whole."""

@@ -6,12 +6,14 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.arrays import Mask
 from adapt_tools.decode.decoding_graph import DecodingGraph
+from adapt_tools.decode.search import SearchOptions
 from adapt_tools.errors import AdaptError
 from adapt_tools.features import raw
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.options import parse_real, read_option_file, split_option
 from adapt_tools.io.pipes import gunzipped
 from adapt_tools.models.folders import find_silence_phones
 from adapt_tools.models.model import Model
@@ -48,10 +50,10 @@ class ModelFolder:
         self.model.pdf_classes(phones)  # Raises if the model lacks one.
         return self.model.transitions.in_phones(phones)
 
-    def open_graph(self, folder: Path) -> DecodingGraph:
+    def open_graph(self, folder: Path, options: SearchOptions) -> DecodingGraph:
         file = graph_file(folder)
         name = gunzipped(file) if file.suffix == ".gz" else str(file)
-        return DecodingGraph(name, str(folder / "words.txt"), self.model, str(file))
+        return DecodingGraph(name, str(folder / "words.txt"), self.model, options, str(file))
 
     @cached_property
     def mfcc_config(self) -> Path | None:
@@ -82,12 +84,34 @@ class ModelFolder:
         They are computed from its audio if it has none, or if `mfcc_config` is given.
         lenient: whether a stored entry that is silent or unreadable is skipped, as bad audio is.
         """
-        if data.has("wav.scp") and (mfcc_config or not data.find_feats()):
+        if _needs_audio(data, mfcc_config):
             computed = raw.from_audio(data, self.audio_features(mfcc_config))
             return FeatureSource(data, self.pipeline, computed, fresh_cmvn=True)
         if mfcc_config:
             log.warning(f"{data.path} has no wav.scp, so --mfcc-config has no effect.")
         return FeatureSource(data, self.pipeline, raw.from_table(data.feats) if lenient else None)
+
+    def frame_shift(self, data: DataDir, mfcc_config: str) -> float:
+        """In seconds, for the features that `open_features` gives. Kaldi's default is 0.01."""
+        if _needs_audio(data, mfcc_config) and (name := mfcc_config or self.mfcc_config):
+            mfcc = Mfcc.from_file(str(name))
+            # Frames are a whole number of samples apart, which adds up over a long recording.
+            return int(mfcc.frame_shift * mfcc.sample_frequency / 1000) / mfcc.sample_frequency
+        # Stored features may have been made with options that we cannot compute with.
+        source, words, unit = self.mfcc_config, [], 0.001
+        if data.has("frame_shift"):
+            source, words, unit = data.path / "frame_shift", list(data.lines("frame_shift")), 1.0
+        elif source:
+            options = map(split_option, read_option_file(str(source)))
+            words = [value or "" for key, value in options if key == "frame-shift"]
+        try:
+            return parse_real(words[-1]) * unit if words else 0.01
+        except ValueError:
+            raise AdaptError(f"The frame shift in {source} is not a number.") from None
+
+
+def _needs_audio(data: DataDir, mfcc_config: str) -> bool:
+    return data.has("wav.scp") and bool(mfcc_config or not data.find_feats())
 
 
 def graph_file(folder: Path) -> Path:

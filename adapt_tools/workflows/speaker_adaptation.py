@@ -34,6 +34,7 @@ class Method(NamedTuple):
     folds: the most that a speaker gets. With 1, every utterance is adapted on all of them.
     cmllr_prior, tree_prior, tau: the weights of the priors, in frames. 0 leaves out MLLR or MAP.
     disputed_weight: of a frame to which the last two passes gave different phones.
+    posterior_scale: of the last pass's costs, when its words are chosen.
     """
 
     rounds: int = 4
@@ -46,6 +47,13 @@ class Method(NamedTuple):
     map_update: str = UPDATE
     neighbours: int = NUM_NEIGHBOURS
     disputed_weight: float = 0.3
+    posterior_scale: float = 0.6
+
+    def so_far(self, schedule: Sequence[int]) -> tuple[Any, ...]:
+        """The settings that have mattered after rounds with these numbers of folds."""
+        shared = self.cmllr_prior, self.cmllr_min_count, self.disputed_weight
+        by_fold = self.leaves, self.tree_prior, self.tau, self.map_update, self.neighbours
+        return *schedule, shared, by_fold if any(schedule) else None
 
     def num_folds(self, round_number: int, num_frames: int) -> int:
         """How many folds a round has, counting from 1. With none, it has no MLLR or MAP.

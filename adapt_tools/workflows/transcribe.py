@@ -13,23 +13,34 @@ from adapt_tools.adapt import transforms
 from adapt_tools.adapt.adapted import UNADAPTED, Adaptation, AdaptedModel
 from adapt_tools.adapt.speaker import Block, Mapper, in_folds
 from adapt_tools.arrays import Floats
-from adapt_tools.decode.search import Hypothesis
+from adapt_tools.decode.search import NO_PATH_REASON
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.ctm import TimedWord
+from adapt_tools.io.lattices import Lattice
+from adapt_tools.lattices.word_times import WordAligner
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workflows.checkpoints import Checkpoints, digest
-from adapt_tools.workflows.labelling import NO_PATH_REASON, Recognizer, Search, split
+from adapt_tools.workflows.labelling import Recognizer, Search, split
+from adapt_tools.workflows.last_pass import LastPass, Piece, join
 from adapt_tools.workflows.mismatch import MismatchCheck
 from adapt_tools.workflows.model_folder import ModelFolder, graph_file
 from adapt_tools.workflows.speaker_adaptation import Adapter, Method
 
-_REVISION = b"1"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
+_REVISION = b"2"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
 _LITTLE_SPEECH = 100  # Frames that are not silence.
 
 
+Recognize = Callable[[Floats, AdaptedModel | None], Piece]
+
+
 class Pass(NamedTuple):
-    """One pass over a speaker: each utterance's words, and the log-likelihood per frame."""
+    """One pass over a speaker: each utterance's words, and the log-likelihood per frame.
+
+    best_paths: the same as `words`, except in the last pass, which takes its words from lattices.
+    """
 
     words: dict[str, list[str]]
+    best_paths: dict[str, list[str]]
     loglike: float
 
 
@@ -37,6 +48,7 @@ class Transcription(NamedTuple):
     """What was found for one speaker. The last pass is the result.
 
     adaptation: from all of the speech, for later recordings. warnings: whole sentences.
+    timed: the last pass's words. lattices: the last pass's, if they were asked for.
     """
 
     speaker: str
@@ -44,6 +56,8 @@ class Transcription(NamedTuple):
     passes: list[Pass]
     adaptation: Adaptation
     warnings: list[str]
+    timed: dict[str, list[TimedWord]]
+    lattices: dict[str, Lattice]
 
 
 class Transcriber:
@@ -51,6 +65,7 @@ class Transcriber:
 
     gmm: for an SGMM that was trained on a GMM's fMLLR features, that GMM's transcriber.
     mapper: `map`, or a parallel form of it.
+    has_times: whether the graph or model folder marks where words begin, as word times need.
     """
 
     def __init__(
@@ -63,15 +78,21 @@ class Transcriber:
         gmm: "Transcriber | None" = None,
         mapper: Mapper = map,
         checkpoints: Checkpoints | None = None,
+        keep_lattices: bool = False,
     ) -> None:
         if folder.model.space:
             raise AdaptError(
                 f"{folder.model.name} is a language space. Write a language's model from it with "
                 "apply-transform --to-model=cat."
             )
-        self.graph = folder.open_graph(graph)
         self._is_silence = folder.silence(silence_phones, graph)
-        self._recognizer = Recognizer(folder, self.graph, self._is_silence, search)
+        self._recognizer = Recognizer(folder, graph, self._is_silence, search)
+        self.graph = self._recognizer.graph
+        aligner = WordAligner.find([graph, folder.path], folder.model.transitions)
+        self.has_times = aligner is not None
+        self._last_pass = LastPass(
+            self._recognizer, aligner, search.lattice_beam, method.posterior_scale, keep_lattices
+        )
         self._mismatch = MismatchCheck(folder.first_pass_model)
         self._adapter = Adapter(folder, self._is_silence, method, mapper)
         self.model = self._adapter.model
@@ -83,6 +104,11 @@ class Transcriber:
         settings = _REVISION, repr(search).encode(), self._is_silence.tobytes()
         # All that a first pass depends on, apart from the speech.
         self._setup = digest(chain(settings, (path.read_bytes() for path in files)))
+        # What the last pass depends on besides.
+        spelling = (graph / "words.txt").read_bytes()
+        boundaries = aligner.starts.tobytes() if aligner else b""
+        choices = repr((method.posterior_scale, keep_lattices)).encode()
+        self._last_setup = digest([spelling, boundaries, choices])
 
     def __call__(
         self, speaker: str, utterances: Mapping[str, Floats], advance: log.Advance = log.ignore
@@ -120,35 +146,51 @@ class Transcriber:
         num_frames = sum(map(len, pieces))
         run_pass = partial(self._run_pass, lambda part: advance(part / (rounds + 1)), len(pieces))
 
-        passes = [run_pass(inputs + b"first", partial(self._decode, pieces, None))]
+        decode = partial(self._decode, pieces, None)
+        passes = [run_pass(inputs + b"first", partial(decode, self._best_path))]
         shared, fallbacks, schedule = UNADAPTED, list[str](), list[int]()
         for number in range(1, rounds + 1):
             schedule.append(num_folds := self._method.num_folds(number, num_frames))
-            if _has_settled(passes) and bool(num_folds) == bool(schedule[-2]):
+            if not (_has_settled(passes) and bool(num_folds) == bool(schedule[-2])):
+                labelled = self._labelled(pieces, passes)
+                shared, fallbacks = self._adapter.estimate_shared(labelled, shared)
+                decode = partial(self._decode, pieces, shared)
+                if num_folds:
+                    decode = partial(self._decode_folds, pieces, labelled, shared, num_folds)
+            elif number < rounds:
                 passes.append(passes[-1])
                 advance(1 / (rounds + 1))
                 continue
-            labelled = self._labelled(pieces, passes)
-            shared, fallbacks = self._adapter.estimate_shared(labelled, shared)
-            decode = partial(self._decode, pieces, shared)
-            if num_folds:
-                decode = partial(self._decode_folds, pieces, labelled, shared, num_folds)
-            settings = repr((self._method._replace(rounds=0), schedule)).encode()
-            passes.append(run_pass(inputs + settings, decode))
+            settings = inputs + repr(self._method.so_far(schedule)).encode()
+            if number < rounds:
+                passes.append(run_pass(settings, partial(decode, self._best_path)))
+            else:
+                passes.append(
+                    run_pass(settings + self._last_setup, partial(decode, self._last_pass))
+                )
         adaptation = self._adapter.estimate_on_all(self._labelled(pieces, passes), shared)
 
-        grouped = [_by_utterance(paths, dict(zip(utterances, lengths))) for paths in passes]
+        layout = dict(zip(utterances, lengths))
+        grouped = [_by_utterance(found, layout) for found in passes]
+        joined = {key: join(found, layout[key]) for key, found in grouped[-1].items()}
+        words = {key: [each.word for each in timed] for key, (timed, _) in joined.items()}
+        *earlier, last = map(self._as_pass, grouped)
         return Transcription(
             speaker,
             num_frames,
-            [self._as_pass(paths) for paths in grouped],
+            [*earlier, last._replace(words=words)],
             adaptation,
             list(self._warnings(speaker, passes[0], grouped[-1], fallbacks)),
+            {key: timed for key, (timed, _) in joined.items()},
+            {key: lattice for key, (_, lattice) in joined.items() if lattice},
         )
 
-    def _labelled(self, pieces: Sequence[Floats], passes: list[list[Hypothesis]]) -> list[Block]:
+    def _best_path(self, feats: Floats, model: AdaptedModel | None) -> Piece:
+        return Piece(self._recognizer.decode(feats, model))
+
+    def _labelled(self, pieces: Sequence[Floats], passes: list[list[Piece]]) -> list[Block]:
         return [
-            self._adapter.labelled(feats, latest.alignment, earlier.alignment)
+            self._adapter.labelled(feats, latest.best.alignment, earlier.best.alignment)
             for feats, latest, earlier in zip(pieces, passes[-1], passes[-2:][0])
         ]
 
@@ -156,21 +198,26 @@ class Transcriber:
         return AdaptedModel(self.model, self.model.pdf_classes(()), adaptation)
 
     def _decode(
-        self, pieces: Sequence[Floats], adaptation: Adaptation | None
-    ) -> Iterator[tuple[int, Hypothesis]]:
+        self, pieces: Sequence[Floats], adaptation: Adaptation | None, recognize: Recognize
+    ) -> Iterator[tuple[int, Piece]]:
         """Decode every piece with one model, which without adaptation is the first pass's."""
         model = self._adapted(adaptation) if adaptation else None
-        return enumerate(self._mapper(partial(self._recognizer.decode, model=model), pieces))
+        return enumerate(self._mapper(lambda feats: recognize(feats, model), pieces))
 
     def _decode_folds(
-        self, pieces: Sequence[Floats], labelled: Sequence[Block], shared: Adaptation, size: int
-    ) -> Iterator[tuple[int, Hypothesis]]:
+        self,
+        pieces: Sequence[Floats],
+        labelled: Sequence[Block],
+        shared: Adaptation,
+        size: int,
+        recognize: Recognize,
+    ) -> Iterator[tuple[int, Piece]]:
         """Decode each fold with the model as the other folds adapt it. Gives the pieces' places."""
 
-        def decode(fold: tuple[Sequence[int], Any]) -> list[tuple[int, Hypothesis]]:
+        def decode(fold: tuple[Sequence[int], Any]) -> list[tuple[int, Piece]]:
             places, stats = fold
             model = self._adapted(self._adapter.estimate_for_fold(stats, shared))
-            return [(place, self._recognizer.decode(pieces[place], model)) for place in places]
+            return [(place, recognize(pieces[place], model)) for place in places]
 
         statistics = self._adapter.statistics_by_fold(in_folds(labelled, size), shared)
         folds = zip(in_folds(range(len(pieces)), size), statistics)
@@ -181,46 +228,40 @@ class Transcriber:
         advance: log.Advance,
         num_pieces: int,
         inputs: bytes,
-        decode: Callable[[], Iterable[tuple[int, Hypothesis]]],
-    ) -> list[Hypothesis]:
-        """A pass's hypotheses in the pieces' order, from its checkpoint if it has one."""
+        decode: Callable[[], Iterable[tuple[int, Piece]]],
+    ) -> list[Piece]:
+        """A pass's results in the pieces' order, from its checkpoint if it has one."""
         decoded = {}
 
         def as_lists() -> list[Any]:
-            for place, (words, alignment, loglike, complete) in decode():
-                decoded[place] = words.tolist(), alignment.tolist(), loglike, bool(complete)
+            for place, piece in decode():
+                decoded[place] = piece.to_json()
                 advance(1 / num_pieces)
             return [decoded[place] for place in range(num_pieces)]
 
         saved = self._checkpoints.get(inputs, as_lists)
         advance(1 - len(decoded) / num_pieces)
-        return [
-            Hypothesis(np.array(words, np.int32), np.array(alignment, np.int32), *rest)
-            for words, alignment, *rest in saved
-        ]
+        return list(map(Piece.from_json, saved))
 
-    def _as_pass(self, utterances: dict[str, list[Hypothesis]]) -> Pass:
+    def _as_pass(self, utterances: dict[str, list[Piece]]) -> Pass:
         words = {
-            key: [word for path in paths for word in self.graph.spell(path)]
-            for key, paths in utterances.items()
+            key: [word for piece in pieces for word in self.graph.words.spell(piece.best.words)]
+            for key, pieces in utterances.items()
         }
-        paths = list(chain.from_iterable(utterances.values()))
+        paths = [piece.best for pieces in utterances.values() for piece in pieces]
         frames = sum(len(path.alignment) for path in paths)
-        return Pass(words, sum(path.loglike for path in paths) / max(frames, 1))
+        return Pass(words, words, sum(path.loglike for path in paths) / max(frames, 1))
 
     def _warnings(
-        self,
-        speaker: str,
-        first: list[Hypothesis],
-        last: dict[str, list[Hypothesis]],
-        fallbacks: list[str],
+        self, speaker: str, first: list[Piece], last: dict[str, list[Piece]], fallbacks: list[str]
     ) -> Iterator[str]:
-        if mismatch := self._mismatch.warning((path.alignment, path.loglike) for path in first):
+        if mismatch := self._mismatch.warning((x.best.alignment, x.best.loglike) for x in first):
             yield f"For speaker {speaker}, {mismatch}"
         yield from (f"For speaker {speaker}, {fallback}." for fallback in fallbacks)
         words = frames = 0
-        for key, paths in last.items():
-            words += (own := sum(len(path.words) for path in paths))
+        for key, pieces in last.items():
+            paths = [piece.best for piece in pieces]
+            words += (own := sum(len(piece.words) for piece in pieces))
             frames += sum(int((~self._is_silence[path.alignment]).sum()) for path in paths)
             if not all(len(path.alignment) for path in paths):
                 yield f"Words of {key} are missing: {NO_PATH_REASON}."
@@ -235,13 +276,12 @@ class Transcriber:
             )
 
 
-def _has_settled(passes: list[list[Hypothesis]]) -> bool:
+def _has_settled(passes: list[list[Piece]]) -> bool:
     """Whether the last pass found the words of the one before, as another like it would."""
-    return len(passes) > 1 and all(np.array_equal(a.words, b.words) for a, b in zip(*passes[-2:]))
+    pairs = zip(*passes[-2:])
+    return len(passes) > 1 and all(np.array_equal(a.best.words, b.best.words) for a, b in pairs)
 
 
-def _by_utterance(
-    paths: list[Hypothesis], lengths: dict[str, list[int]]
-) -> dict[str, list[Hypothesis]]:
-    remaining = iter(paths)
+def _by_utterance(found: list[Piece], lengths: dict[str, list[int]]) -> dict[str, list[Piece]]:
+    remaining = iter(found)
     return {key: list(islice(remaining, len(pieces))) for key, pieces in lengths.items()}

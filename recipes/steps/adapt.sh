@@ -2,7 +2,7 @@
 # Usage: adapt.sh [options] <lang-or-graph-dir> <model-dir> <data-dir> <ali-dir> <adaptation-dir>
 #
 # Estimates one kind of adaptation for each speaker, for decode.sh --adaptation. It is unsupervised
-# if <ali-dir> is a folder of decode.sh.
+# if <ali-dir> is a decode folder: ours, or Kaldi's with lattices.
 #
 #   --method cmllr          or mllr; for an SGMM, sva or spk-vecs; for a cluster model, cat
 #   --per speaker           or utterance
@@ -10,9 +10,11 @@
 #   --adaptation DIR        earlier adaptation, to apply or to start from; the result includes it
 #   --classes 1             2 gives silence a transform of its own
 #   --silence-weight 0.01   with one class
+#   --acwt 0.083333         the acoustic scale of lattices
 source "$(dirname "$0")/common.sh"
-options=(method settings adaptation classes silence_weight per)
+options=(method settings adaptation classes silence_weight per acwt)
 method=cmllr settings=/dev/null adaptation='' classes=1 silence_weight=0.01 per=speaker
+acwt=0.083333
 parse_options 5 "$@"
 lang=${arguments[0]} model=${arguments[1]} data=${arguments[2]} from=${arguments[3]}
 dir=${arguments[4]}
@@ -41,7 +43,7 @@ speakers=("--spk2utt=ark:$part/spk2utt")
 [[ $per == speaker ]] || speakers=()
 run_jobs "$dir/log/$method.JOB.log" adapt-tools "est-$method" --config="$dir/estimate.conf" \
   "${speakers[@]}" "$mdl" "ark:adapt-tools process-feats $model $part ark:- |" \
-  "$(weighted_posteriors "$(all_alignments "$from")" "$mdl" "$silence_weight")" "ark:$dir/part.JOB"
+  "$(weighted_posteriors "$(all_posteriors "$from")" "$mdl" "$silence_weight")" "ark:$dir/part.JOB"
 each_job "$dir/part.JOB"
 write_whole "$dir/$method.ark" cat "${each[@]}"
 [[ $per != speaker ]] || echo "--utt2spk=ark:$data/utt2spk" >> "$dir/later.conf"

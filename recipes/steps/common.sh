@@ -153,17 +153,31 @@ show_warnings() {
   ((count <= 3)) || say "... and $((count - 3)) more warnings in $(dirname "$1")."
 }
 
-# all_alignments DIR: an rspecifier, whatever the number of jobs that wrote them.
-all_alignments() {
+# all_jobs DIR STEM: an rspecifier of the files STEM.JOB.gz, whatever the number of jobs.
+all_jobs() {
   [[ -s $1/num_jobs ]] || die "$1 has no num_jobs. Did the step that aligns there finish?"
   local nj
   nj=$(< "$1/num_jobs")
-  each_job "$1/ali.JOB.gz"
+  each_job "$1/$2.JOB.gz"
   echo "ark:gunzip -c ${each[*]} |"
 }
 
-# weighted_posteriors ALIGNMENTS MODEL WEIGHT: an rspecifier, with the phones in `silence` weighted.
-weighted_posteriors() {
-  echo "ark:${1#ark:} adapt-tools ali-to-post ark:- ark:- |" \
-    "adapt-tools weight-silence-post $3 ${silence?} $2 ark:- ark:- |"
+all_alignments() { all_jobs "$1" ali; }
+
+# as_posteriors ALIGNMENTS: an rspecifier.
+as_posteriors() { echo "ark:${1#ark:} adapt-tools ali-to-post ark:- ark:- |"; }
+
+# all_posteriors DIR: an rspecifier, from alignments or else from a decode folder's lattices.
+all_posteriors() {
+  local records
+  if [[ -f $1/lat.1.gz && ! -f $1/ali.1.gz ]]; then
+    records=$(all_jobs "$1" lat) || exit
+    echo "$records adapt-tools lattice-to-post --acoustic-scale=${acwt:-0.083333} ark:- ark:- |"
+  else
+    records=$(all_alignments "$1") || exit
+    as_posteriors "$records"
+  fi
 }
+
+# weighted_posteriors POSTERIORS MODEL WEIGHT: an rspecifier, with the phones in `silence` weighted.
+weighted_posteriors() { echo "$1 adapt-tools weight-silence-post $3 ${silence?} $2 ark:- ark:- |"; }

@@ -5,22 +5,34 @@
 #
 #   --settings FILE    options of adapt-tools decode, such as --lm-weight
 #   --adaptation DIR   from adapt.sh. final.alimdl is used if this lacks what final.mdl needs.
+#   --lattices false   true also writes lat.JOB.gz, for rescore.sh or Kaldi's scripts
 source "$(dirname "$0")/common.sh"
-options=(settings adaptation)
-settings=/dev/null adaptation=''
+options=(settings adaptation lattices)
+settings=/dev/null adaptation='' lattices=false
 parse_options 4 "$@"
 graph=${arguments[0]} model=${arguments[1]} data=${arguments[2]} dir=${arguments[3]}
 
+[[ $lattices == false || ! -e $dir/lat.1.gz || -f $dir/.lattices ]] ||
+  die "$dir holds the lattices of another decoder. Name a new folder."
 mkdir -p "$dir"
 rm -rf "$dir"/{log,num_jobs,hyp,ali.*.gz}
+[[ ! -f $dir/.lattices ]] || rm -f "$dir"/{lat.[0-9]*.gz,.lattices} # The mark says they are ours.
 split_data "$data" utt
 scoring=${adaptation:+$adaptation/scoring.conf}
 scoring=${scoring:-/dev/null}
 awk 1 "$settings" "$scoring" > "$dir/decode.conf"
 choose_model "$model" "$scoring"
+lattice_option=()
+if [[ $lattices != false ]]; then
+  : > "$dir/.lattices"
+  lattice_option=(--lattices="ark:| gzip -1 > $dir/.lat.JOB.gz.tmp")
+fi
 mem=2G run_gzipped "$dir/ali.JOB.gz" "$dir/log/decode.JOB.log" adapt-tools decode \
-  --config="$dir/decode.conf" "$mdl" "$graph/HCLG.fst" "$graph/words.txt" \
+  --config="$dir/decode.conf" "${lattice_option[@]}" "$mdl" "$graph/HCLG.fst" "$graph/words.txt" \
   "ark:adapt-tools process-feats $model $part ark:- |" "ark:$dir/hyp.JOB"
+if [[ $lattices != false ]]; then
+  for ((job = 1; job <= nj; job++)); do mv "$dir/.lat.$job.gz.tmp" "$dir/lat.$job.gz"; done
+fi
 each_job "$dir/hyp.JOB"
 write_whole "$dir/hyp" sort "${each[@]}"
 rm "${each[@]}"

@@ -3,22 +3,24 @@
 #
 # Runs adapt-tools transcribe over jobs, in the place of Kaldi's steps/decode_fmllr.sh. As there, the
 # model is in the folder above <decode-dir>. Writes the hypotheses to <decode-dir>/text, the error
-# rate of each pass to <decode-dir>/wer, and trans.JOB for --transform-dir. Run it again to resume.
+# rate of each pass to <decode-dir>/wer, word times to ctm, lattices to lat.JOB.gz, and trans.JOB
+# for --transform-dir. Then it runs the recipe's local/score.sh, if there is one. Run it again to
+# resume.
 #
-#   --acwt X, --beam X, --max-active N, --num-threads N, --word-penalty X, --rounds N
+#   --acwt X, --beam X, --lattice-beam X, --max-active N, --word-penalty X, --rounds N
 #   --adapt-model FILE, --alignment-model FILE   in place of final.mdl and final.alimdl
 #   --mfcc-config FILE, --gmm DIR, --gmm-graph DIR   as for transcribe
-#   --skip-scoring false
+#   --num-threads N, --skip-scoring false, --scoring-opts OPTIONS
 #
-# The other options of decode_fmllr.sh have no effect, since there are no lattices and all passes
-# have one beam.
+# The other options of decode_fmllr.sh have no effect, since all passes have one beam.
 source "$(dirname "$0")/common.sh"
-passed_on=(beam max_active word_penalty rounds alignment_model mfcc_config gmm gmm_graph)
-ignored=(first_beam first_max_active lattice_beam silence_weight fmllr_update_type si_dir stage)
-ignored+=(scoring_opts parallel_opts max_fmllr_jobs)
+passed_on=(beam lattice_beam max_active word_penalty rounds alignment_model mfcc_config gmm gmm_graph)
+ignored=(first_beam first_max_active silence_weight fmllr_update_type si_dir stage)
+ignored+=(parallel_opts max_fmllr_jobs)
 options=("${passed_on[@]}" "${ignored[@]}" acwt num_threads adapt_model final_model skip_scoring)
+options+=(scoring_opts)
 unset "${options[@]}"
-nj=4 acwt='' num_threads=1 adapt_model='' final_model='' skip_scoring=false
+nj=4 acwt='' num_threads=1 adapt_model='' final_model='' skip_scoring=false scoring_opts=''
 if [[ -f path.sh ]]; then
   set +eu # A recipe's path.sh is not written for these.
   # shellcheck source=/dev/null
@@ -32,8 +34,10 @@ model=${adapt_model:-$(dirname "$dir")/final.mdl}
 need "$model" "$graph/words.txt"
 [[ -z $final_model || $final_model -ef $model ]] || die "--final-model must be the one that is adapted."
 [[ -z $acwt ]] || awk -v x="$acwt" 'BEGIN { exit !(x + 0 > 0) }' || die "--acwt must be positive."
-[[ ! -e $dir/lat.1.gz ]] || die "$dir holds the lattices of another decoder. Name a new folder."
-[[ ! -e $dir/text || -e $dir/transcribe.conf ]] || die "$dir has a text of yours. Name a new folder."
+if [[ ! -e $dir/transcribe.conf ]]; then
+  [[ ! -e $dir/lat.1.gz ]] || die "$dir holds the lattices of another decoder. Name a new folder."
+  [[ ! -e $dir/text ]] || die "$dir has a text of yours. Name a new folder."
+fi
 for name in "${ignored[@]}"; do [[ -z ${!name-} ]] || say "--${name//_/-} has no effect."; done
 
 mkdir -p "$dir"
@@ -41,8 +45,9 @@ mkdir -p "$dir"
   for name in "${passed_on[@]}"; do [[ -z ${!name-} ]] || echo "--${name//_/-}=${!name}"; done
   [[ -z $acwt ]] || awk -v x="$acwt" 'BEGIN { print "--lm-weight=" 1 / x }'
   echo "--num-threads=$num_threads"
+  echo --write-lattices=true
 } > "$dir/transcribe.conf"
-rm -rf "$dir"/{log,text,text.pass*,wer,num_jobs,trans.[0-9]*,{cmllr,spk_vecs,mllr,map}.ark}
+rm -rf "$dir"/{log,text,text.pass*,ctm,wer,num_jobs,trans.[0-9]*,lat.[0-9]*.gz,{cmllr,spk_vecs,mllr,map}.ark}
 split_data "$data"
 
 # A job whose speech is all unusable ends with status 1. That must not cost the other speakers.
@@ -53,9 +58,11 @@ mem=2G run --num-threads "$num_threads" "JOB=1:$nj" "$dir/log/transcribe.JOB.log
 finished=()
 for ((job = 1; job <= nj; job++)); do
   : > "$dir/trans.$job"
+  write_whole "$dir/lat.$job.gz" gzip < /dev/null
   if [[ -f $dir/jobs/$job/text ]]; then
     finished+=("$dir/jobs/$job")
     write_whole "$dir/trans.$job" cat "$dir/jobs/$job/cmllr.ark"
+    mv "$dir/jobs/$job/lat.1.gz" "$dir/lat.$job.gz"
   fi
 done
 show_warnings "$dir"/log/*.log
@@ -68,6 +75,7 @@ for file in "${finished[0]}"/*.ark; do gather "${file##*/}" cat; done
 [[ ! -f ${finished[0]}/regression.tree ]] || cp "${finished[0]}/regression.tree" "$dir"
 gather speakers.tsv awk 'NR == 1 || FNR > 1'
 gather utt2spk sort
+[[ ! -f ${finished[0]}/ctm ]] || gather ctm sort -s -k1,2 -k3,3n
 echo "$nj" > "$dir/num_jobs"
 passes=("${finished[0]}"/text.pass*)
 for ((pass = 1; pass <= ${#passes[@]}; pass++)); do gather "text.pass$pass" sort; done
@@ -86,4 +94,8 @@ score_passes() {
 if [[ $skip_scoring == false && -f $data/text ]]; then
   write_whole "$dir/wer" score_passes
   cat "$dir/wer"
+fi
+if [[ $skip_scoring == false && -x local/score.sh && (-f $data/text || -f $data/stm) ]]; then
+  read -ra words <<< "$scoring_opts"
+  local/score.sh "${words[@]}" --cmd "$cmd" "$data" "$graph" "$dir" || die "local/score.sh failed."
 fi

@@ -23,5 +23,5 @@ by_language "$data" > "$dir/lang2utt"
 mem=4G run "$dir/log/est_cat.log" est-cat --config="$settings" --num-passes=4 \
   --spk2utt="ark:$dir/lang2utt" "$dir/final.mdl" \
   "ark:adapt-tools process-feats $dir $data ark:- |" \
-  "$(all_alignments "$dir") adapt-tools ali-to-post ark:- ark:- |" "ark,t:$dir/weights"
+  "$(all_posteriors "$dir")" "ark,t:$dir/weights"
 show_warnings "$dir"/log/*.log

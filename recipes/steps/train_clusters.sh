@@ -26,7 +26,7 @@ run "$dir/log/tree.log" adapt-tools build-regression-tree --leaves="$leaves" "$f
 accumulate() {
   run_jobs "$dir/log/$1.JOB.log" acc-stats --type="$1" --spk2utt="ark:$part/spk2utt" \
     "$from/final.mdl" "ark,s,cs:adapt-tools process-feats $from $part ark:- |" \
-    "$(weighted_posteriors "$(all_alignments "$from")" "$from/final.mdl" "$2")" \
+    "$(weighted_posteriors "$(all_posteriors "$from")" "$from/final.mdl" "$2")" \
     "ark:$dir/$1.JOB.acc"
 }
 accumulate mean 1

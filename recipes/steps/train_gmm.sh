@@ -55,7 +55,8 @@ align() {
 # estimate_cmllr NAME MODEL ALIGNMENTS [OPTION...]
 estimate_cmllr() {
   run_jobs "$dir/log/cmllr.$1.JOB.log" est-cmllr --config="$cmllr_settings" "${@:4}" \
-    --spk2utt="ark:$part/spk2utt" "$2" "$unadapted" "$(weighted_posteriors "$3" "$2" 0)" \
+    --spk2utt="ark:$part/spk2utt" "$2" "$unadapted" \
+    "$(weighted_posteriors "$(as_posteriors "$3")" "$2" 0)" \
     "ark:$dir/trans.JOB"
   feats=$(adapted_by "ark:$dir/trans.JOB")
 }

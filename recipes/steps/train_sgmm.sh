@@ -71,7 +71,7 @@ start() {
 # estimate_speakers ITERATION: without silence, as in the paper.
 estimate_speakers() {
   local post
-  post=$(weighted_posteriors "ark:${ali#*:}" "$mdl" 0)
+  post=$(weighted_posteriors "$(as_posteriors "ark:${ali#*:}")" "$mdl" 0)
   if ((speaker_dim)); then
     run_jobs "$dir/log/vecs.$1.JOB.log" adapt-tools est-spk-vecs "${speakers[@]}" "$gselect" \
       "$mdl" "$feats" "$post" "ark:$dir/vecs.JOB"

@@ -42,7 +42,7 @@ def _word_starts(systems, corpus, data):
     folder = ModelFolder(systems.model(f"{corpus}_tri"))
     transitions, phones = folder.model.transitions, read_symbols(folder.path / "phones.txt")
     ends_word = transitions.in_phones([n for p, n in phones.items() if p.endswith(("_E", "_S"))])
-    first_pass = Recognizer(folder, folder.open_graph(folder.path), folder.silence(()), Search())
+    first_pass = Recognizer(folder, folder.path, folder.silence(()), Search())
     starts = {}
     with folder.open_features(data, "", lenient=False) as source:
         for key in data.utt2spk:

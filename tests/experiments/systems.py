@@ -39,19 +39,24 @@ class Systems:
         return DataDir(self.shared / "corpora" / name.partition("_")[0] / part)
 
     def passes(self, name, data, search=None, **changes):
-        """The words of every pass, by utterance. changes: to the default `Method`."""
+        """The words of every pass's best paths, and then the result. changes: to the `Method`."""
         search, method = search or Search(), Method(**changes)
         label = repr((name, Path(*data.path.parts[-2:]), search, method)).encode()
         file = self.work / f"{name}.{digest([label]).hex()[:16]}.json"
         if not file.exists():
-            folder, passes = ModelFolder(self.model(name)), [{} for _ in range(method.rounds + 1)]
+            folder, passes = ModelFolder(self.model(name)), [{} for _ in range(method.rounds + 2)]
             checkpoints = Checkpoints(self.work / "checkpoints")
             transcriber = Transcriber(
                 folder, self.graph(name), search, method, checkpoints=checkpoints
             )
             with folder.open_features(data, "", lenient=True) as source:
                 for _, result in transcribe_speakers(transcriber, data, source, Workers(1), print):
-                    for everyone, one in zip(passes, result.passes if result else ()):
-                        everyone.update(one.words)
+                    if result:
+                        found = [
+                            *(one.best_paths for one in result.passes),
+                            result.passes[-1].words,
+                        ]
+                        for everyone, words in zip(passes, found):
+                            everyone.update(words)
             write_text(file, json.dumps(passes))
         return json.loads(file.read_text())

@@ -25,6 +25,8 @@ ABLATIONS = {
     "the word penalty": {"search": Search(word_penalty=0.0)},
 }
 FOR_SGMMS = list(ABLATIONS)[:3]
+_LINES = {"no adaptation": "k:.", "plain CMLLR": "C1--s"}
+_LINES |= {"transcribe's best path": "C9-.", "transcribe": "C0-o"}
 
 
 def row(*cells):
@@ -41,7 +43,7 @@ def p_value(references, first, second):
 
 
 def passes(systems, models):
-    row("model", "set", "pass 1", "pass 2", "pass 3", "pass 4", "pass 5", "Kaldi", "p")
+    row("model", "set", "pass 1", "pass 2", "pass 3", "pass 4", "pass 5", "result", "Kaldi", "p")
     for name in models:
         for part in ("dev", "eval"):
             data = systems.data(name, part)
@@ -57,23 +59,25 @@ def ablation(systems, models):
     for name in (name for name in models if name.startswith("libri")):
         data = systems.data(name, "eval")
         references, whole = data.transcripts, systems.passes(name, data)[-1]
+        paths = systems.passes(name, data)[-2]
+        row(name, "minimum Bayes risk", wer(references, paths), p_value(references, whole, paths))
         for label in FOR_SGMMS if "sgmm" in name else ABLATIONS:
             words = systems.passes(name, data, **ABLATIONS[label])[-1]
             row(name, label, wer(references, words), p_value(references, whole, words))
 
 
 def _curve_points(systems, name):
-    """For each amount of speech: the words unadapted, with plain CMLLR, and of transcribe."""
+    """For each amount of speech: best paths unadapted, with CMLLR and of transcribe; its result."""
     for seconds in (*LENGTHS, None):
         data, join = systems.data(name, "eval"), dict
         if seconds:
             data, join = short_speakers(systems, name, "eval", seconds), rejoined
         ours, plain = systems.passes(name, data), systems.passes(name, data, **PLAIN_CMLLR)
-        yield seconds or "all", [join(words) for words in (ours[0], plain[-1], ours[-1])]
+        yield seconds or "all", [join(words) for words in (ours[0], plain[-2], *ours[-2:])]
 
 
 def curve(systems, models):
-    row("model", "seconds", "unadapted", "CMLLR", "transcribe", "p, unadapted", "p, CMLLR")
+    row("model", "seconds", "unadapted", "CMLLR", "best path", "result", "p", "p")
     for name in models:
         references = systems.data(name, "eval").transcripts
         for seconds, results in _curve_points(systems, name):
@@ -90,9 +94,7 @@ def plot(systems, models):
     for name, axes in zip(models, figure.subplots(1, len(models), squeeze=False)[0]):
         references = systems.data(name, "eval").transcripts
         lengths, results = zip(*_curve_points(systems, name))
-        for label, style, each in zip(
-            ("no adaptation", "plain CMLLR", "transcribe"), ("k:.", "C1--s", "C0-o"), zip(*results)
-        ):
+        for (label, style), each in zip(_LINES.items(), zip(*results)):
             rates = [count_errors(references, words).wer for words in each]
             axes.plot(list(map(str, lengths)), rates, style, label=label, markersize=4)
         axes.set(title=name, xlabel="seconds of speech a speaker")

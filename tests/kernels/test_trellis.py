@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
+from adapt_tools.io.fst import make_arcs
+from adapt_tools.io.lattices import Lattice
 from adapt_tools.kernels import native
 
 FRAMES = 5
@@ -28,9 +30,18 @@ def all_paths(arcs, costs, finals, scores):
     }
 
 
-def best_path(*problem, beam=100, max_active=100):
-    path = np.empty(3 * len(problem[3]), np.int32)
-    return tuple(path[: native.best_path(*problem, 0, beam, 0, max_active, path)])
+def best_path(arcs, costs, finals, scores, beam=100, max_active=100):
+    """The arcs' numbers, which the graph has as its words."""
+    labels = make_arcs(arcs[:, 2] + 1, 1 + np.arange(len(arcs)), costs, arcs[:, 1])
+    columns = np.arange(-1, scores.shape[1], dtype=np.int32)
+    search = native.make_search(native.make_graph(0, finals, arcs[:, 0].copy(), labels, columns, 0))
+    native.start_search(search, beam, 0.5, 0, max_active, 0)
+    if not native.advance_search(search, scores, 1):
+        return ()
+    data, ids, numbers, *_ = native.finish_search(search)
+    lattice = Lattice.from_sorted(data, np.frombuffer(ids, np.int32))
+    assert len(lattice.arcs) == lattice.end
+    return tuple(lattice.path(np.frombuffer(numbers, np.int32)).words - 1)
 
 
 def test_best_path(problem):

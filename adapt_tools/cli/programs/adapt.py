@@ -26,9 +26,9 @@ from adapt_tools.io.shelf import Shelf
 from adapt_tools.io.specifiers import WriteSpecifier
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.checks import check_dimension
-from adapt_tools.models.folders import open_alignments
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.first_pass import FirstPassLabels
+from adapt_tools.workflows.label_folder import open_labels
 from adapt_tools.workflows.labelling import Aligner, Recognizer, Search
 from adapt_tools.workflows.model_folder import ModelFolder
 
@@ -36,6 +36,7 @@ from adapt_tools.workflows.model_folder import ModelFolder
 @program("<model> <data> <ali-dir> <out-dir>", "<model> <data> <out-dir>")
 @option("graph", "", "In place of <ali-dir>: a graph folder, to recognise the speech with.")
 @option("lang", "", "In place of <ali-dir>: a lang directory, to align the transcripts with.")
+@option("acoustic-scale", 0.083333, "For the posteriors of a decode folder's lattices.", AMOUNT)
 @FOLDER_OPTIONS
 @CMLLR_OPTIONS
 @NUM_PASSES
@@ -46,6 +47,7 @@ def command(
     *folders: str,
     graph: str,
     lang: str,
+    acoustic_scale: float,
     mfcc_config: str,
     silence_weight: float,
     silence_phones: tuple[int, ...],
@@ -56,9 +58,10 @@ def command(
 ) -> None:
     """Make fMLLR transforms and adapted features from Kaldi's folders, in one command.
 
-    <model> and <data> are as for transcribe. The labels come from <ali-dir>, or from a first pass
-    of its own: unsupervised with --graph, or supervised with --lang. Writes trans.ark and
-    feats.ark, each with an scp, to <out-dir>.
+    <model> and <data> are as for transcribe. The labels come from <ali-dir>, which has alignments
+    or is a decode folder with lattices. Or they come from a first pass of its own: unsupervised
+    with --graph, or supervised with --lang. Writes trans.ark and feats.ark, each with an scp, to
+    <out-dir>.
 
     e.g.: adapt-tools adapt exp/tri3 data/train exp/tri3_ali data-fmllr/train
           adapt-tools adapt --graph=exp/tri3/graph exp/tri3 data/test data-fmllr/test
@@ -76,18 +79,18 @@ def command(
     tally, report = Tally(), estimation.EstimateLog(estimator, "speaker")
     codec = COMPRESSED_MATRIX if compress else MATRIX
 
-    def open_labels() -> Lookup[Posteriors]:
+    def labels() -> Lookup[Posteriors]:
         if ali_dir:
-            return open_alignments(ali_dir[0], model)
+            return open_labels(ali_dir[0], model, acoustic_scale)
         if graph:
-            decoder = Recognizer(folder, folder.open_graph(Path(graph)), is_silence, Search())
+            decoder = Recognizer(folder, Path(graph), is_silence, Search())
             return FirstPassLabels(decoder, folder, data, feats, workers.map)
         if not data.has("text"):
             raise AdaptError(f"{data_dir} has no transcripts for --lang. Use --graph.")
         aligner = Aligner(folder, Path(lang), data.transcripts)
-        labels = FirstPassLabels(aligner, folder, data, feats, workers.map)
+        aligned = FirstPassLabels(aligner, folder, data, feats, workers.map)
         aligner.compiler.warn_of_unknown_words()
-        return labels
+        return aligned
 
     def weighted(utterance: Block) -> Block:
         return utterance._replace(post=weight_silence(utterance.post, is_silence, silence_weight))
@@ -100,7 +103,7 @@ def command(
         closing(Shelf[Floats]()) as shelf,
     ):
         tickets = {}
-        with Workers(num_threads) as workers, open_labels() as posteriors:
+        with Workers(num_threads) as workers, labels() as posteriors:
             groups = Corpus(model, posteriors, tally).by_speaker(data.spk2utt, feats)
             speakers = (((key, UNADAPTED), map(weighted, group)) for key, group in groups)
             adapter = SpeakerAdapter(model, (), folder.alignment_model, workers.map)

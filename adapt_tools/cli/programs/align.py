@@ -57,7 +57,9 @@ def command(
         if method == "equal":
             path = equal_alignment(graph, utterance.num_frames, zlib.crc32(encode(utterance.key)))
             return None if path is None else (path, 0.0)
-        trellis = Trellis(graph, model.transitions, utterance.log_likelihoods, acoustic_scale)
+        trellis = Trellis(
+            graph, model.transitions, utterance.scorer.log_likelihoods, acoustic_scale
+        )
         find = trellis.best_path if method == "viterbi" else trellis.posteriors
         return find(beam) or find(retry_beam)
 

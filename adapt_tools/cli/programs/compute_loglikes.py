@@ -21,7 +21,7 @@ def command(name: str, feats: str, output: str, **adaptation: Any) -> None:
     with TableWriter(output, MATRIX) as writer:
         with open_utterances(model, feats, tally, **adaptation) as utterances:
             for utterance in utterances:
-                if np.isfinite(loglikes := utterance.log_likelihoods()).all():
+                if np.isfinite(loglikes := utterance.scorer.log_likelihoods()).all():
                     writer.write(utterance.key, loglikes)
                     tally.done += 1
                 else:

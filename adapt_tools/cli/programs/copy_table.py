@@ -25,6 +25,8 @@ TYPES: dict[str, codecs.Codec[Any]] = {
     "gpost": codecs.GAUSSIAN_POSTERIORS,
     "sgmm-gpost": codecs.SGMM_POSTERIORS,
     "gselect": codecs.SELECTION,
+    "lattice": codecs.LATTICE,
+    "fst": codecs.FST,
     "tokens": codecs.TOKENS,
     "stats": ANY_STATS,
 }

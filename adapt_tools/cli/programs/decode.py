@@ -2,22 +2,25 @@ from contextlib import ExitStack
 from typing import Any
 
 from adapt_tools import log
-from adapt_tools.cli.command import AMOUNT, REAL, Parsed, option, program
+from adapt_tools.cli.command import AMOUNT, Parsed, option, program
+from adapt_tools.cli.lattice_tables import DECODER_WEIGHTS, optional_writer, warn_if_narrowed
 from adapt_tools.cli.scoring import SCORING_OPTIONS, load_model, open_utterances
 from adapt_tools.cli.tally import Tally, per_frame
-from adapt_tools.decode.decoding_graph import MIN_ACTIVE, DecodingGraph
-from adapt_tools.decode.search import SearchOptions
-from adapt_tools.io.codecs import ALIGNMENT, TOKENS
+from adapt_tools.decode.decoding_graph import DecodingGraph
+from adapt_tools.decode.search import MIN_ACTIVE, NO_PATH_REASON, SearchOptions
+from adapt_tools.io.codecs import ALIGNMENT, LATTICE, TOKENS
 from adapt_tools.io.tables import TableWriter
+from adapt_tools.lattices.determinize import Determinizer
 
 _ARGUMENTS = "<model> <graph> <words.txt> <feats-rspecifier> <text-wspecifier>"
 
 
 @program(_ARGUMENTS, f"{_ARGUMENTS} <alignments-wspecifier>")
-@option("lm-weight", 14.0, "Log-likelihoods are divided by this.", Parsed("float", float, 0.01))
-@option("word-penalty", 0.0, "Added to the graph's cost of each word.", REAL)
+@DECODER_WEIGHTS
 @option("beam", 13.0, "Paths this far behind the best are dropped.", AMOUNT)
 @option("max-active", 7000, "At most this many states survive a frame.", Parsed("int", int, 2))
+@option("lattices", "", "Wspecifier of determinised lattices, if they are wanted.")
+@option("lattice-beam", 6.0, "Lattices keep the paths this close to the best.", AMOUNT)
 @SCORING_OPTIONS
 def command(
     model_name: str,
@@ -31,6 +34,8 @@ def command(
     word_penalty: float,
     beam: float,
     max_active: int,
+    lattices: str,
+    lattice_beam: float,
     **adaptation: Any,
 ) -> None:
     """Recognise speech, with any model and adaptation, through a graph of ours or Kaldi's.
@@ -41,24 +46,31 @@ def command(
             final.mdl HCLG.fst words.txt scp:feats.scp ark:hyp.txt ark:hyp.ali
     """
     model, tally = load_model(model_name, adaptation), Tally()
-    graph = DecodingGraph(graph_name, symbols, model)
-    search = graph.searcher(
-        SearchOptions(1 / lm_weight, beam, word_penalty, max_active, MIN_ACTIVE)
-    )
+    lattice_beam = lattice_beam if lattices else 0.0
+    search = SearchOptions(1 / lm_weight, beam, word_penalty, max_active, MIN_ACTIVE)
+    graph = DecodingGraph(graph_name, symbols, model, search)
+    determinizer = Determinizer(1 / lm_weight, lattice_beam, word_penalty=word_penalty)
     loglike = frames = 0.0
     with ExitStack() as outputs:
         text_writer = outputs.enter_context(TableWriter(text, TOKENS))
-        writer = outputs.enter_context(TableWriter(alignments, ALIGNMENT)) if alignments else None
+        writer = optional_writer(outputs, alignments, ALIGNMENT)
+        lattice_writer = optional_writer(outputs, lattices, LATTICE)
         with open_utterances(model, feats, tally, **adaptation) as utterances:
-            for key, size, log_likelihoods in utterances:
-                if (best := search(log_likelihoods)) is None:
-                    tally.skip(key, "no path through the graph lasts as long as it does")
+            for key, size, scorer in utterances:
+                found = graph.decoder.decode(scorer.in_blocks(graph.decoder.pdfs), lattice_beam)
+                if found is None:
+                    tally.skip(key, NO_PATH_REASON)
                     continue
+                best = found.best
                 if not best.complete:
                     log.warning(f"No path reached the end of a sentence in {key}; using the best.")
-                text_writer.write(key, graph.spell(best))
+                text_writer.write(key, graph.words.spell(best.words))
                 if writer:
                     writer.write(key, best.alignment)
+                if lattice_writer:
+                    lattice, reached = determinizer.by_words(found.lattice)
+                    warn_if_narrowed(key, min(reached, found.lattice_beam), lattice_beam)
+                    lattice_writer.write(key, lattice)
                 tally.done += 1
                 loglike, frames = loglike + best.loglike, frames + size
         tally.require_some(feats)

@@ -2,9 +2,9 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.cmllr import Cmllr
-from adapt_tools.cli.command import AMOUNT, COUNT, option, program
+from adapt_tools.cli.command import AMOUNT, COUNT, ignored, option, program
 from adapt_tools.cli.estimation import estimate
-from adapt_tools.cli.sgmm2_options import at_least, ignored
+from adapt_tools.cli.sgmm2_options import at_least
 from adapt_tools.cli.source import SPK2UTT, Source
 from adapt_tools.cli.speaker_tables import GSELECT, SPK_VECS
 from adapt_tools.cli.threads import NUM_THREADS

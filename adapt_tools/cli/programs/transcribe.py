@@ -8,6 +8,7 @@ from adapt_tools.cli.tally import Tally
 from adapt_tools.cli.threads import NUM_THREADS
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.recordings import open_data
+from adapt_tools.lattices.word_times import NO_BOUNDARIES
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.model_folder import ModelFolder
@@ -37,6 +38,8 @@ _SEARCH = Search()
     "At most this many states survive a frame.",
     Parsed("int", int, 2),
 )
+@option("lattice-beam", _SEARCH.lattice_beam, "The last pass weighs paths this close.", AMOUNT)
+@option("write-lattices", False, "Also write the last pass's lattices, as in a decode folder.")
 @option("rounds", Method().rounds, "How often to adapt and to recognise again.", POSITIVE)
 @NUM_THREADS
 def command(
@@ -46,6 +49,7 @@ def command(
     gmm: str,
     gmm_graph: str,
     alignment_model: str,
+    write_lattices: bool,
     rounds: int,
     num_threads: int,
     **search: Any,
@@ -55,8 +59,9 @@ def command(
     <model> is a Kaldi model folder, with a GMM or an SGMM2. <data> is a Kaldi data directory, with
     features or a wav.scp, or a plain folder of recordings with a subfolder for each speaker.
 
-    Writes <out-dir>/text, each speaker's adaptation, and a summary in speakers.tsv. If <data> has
-    transcripts, it reports the error rate of each pass. Run it again to resume.
+    Writes <out-dir>/text, word times in ctm, each speaker's adaptation, and a summary in
+    speakers.tsv. If <data> has transcripts, it reports the error rate of each pass. Run it again
+    to resume.
 
     e.g.: adapt-tools transcribe exp/tri3 exp/tri3/graph recordings transcripts
     """
@@ -80,14 +85,20 @@ def command(
             silence_phones=silence_phones,
             mapper=workers.map,
             checkpoints=output.checkpoints,
+            keep_lattices=write_lattices,
         )
+        frame_shift = None
+        if transcriber.has_times:
+            frame_shift = transcriber.feature_folder.frame_shift(data, mfcc_config)
+        else:
+            log.warning(f"There will be no word times: {graph} {NO_BOUNDARIES}.")
         with (
             transcriber.feature_folder.open_features(data, mfcc_config, lenient=True) as source,
             log.progress_bar(len(data.spk2utt), "speakers") as advance,
             output,
         ):
-            output.start(transcriber.model.tree)
-            output.warn_of_spelling(set(transcriber.graph.words.values()))
+            output.start(transcriber.model.tree, frame_shift, write_lattices)
+            output.warn_of_spelling(set(transcriber.graph.words.numbers))
             results = transcribe_speakers(transcriber, data, source, workers, tally.skip, advance)
             for speaker, result in results:
                 output.add(speaker, result)

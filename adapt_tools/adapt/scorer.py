@@ -1,0 +1,46 @@
+"""The log-likelihoods of one utterance, in the forms that searches and lattices ask for."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.arrays import Floats, Ints
+from adapt_tools.io.posteriors import Posteriors
+
+_BLOCK = 384  # Frames at a time, so that memory does not grow with the utterance.
+
+
+class Scorer(NamedTuple):
+    """An utterance under an adapted model. selection: an SGMM's Gaussians, if they are given."""
+
+    model: AdaptedModel
+    feats: Floats
+    selection: Ints | None = None
+
+    def log_likelihoods(self, pdfs: Ints | None = None) -> Floats:
+        """Shape (frames, pdfs), by default for all of them."""
+        return self.model.log_likelihoods(self.feats, self.selection, pdfs)
+
+    def in_blocks(self, pdfs: Ints | None) -> Iterator[Floats]:
+        """The rows of `log_likelihoods`, a few seconds at a time."""
+        return (block.log_likelihoods(pdfs) for _, block in self._blocks())
+
+    def of_entries(self, frames: Ints, pdfs: Ints) -> Floats:
+        """The log-likelihood of each frame under the pdf beside it. The frames are in order."""
+        loglikes = np.empty(len(frames), np.float32)
+        for start, (model, feats, selection) in self._blocks():
+            part = slice(*np.searchsorted(frames, [start, start + _BLOCK]))
+            weights = np.ones_like(loglikes[part])
+            post = Posteriors(
+                len(feats), frames[part] - start, pdfs[part], weights, None, selection
+            )
+            loglikes[part] = model.entry_log_likelihoods(feats, post)
+        return loglikes
+
+    def _blocks(self) -> Iterator[tuple[int, "Scorer"]]:
+        for start in range(0, len(self.feats), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            selection = None if self.selection is None else self.selection[rows]
+            yield start, Scorer(self.model, self.feats[rows], selection)

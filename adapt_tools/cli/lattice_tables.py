@@ -1,0 +1,58 @@
+"""What the programs that read or write lattices share."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import TypeVar
+
+from adapt_tools import log
+from adapt_tools.cli.command import REAL, Parsed, option, options
+from adapt_tools.cli.tally import Tally
+from adapt_tools.errors import AdaptError, LatticeError
+from adapt_tools.io.codecs import LATTICE, Codec
+from adapt_tools.io.lattices import Lattice
+from adapt_tools.io.tables import TableWriter, read_table
+from adapt_tools.lattices.paths import checked
+
+T = TypeVar("T")
+
+DECODER_WEIGHTS = options(
+    option("lm-weight", 14.0, "Log-likelihoods are divided by this.", Parsed("float", float, 0.01)),
+    option("word-penalty", 0.0, "Added to the graph's cost of each word.", REAL),
+)
+
+
+def for_each_lattice(
+    rspecifier: str,
+    tally: Tally,
+    process: Callable[[str, Lattice], str | None],
+    prepare: Callable[[Lattice], Lattice] = checked,
+) -> None:
+    """Process a table. A lattice is skipped if it is unusable, or if `process` returns a reason."""
+    with closing(read_table(rspecifier, LATTICE)) as records:
+        for key, lattice in log.progress(records, "lattices"):
+            try:
+                reason = process(key, prepare(lattice))
+            except LatticeError as error:
+                reason = f"its lattice in {rspecifier} {error}"
+            if reason:
+                tally.skip(key, reason)
+            else:
+                tally.done += 1
+    tally.require_some(rspecifier)
+
+
+def optional_writer(outputs: ExitStack, wspecifier: str, codec: Codec[T]) -> TableWriter[T] | None:
+    return outputs.enter_context(TableWriter(wspecifier, codec)) if wspecifier else None
+
+
+def warn_if_narrowed(key: str, reached: float, beam: float) -> bool:
+    if is_narrowed := reached < beam * (1 - 1e-6):
+        log.warning(
+            f"The lattice of {key} was too large, so it has a beam of {reached:.3g}, not {beam:g}."
+        )
+    return is_narrowed
+
+
+def check_acoustic_scale(scale: float) -> None:
+    if not scale:
+        raise AdaptError("--acoustic-scale must not be 0.")

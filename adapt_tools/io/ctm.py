@@ -1,0 +1,65 @@
+"""CTM files, which give each word's time."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.outputs import Output
+from adapt_tools.io.reader import encode
+from adapt_tools.io.segments import read_segments
+
+
+class TimedWord(NamedTuple):
+    """A word, where it starts and ends in frames, and the probability that it is right."""
+
+    word: str
+    start: float
+    end: float
+    confidence: float
+
+
+class Place(NamedTuple):
+    """Where an utterance is: in which file and channel, and after how many seconds."""
+
+    file: str
+    channel: str = "1"
+    offset: float = 0.0
+
+
+def find_places(data: DataDir) -> dict[str, Place]:
+    """From the data's segments and reco2file_and_channel, as far as it has them."""
+    places = {key: Place(key) for key in data.utt2spk}
+    for key, segment in read_segments(str(data.path / "segments")) if data.has("segments") else ():
+        places[key] = Place(segment.recording, str(1 + max(segment.channel, 0)), segment.start)
+    name = "reco2file_and_channel"
+    names = data.lines(name) if data.has(name) else {}
+    for key, place in places.items():
+        if place.file in names:
+            if len(fields := names[place.file].split()) != 2:
+                raise AdaptError(f"{data.path / name} must give {place.file} a file and a channel.")
+            places[key] = Place(fields[0], fields[1], place.offset)
+    return places
+
+
+def write_ctm(
+    path: Path,
+    utterances: Mapping[str, Sequence[TimedWord]],
+    places: Mapping[str, Place],
+    frame_shift: float,
+) -> None:
+    """In the order that sclite needs: by file, channel and time."""
+    with Output(str(path)) as output:
+        for key in sorted(utterances, key=lambda key: (encode(places[key].file), *places[key][1:])):
+            output.write(ctm_lines(places[key], utterances[key], frame_shift))
+
+
+def ctm_lines(place: Place, words: Iterable[TimedWord], frame_shift: float) -> bytes:
+    """File, channel, start, duration, word and confidence."""
+    (key, channel, offset), lines = place, []
+    for word, start, end, confidence in words:
+        # Rounding the ends, and not the duration, keeps neighbours from overlapping.
+        start, end = (round(offset + frame * frame_shift, 2) for frame in (start, end))
+        lines.append(f"{key} {channel} {start:.2f} {end - start:.2f} {word} {confidence:.2f}\n")
+    return encode("".join(lines))

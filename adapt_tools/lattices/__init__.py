@@ -1,0 +1,1 @@
+"""Algorithms on lattices. Except for `paths.checked`, they take and give sorted ones."""
