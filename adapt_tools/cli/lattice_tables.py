@@ -1,5 +1,6 @@
 """What the programs that read or write lattices share."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import TypeVar
@@ -10,11 +11,14 @@ from adapt_tools.cli.tally import Tally
 from adapt_tools.errors import AdaptError, LatticeError
 from adapt_tools.io.codecs import LATTICE, Codec
 from adapt_tools.io.lattices import Lattice
+from adapt_tools.io.options import parse_real
 from adapt_tools.io.tables import TableWriter, read_table
 from adapt_tools.lattices.paths import checked
 
 T = TypeVar("T")
 
+_INFINITE = "inf", "Inf", "infinity", "Infinity"
+BEAM = Parsed("float", lambda text: math.inf if text in _INFINITE else parse_real(text), lowest=0)
 DECODER_WEIGHTS = options(
     option("lm-weight", 14.0, "Log-likelihoods are divided by this.", Parsed("float", float, 0.01)),
     option("word-penalty", 0.0, "Added to the graph's cost of each word.", REAL),
@@ -46,7 +50,7 @@ def optional_writer(outputs: ExitStack, wspecifier: str, codec: Codec[T]) -> Tab
 
 
 def warn_if_narrowed(key: str, reached: float, beam: float) -> bool:
-    if is_narrowed := reached < beam * (1 - 1e-6):
+    if is_narrowed := reached < min(beam, 1e6) * (1 - 1e-6):
         log.warning(
             f"The lattice of {key} was too large, so it has a beam of {reached:.3g}, not {beam:g}."
         )

@@ -1,7 +1,7 @@
 """Weighted transducers as flat arrays, in OpenFst's binary files and in Kaldi's tables."""
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -134,14 +134,18 @@ def parse_states(reader: Reader, parse: Callable[[memoryview], tuple[Any, ...]])
             raise FormatError("it is truncated")
 
 
-def text_rows(reader: Reader) -> Iterator[list[bytes]]:
+def text_rows(reader: Reader) -> list[list[bytes]]:
     """The fields of each line of an FST in a text table, where a blank line ends it."""
     if reader.line().strip():
         raise FormatError("expected the end of the line after the key")
+    rows = []
     while (line := reader.line()) and not line.isspace():
-        if not line.endswith(b"\n"):
-            raise FormatError("it is truncated")
-        yield line.split()
+        rows.append(line.split())
+    # A file may lack its last blank line. If it was cut short, its arcs lead nowhere.
+    sources = {row[0] for row in rows}
+    if not line and not (rows and all(len(row) < 3 or row[1] in sources for row in rows)):
+        raise FormatError("it is truncated")
+    return rows
 
 
 def count_states(states: Ints) -> int:
@@ -178,7 +182,7 @@ def write_text_rows(writer: Writer, start: int, lines: list[tuple[int, bytes]]) 
 
 
 def _read_text(reader: Reader) -> Fst:
-    rows = list(text_rows(reader))
+    rows = text_rows(reader)
     if odd := next((row for row in rows if len(row) not in (1, 2, 4, 5)), None):
         raise FormatError(f"the line {quote(b' '.join(odd))} is neither an arc nor a final state")
 

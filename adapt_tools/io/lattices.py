@@ -115,7 +115,7 @@ def _read_binary(reader: Reader) -> Lattice:
 
 
 def _read_text(reader: Reader) -> Lattice:
-    rows = list(fst.text_rows(reader))
+    rows = fst.text_rows(reader)
     # Only the lines tell the two forms apart: a compact weight has three parts.
     compact = any(len(row) == 3 or row[-1].count(b",") == 2 for row in rows)
     numbers: list[bytes] = []

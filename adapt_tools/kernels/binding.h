@@ -109,7 +109,8 @@ PyObject *to_python(const std::shared_ptr<T> &object) {
 template <class... Parts>
 PyObject *to_python(const std::tuple<Parts...> &parts) {
   const char format[] = {'(', (void(sizeof(Parts)), 'N')..., ')', '\0'};
-  return std::apply([&](auto &...each) { return Py_BuildValue(format, to_python(each)...); }, parts);
+  return std::apply([&](auto &...each) { return Py_BuildValue(format, to_python(each)...); },
+                    parts);
 }
 
 struct WithoutGil {
@@ -144,4 +145,4 @@ PyObject *call(Result (*function)(Parameters...), PyObject *tuple) {
 }
 
 #define EXPORT(name) \
-  { #name, [](PyObject *, PyObject *tuple) { return call(name, tuple); }, METH_VARARGS, nullptr }
+  {#name, [](PyObject *, PyObject *tuple) { return call(name, tuple); }, METH_VARARGS, nullptr}

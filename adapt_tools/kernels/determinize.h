@@ -20,9 +20,15 @@ class Determinizer {
 
   Determinizer(Array<const LatticeArc> arcs, Array<const std::int32_t> ids, double acoustic_scale,
                const Limits &limits)
-      : arcs_(arcs), ids_(ids), end_(check_sorted(arcs, ids.size())), scale_(acoustic_scale),
-        limits_(limits), firsts_(first_arcs(arcs, end_)), to_end_(end_ + 1, INFINITY),
-        ways_in_(end_), is_reached_(end_ / 64 + 1) {
+      : arcs_(arcs),
+        ids_(ids),
+        end_(check_sorted(arcs, ids.size())),
+        scale_(acoustic_scale),
+        limits_(limits),
+        firsts_(first_arcs(arcs, end_)),
+        to_end_(end_ + 1, INFINITY),
+        ways_in_(end_),
+        is_reached_(end_ / 64 + 1) {
     to_end_[end_] = 0;
     for (Index a = arcs.size() - 1; a >= 0; a--) {
       double &least = to_end_[arcs[a].source];
@@ -33,7 +39,7 @@ class Determinizer {
 
   // The arcs, their transition-ids, and the beam within which no path is missing.
   std::tuple<LatticeArcs, Ids, double> run() {
-    reach(0, {0, 0, kNone, kNone});
+    reach(0, {0, 0, 0, kNone, kNone});
     follow_epsilons();
     add_state(0, 0);
     while (!tasks_.empty() && !is_full()) {
@@ -50,10 +56,14 @@ class Determinizer {
 
  private:
   static constexpr std::int32_t kNone = -1;
-  // An input state in a subset, with what has not been put out on the way to it.
+  // The paths to all elements make a tree, which takes far less room than a string for each.
+  struct Step {
+    std::int32_t before, arc;
+  };
+  // An input state in a subset, with what has not been put out on the way to it: two costs, and the
+  // last `length` transition-ids of the path that ends with `step`.
   struct Element {
-    std::int32_t state, length;
-    Index first;  // In `remainders_`.
+    std::int32_t state, length, step;
     float graph, acoustic;
   };
   // An input arc with a word, and the element that it leaves.
@@ -67,10 +77,10 @@ class Determinizer {
     Index first, end;  // In `exits_`.
     bool operator<(const Task &other) const { return slack > other.slack; }
   };
-  // The best way found into an input state. `element` is kNone if the arc is an epsilon.
+  // The best way found into an input state. It has no `step` until an element needs one.
   struct WayIn {
     double graph, acoustic;
-    std::int32_t arc, element;
+    std::int32_t length, arc, step;
   };
 
   template <class Weight>
@@ -91,11 +101,10 @@ class Determinizer {
     highest_ = std::max(highest_, state / 64);
   }
 
-  // Finds the states that words or the end can be reached from, in `found_`, with their ids. A set
-  // of bits serves as the queue, since the states are numbered in topological order.
+  // Finds the states that words or the end can be reached from, in `found_`. A set of bits serves
+  // as the queue, since the states are numbered in topological order.
   void follow_epsilons() {
     found_.clear();
-    found_ids_.clear();
     for (Index k = lowest_; k <= highest_; k++) {
       for (std::uint64_t &word = is_reached_[k]; word; word &= word - 1) {
         const std::int32_t state = 64 * k + __builtin_ctzll(word);
@@ -104,78 +113,100 @@ class Determinizer {
         for (std::int32_t a = firsts_[state]; a < firsts_[state + 1]; a++) {
           const LatticeArc &arc = arcs_[a];
           if (arc.word || arc.target == end_) has_exit = true;
-          else reach(arc.target, {way.graph + arc.graph, way.acoustic + arc.acoustic, a, kNone});
+          else
+            reach(arc.target, {way.graph + arc.graph, way.acoustic + arc.acoustic,
+                               way.length + arc.length, a, kNone});
         }
-        if (has_exit) found_.push_back(trace_back(state));
+        if (has_exit)
+          found_.push_back(
+              {state, way.length, step_into(state), float(way.graph), float(way.acoustic)});
       }
     }
     lowest_ = INT32_MAX;
     highest_ = 0;
   }
 
-  Element trace_back(std::int32_t state) {
-    const Index first = found_ids_.size();
-    const WayIn *way = &ways_in_[state];
-    for (; way->arc != kNone; way = &ways_in_[arcs_[way->arc].source]) {
-      const LatticeArc &arc = arcs_[way->arc];
-      for (Index k = arc.length - 1; k >= 0; k--) found_ids_.push_back(ids_[arc.first + k]);
-      if (way->element != kNone) break;
+  // Adds the best way into a state to the tree, as far back as it is missing.
+  std::int32_t step_into(std::int32_t state) {
+    WayIn *way = &ways_in_[state];
+    for (; way->step == kNone && way->arc != kNone; way = &ways_in_[arcs_[way->arc].source]) {
+      const WayIn &before = ways_in_[arcs_[way->arc].source];
+      const bool is_known = before.step != kNone || before.arc == kNone;
+      way->step = steps_.size();
+      steps_.push_back({is_known ? before.step : way->step + 1, way->arc});
     }
-    if (way->element != kNone) {
-      const Element &origin = elements_[way->element];
-      const auto ids = remainders_.rend() - origin.first;
-      found_ids_.insert(found_ids_.end(), ids - origin.length, ids);
+    return ways_in_[state].step;
+  }
+
+  // Adds an element's transition-ids to the end of `ids`.
+  void spell(const Element &element, Ids &ids) const {
+    ids.resize(ids.size() + element.length);
+    auto place = ids.rbegin();
+    const auto end = place + element.length;
+    for (Index step = element.step; place != end; step = steps_[step].before) {
+      const LatticeArc &arc = arcs_[steps_[step].arc];
+      for (Index k = arc.length; k > 0 && place != end; k--) *place++ = ids_[arc.first + k - 1];
     }
-    std::reverse(found_ids_.begin() + first, found_ids_.end());
-    const std::int32_t length = found_ids_.size() - first;
-    return {state, length, first, float(ways_in_[state].graph), float(ways_in_[state].acoustic)};
   }
 
   void add_arc(const Task &task) {
+    const Index num_steps = steps_.size();
     for (Index k = task.first; k < task.end; k++) {
       const auto [element, a] = exits_[k];
       const Element &from = elements_[element];
-      reach(arcs_[a].target, {double(from.graph) + arcs_[a].graph,
-                              double(from.acoustic) + arcs_[a].acoustic, a, element});
+      const LatticeArc &arc = arcs_[a];
+      reach(arc.target, {double(from.graph) + arc.graph, double(from.acoustic) + arc.acoustic,
+                         from.length + arc.length, a, std::int32_t(steps_.size())});
+      steps_.push_back({from.step, a});
     }
     follow_epsilons();
 
     // The arc puts out the best element's costs, and the ids that all elements start with.
-    const std::int32_t *ids = found_ids_.data();
-    std::int32_t length = found_[0].length;
+    const std::int32_t first = result_ids_.size(), word = arcs_[exits_[task.first].arc].word;
+    spell(found_[0], result_ids_);
     WayIn best = ways_in_[found_[0].state];
     for (const Element &element : found_) {
-      const std::int32_t *end = ids + std::min(length, element.length);
-      length = std::mismatch(ids, end, ids + element.first).first - ids;
       if (is_better(ways_in_[element.state], best)) best = ways_in_[element.state];
+      if (Index(result_ids_.size()) == first) continue;
+      spelt_.clear();
+      spell(element, spelt_);
+      const auto end = result_ids_.end();
+      result_ids_.erase(
+          std::mismatch(result_ids_.begin() + first, end, spelt_.begin(), spelt_.end()).first, end);
     }
+    const std::int32_t length = result_ids_.size() - first;
     std::uint64_t hash = 0;
     for (Element &element : found_) {
-      element.first += length;
       element.length -= length;
       element.graph = ways_in_[element.state].graph - best.graph;
       element.acoustic = ways_in_[element.state].acoustic - best.acoustic;
       hash = (hash + element.state + (std::uint64_t(element.length) << 32)) * 0x9e3779b97f4a7c15;
     }
-    const std::int32_t first = result_ids_.size(), word = arcs_[exits_[task.first].arc].word;
-    result_ids_.insert(result_ids_.end(), ids, ids + length);
     std::int32_t target = find_state(hash);
     if (target == kNone) target = add_state(hash, task.slack);
-    result_.push_back({task.source, target, word, first, length, float(best.graph), float(best.acoustic)});
+    else steps_.resize(num_steps);
+    result_.push_back(
+        {task.source, target, word, first, length, float(best.graph), float(best.acoustic)});
   }
 
-  std::int32_t find_state(std::uint64_t hash) const {
-    auto is_same = [&](const Element &found, const Element &known) {
-      const auto ids = found_ids_.begin() + found.first;
+  std::int32_t find_state(std::uint64_t hash) {
+    auto same_costs = [&](const Element &found, const Element &known) {
       return found.state == known.state && found.length == known.length &&
              std::abs(found.graph - known.graph) <= limits_.delta &&
-             std::abs(total(found) - total(known)) <= limits_.delta &&
-             std::equal(ids, ids + found.length, remainders_.begin() + known.first);
+             std::abs(total(found) - total(known)) <= limits_.delta;
+    };
+    auto same_ids = [&](const Element &found, const Element &known) {
+      spelt_.clear();
+      spell(found, spelt_);
+      spell(known, spelt_);
+      return std::equal(spelt_.begin() + found.length, spelt_.end(), spelt_.begin());
     };
     for (auto [entry, end] = states_by_hash_.equal_range(hash); entry != end; ++entry) {
       const Index state = entry->second;
-      if (std::equal(found_.begin(), found_.end(), elements_.begin() + subsets_[state],
-                     elements_.begin() + subsets_[state + 1], is_same))
+      const auto first = elements_.begin() + subsets_[state],
+                 last = elements_.begin() + subsets_[state + 1];
+      if (std::equal(found_.begin(), found_.end(), first, last, same_costs) &&
+          std::equal(found_.begin(), found_.end(), first, same_ids))
         return state;
     }
     return kNone;
@@ -187,17 +218,15 @@ class Determinizer {
     if (state) states_by_hash_.emplace(hash, state);
     options_.clear();
     double least = INFINITY;
-    for (Element element : found_) {
+    for (const Element &element : found_) {
       for (std::int32_t a = firsts_[element.state]; a < firsts_[element.state + 1]; a++) {
         const LatticeArc &arc = arcs_[a];
         if (!arc.word && arc.target != end_) continue;
         const double cost = total(element) + total(arc) + to_end_[arc.target];
-        options_.push_back({arc.target == end_ ? 0 : arc.word, cost, {std::int32_t(elements_.size()), a}});
+        options_.push_back(
+            {arc.target == end_ ? 0 : arc.word, cost, {std::int32_t(elements_.size()), a}});
         least = std::min(least, cost);
       }
-      const auto ids = found_ids_.begin() + element.first;
-      element.first = remainders_.size();
-      remainders_.insert(remainders_.end(), ids, ids + element.length);
       elements_.push_back(element);
     }
     subsets_.push_back(elements_.size());
@@ -222,20 +251,20 @@ class Determinizer {
     const Element &element = elements_[exit.element];
     const LatticeArc &arc = arcs_[exit.arc];
     const std::int32_t first = result_ids_.size();
-    const auto ids = remainders_.begin() + element.first;
-    result_ids_.insert(result_ids_.end(), ids, ids + element.length);
-    result_ids_.insert(result_ids_.end(), ids_.data + arc.first, ids_.data + arc.first + arc.length);
+    spell(element, result_ids_);
+    result_ids_.insert(result_ids_.end(), ids_.data + arc.first,
+                       ids_.data + arc.first + arc.length);
     result_.push_back({state, kNone, 0, first, element.length + arc.length,
                        element.graph + arc.graph, element.acoustic + arc.acoustic});
   }
 
   bool is_full() const {
-    const Index num_ids = remainders_.size() + result_ids_.size();
     const Index bytes = sizeof(Element) * elements_.size() + sizeof(Exit) * exits_.size() +
-                        sizeof(LatticeArc) * result_.size() + 4 * num_ids;
+                        sizeof(Step) * steps_.size() + sizeof(LatticeArc) * result_.size() +
+                        4 * result_ids_.size();
     return bytes > limits_.bytes || Index(subsets_.size()) - 1 > limits_.states ||
            Index(result_.size()) > limits_.arcs ||
-           std::max(elements_.size(), result_ids_.size()) > INT32_MAX / 2;
+           std::max({elements_.size(), steps_.size(), result_ids_.size()}) > INT32_MAX / 2;
   }
 
   // An exit, with the cost of the best path on through it. Word 0 is the end.
@@ -261,13 +290,13 @@ class Determinizer {
   std::vector<std::uint64_t> is_reached_;
   Index lowest_ = INT32_MAX, highest_ = 0;  // The part of `is_reached_` that has bits.
   std::vector<Element> found_;
-  Ids found_ids_;
+  Ids spelt_;
   std::vector<Option> options_;
 
   // State s of the result has the elements from `subsets_[s]` up to `subsets_[s + 1]`.
   std::vector<Index> subsets_{0};
   std::vector<Element> elements_;
-  Ids remainders_;
+  std::vector<Step> steps_;
   std::unordered_multimap<std::uint64_t, std::int32_t> states_by_hash_;
   std::vector<Exit> exits_;
   std::priority_queue<Task> tasks_;
@@ -278,5 +307,6 @@ class Determinizer {
 inline auto determinize(Array<const LatticeArc> arcs, Array<const std::int32_t> ids,
                         double acoustic_scale, double beam, double delta, Index max_bytes,
                         Index max_states, Index max_arcs) {
-  return Determinizer(arcs, ids, acoustic_scale, {beam, delta, max_bytes, max_states, max_arcs}).run();
+  return Determinizer(arcs, ids, acoustic_scale, {beam, delta, max_bytes, max_states, max_arcs})
+      .run();
 }

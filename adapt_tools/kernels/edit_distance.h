@@ -51,5 +51,6 @@ inline auto align_to_hypothesis(Array<const LatticeArc> arcs, Array<const double
       weights.push_back(weight);
     }
   }
-  return std::tuple(distances.back(), std::move(places), std::move(matched_arcs), std::move(weights));
+  return std::tuple(distances.back(), std::move(places), std::move(matched_arcs),
+                    std::move(weights));
 }

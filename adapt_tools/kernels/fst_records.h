@@ -1,4 +1,5 @@
-// The states of OpenFst's binary vector FSTs, whose ragged layout can only be walked from the start.
+// The states of OpenFst's binary vector FSTs, whose ragged layout can only be walked from the
+// start.
 //
 // A state is a final weight, a count of arcs and the arcs. An arc is an input label, an output
 // label, a weight and a target. A lattice's weight is a graph cost and an acoustic cost. A compact
@@ -52,7 +53,8 @@ Index walk_lattice(Array<const std::uint8_t> bytes, std::int32_t num_states, boo
   auto take_weight = [&](LatticeArc &arc) {
     arc.graph = cursor.real(real_width);
     arc.acoustic = cursor.real(real_width);
-    require(arc.graph > -INFINITY && arc.acoustic > -INFINITY, "it has a cost that is not a number");
+    require(arc.graph > -INFINITY && arc.acoustic > -INFINITY,
+            "it has a cost that is not a number");
     if (!compact) return;
     arc.length = cursor.take<std::int32_t>();
     require(arc.length >= 0, "a count is negative or absurdly large");
@@ -93,12 +95,13 @@ inline auto parse_lattice(Array<const std::uint8_t> bytes, Index num_states, boo
     require(num_ids < INT32_MAX, "it is too large");
     arcs.reserve(num_arcs);
     ids.reserve(num_ids);
-    walk_lattice(bytes, num_states, compact, real_width, [&](LatticeArc arc, const std::uint8_t *from) {
-      arc.first = ids.size();
-      arcs.push_back(arc);
-      for (Cursor cursor({from, {4 * Index(arc.length)}}); arc.length > 0; arc.length--)
-        ids.push_back(cursor.take<std::int32_t>());
-    });
+    walk_lattice(
+        bytes, num_states, compact, real_width, [&](LatticeArc arc, const std::uint8_t *from) {
+          arc.first = ids.size();
+          arcs.push_back(arc);
+          for (Cursor cursor({from, {4 * Index(arc.length)}}); arc.length > 0; arc.length--)
+            ids.push_back(cursor.take<std::int32_t>());
+        });
   } catch (const Cursor::Exhausted &) {
   }
   return std::tuple(length, std::move(arcs), std::move(ids));

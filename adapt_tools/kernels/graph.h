@@ -65,8 +65,8 @@ inline std::shared_ptr<Graph> make_graph(Index start, Array<const float> finals,
   graph->arcs.reserve(arcs.size());
   graph->labels.reserve(arcs.size());
   auto add = [&](const FstArc &arc) {
-    require(0 <= arc.target && arc.target < size && 0 <= arc.ilabel && arc.ilabel < columns.size() &&
-                (!arc.ilabel || columns[arc.ilabel] >= 0),
+    require(0 <= arc.target && arc.target < size && 0 <= arc.ilabel &&
+                arc.ilabel < columns.size() && (!arc.ilabel || columns[arc.ilabel] >= 0),
             "an arc is out of range");
     const std::int32_t column = arc.ilabel ? columns[arc.ilabel] : -1;
     const float cost = arc.cost + word_penalty * (arc.olabel > 0);

@@ -21,9 +21,9 @@ using Ids = std::vector<std::int32_t>;
 inline Ids first_arcs(Array<const LatticeArc> arcs, Index end) {
   Ids firsts(end + 2);
   for (Index a = 0; a < arcs.size(); a++) {
-    require(0 <= arcs[a].source && arcs[a].source < end && 0 <= arcs[a].target &&
-                arcs[a].target <= end,
-            "an arc is out of range");
+    require(
+        0 <= arcs[a].source && arcs[a].source < end && 0 <= arcs[a].target && arcs[a].target <= end,
+        "an arc is out of range");
     firsts[arcs[a].source + 1]++;
   }
   std::partial_sum(firsts.begin(), firsts.end(), firsts.begin());
@@ -79,7 +79,8 @@ inline LatticeArcs sort_lattice(Array<const LatticeArc> given, Index start, Inde
   std::vector<char> can_end(end + 1), is_reached(end + 1);
   can_end[end] = true;
   for (Index k = end; k >= 0; k--)
-    for_arcs(order[k], [&](auto &arc) { can_end[arc.source] |= can_end[arc.target] & is_open(arc); });
+    for_arcs(order[k],
+             [&](auto &arc) { can_end[arc.source] |= can_end[arc.target] & is_open(arc); });
   is_reached[start] = can_end[start];
   LatticeArcs arcs;
   arcs.reserve(given.size());
@@ -131,7 +132,8 @@ inline Ids best_arcs(Array<const LatticeArc> arcs, Array<const double> costs) {
     onward[source] = a;
     to_end[source] = cost;
   }
-  for (Index state = 0; state < end; state = arcs[path.back()].target) path.push_back(onward[state]);
+  for (Index state = 0; state < end; state = arcs[path.back()].target)
+    path.push_back(onward[state]);
   return path;
 }
 
@@ -182,7 +184,8 @@ inline std::tuple<Index, Ids, Ids, Ids> frame_entries(Array<const LatticeArc> ar
     // Open addressing. A slot holds the label's place in `distinct`.
     auto slot_of = [&](std::int32_t label) -> std::int32_t & {
       std::size_t slot = std::uint64_t(label) * 0x9e3779b97f4a7c15 >> (64 - bits);
-      while (table[slot] >= 0 && distinct[table[slot]] != label) slot = (slot + 1) & (table.size() - 1);
+      while (table[slot] >= 0 && distinct[table[slot]] != label)
+        slot = (slot + 1) & (table.size() - 1);
       return table[slot];
     };
     for (Index k = bounds[frame]; k < bounds[frame + 1]; k++) {
@@ -204,7 +207,8 @@ inline LatticeArcs mark_phones(Array<const LatticeArc> arcs, Array<const std::in
   // An arc with both a word and a phone becomes two, through a new state just after its source.
   Ids numbers(end + 1, 1);
   numbers[0] = 0;
-  for (Index a = 0; a < arcs.size(); a++) numbers[arcs[a].source + 1] += arcs[a].word && label_of(arcs[a]);
+  for (Index a = 0; a < arcs.size(); a++)
+    numbers[arcs[a].source + 1] += arcs[a].word && label_of(arcs[a]);
   std::partial_sum(numbers.begin(), numbers.end(), numbers.begin());
   LatticeArcs marked, second_halves;
   marked.reserve(arcs.size() + numbers[end] - end);

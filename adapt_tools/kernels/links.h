@@ -5,12 +5,7 @@
 // up to its distance from the best path, and pruning needs one backward pass (Povey et al., 2012).
 #pragma once
 
-#include <limits>
-
 #include "graph.h"
-
-// The slack of a link that loses a tie. That leaves exactly one path without any slack.
-constexpr float kLeastSlack = std::numeric_limits<float>::min();
 
 class Links {
  public:
@@ -33,15 +28,18 @@ class Links {
     return num_nodes_ - count;
   }
 
-  // Call before `add`, with the most that will be added.
-  void reserve(Index count) {
+  // Adds those of make(0) to make(count - 1) that are within the beam. All links into a node must
+  // come before any out of it.
+  template <class Make>
+  void add(Index count, Make make) {
     if (Index(links_.size()) < size_ + count) links_.resize(size_ + count);
-  }
-
-  // All links into a node must come before any out of it.
-  void add(const Link &link) {
-    links_[size_] = link;
-    size_ += link.slack <= beam_;
+    Link *next = links_.data() + size_;
+    const float beam = beam_;
+    for (Index k = 0; k < count; k++) {
+      const Link link = *next = make(k);
+      next += link.slack <= beam;
+    }
+    size_ = next - links_.data();
   }
 
   // Forgets what is beyond the beam whichever of the last nodes a path goes on from, if there is
@@ -67,9 +65,9 @@ class Links {
     prune(slacks);
     const std::int32_t end = num_nodes_;
     const std::int32_t num_last = slacks.size();
-    reserve(num_last);
-    for (std::int32_t k = 0; k < num_last; k++)
-      add({end - num_last + k, end, kEnding, slacks[k], -finals[k]});
+    add(num_last, [&](std::int32_t k) {
+      return Link{end - num_last + k, end, kEnding, slacks[k], -finals[k]};
+    });
 
     // A node's first link out comes after all its links in, so that gives a topological order.
     Ids numbers(end + 1, -1), places(end + 2);
@@ -94,9 +92,10 @@ class Links {
         arcs[a] = {source, target, labels.word, a, labels.id > 0, labels.cost, 0 - link.loglike};
         ids[a] = labels.id;
       }
-      if (link.slack == 0) best_way_in[target] = a;
+      if (link.slack == 0 && best_way_in[target] < 0) best_way_in[target] = a;
     }
-    for (Index a = best_way_in[count]; a >= 0; a = best_way_in[arcs[a].source]) best_path.push_back(a);
+    for (Index a = best_way_in[count]; a >= 0; a = best_way_in[arcs[a].source])
+      best_path.push_back(a);
     std::reverse(best_path.begin(), best_path.end());
     if (Index(links_.size()) > 4 * kLeastRoom) links_ = {};
     return {std::move(arcs), std::move(ids), std::move(best_path)};
@@ -118,12 +117,13 @@ class Links {
       to_end_[links_[k].source] = std::min(to_end_[links_[k].source], slack);
       links_[--first_kept] = links_[k];
     }
-    numbers_.resize(num_nodes_);
+    // Of the earlier nodes, those that stay are the sources of the links that stay.
+    numbers_.assign(num_earlier, -1);
     std::int32_t count = 0;
-    for (Index node = 0; node < num_nodes_; node++) {
-      numbers_[node] = count;
-      count += (to_end_[node] <= beam_) | (node >= num_earlier);
-    }
+    for (Index k = first_kept; k < size_; k++)
+      if (const Index node = links_[k].source; node < num_earlier && numbers_[node] < 0)
+        numbers_[node] = count++;
+    for (std::size_t k = 0; k < slacks.size(); k++) numbers_.push_back(count++);
     size_ -= first_kept;
     for (Index k = 0; k < size_; k++) {
       Link &link = links_[k] = links_[first_kept + k];

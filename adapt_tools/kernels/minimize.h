@@ -38,7 +38,8 @@ inline std::tuple<LatticeArcs, Ids> minimize(Array<const LatticeArc> arcs,
       branch.acoustic += arcs[a].acoustic;
       branches.push_back(std::move(branch));
     }
-    std::stable_sort(branches.begin(), branches.end(), [](auto &a, auto &b) { return a.word < b.word; });
+    std::stable_sort(branches.begin(), branches.end(),
+                     [](auto &a, auto &b) { return a.word < b.word; });
 
     Branch &shared = handed_back[state];
     if (state > 0) {
@@ -46,7 +47,8 @@ inline std::tuple<LatticeArcs, Ids> minimize(Array<const LatticeArc> arcs,
                                  [&](auto &a, auto &b) { return total(a) < total(b); });
       for (const Branch &branch : branches) {
         const auto &own = branch.ids;
-        const auto differs = std::mismatch(shared.ids.begin(), shared.ids.end(), own.begin(), own.end());
+        const auto differs =
+            std::mismatch(shared.ids.begin(), shared.ids.end(), own.begin(), own.end());
         shared.ids.erase(differs.first, shared.ids.end());
       }
     }
@@ -60,11 +62,11 @@ inline std::tuple<LatticeArcs, Ids> minimize(Array<const LatticeArc> arcs,
     }
 
     auto has_same_costs = [&](const auto &entry) {
-      return std::equal(branches.begin(), branches.end(), result.begin() + first_results[entry.second],
-                        [&](const Branch &a, const LatticeArc &b) {
-                          return std::abs(a.graph - b.graph) <= delta &&
-                                 std::abs(total(a) - total(b)) <= delta;
-                        });
+      return std::equal(
+          branches.begin(), branches.end(), result.begin() + first_results[entry.second],
+          [&](const Branch &a, const LatticeArc &b) {
+            return std::abs(a.graph - b.graph) <= delta && std::abs(total(a) - total(b)) <= delta;
+          });
     };
     const auto [first, last] = states_by_labels.equal_range(labels);
     if (const auto twin = std::find_if(first, last, has_same_costs); twin != last && state > 0) {
@@ -77,7 +79,8 @@ inline std::tuple<LatticeArcs, Ids> minimize(Array<const LatticeArc> arcs,
     for (const Branch &branch : branches) {
       require(result_ids.size() + branch.ids.size() < INT32_MAX, "it is too large");
       result.push_back({state, branch.target, branch.word, std::int32_t(result_ids.size()),
-                        std::int32_t(branch.ids.size()), float(branch.graph), float(branch.acoustic)});
+                        std::int32_t(branch.ids.size()), float(branch.graph),
+                        float(branch.acoustic)});
       result_ids.insert(result_ids.end(), branch.ids.begin(), branch.ids.end());
     }
   }

@@ -1,9 +1,14 @@
 // Viterbi beam search, for alignment and for decoding. With a lattice beam of 0, its lattice is
-// just the best path.
+// just the best path, and any that tie with it.
 #pragma once
 
-#include "links.h"
+#include <limits>
 
+#include "links.h"
+#include "simd.h"
+
+// A token is a state that a path has reached in the latest frame. Branches on costs are as good as
+// random, so the loops over tokens and arcs write always, and count what they keep.
 class Search {
  public:
   struct Limits {
@@ -13,215 +18,247 @@ class Search {
 
   explicit Search(std::shared_ptr<Graph> graph) : graph_(graph), arcs_(graph->arcs.data()) {
     states_.reserve(graph->states.size());
-    for (const Graph::State &state : graph->states) states_.push_back({state.first, state.epsilons});
+    for (const Graph::State &state : graph->states)
+      states_.push_back({state.first, state.epsilons});
   }
 
   Index num_columns() const { return graph_->num_columns; }
-  bool is_alive() const { return !next_.empty(); }
+  bool is_alive() const { return !tokens_.empty(); }
 
   void start(const Limits &limits, float lattice_beam) {
     limits_ = limits;
     num_frames_ = 0;
     links_.reset(lattice_beam);
-    next_.clear();
-    offer({graph_->start, 0, -1, -1});
+    offers_.assign(1, {graph_->start, 0, kNone, kNone});
+    merge(1);
     follow_epsilons(limits.beam);
-    first_node_ = links_.add_nodes(next_.size());
-    link_epsilons(limits.beam);
+    link_epsilons(links_.add_nodes(tokens_.size()), limits.beam);
   }
 
-  // Takes one frame. scores: the log-likelihoods times the acoustic scale.
-  void advance(const float *loglikes, const float *scores) {
-    std::swap(now_, next_);
-    next_.clear();
-    const std::int32_t first_node = links_.collect_garbage(now_.size(), num_frames_++);
-    Token best = *std::min_element(now_.begin(), now_.end());
-    if (!std::isfinite(best.cost)) return;
-    best.source = first_node + states_[best.state].place;
-    const float width = width_for(best.cost);
-    // The next frame will prune to about the same width, so much need never be offered. The best
-    // token's arcs go first, to set the limit early.
-    const float reach = width == limits_.beam ? width : width + limits_.beam_delta;
-    float limit = INFINITY;
-    // Branches here are as good as random, so each loop writes always and counts what it keeps.
-    Index kept = 0, offered = 0;
-    auto expand = [&](const Token token) {
-      const State *state = &states_[token.state];
-      const std::int32_t end = state[1].first;
-      if (Index(offers_.size()) < offered + end - state->first)
-        offers_.resize(2 * (offered + end - state->first));
-      for (std::int32_t a = state->first + state->epsilons; a < end; a++) {
-        const float cost = (token.cost - best.cost) + (arcs_[a].cost - scores[arcs_[a].column]);
-        offers_[offered] = {arcs_[a].target, cost, a, token.source};
-        offered += cost < limit;
-        limit = std::min(limit, cost + reach + kTiny);
-      }
-    };
-    for (std::int32_t k = 0; k < Index(now_.size()); k++) {
-      now_[kept] = now_[k];
-      now_[kept].source = first_node + k;
-      kept += (now_[k].cost - best.cost <= width) & (now_[k].state != best.state);
-    }
-    expand(best);
-    for (Index k = 0; k < kept; k++) {
-      if (k + 8 < kept) __builtin_prefetch(arcs_ + states_[now_[k + 8].state].first);
-      expand(now_[k]);
-    }
-    merge(offered);
+  void advance(const float *loglikes, float acoustic_scale) {
+    const auto [num_offers, limit] = expand(loglikes, acoustic_scale);
+    merge(num_offers);
     follow_epsilons(limit);
-
-    first_node_ = links_.add_nodes(next_.size());
-    links_.reserve(offered);
-    for (Index k = 0; k < offered; k++)
-      link(offers_[k], places_[k], loglikes[arcs_[offers_[k].arc].column]);
-    link_epsilons(limit);
+    const std::int32_t first_node = links_.add_nodes(tokens_.size());
+    links_.add(num_offers, [&](Index k) {
+      const Offer &offer = offers_[k];
+      return Links::Link{offer.source, first_node + offer.target, offer.arc,
+                         offer.cost - costs_[offer.target], loglikes[arcs_[offer.arc].column]};
+    });
+    link_epsilons(first_node, limit);
   }
 
   // As `Links::finish`, then whether the paths end in final states, and the beam that was kept to.
   // If no final state was reached, every state counts as one.
   auto finish() {
-    auto is_final = [&](const Token &token) { return graph_->finals[token.state] < INFINITY; };
-    const bool complete = std::any_of(next_.begin(), next_.end(), is_final);
+    auto is_final = [&](Index state) { return graph_->finals[state] < INFINITY; };
+    const bool complete = std::any_of(tokens_.begin(), tokens_.end(), is_final);
     std::vector<float> finals, slacks;
-    for (const Token &token : next_) {
-      finals.push_back(complete ? graph_->finals[token.state] : 0);
-      slacks.push_back(token.cost + finals.back());
+    for (std::size_t k = 0; k < tokens_.size(); k++) {
+      finals.push_back(complete ? graph_->finals[tokens_[k]] : 0);
+      slacks.push_back(costs_[k] + finals.back());
     }
-    const auto best = std::min_element(slacks.begin(), slacks.end());
-    const float least = *best;
-    for (float &slack : slacks) slack = std::max(slack - least, kLeastSlack);
-    *best = 0;
-    next_.clear();
-    return std::tuple_cat(links_.finish(*graph_, slacks, finals), std::tuple(complete, links_.beam()));
+    const float least = *std::min_element(slacks.begin(), slacks.end());
+    require(std::isfinite(least), "the costs are too large");
+    for (float &slack : slacks) slack -= least;
+    tokens_.clear();
+    return std::tuple_cat(links_.finish(*graph_, slacks, finals),
+                          std::tuple(complete, links_.beam()));
   }
 
  private:
+  static constexpr std::int32_t kNone = -1;
   static constexpr float kTiny = 1e-4f;
   struct State {
     std::int32_t first, epsilons;  // As in the graph. The copy keeps them in one cache line.
-    std::uint32_t place;           // In `next_`, if the token there is this state's.
+    std::uint32_t serial;  // That of its latest token. Tokens are counted through all frames.
   };
-  // A way into a state: by an arc, from a node of `links_`.
-  struct Token {
-    std::int32_t state;
+  // A way into a state, by an arc from a node of `links_`. `merge` makes the target a token.
+  struct Offer {
+    std::int32_t target;
     float cost;
     std::int32_t arc, source;
-    bool operator<(const Token &other) const { return cost < other.cost; }
   };
 
-  // Makes `next_` of the best of the first offers for each state.
-  void merge(Index offered) {
-    next_.resize(offered + 1);
-    places_.resize(offers_.size());
-    std::uint32_t size = 0;
-    for (Index k = 0; k < offered; k++) {
-      if (k + 8 < offered) __builtin_prefetch(&states_[offers_[k + 8].state]);
-      const Token token = offers_[k];
-      std::uint32_t &place = states_[token.state].place;
-      next_[size] = token;
-      const std::uint32_t guess = std::min(place, size);
-      places_[k] = place = size - (size - guess) * (next_[guess].state == token.state);
-      const Token *choices[] = {&next_[place], &offers_[k]};
-      next_[place] = *choices[token.cost < next_[place].cost];
-      size += place == size;
+  // The state's place in `tokens_`. If it has no token, this is beyond the last.
+  std::uint32_t place_of(const State &state) const { return state.serial - first_serial_; }
+
+  // Fills `offers_` from the tokens within the beam. Returns their number, and the cost from which
+  // a token is of no use. Costs start again from the best token's, to keep their precision.
+  std::pair<Index, float> expand(const float *loglikes, float scale) {
+    const Index size = tokens_.size(), best = best_token();
+    const std::int32_t first_node = links_.collect_garbage(size, num_frames_++);
+    const float least = costs_[best];
+    if (!std::isfinite(least)) return {0, INFINITY};
+    for (float &cost : costs_) cost -= least;
+    const float width = beam_width();
+    // The next frame will prune to about the same width, so much need never be offered. The best
+    // token's arcs go first, to set the limit early.
+    const float reach = width == limits_.beam ? width : width + limits_.beam_delta;
+    if (Index(kept_.size()) <= size) kept_.resize(2 * size);
+    Index num_kept = 1, count = 0;
+    for (std::int32_t k = 0; k < size; k++) {
+      kept_[num_kept] = k;
+      num_kept += (costs_[k] <= width) & (k != best);
     }
-    next_.resize(size);
-  }
+    kept_[0] = best;
 
-  // Returns whether this is the best way into the state so far.
-  bool offer(const Token &token) {
-    std::uint32_t &place = states_[token.state].place;
-    if (place >= next_.size() || next_[place].state != token.state) {
-      place = next_.size();
-      next_.push_back(token);
-    } else if (token < next_[place]) {
-      next_[place] = token;
-    } else {
-      return false;
-    }
-    return true;
-  }
-
-  // visit(offer), for the epsilon arcs of a state that has a token, as far as the limit allows.
-  template <class Visit>
-  void for_epsilons(const State state, float limit, Visit visit) {
-    const float before = next_[state.place].cost;
-    for (std::int32_t a = state.first; a < state.first + state.epsilons && before < limit; a++)
-      if (const float cost = before + arcs_[a].cost; cost < limit)
-        visit(Token{arcs_[a].target, cost, a, std::int32_t(state.place)});
-  }
-
-  void follow_epsilons(float limit) {
-    for (const Token &token : next_)
-      if (states_[token.state].epsilons) waiting_.push_back(token.state);
-    with_epsilons_ = waiting_;
-    while (!waiting_.empty()) {
-      const State state = states_[waiting_.back()];
-      waiting_.pop_back();
-      for_epsilons(state, limit, [&](const Token &token) {
-        const std::size_t size = next_.size();
-        if (!offer(token) || !states_[token.state].epsilons) return;
-        waiting_.push_back(token.state);
-        if (next_.size() > size) with_epsilons_.push_back(token.state);
-      });
-    }
-  }
-
-  void link(const Token &token, std::int32_t place, float loglike) {
-    const Token &winner = next_[place];
-    const float slack = std::max(token.cost - winner.cost, kLeastSlack * (token.arc != winner.arc));
-    links_.add({token.source, first_node_ + place, token.arc, slack, loglike});
-  }
-
-  // The links must be in topological order, which that of the states' depths is.
-  void link_epsilons(float limit) {
-    auto first = with_epsilons_.begin();
-    for (Index depth = 0; first != with_epsilons_.end(); depth++) {
-      const auto deeper = std::partition(first, with_epsilons_.end(),
-                                         [&](Index state) { return graph_->depths[state] == depth; });
-      for (; first != deeper; ++first) {
-        links_.reserve(states_[*first].epsilons);
-        for_epsilons(states_[*first], limit, [&](Token token) {
-          token.source += first_node_;
-          link(token, states_[token.state].place, 0);
-        });
+    float limit = INFINITY;
+    for (Index k = 0; k < num_kept; k++) {
+      if (k + 8 < num_kept) __builtin_prefetch(arcs_ + states_[tokens_[kept_[k + 8]]].first);
+      const State *state = &states_[tokens_[kept_[k]]];
+      const std::int32_t source = first_node + kept_[k], end = state[1].first;
+      const float before = costs_[kept_[k]];
+      if (Index(offers_.size()) < count + end - state->first)
+        offers_.resize(2 * (count + end - state->first));
+      Offer *const offers = offers_.data();
+      for (std::int32_t a = state->first + state->epsilons; a < end; a++) {
+        const Graph::Arc &arc = arcs_[a];
+        const float cost = before + (arc.cost - loglikes[arc.column] * scale);
+        offers[count] = {arc.target, cost, a, source};
+        count += cost < limit;
+        limit = std::min(limit, cost + reach + kTiny);
       }
     }
+    return {count, limit};
+  }
+
+  Index best_token() const {
+    using S = Simd<4>;
+    const Index size = costs_.size();
+    S::Floats lows = S::Floats{} + costs_[size - 1];
+    for (Index k = 0; k + 4 <= size; k += 4) {
+      const S::Floats some = S::at(&costs_[k]);
+      lows = some < lows ? some : lows;
+    }
+    float least = std::min({lows[0], lows[1], lows[2], lows[3]});
+    for (Index k = size / 4 * 4; k < size; k++) least = std::min(least, costs_[k]);
+    return std::find(costs_.begin(), costs_.end() - 1, least) - costs_.begin();
   }
 
   // The beam, unless that would keep too many tokens or too few.
-  float width_for(float best) const {
+  float beam_width() const {
     const float beam = limits_.beam;
-    const Index size = now_.size();
-    Index within = 0;
-    for (const Token &token : now_) within += token.cost - best <= beam;
-    const Index wanted = std::min(std::max(within, limits_.min_active), limits_.max_active);
-    if (wanted > size) return INFINITY;
+    std::int32_t within = 0;
+    for (const float cost : costs_) within += cost <= beam;
+    const Index wanted = std::min(std::max<Index>(within, limits_.min_active), limits_.max_active);
+    if (wanted > Index(costs_.size())) return INFINITY;
     if (wanted == within) return beam;
     // A histogram narrows the choice to one bin, which is far cheaper than selecting among all.
-    constexpr Index kBins = 256;
-    auto bin_of = [&, scale = kBins / (beam + kTiny)](const Token &token) {
-      return Index(std::min<float>((token.cost - best) * scale, kBins));
+    constexpr std::int32_t kBins = 256;
+    auto bin_of = [scale = kBins / (beam + kTiny)](float cost) {
+      return std::int32_t(std::min<float>(kBins, cost * scale));
     };
-    Index counts[kBins + 1] = {}, bin = 0, rank = wanted - 1;
-    for (const Token &token : now_) counts[bin_of(token)]++;
+    std::int32_t counts[kBins + 1] = {}, bin = 0, rank = wanted - 1;
+    for (const float cost : costs_) counts[bin_of(cost)]++;
     while (rank >= counts[bin]) rank -= counts[bin++];
-    std::vector<float> costs;
-    for (const Token &token : now_)
-      if (bin_of(token) == bin) costs.push_back(token.cost - best);
-    std::nth_element(costs.begin(), costs.begin() + rank, costs.end());
-    return costs[rank];
+    std::vector<float> in_bin;
+    in_bin.reserve(counts[bin]);
+    for (const float cost : costs_)
+      if (bin_of(cost) == bin) in_bin.push_back(cost);
+    std::nth_element(in_bin.begin(), in_bin.begin() + rank, in_bin.end());
+    return in_bin[rank];
+  }
+
+  // Replaces the tokens with one for each state that has offers, at the cost of the best.
+  void merge(Index num_offers) {
+    first_serial_ = next_serial_;
+    if (first_serial_ > INT32_MAX) {
+      for (State &state : states_) state.serial = 0;
+      first_serial_ = 1;
+    }
+    tokens_.resize(num_offers);
+    with_epsilons_.resize(num_offers);
+    costs_.assign(num_offers, INFINITY);
+    const std::uint32_t first_serial = first_serial_;
+    std::uint32_t size = 0, num_with_epsilons = 0;
+    for (Index k = 0; k < num_offers; k++) {
+      if (k + 8 < num_offers) __builtin_prefetch(&states_[offers_[k + 8].target]);
+      Offer &offer = offers_[k];
+      State &state = states_[offer.target];
+      const std::uint32_t place = std::min(state.serial - first_serial, size);
+      tokens_[size] = with_epsilons_[num_with_epsilons] = offer.target;
+      num_with_epsilons += (place == size) & (state.epsilons > 0);
+      size += place == size;
+      state.serial = first_serial + place;
+      costs_[place] = std::min(costs_[place], offer.cost);
+      offer.target = place;
+    }
+    tokens_.resize(size);
+    costs_.resize(size);
+    with_epsilons_.resize(num_with_epsilons);
+  }
+
+  // visit(arc, target state, cost), for a token's epsilon arcs, as far as the limit allows.
+  template <class Visit>
+  void for_epsilons(const State state, float limit, Visit visit) {
+    const float before = costs_[place_of(state)];
+    for (std::int32_t a = state.first; a < state.first + state.epsilons && before < limit; a++)
+      if (const float cost = before + arcs_[a].cost; cost < limit)
+        visit(a, states_[arcs_[a].target], cost);
+  }
+
+  void follow_epsilons(float limit) {
+    best_epsilons_.assign(tokens_.size(), kNone);
+    waiting_ = with_epsilons_;
+    while (!waiting_.empty()) {
+      const State state = states_[waiting_.back()];
+      waiting_.pop_back();
+      for_epsilons(state, limit, [&](std::int32_t arc, State &target, float cost) {
+        if (place_of(target) >= tokens_.size()) {
+          target.serial = first_serial_ + tokens_.size();
+          tokens_.push_back(arcs_[arc].target);
+          costs_.push_back(INFINITY);
+          best_epsilons_.push_back(kNone);
+          if (target.epsilons) with_epsilons_.push_back(arcs_[arc].target);
+        }
+        if (!(cost < costs_[place_of(target)])) return;
+        costs_[place_of(target)] = cost;
+        best_epsilons_[place_of(target)] = arc;
+        if (target.epsilons) waiting_.push_back(arcs_[arc].target);
+      });
+    }
+    next_serial_ = first_serial_ + tokens_.size();
+  }
+
+  // The links must be in topological order, so they are added depth by depth.
+  void link_epsilons(std::int32_t first_node, float limit) {
+    for (std::int32_t depth = 0; !with_epsilons_.empty(); depth++) {
+      Index num_deeper = 0;
+      for (const std::int32_t state : with_epsilons_) {
+        if (graph_->depths[state] > depth) {
+          with_epsilons_[num_deeper++] = state;
+          continue;
+        }
+        const std::int32_t source = first_node + place_of(states_[state]);
+        for_epsilons(states_[state], limit, [&](std::int32_t arc, State &target, float cost) {
+          const std::int32_t place = place_of(target);
+          // Homophones can tie. The one that was found first wins, whatever its depth.
+          const float least = arc == best_epsilons_[place] ? 0 : std::numeric_limits<float>::min();
+          const float slack = std::max(cost - costs_[place], least);
+          links_.add(1,
+                     [&](Index) { return Links::Link{source, first_node + place, arc, slack, 0}; });
+        });
+      }
+      with_epsilons_.resize(num_deeper);
+    }
   }
 
   std::shared_ptr<Graph> graph_;
   const Graph::Arc *arcs_;
   std::vector<State> states_;
-  std::vector<Token> now_, offers_, next_;
-  Ids places_, waiting_, with_epsilons_;
-  Links links_;
   Limits limits_{};
+  Links links_;
   Index num_frames_ = 0;
-  std::int32_t first_node_ = 0;  // That of `next_[0]`.
+
+  // For each token: its state, its cost, and the epsilon arc that it came by, if any.
+  Ids tokens_;
+  std::vector<float> costs_;
+  Ids best_epsilons_;
+  std::uint32_t first_serial_ = 1, next_serial_ = 1;
+
+  std::vector<Offer> offers_;
+  Ids kept_, waiting_, with_epsilons_;
 };
 
 inline std::shared_ptr<Search> make_search(std::shared_ptr<Graph> graph) {
@@ -239,11 +276,8 @@ inline void start_search(std::shared_ptr<Search> search, float beam, float beam_
 inline bool advance_search(std::shared_ptr<Search> search, Array<const float, 2> loglikes,
                            float acoustic_scale) {
   require(loglikes.shape[1] >= search->num_columns(), "sizes disagree");
-  std::vector<float> scores(loglikes.shape[1]);
-  for (Index t = 0; t < loglikes.size() && search->is_alive(); t++) {
-    for (std::size_t k = 0; k < scores.size(); k++) scores[k] = loglikes[t][k] * acoustic_scale;
-    search->advance(loglikes[t], scores.data());
-  }
+  for (Index t = 0; t < loglikes.size() && search->is_alive(); t++)
+    search->advance(loglikes[t], acoustic_scale);
   return search->is_alive();
 }
 

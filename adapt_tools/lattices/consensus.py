@@ -59,7 +59,7 @@ def _details(lattice: Lattice, network: ConfusionNetwork) -> Doubles:
     own = weights * (arcs["word"] == expected[places])
 
     def by_word(values: Doubles) -> Doubles:
-        return np.bincount(places, values, size)[1::2]
+        return np.bincount(places, values, size)[1::2].astype(np.float64)
 
     # In the rare place that only other words take, theirs are the only times.
     shares = own + 1e-12 * weights

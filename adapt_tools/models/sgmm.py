@@ -110,15 +110,22 @@ class Sgmm:
     @cached_property
     def gaussian_weights(self) -> Doubles:
         """w_jmi, shape (substates, Gaussians)."""
-        return np.exp(self.log_weights(self.vectors))
+        return np.vstack([np.exp(self.log_weights(vectors)) for vectors in self._vector_blocks()])
 
     @cached_property
     def normalizers(self) -> Floats:
         """log w_jmi + log N(0; M_i v_jm, Sigma_i), shape (Gaussians, substates)."""
         halves = pack(self.curvatures * (1 - np.eye(self.subspace_dim) / 2)).astype(np.float32)
-        squares = halves @ packed_squares(self.vectors.astype(np.float32)).T
-        constants = self.projector.log_normalizers[:, None] + self.log_weights(self.vectors).T
-        return (constants - squares).astype(np.float32)
+        blocks = []
+        for vectors in self._vector_blocks():
+            squares = halves @ packed_squares(vectors.astype(np.float32)).T
+            constants = self.projector.log_normalizers[:, None] + self.log_weights(vectors).T
+            blocks.append((constants - squares).astype(np.float32))
+        return np.hstack(blocks)
+
+    def _vector_blocks(self) -> list[Reals]:
+        """All at once, the substates' temporary arrays would be several times the model's size."""
+        return np.split(self.vectors, range(512, len(self.vectors), 512))
 
     @cached_property
     def tables(self) -> tuple[Floats, Floats]:

@@ -4,11 +4,24 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import gmm, penalties, rapid, scale, sgmm, space, training, transcribe
+from tests.benchmarks import (
+    gmm,
+    lattices,
+    penalties,
+    rapid,
+    scale,
+    sgmm,
+    space,
+    stages,
+    training,
+    transcribe,
+)
 from tests.benchmarks.measure import heading
 from tests.benchmarks.task import Tasks
 
 PARTS = {
+    "stages": stages,
+    "lattices": lattices,
     "transcribe": transcribe,
     "gmm": gmm,
     "sgmm": sgmm,

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import adapt_tools
-from adapt_tools.io.codecs import MATRIX, TOKEN, TOKENS
+from adapt_tools.io.codecs import MATRIX, POSTERIORS, TOKEN, TOKENS
 from adapt_tools.io.data_dir import group_by_speaker
 from adapt_tools.io.tables import read_map, write_map
 from adapt_tools.workflows.pauses import LONGEST, piece_lengths
@@ -128,6 +128,28 @@ def test_a_long_recording_is_cut_into_folds(accented):
     assert error_rates()[-1] < error_rates()[0] / 2
     run("adapt-tools adapt --graph=graph tri accented fmllr")
     assert load("fmllr/feats.ark")["long"].shape == whole.shape
+
+
+def test_times_and_lattices_span_the_pieces_of_a_segment(accented):
+    feats, _, _ = accented
+    whole = np.vstack([feats[key] for key in feats if key.startswith("ann")] * 2)
+    save("accented", {"talk": whole}, {}, {"talk": "ann"})
+    Path("accented/segments").write_text("talk tape 100 900\n")
+    Path("accented/reco2file_and_channel").write_text("tape side B\n")
+    Path("accented/frame_shift").write_text("0.02\n")
+    run(TRANSCRIBE.format(TUNED + " --write-lattices"))
+    rows = np.loadtxt("out/ctm", str)
+    starts, lengths, confidences = rows[:, [2, 3, 5]].astype(float).T
+    assert (rows[:, :2] == ["side", "B"]).all()
+    assert rows[:, 4].tolist() == read_map("ark:out/text", TOKENS)["talk"]
+    assert (starts[1:] > (starts + lengths)[:-1] - 1e-6).all() and 0.5 < confidences.mean() < 1
+    assert 100 < starts[0] < 101 and 0 < 100 + 0.02 * len(whole) - starts[-1] - lengths[-1] < 1
+    run("gunzip -c out/lat.1.gz | lattice-to-post ark:- ark:post")
+    assert read_map("ark:post", POSTERIORS)["talk"].num_frames == len(whole) > LONGEST
+
+    run("rm graph/phones/word_boundary.int graph/phones.txt; rm -f tri/phones.txt")
+    assert "There will be no word times" in run(TRANSCRIBE.format(TUNED)).stderr
+    assert not Path("out/ctm").exists() and not Path("out/lat.1.gz").exists()
 
 
 def test_cuts_fall_in_the_longest_pause():
@@ -268,16 +290,23 @@ def test_adapt_makes_its_own_first_pass(accented):
 def test_the_step_script_gives_the_same_over_jobs(accented):
     feats, text, utt2spk = accented
     save("accented", feats | {"dee-0": np.ones((80, 4))}, text, utt2spk | {"dee-0": "dee"})
-    Path("decode.config").write_text("beam=14.0 # As in Kaldi's recipes.\nlattice_beam=8.0\n")
-    run(TRANSCRIBE.format("--beam=14 --lm-weight=10"))
+    Path("decode.config").write_text(
+        "beam=14.0 # As in Kaldi's recipes.\nlattice_beam=8.0\nfirst_beam=8"
+    )
+    run(TRANSCRIBE.format("--beam=14 --lattice-beam=8 --lm-weight=10 --write-lattices"))
+    Path("local").mkdir()
+    Path("local/score.sh").write_text('#!/bin/sh\necho "$@" > scored\n')
+    Path("local/score.sh").chmod(0o755)
     step = (
         STEPS
         + "decode_adapted.sh --config decode.config --acwt 0.1 --nj 4 graph accented tri/decode"
     )
     done = run(step)
-    names = "text text.pass2 cmllr.ark mllr.ark map.ark regression.tree wer"
+    names = "text ctm text.pass2 cmllr.ark mllr.ark map.ark regression.tree wer"
     assert outputs("tri/decode", names) == outputs("out", names)
-    assert "--lattice-beam has no effect" in done.stderr and "dee-0" in done.stderr
+    assert "--first-beam has no effect" in done.stderr and "dee-0" in done.stderr
+    run("cmp <(gunzip -c tri/decode/lat.?.gz) <(gunzip -c out/lat.1.gz)")
+    assert Path("scored").read_text().split()[-3:] == ["accented", "graph", "tri/decode"]
     assert list(load("tri/decode/trans.2")) == ["bob"]
     assert "another model's" in run(step.replace("tri/decode", "mono/decode"), 1).stderr
 

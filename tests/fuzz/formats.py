@@ -1,6 +1,7 @@
 """Every format that we parse: how to make a random valid file, and how to read and use one."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -8,14 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adapt_tools.arrays import offsets_of
 from adapt_tools.cli.programs.copy_table import TYPES
 from adapt_tools.decode import arpa, dictionary, ngrams
+from adapt_tools.errors import LatticeError
 from adapt_tools.io import options, scripts, segments, specifiers, symbols
 from adapt_tools.io.fst import Fst, make_arcs
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import decode, read_object
 from adapt_tools.io.tables import read_map, read_table, write_map
 from adapt_tools.io.writer import write_object
+from adapt_tools.lattices import paths
+from adapt_tools.lattices.consensus import consensus
+from adapt_tools.lattices.determinize import Determinizer
 from adapt_tools.models.intersection import intersect
 from adapt_tools.models.model import Model
 from adapt_tools.models.regression_tree import RegressionTree
@@ -23,6 +29,7 @@ from adapt_tools.models.topology import Topology
 from adapt_tools.models.tree import Split, Table, Tree
 from adapt_tools.models.ubm import FullGmm
 from tests import synthetic, synthetic_sgmm
+from tests.lattices.brute_force import sorted_lattice
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -128,6 +135,32 @@ def _fst(rng):
     )
 
 
+def _lattice(rng, compact):
+    """Sorted, as a lattice must be to come back from text with the same numbers."""
+    lattice = sorted_lattice(rng.integers(1000), frames=int(rng.integers(4)), width=2)
+    if compact:
+        lattice = Determinizer(1, 10).by_words(lattice)[0]
+    lattice = lattice._replace(arcs=np.sort(lattice.arcs, order=["source", "target"]))
+    starts = offsets_of(lattice.arcs["length"])[:-1]
+    return lattice.with_arcs(first=starts)._replace(ids=lattice.ids_of(lattice.arcs))
+
+
+def _lattices(compact):
+    def read(path):
+        """A lattice that reads must also be safe to use."""
+        table = plain.read(path)
+        for lattice in table.values():
+            with suppress(LatticeError):
+                tool = Determinizer(1, 5, max_mem=10_000)
+                result = tool.minimize(tool.by_words(paths.checked(lattice))[0])
+                consensus(result, paths.Scales(), True, None)
+                paths.posteriors(result, paths.Scales())
+        return table
+
+    plain = _table("lattice", partial(_lattice, compact=compact))
+    return plain._replace(read=read)
+
+
 def _text(sample, read):
     return Format("text", lambda _: sample, lambda text, path, _: Path(path).write_text(text), read)
 
@@ -173,6 +206,9 @@ FORMATS = {
     "post": _table("post", _posteriors),
     "gpost": _table("gpost", partial(_posteriors, gaussian=True)),
     "sgmm-gpost": _table("sgmm-gpost", partial(_posteriors, gaussian=True, selected=2)),
+    "lattice": _lattices(compact=False),
+    "compact-lattice": _lattices(compact=True),
+    "fsts": _table("fst", _fst),
     "gmm": _model(_gmm),
     "sgmm": _model(_sgmm),
     "clusters": _model(lambda _: _stored("clusters_v1.mdl")),

@@ -11,6 +11,7 @@ from adapt_tools.errors import AdaptError
 from tests.fuzz.formats import FORMATS, leaves
 
 VALUES = [name for name, own in FORMATS.items() if own.family != "text" or name == "tokens"]
+UNTERMINATED = "alignment", "post", "gselect", "lattice", "compact-lattice", "fsts"
 EXTREMES = [b"\xff\xff\xff\x7f", b"\xff\xff\xff\xff", b"\0\0\0\0", b"\0\0\xc0\x7f", b"\0\0\0\x10"]
 WORDS = [b" nan ", b" inf ", b" -1 ", b" 0 ", b" 999999999 ", b" 1e39 ", b"]", b"[", b"\n"]
 
@@ -50,8 +51,8 @@ def test_truncation_is_an_error_unless_it_is_between_records(name, path, binary)
             except AdaptError as error:
                 assert path in str(error)
                 continue
-            # A record that is just a line has nothing to mark its end.
-            is_line = name == "tokens" or (not binary and name in ("alignment", "post", "gselect"))
+            # A record that is just lines needs nothing to mark its end.
+            is_line = name == "tokens" or (not binary and name in UNTERMINATED)
             for key in list(part)[: len(part) - is_line]:
                 assert list(leaves(part[key])) == list(leaves(whole[key])), (seed, length)
 

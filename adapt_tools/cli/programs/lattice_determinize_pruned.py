@@ -5,7 +5,12 @@ import click
 
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, REAL, ignored, option, program
-from adapt_tools.cli.lattice_tables import check_acoustic_scale, for_each_lattice, warn_if_narrowed
+from adapt_tools.cli.lattice_tables import (
+    BEAM,
+    check_acoustic_scale,
+    for_each_lattice,
+    warn_if_narrowed,
+)
 from adapt_tools.cli.tally import Tally, per_frame
 from adapt_tools.errors import AdaptError, EmptyLatticeError
 from adapt_tools.io.codecs import LATTICE
@@ -18,7 +23,7 @@ from adapt_tools.lattices.paths import Scales, best_path, checked
 
 @program("<lattice-rspecifier> <lattice-wspecifier>")
 @option("acoustic-scale", 1.0, "Acoustic costs are multiplied by this.", REAL)
-@option("beam", 10.0, "Keep the paths this close to the best.", AMOUNT)
+@option("beam", 10.0, "Keep the paths this close to the best.", BEAM)
 @option("minimize", False, "Push and minimise the result.")
 @option("write-compact", True, "If false, write an arc for each frame, with that frame's cost.")
 @option("delta", DELTA, "Costs this close count as equal.", AMOUNT)
