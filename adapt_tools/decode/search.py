@@ -92,10 +92,16 @@ def needed_pdfs(graph: Fst, transitions: Transitions) -> tuple[Ints | None, Ints
 
     The graph of one transcript, or of one language among many, never asks for most of them.
     """
-    pdfs = np.unique(transitions.pdf[1 + np.flatnonzero(np.bincount(graph.arcs["ilabel"])[1:])])
-    if len(pdfs) > 0.9 * transitions.num_pdfs:
+    is_used, is_needed = (
+        np.zeros(1 + transitions.num_ids, bool),
+        np.zeros(transitions.num_pdfs, bool),
+    )
+    is_used[graph.arcs["ilabel"]] = True
+    is_needed[transitions.pdf[1:][is_used[1:]]] = True
+    if is_needed.mean() > 0.9:
         return None, transitions.pdf
-    return pdfs, np.searchsorted(pdfs, transitions.pdf).astype(np.int32)
+    columns = np.cumsum(is_needed, dtype=np.int32) - 1
+    return np.flatnonzero(is_needed).astype(np.int32), columns[transitions.pdf]
 
 
 def check_graph(graph: Fst, name: str, transitions: Transitions, model_name: str) -> None:

@@ -40,8 +40,8 @@ class WordAligner:
     def __init__(self, transitions: Transitions, starts: dict[int, int], name: Path) -> None:
         if missing := set(transitions.topology.hmm_index) - set(starts):
             raise AdaptError(f"{name} lacks phone {min(missing)} of the model.")
-        by_phone = np.array([starts.get(phone, _INSIDE) for phone in range(max(starts) + 1)])
-        self.starts = np.where(transitions.starts_phone, by_phone[transitions.phone], _INSIDE)
+        by_id = [starts[phone] for phone in transitions.phone.tolist()]
+        self.starts = np.where(transitions.starts_phone, by_id, _INSIDE)
 
     @classmethod
     def find(cls, folders: Sequence[Path], transitions: Transitions) -> "WordAligner | None":
@@ -51,9 +51,9 @@ class WordAligner:
                 if path.is_file():
                     return cls(transitions, _read_boundaries(path), path)
             if (path := folder / "phones.txt").is_file():
-                phones = read_symbols(path).items()
-                starts = {number: _BY_SUFFIX.get(name[-2:], _PAUSE) for name, number in phones}
-                if _WORD in starts.values():
+                suffixes = {number: name[-2:] for name, number in read_symbols(path).items()}
+                if set(_BY_SUFFIX) <= set(suffixes.values()):
+                    starts = {phone: _BY_SUFFIX.get(x, _PAUSE) for phone, x in suffixes.items()}
                     return cls(transitions, starts, path)
         return None
 
@@ -117,7 +117,7 @@ class WordAligner:
 def _read_boundaries(path: Path) -> dict[int, int]:
     starts = {}
     for number, row in read_rows(path):
-        if len(row) != 2 or not row[0].isdecimal() or len(row[0]) > 6 or row[1] not in _BY_ROLE:
+        if len(row) != 2 or not row[0].isdecimal() or row[1] not in _BY_ROLE:
             raise AdaptError(
                 f"Line {number} of {path} should be a phone's number and one of: "
                 f"{', '.join(_BY_ROLE)}."

@@ -42,10 +42,8 @@ def run(tasks, repeats):
 def fmllr(tasks, name):
     work = lay_out(tasks, name, "dev")
     peer = _decode(work, name, f"decode_fmllr.sh {_DECODE}", 15)
-    model = tasks.shared / "kaldi" / name
-    _print(
-        f"transcribe, {name}", tool("transcribe", model, model, work / "data", work / "out"), peer
-    )
+    model, data = tasks.shared / "kaldi" / name, _data(tasks, name, "dev")
+    _print(f"transcribe, {name}", tool("transcribe", model, model, data, work / "out"), peer)
 
 
 def sgmm(tasks):
@@ -62,9 +60,8 @@ def alignment(tasks):
 def lay_out(tasks, name, part):
     """A recipe's folder, with one of Kaldi's models in exp and a set of its corpus in data."""
     work, models = tasks.work / f"{name}_{part}", tasks.shared / "kaldi"
-    data = tasks.shared / "corpora" / name.partition("_")[0] / part
     shutil.copytree(models / name, work / "exp", copy_function=shutil.copyfile)
-    shutil.copytree(data, work / "data", copy_function=shutil.copyfile)
+    shutil.copytree(_data(tasks, name, part), work / "data", copy_function=shutil.copyfile)
     scripts = Path(os.environ["KALDI_ROOT"], "egs", "wsj", "s5")
     (work / "utils").symlink_to(scripts / "utils")
     (work / "steps" / "diagnostic").mkdir(parents=True)
@@ -76,6 +73,10 @@ def lay_out(tasks, name, part):
     command = ["bash", "-c", _PREPARE, models / "libri_tri"]
     subprocess.run(command, cwd=work, check=True, capture_output=True)
     return work
+
+
+def _data(tasks, name, part):
+    return tasks.shared / "corpora" / name.partition("_")[0] / part
 
 
 def _both(work, name, script):

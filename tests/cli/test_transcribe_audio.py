@@ -31,6 +31,8 @@ def whistle(words, rng):
 
 def record(path, rng, rate=RATE):
     words = rng.choice(["ab", "cab", "dc", "bad"], 4).tolist()
+    if "dc ab" in " ".join(words):  # That sounds the same as "d cab".
+        return record(path, rng, rate)
     path.parent.mkdir(parents=True, exist_ok=True)
     soundfile.write(path, resample_poly(whistle(words, rng), rate, RATE), rate)
     return words

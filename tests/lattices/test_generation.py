@@ -12,7 +12,7 @@ from adapt_tools.io.lattices import LATTICE_ARC, Lattice
 from adapt_tools.lattices import paths
 from tests.lattices.brute_force import all_paths, assert_same_paths
 
-TRANSITIONS = SimpleNamespace(pdf=np.array([0, 0, 1, 2, 2], np.int32), num_pdfs=3)
+TRANSITIONS = SimpleNamespace(pdf=np.array([0, 0, 1, 2, 2], np.int32), num_ids=4, num_pdfs=3)
 SCALES = paths.Scales(0.5, word_penalty=0.4)
 
 
