@@ -58,5 +58,5 @@ def warn_if_narrowed(key: str, reached: float, beam: float) -> bool:
 
 
 def check_acoustic_scale(scale: float) -> None:
-    if not scale:
-        raise AdaptError("--acoustic-scale must not be 0.")
+    if not 0 < abs(scale) < 1e6:
+        raise AdaptError(f"--acoustic-scale must not be 0 or absurdly large, but is {scale:g}.")

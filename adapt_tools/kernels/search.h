@@ -46,6 +46,7 @@ class Search {
                          offer.cost - costs_[offer.target], loglikes[arcs_[offer.arc].column]};
     });
     link_epsilons(first_node, limit);
+    if (limit == -INFINITY) tokens_.clear();  // A log-likelihood overflowed.
   }
 
   // As `Links::finish`, then whether the paths end in final states, and the beam that was kept to.

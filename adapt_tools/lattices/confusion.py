@@ -46,7 +46,7 @@ class ConfusionNetwork(NamedTuple):
 def align(lattice: Lattice, scales: Scales, words: Ints) -> Matches:
     costs, arcs = scales.costs(lattice), lattice.arcs
     forward, _ = state_costs(lattice, costs, summed=True)
-    shares = np.exp(forward[arcs["target"]] - forward[arcs["source"]] - costs)
+    shares = np.exp(np.minimum(forward[arcs["target"]] - forward[arcs["source"]] - costs, 0))
     hypothesis = np.zeros(2 * len(words) + 1, np.int32)
     hypothesis[1::2] = words
     risk, places, matched, weights = native.align_to_hypothesis(arcs, shares, hypothesis)

@@ -46,9 +46,9 @@ class Determinizer:
             arcs, ids, reached = native.determinize(
                 lattice.arcs, lattice.ids, self.acoustic_scale, beam, self.delta, *bounds
             )
-            if reached == beam or reached > self.retry_cutoff * min(beam, 100):
+            if reached == beam or reached > (self.retry_cutoff * beam if beam < np.inf else 0):
                 return Lattice.from_sorted(arcs, np.frombuffer(ids, np.int32)), reached
-            beam = min(beam, 100) * 2 / 3 if beam > _NARROWEST else 0.0
+            beam = min(beam * 2 / 3, 10.0 + 2 * reached) if beam > _NARROWEST else 0.0
             lattice = prune(lattice, Scales(self.acoustic_scale), beam)
 
     def by_phones(self, lattice: Lattice, transitions: Transitions) -> tuple[Lattice, float]:

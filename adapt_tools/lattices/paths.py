@@ -11,6 +11,8 @@ from adapt_tools.io.lattices import Lattice, LatticePath
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
 
+_LARGEST_COST = 1e25  # Sums of these still fit in a float.
+
 
 class Scales(NamedTuple):
     """How an arc's two costs and its word make one cost."""
@@ -39,14 +41,17 @@ class Entries(NamedTuple):
 
 
 def checked(lattice: Lattice) -> Lattice:
-    """A lattice from a file, sorted. Raises if it has a cycle or no path."""
+    """A lattice from a file, sorted. Raises if it has a cycle, no path or absurd costs."""
     try:
         arcs = native.sort_lattice(lattice.arcs, lattice.start, lattice.end)
     except ValueError:
         raise LatticeError("has a cycle") from None
     if not arcs:
         raise EmptyLatticeError("has no path to a final state" if lattice.end else "is empty")
-    return Lattice.from_sorted(arcs, lattice.ids, lattice.compact)
+    result = Lattice.from_sorted(arcs, lattice.ids, lattice.compact)
+    if max(abs(result.arcs[name]).max() for name in ("graph", "acoustic")) > _LARGEST_COST:
+        raise LatticeError(f"has a cost beyond {_LARGEST_COST:g}")
+    return result
 
 
 def keep_arcs(lattice: Lattice, keep: Mask) -> Lattice:
@@ -100,7 +105,7 @@ def posteriors(lattice: Lattice, scales: Scales) -> tuple[Posteriors, float, flo
     Also gives the log of the paths' total weight, and their mean scaled acoustic log-likelihood.
     """
     slacks, total = arc_slacks(lattice, scales.costs(lattice), summed=True)
-    shares = np.exp(-slacks)
+    shares = np.exp(-slacks.clip(0))  # With huge costs, rounding could make one overflow.
     num_frames, frames, ids, places = frame_entries(lattice, lattice.ids)
     weights = np.bincount(places, shares.repeat(lattice.arcs["length"])).astype(np.float32)
     order = np.argsort(frames.astype(np.int64) << 32 | ids)

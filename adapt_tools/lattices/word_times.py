@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools.arrays import Ints, offsets_of
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, LatticeError
 from adapt_tools.io.lattices import LATTICE_ARC, Lattice
 from adapt_tools.io.symbols import read_rows, read_symbols
 from adapt_tools.lattices.paths import Scales, checked, frame_entries, prune
@@ -34,13 +34,13 @@ _NOTHING: _Pending = (), (), None
 class WordAligner:
     """Moves the words of lattices to their frames.
 
-    starts: whether each phone, and then each transition-id, starts a word, a pause or neither.
+    starts: for each transition-id, whether it starts a word, a pause or neither.
     """
 
-    def __init__(self, transitions: Transitions, starts: dict[int, int], name: Path) -> None:
-        if missing := set(transitions.topology.hmm_index) - set(starts):
+    def __init__(self, transitions: Transitions, by_phone: dict[int, int], name: Path) -> None:
+        if missing := set(transitions.topology.hmm_index) - set(by_phone):
             raise AdaptError(f"{name} lacks phone {min(missing)} of the model.")
-        by_id = [starts[phone] for phone in transitions.phone.tolist()]
+        by_id = [by_phone[phone] for phone in transitions.phone.tolist()]
         self.starts = np.where(transitions.starts_phone, by_id, _INSIDE)
 
     @classmethod
@@ -103,6 +103,8 @@ class WordAligner:
     def _events(self, lattice: Lattice) -> tuple[int, list[list[tuple[int, bool]]]]:
         """The length, and for each arc the frames where a word (True) or a pause (False) starts."""
         entries = frame_entries(lattice, np.zeros_like(lattice.ids))
+        if not entries.num_frames:
+            raise LatticeError("has no transition-ids, so its words have no times")
         kinds = self.starts[lattice.ids_of(lattice.arcs)]
         found = np.flatnonzero(kinds)
         frames: Ints = entries.frames[entries.places[found]]

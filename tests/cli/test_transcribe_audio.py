@@ -31,8 +31,6 @@ def whistle(words, rng):
 
 def record(path, rng, rate=RATE):
     words = rng.choice(["ab", "cab", "dc", "bad"], 4).tolist()
-    if "dc ab" in " ".join(words):  # That sounds the same as "d cab".
-        return record(path, rng, rate)
     path.parent.mkdir(parents=True, exist_ok=True)
     soundfile.write(path, resample_poly(whistle(words, rng), rate, RATE), rate)
     return words
@@ -97,7 +95,11 @@ def test_a_wav_scp_alone_and_with_segments(said):
     soundfile.write("both.wav", np.concatenate([first, second]), RATE)
     run("mkdir data && echo 'both cat both.wav |' > data/wav.scp")
     assert "no utt2spk" in run(TRANSCRIBE.format("", "data")).stderr
-    assert read_map("ark:out/text", TOKENS) == {"both": said["cy"] + said["ann-one"]}
+    # "dc ab" sounds the same as "d cab", so a word may be wrong, but then it must be in doubt.
+    rows = np.loadtxt("out/ctm", str)
+    wrong = rows[:, 4] != said["cy"] + said["ann-one"]
+    assert wrong.sum() <= 1 and (rows[wrong, 5].astype(float) < 0.6).all()
+    assert read_map("ark:out/text", TOKENS) == {"both": rows[:, 4].tolist()}
     Path("data/segments").write_text(
         f"x both {len(first) / RATE} -1\ny both 0 {len(first) / RATE}\n"
     )

@@ -77,6 +77,14 @@ def test_the_beam_narrows_where_every_path_is_as_good_as_the_best():
     assert found.lattice_beam < 100 and len(found.lattice.arcs) < 7_000_000
 
 
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("frame", [1, 3])
+def test_likelihoods_that_are_not_numbers_leave_no_path(value, frame):
+    loglikes = np.zeros((4, 3), np.float32)
+    loglikes[frame] = value
+    assert decode(random_graph(np.random.default_rng(0), 5), loglikes, 3) is None
+
+
 def test_a_cycle_of_epsilons_is_refused():
     graph = Fst.from_arcs(0, [0, 0], [0, 0, 1], make_arcs([1, 0, 0], 0, 1, [0, 1, 0]))
     with pytest.raises(AdaptError, match="cycle of epsilon arcs"):

@@ -158,6 +158,8 @@ def test_flawed_lattices_are_named_and_kernels_check_their_input():
         paths.checked(lattice.with_arcs(target=lattice.arcs["target"] % lattice.end))
     with pytest.raises(LatticeError, match="no path"):
         paths.checked(lattice.with_arcs(graph=np.inf))
+    with pytest.raises(LatticeError, match="a cost beyond"):
+        paths.checked(lattice.with_arcs(acoustic=-1e38))
     with pytest.raises(LatticeError, match="differ in length"):
         paths.posteriors(lattice.with_arcs(length=np.arange(len(lattice.arcs)) % 2), Scales())
     for damage in ({"target": 0}, {"target": 1000}, {"first": 1000}, {"length": -1}):
