@@ -66,7 +66,7 @@ def agreement(model, data, work):
         _kaldi("lattice-to-post", _SCALE, lattices, result)
         posts.append(Posteriors.concatenate(list(read_map(result, POSTERIORS).values())))
         log = _kaldi("lattice-oracle", lattices, f"ark:{work}/references", result)
-        print(f"  oracle, {side}: {log[log.index('%WER') :].splitlines()[0]}")
+        print(f"  oracle, {side}: {log[log.rindex('%WER') :].splitlines()[0]}")
     same = sum(np.array_equal(words[0].get(key), path) for key, path in words[1].items())
     keys = [post.frames.astype(np.int64) << 32 | post.ids for post in posts]
     _, ours, theirs = np.intersect1d(*keys, return_indices=True)

@@ -33,7 +33,7 @@ def run(tasks, repeats):
     if not (os.environ.get("KALDI_ROOT") and kaldi("gmm-latgen-faster")):
         print("Whole stages need Kaldi: set KALDI_ROOT, and put its programs on PATH.")
         return
-    for name in ("libri_tri", "libri_sat", "ocean_tri"):
+    for name in ("libri_tri", "libri_sat"):
         fmllr(tasks, name)
     sgmm(tasks)
     alignment(tasks)
