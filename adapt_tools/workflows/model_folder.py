@@ -1,5 +1,6 @@
 """A trained model with all that its Kaldi folder says about it."""
 
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -104,10 +105,10 @@ class ModelFolder:
         elif source:
             options = map(split_option, read_option_file(str(source)))
             words = [value or "" for key, value in options if key == "frame-shift"]
-        try:
-            return parse_real(words[-1]) * unit if words else 0.01
-        except ValueError:
-            raise AdaptError(f"The frame shift in {source} is not a number.") from None
+        with suppress(ValueError):
+            if (shift := parse_real(words[-1]) * unit if words else 0.01) > 0:
+                return shift
+        raise AdaptError(f"The frame shift in {source} is not a positive number.")
 
 
 def _needs_audio(data: DataDir, mfcc_config: str) -> bool:

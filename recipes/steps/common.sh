@@ -84,6 +84,21 @@ write_whole() {
   mv "$draft" "$1"
 }
 
+# put_lattices DRAFT FILE: names a finished table of lattices, and records that it is ours.
+put_lattices() {
+  cksum < "$1" >> "${2%/*}/.lattices"
+  mv "$1" "$2"
+}
+
+# remove_lattices DIR: deletes those of an earlier run. It fails if another decoder wrote one.
+remove_lattices() {
+  local file
+  for file in "$1"/lat.[0-9]*.gz; do
+    [[ ! -e $file ]] || grep -qsxF "$(cksum < "$file")" "$1/.lattices" || return
+  done
+  rm -f "$1"/{lat.[0-9]*.gz,.lattices}
+}
+
 # split_data DATA [utt]: sets `part` to the folder of job JOB, and lowers `nj` if there is too
 # little to split. A speaker stays in one job, unless `utt` is given.
 split_data() {

@@ -12,26 +12,22 @@ settings=/dev/null adaptation='' lattices=false
 parse_options 4 "$@"
 graph=${arguments[0]} model=${arguments[1]} data=${arguments[2]} dir=${arguments[3]}
 
-[[ $lattices == false || ! -e $dir/lat.1.gz || -f $dir/.lattices ]] ||
+remove_lattices "$dir" || [[ $lattices == false ]] ||
   die "$dir holds the lattices of another decoder. Name a new folder."
 mkdir -p "$dir"
 rm -rf "$dir"/{log,num_jobs,hyp,ali.*.gz}
-[[ ! -f $dir/.lattices ]] || rm -f "$dir"/{lat.[0-9]*.gz,.lattices} # The mark says they are ours.
 split_data "$data" utt
 scoring=${adaptation:+$adaptation/scoring.conf}
 scoring=${scoring:-/dev/null}
 awk 1 "$settings" "$scoring" > "$dir/decode.conf"
 choose_model "$model" "$scoring"
 lattice_option=()
-if [[ $lattices != false ]]; then
-  : > "$dir/.lattices"
-  lattice_option=(--lattices="ark:| gzip -1 > $dir/.lat.JOB.gz.tmp")
-fi
+[[ $lattices == false ]] || lattice_option=(--lattices="ark:| gzip -1 > $dir/.lat.JOB.gz.tmp")
 mem=2G run_gzipped "$dir/ali.JOB.gz" "$dir/log/decode.JOB.log" adapt-tools decode \
   --config="$dir/decode.conf" "${lattice_option[@]}" "$mdl" "$graph/HCLG.fst" "$graph/words.txt" \
   "ark:adapt-tools process-feats $model $part ark:- |" "ark:$dir/hyp.JOB"
 if [[ $lattices != false ]]; then
-  for ((job = 1; job <= nj; job++)); do mv "$dir/.lat.$job.gz.tmp" "$dir/lat.$job.gz"; done
+  for ((job = 1; job <= nj; job++)); do put_lattices "$dir/.lat.$job.gz.tmp" "$dir/lat.$job.gz"; done
 fi
 each_job "$dir/hyp.JOB"
 write_whole "$dir/hyp" sort "${each[@]}"

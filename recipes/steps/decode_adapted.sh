@@ -34,10 +34,8 @@ model=${adapt_model:-$(dirname "$dir")/final.mdl}
 need "$model" "$graph/words.txt"
 [[ -z $final_model || $final_model -ef $model ]] || die "--final-model must be the one that is adapted."
 [[ -z $acwt ]] || awk -v x="$acwt" 'BEGIN { exit !(x + 0 > 0) }' || die "--acwt must be positive."
-if [[ ! -e $dir/transcribe.conf ]]; then
-  [[ ! -e $dir/lat.1.gz ]] || die "$dir holds the lattices of another decoder. Name a new folder."
-  [[ ! -e $dir/text ]] || die "$dir has a text of yours. Name a new folder."
-fi
+[[ ! -e $dir/text || -e $dir/transcribe.conf ]] || die "$dir has a text of yours. Name a new folder."
+remove_lattices "$dir" || die "$dir holds the lattices of another decoder. Name a new folder."
 for name in "${ignored[@]}"; do [[ -z ${!name-} ]] || say "--${name//_/-} has no effect."; done
 
 mkdir -p "$dir"
@@ -47,7 +45,7 @@ mkdir -p "$dir"
   echo "--num-threads=$num_threads"
   echo --write-lattices=true
 } > "$dir/transcribe.conf"
-rm -rf "$dir"/{log,text,text.pass*,ctm,wer,num_jobs,trans.[0-9]*,lat.[0-9]*.gz,{cmllr,spk_vecs,mllr,map}.ark}
+rm -rf "$dir"/{log,text,text.pass*,ctm,wer,num_jobs,trans.[0-9]*,{cmllr,spk_vecs,mllr,map}.ark}
 split_data "$data"
 
 # A job whose speech is all unusable ends with status 1. That must not cost the other speakers.
@@ -58,11 +56,13 @@ mem=2G run --num-threads "$num_threads" "JOB=1:$nj" "$dir/log/transcribe.JOB.log
 finished=()
 for ((job = 1; job <= nj; job++)); do
   : > "$dir/trans.$job"
-  write_whole "$dir/lat.$job.gz" gzip < /dev/null
   if [[ -f $dir/jobs/$job/text ]]; then
     finished+=("$dir/jobs/$job")
     write_whole "$dir/trans.$job" cat "$dir/jobs/$job/cmllr.ark"
-    mv "$dir/jobs/$job/lat.1.gz" "$dir/lat.$job.gz"
+    put_lattices "$dir/jobs/$job/lat.1.gz" "$dir/lat.$job.gz"
+  else
+    gzip < /dev/null > "$dir/.lat.tmp"
+    put_lattices "$dir/.lat.tmp" "$dir/lat.$job.gz"
   fi
 done
 show_warnings "$dir"/log/*.log

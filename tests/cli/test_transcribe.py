@@ -307,6 +307,8 @@ def test_the_step_script_gives_the_same_over_jobs(accented):
     assert "--first-beam has no effect" in done.stderr and "dee-0" in done.stderr
     run("cmp <(gunzip -c tri/decode/lat.?.gz) <(gunzip -c out/lat.1.gz)")
     assert Path("scored").read_text().split()[-3:] == ["accented", "graph", "tri/decode"]
+    run(step + "; echo theirs | gzip > tri/decode/lat.2.gz")
+    assert "lattices of another decoder" in run(step, 1).stderr
     assert list(load("tri/decode/trans.2")) == ["bob"]
     assert "another model's" in run(step.replace("tri/decode", "mono/decode"), 1).stderr
 
