@@ -24,6 +24,7 @@ from adapt_tools.workflows.model_folder import ModelFolder
 _SILENCE_WEIGHT = 0.01  # In CMLLR and speaker vectors. MLLR and MAP adapt silence like the rest.
 _MOST_TO_MERGE = 600  # For the regression tree. The usual number would add seconds to every run.
 _FEWEST_FOLDS, _FOLD_FRAMES = 5, 1000
+_SGMM_CMLLR_COUNT = 500  # With less, CMLLR learns errors that a speaker vector alone would correct.
 _NEGLIGIBLE_COUNT = 500  # The priors would leave MLLR and MAP with too little to be worth the time.
 
 
@@ -91,7 +92,8 @@ class Adapter:
         self._speaker = SpeakerAdapter(self.model, (), folder.alignment_model, mapper)
 
         prior = toward_identity(model, method.cmllr_prior)
-        cmllr = Cmllr(model, min_count=method.cmllr_min_count, penalties=lambda _: [prior])
+        min_count = max(method.cmllr_min_count, _SGMM_CMLLR_COUNT if model.is_sgmm else 0)
+        cmllr = Cmllr(model, min_count=min_count, penalties=lambda _: [prior])
         self._shared: list[tuple[Estimator[Any], int]] = [(cmllr, 3)]
         if model.is_sgmm and model.sgmm.speaker_dim:
             self._shared.insert(0, (SpeakerVectors(model), 2))
