@@ -42,11 +42,10 @@ class FullCmllrStats(SpeakerStats):
 
     @classmethod
     def accumulate(cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors) -> "FullCmllrStats":
-        sgmm = speaker.sgmm
-        occupancy = Occupancy.of(speaker, feats, gpost, sums=False, mixed=True)
-        squares, products = occupancy.moments(with_ones(feats))
+        sgmm, xi = speaker.sgmm, with_ones(feats)
+        squares, products = Occupancy.of(speaker, feats, gpost, sums=False, mixed=True).moments(xi)
         scaled_shifts = np.einsum("ide,ie->di", sgmm.precisions, speaker.shifts, dtype=np.float64)
-        linear = (sgmm.scaled_maps @ products).sum(0) + scaled_shifts @ squares[:, -1]
+        linear = sum(map(np.matmul, sgmm.scaled_maps, products)) + scaled_shifts @ squares[:, -1]
         quadratic = pack(sgmm.precisions).astype(np.float64).T @ pack(squares)
         return cls(float(squares[:, -1, -1].sum()), linear, quadratic)
 

@@ -15,20 +15,26 @@ class Coupling:
     """The matrices F(l, p) of eq. (12) or (16), as one symmetric map from transforms to transforms.
 
     packed: the sum of outer products pack(left) pack(right)', for F(l, p) = sum left[l, p] right.
-    matrix: (rows, columns, rows * columns).
     """
 
     def __init__(self, packed: Reals) -> None:
-        blocks = unpack(packed)
-        pairs = unpack(np.arange(len(packed)))
-        self.shape = rows, columns = len(pairs), blocks.shape[1]
-        self.matrix = np.empty((rows, columns, rows * columns), packed.dtype)
-        for row, own in zip(self.matrix, pairs):
-            row.reshape(columns, rows, columns)[:] = blocks[own].transpose(1, 0, 2)
-        self.diagonal: Reals = blocks[pairs.diagonal()]  # F(r, r)
+        self._packed, self._pairs = packed, unpack(np.arange(len(packed)))
+        self.diagonal: Reals = unpack(packed[self._pairs.diagonal()])  # F(r, r)
 
     def __matmul__(self, transform: Doubles) -> Doubles:
-        return self.matrix @ transform.ravel()
+        return np.array([transform.ravel() @ self._row(row) for row in range(len(transform))])
+
+    def as_matrix(self, dtype: type) -> Reals:
+        """Shape (rows, columns, rows * columns), which is four times the size of `packed`."""
+        rows, columns, _ = self.diagonal.shape
+        matrix: Reals = np.empty((rows, columns, rows * columns), dtype)
+        for row in range(rows):
+            matrix[row] = self._row(row).T
+        return matrix
+
+    def _row(self, row: int) -> Reals:
+        """F(row, p) for each p, one below the other."""
+        return np.concatenate(unpack(self._packed[self._pairs[row]]))
 
 
 def sweep_rows(
@@ -47,7 +53,7 @@ def sweep_rows(
     both = free[:, :, None] & free[:, None, :]
     solvers = np.linalg.inv(np.where(both, coupling.diagonal, np.eye(free.shape[1]))) * both
     # A sweep takes as long as reading this does. Its rounding fades as the steps shrink.
-    rough = coupling.matrix.astype(np.float32)
+    rough = coupling.as_matrix(np.float32)
     transform, gradient, size = start.copy(), gradient.copy(), len(start)
     for _ in range(sweeps):
         gain = 0.0
@@ -56,9 +62,8 @@ def sweep_rows(
             slope = gradient[row]
             step = solver @ slope
             if beta:
-                cofactors = inverse[
-                    :, row
-                ].copy()  # Scaled so that their product with the row is 1.
+                # Scaled so that their product with the row is 1.
+                cofactors = inverse[:, row].copy()
                 pull = solver[:, :size] @ cofactors
                 pp, pk = cofactors @ pull[:size], 1 + cofactors @ step[:size]
                 # Of the roots of pp alpha^2 + pk alpha = beta, the smaller gains more.

@@ -19,6 +19,7 @@ T = TypeVar("T")
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _BLOCK_FRAMES = 8192
+_SGMM_BLOCK_FRAMES = 3072  # A frame takes far more memory, for each Gaussian that it selects.
 
 
 class Block(NamedTuple):
@@ -51,7 +52,7 @@ def in_blocks(utterances: Iterable[Block]) -> Iterator[Block]:
             waiting, frames = [], 0
         waiting.append(utterance)
         frames += len(utterance.feats)
-        if frames >= _BLOCK_FRAMES:
+        if frames >= (_SGMM_BLOCK_FRAMES if _num_selected(utterance) else _BLOCK_FRAMES):
             yield _join(waiting)
             waiting, frames = [], 0
     if waiting:

@@ -34,7 +34,7 @@ def exactly(curvature: Curvature, _: int) -> Solver:
     """Eq. (11) is one linear system, in S (S + 1) unknowns."""
     from scipy.linalg import cho_factor, cho_solve
 
-    matrix = curvature.coupling().matrix
+    matrix = curvature.coupling().as_matrix(np.float64)
     factor = cho_factor(matrix.reshape(-1, matrix.shape[2]).T, overwrite_a=True, check_finite=False)
     return lambda slope: cho_solve(factor, slope.ravel(), check_finite=False).reshape(slope.shape)
 

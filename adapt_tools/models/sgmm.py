@@ -115,7 +115,9 @@ class Sgmm:
     @cached_property
     def normalizers(self) -> Floats:
         """log w_jmi + log N(0; M_i v_jm, Sigma_i), shape (Gaussians, substates)."""
-        halves = pack(self.curvatures * (1 - np.eye(self.subspace_dim) / 2)).astype(np.float32)
+        factors = pack(1 - np.eye(self.subspace_dim) / 2)
+        pairs = zip(self.mean_maps, self.scaled_maps)  # Not `curvatures`, which would be kept.
+        halves = np.array([pack(maps.T @ scaled) * factors for maps, scaled in pairs], np.float32)
         blocks = []
         for vectors in self._vector_blocks():
             squares = halves @ packed_squares(vectors.astype(np.float32)).T
