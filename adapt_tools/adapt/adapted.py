@@ -12,7 +12,7 @@ from adapt_tools.adapt.mean_stats import transform_means
 from adapt_tools.arrays import Floats, Ints, Reals, is_tame, unique_rows, with_ones
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.models.gmm import DiagGmms
+from adapt_tools.models.gmm import DiagGmms, LazyLikelihoods
 from adapt_tools.models.intersection import gmms_at, split_pdfs
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
@@ -115,6 +115,14 @@ class AdaptedModel:
             for index in range(len(self._transforms))
         ]
         return np.hstack(parts).take(np.argsort(np.argsort(classes, kind="stable")), 1)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def lazy_likelihoods(self, feats: Floats, pdfs: Ints) -> LazyLikelihoods | None:
+        """What a search can take in place of `log_likelihoods`, for a GMM with one CMLLR class."""
+        if not isinstance(self.densities, DiagGmms) or len(self._transforms) > 1:
+            return None
+        adapted = np.ascontiguousarray(self.features(feats, 0))
+        return LazyLikelihoods(self.densities, adapted, pdfs, self._log_determinant(0))
 
     @np.errstate(over="ignore", invalid="ignore")
     def entry_log_likelihoods(self, feats: Floats, post: Posteriors) -> Floats:

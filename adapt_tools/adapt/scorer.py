@@ -8,6 +8,7 @@ import numpy as np
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.models.gmm import LazyLikelihoods
 
 _BLOCK = 384  # Frames at a time, so that memory does not grow with the utterance.
 
@@ -23,8 +24,14 @@ class Scorer(NamedTuple):
         """Shape (frames, pdfs), by default for all of them."""
         return self.model.log_likelihoods(self.feats, self.selection, pdfs)
 
-    def in_blocks(self, pdfs: Ints | None) -> Iterator[Floats]:
-        """The rows of `log_likelihoods`, a few seconds at a time."""
+    def in_blocks(self, pdfs: Ints | None) -> Iterator[Floats | LazyLikelihoods]:
+        """The rows of `log_likelihoods` for a search, a few seconds at a time.
+
+        A graph that needs only some of the pdfs is most often a transcript's, in which few of
+        those are ever within the beam. So they are left for the search to compute, where it can.
+        """
+        if pdfs is not None and (lazy := self.model.lazy_likelihoods(self.feats, pdfs)):
+            return iter([lazy])
         return (block.log_likelihoods(pdfs) for _, block in self._blocks())
 
     def of_entries(self, frames: Ints, pdfs: Ints) -> Floats:

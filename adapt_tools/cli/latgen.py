@@ -10,21 +10,20 @@ import click
 from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import AMOUNT, COUNT, POSITIVE, REAL, ignored, option, options
+from adapt_tools.cli.graph_tables import graphs_with_features
 from adapt_tools.cli.lattice_tables import BEAM, optional_writer, warn_if_narrowed
 from adapt_tools.cli.scoring import Scorers
 from adapt_tools.cli.tally import Tally, per_frame
+from adapt_tools.decode.decoding_graph import open_decoder
 from adapt_tools.decode.search import (
     MIN_ACTIVE,
     NO_PATH_REASON,
     Decoder,
     Decoding,
     SearchOptions,
-    check_graph,
 )
-from adapt_tools.io.codecs import ALIGNMENT, FST, LATTICE, MATRIX
-from adapt_tools.io.fst import Fst
+from adapt_tools.io.codecs import ALIGNMENT, LATTICE, MATRIX
 from adapt_tools.io.lattices import Lattice
-from adapt_tools.io.lookup import open_lookup
 from adapt_tools.io.specifiers import is_table
 from adapt_tools.io.symbols import WordTable
 from adapt_tools.io.tables import TableWriter, read_table
@@ -156,15 +155,10 @@ def generate_lattices(
     )
 
 
-def _decoder(graph: Fst, name: str, model: Model, search: SearchOptions) -> Decoder:
-    check_graph(graph, name, model.transitions, model.name)
-    return Decoder(graph, model.transitions, search, name)
-
-
 def _with_one_graph(
     model: Model, search: SearchOptions, name: str, feats: str, _: Tally
 ) -> Generator[tuple[str, Decoder, Floats], None, None]:
-    decoder = _decoder(Fst.from_file(name), name, model, search)
+    decoder = open_decoder(name, model, search)[0]
     with closing(read_table(feats, MATRIX)) as records:
         yield from ((key, decoder, features) for key, features in records)
 
@@ -172,15 +166,6 @@ def _with_one_graph(
 def _with_own_graphs(
     model: Model, search: SearchOptions, graphs: str, feats: str, tally: Tally
 ) -> Generator[tuple[str, Decoder, Floats], None, None]:
-    with open_lookup(feats, MATRIX) as table, closing(read_table(graphs, FST)) as records:
-        for key, graph in records:
-            if (features := table.get(key)) is None:
-                tally.skip(key, f"it has no features in {table.name}")
-            elif not graph.arcs["ilabel"].any():
-                tally.skip(key, f"its graph in {graphs} is empty")
-            else:
-                yield (
-                    key,
-                    _decoder(graph, f"The graph of {key} in {graphs}", model, search),
-                    features,
-                )
+    with closing(graphs_with_features(model, graphs, feats, tally)) as records:
+        for key, graph, name, features in records:
+            yield key, Decoder(graph, model.transitions, search, name), features

@@ -74,6 +74,7 @@ PROGRAMS = {
         "gmm-est-fmllr",
         "gmm-est-fmllr-gpost",
         "gmm-post-to-gpost",
+        "gmm-align-compiled",
         "gmm-latgen-faster",
         "gmm-rescore-lattice",
         "sgmm2-est-fmllr",

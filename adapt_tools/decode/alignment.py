@@ -1,52 +1,59 @@
 """Paths through the graph of a transcript."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
 
-import kaldifst
 import numpy as np
 
 from adapt_tools.arrays import Floats, Ints
-from adapt_tools.decode.openfst import to_openfst
-from adapt_tools.decode.search import Decoder, SearchOptions, needed_pdfs
-from adapt_tools.io.fst import Fst
+from adapt_tools.decode.search import Decoder, Decoding, SearchOptions, needed_pdfs
+from adapt_tools.io.fst import Fst, make_arcs
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
+from adapt_tools.models.gmm import LazyLikelihoods
 from adapt_tools.models.transitions import Transitions
 
 _MIN_POSTERIOR = 1e-3
 
 
-class Trellis:
-    """A graph from `TranscriptGraphs` against an utterance.
+class Likelihoods(Protocol):
+    """An utterance under a model. Both methods give (frames, pdfs) for the pdfs that they get."""
 
-    log_likelihoods: gives (frames, pdfs) for the pdfs that it is asked about.
-    """
+    def log_likelihoods(self, pdfs: Ints | None) -> Floats: ...
 
-    def __init__(
-        self,
-        graph: Fst,
-        transitions: Transitions,
-        log_likelihoods: Callable[[Ints | None], Floats],
-        acoustic_scale: float,
-    ) -> None:
-        self._graph, self._scale, self._ids = graph, acoustic_scale, graph.arcs["ilabel"]
-        self._transitions = transitions
-        pdfs, self._columns = needed_pdfs(graph, transitions)
-        self._loglikes = log_likelihoods(pdfs)
+    def in_blocks(self, pdfs: Ints | None) -> Iterable[Floats | LazyLikelihoods]: ...
+
+
+class Trellis(NamedTuple):
+    """The graph of a transcript against an utterance. name: the graph's, for messages."""
+
+    graph: Fst
+    transitions: Transitions
+    likelihoods: Likelihoods
+    acoustic_scale: float
+    name: str = "The graph"
+
+    def search(self, beam: float, min_active: int = 0) -> Decoding | None:
+        """The best path, or None if none that is within the beam reaches the end."""
+        options = SearchOptions(self.acoustic_scale, beam, min_active=min_active)
+        decoder = Decoder(self.graph, self.transitions, options, self.name)
+        found = decoder.decode(self.likelihoods.in_blocks(decoder.pdfs))
+        return found if found and found.best.complete else None
 
     def best_path(self, beam: float) -> tuple[Ints, float] | None:
-        """The alignment and its acoustic log-likelihood, or None if no path is within the beam."""
-        decoder = Decoder(self._graph, self._transitions, SearchOptions(self._scale, beam))
-        found = decoder.decode([self._loglikes])
-        return (found.best.alignment, found.best.loglike) if found and found.best.complete else None
+        """The alignment that `search` finds, and its acoustic log-likelihood."""
+        found = self.search(beam)
+        return (found.best.alignment, found.best.loglike) if found else None
 
     def posteriors(self, beam: float) -> tuple[Posteriors, float] | None:
         """By forward-backward, with their expected acoustic log-likelihood."""
-        graph, columns = self._graph, self._columns[self._ids]
+        graph, ids = self.graph, self.graph.arcs["ilabel"]
+        pdfs, id_columns = needed_pdfs(graph, self.transitions)
+        loglikes, columns = self.likelihoods.log_likelihoods(pdfs), id_columns[ids]
         table = np.column_stack([graph.sources, graph.arcs["target"], columns]).astype(np.int32)
-        scores = self._loglikes * np.float32(self._scale)
+        scores = loglikes * np.float32(self.acoustic_scale)
         problem = table, graph.arcs["cost"].copy(), graph.finals, scores
-        num_frames, count, room = len(self._loglikes), 0, -1
+        num_frames, count, room = len(loglikes), 0, -1
         while count > room:
             room = max(count, 16 * num_frames)
             entries, weights = np.empty((room, 2), np.int32), np.empty(room, np.float32)
@@ -56,23 +63,58 @@ class Trellis:
         frames, arcs = entries[:count][::-1].T.copy()
         weights = weights[:count][::-1]
         weights = (weights / np.bincount(frames, weights)[frames]).astype(np.float32)
-        loglike = float(weights @ self._loglikes[frames, columns[arcs]].astype(np.float64))
-        return Posteriors(num_frames, frames, self._ids[arcs], weights).merge_duplicates(), loglike
+        loglike = float(weights @ loglikes[frames, columns[arcs]].astype(np.float64))
+        return Posteriors(num_frames, frames, ids[arcs], weights).merge_duplicates(), loglike
+
+
+def with_second_copy(graph: Fst) -> Fst:
+    """For careful alignment: the graph, followed by a copy of itself in which no path can end.
+
+    Speech that goes on after its transcript then leads the search into the copy, and fails.
+    """
+    size, ends = len(graph.finals), np.flatnonzero(np.isfinite(graph.finals))
+    copy = graph.with_arcs(target=graph.arcs["target"] + size)
+    onward = make_arcs(0, 0, graph.finals[ends], np.full(len(ends), graph.start + size))
+    return Fst.from_arcs(
+        graph.start,
+        np.append(graph.finals, np.full(size, np.inf)),
+        np.concatenate([graph.sources, graph.sources + size, ends]),
+        np.concatenate([graph.arcs, copy.arcs, onward]),
+    )
+
+
+def why_unaligned(graph: Fst, num_frames: int) -> str:
+    """The likely reason why the search found no path through a transcript's graph."""
+    if num_frames < (needed := fewest_frames(graph)):
+        return f"it is too short: {num_frames} frames, for words that need {needed}"
+    return "no path reaches its end. Is the transcript right?"
 
 
 def fewest_frames(graph: Fst) -> int:
     """The length of the shortest path that is not empty."""
+    targets, is_epsilon = graph.arcs["target"], graph.arcs["ilabel"] == 0
+
+    def follow_epsilons() -> None:
+        while not reached[new := targets[is_epsilon & reached[graph.sources]]].all():
+            reached[new] = True
+
     reached = np.arange(len(graph.finals)) == graph.start
+    follow_epsilons()
     for length in range(1, len(reached) + 1):
-        targets = graph.arcs["target"][reached[graph.sources]]
-        if np.isfinite(graph.finals[targets]).any():
+        arrivals = targets[~is_epsilon & reached[graph.sources]]
+        reached = np.bincount(arrivals, minlength=len(reached)) > 0
+        follow_epsilons()
+        if np.isfinite(graph.finals[reached]).any():
             return length
-        reached[targets] = True
     return len(reached)
 
 
 def equal_alignment(graph: Fst, num_frames: int, seed: int) -> Ints | None:
     """A random path that shares the frames evenly among its states; None if there are too few."""
+    import kaldifst
+
+    from adapt_tools.decode.openfst import to_openfst
+
     if num_frames < fewest_frames(graph):
         return None
     found, path = kaldifst.equal_align(to_openfst(graph), num_frames, seed >> 1, 50)

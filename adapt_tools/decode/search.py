@@ -12,10 +12,12 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.io.fst import Fst
 from adapt_tools.io.lattices import Lattice
 from adapt_tools.kernels import native
+from adapt_tools.models.gmm import LazyLikelihoods
 from adapt_tools.models.transitions import Transitions
 
 MIN_ACTIVE = 200
 NO_PATH_REASON = "no path through the graph lasts as long as it does"
+_ARCS_TO_CHECK = 500_000  # Another model's graph shows in any large part of it.
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,14 @@ class Decoding(NamedTuple):
 
     graph_cost: that of the best path. lattice: with an arc for each frame, not determinised.
     lattice_beam: the one asked for, unless the search had to narrow it to bound its memory.
+    frame_loglikes: along the best path.
     """
 
     best: Hypothesis
     graph_cost: float
     lattice: Lattice
     lattice_beam: float
+    frame_loglikes: Floats
 
 
 class Decoder:
@@ -68,7 +72,9 @@ class Decoder:
         except ValueError as error:
             raise AdaptError(f"{name} cannot be searched: {error}.") from None
 
-    def decode(self, loglikes: Iterable[Floats], lattice_beam: float = 0.0) -> Decoding | None:
+    def decode(
+        self, loglikes: Iterable[Floats | LazyLikelihoods], lattice_beam: float = 0.0
+    ) -> Decoding | None:
         """loglikes: blocks of shape (frames, pdfs). None if no path lasts that long.
 
         With a lattice beam of 0, the lattice is just the best path.
@@ -78,13 +84,22 @@ class Decoder:
         search, chosen = self._per_thread.search, self._options
         limits = chosen.beam, chosen.beam_delta, chosen.min_active, chosen.max_active
         native.start_search(search, *limits, lattice_beam)
-        if not all(native.advance_search(search, x, chosen.acoustic_scale) for x in loglikes):
+        if not all(_advance(search, block, chosen.acoustic_scale) for block in loglikes):
             return None
         arcs, ids, best_arcs, complete, lattice_beam = native.finish_search(search)
         lattice = Lattice.from_sorted(arcs, np.frombuffer(ids, np.int32), compact=False)
-        path = lattice.path(np.frombuffer(best_arcs, np.int32))
+        path = lattice.path(numbers := np.frombuffer(best_arcs, np.int32))
         best = Hypothesis(path.words, path.alignment, -path.acoustic_cost, bool(complete))
-        return Decoding(best, path.graph_cost, lattice, lattice_beam)
+        frame_loglikes = -lattice.arcs["acoustic"][numbers[lattice.arcs["length"][numbers] > 0]]
+        return Decoding(best, path.graph_cost, lattice, lattice_beam, frame_loglikes)
+
+
+def _advance(search: "native.Search", block: Floats | LazyLikelihoods, scale: float) -> bool:
+    if not isinstance(block, LazyLikelihoods):
+        return native.advance_search(search, block, scale)
+    gmms, feats, pdfs, shift = block
+    model = gmms.natural, gmms.constants, gmms.offsets
+    return native.advance_search_lazily(search, *model, pdfs, feats, shift, scale)
 
 
 def needed_pdfs(graph: Fst, transitions: Transitions) -> tuple[Ints | None, Ints]:
@@ -118,12 +133,13 @@ def check_graph(graph: Fst, name: str, transitions: Transitions, model_name: str
 
 def _is_foreign(graph: Fst, transitions: Transitions) -> bool:
     """Read with the wrong model, a graph's self-loops are none, or its paths jump between HMMs."""
-    ids, targets = graph.arcs["ilabel"], graph.arcs["target"]
-    loops = ids[(graph.sources == targets) & (ids > 0)]
+    arcs, sources = graph.arcs[:_ARCS_TO_CHECK], graph.sources[:_ARCS_TO_CHECK]
+    ids, targets = arcs["ilabel"], arcs["target"]
+    loops = ids[(sources == targets) & (ids > 0)]
     if transitions.is_self_loop[loops].sum() < len(loops) * 0.9:
         return True
     moves = (ids > 0) & ~transitions.is_self_loop[ids]
     arrivals = np.zeros(len(graph.finals), np.int32)  # Any one of the ids that lead to each state.
     arrivals[targets[moves]] = ids[moves]
-    before, after = arrivals[graph.sources[moves]], ids[moves]
+    before, after = arrivals[sources[moves]], ids[moves]
     return not transitions.can_follow(before[before > 0], after[before > 0])

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 
 from adapt_tools import log
-from adapt_tools.decode.alignment import fewest_frames
 from adapt_tools.decode.graphs import TranscriptGraphs
 from adapt_tools.io.fst import Fst
 from adapt_tools.models.contexts import TiedStates
@@ -39,10 +38,3 @@ class TranscriptCompiler:
         if unknown := self._unknown:
             commonest = " ".join(word for word, _ in unknown.most_common(5))
             log.warning(f"{unknown.total()} words are not in the lexicon, such as: {commonest}")
-
-
-def why_unaligned(graph: Fst, num_frames: int) -> str:
-    """The likely reason why the search found no path through a transcript's graph."""
-    if num_frames < (needed := fewest_frames(graph)):
-        return f"it is too short: {num_frames} frames, for words that need {needed}"
-    return "no path reaches its end. Is the transcript right?"

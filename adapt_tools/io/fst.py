@@ -219,10 +219,10 @@ def _checked(fst: Fst) -> Fst:
     start, finals, _, arcs = fst
     if not len(finals):
         return fst._replace(start=-1)
-    if not 0 <= start < len(finals) or (arcs["target"].astype(np.uint32) >= len(finals)).any():
+    if not 0 <= start < len(finals) or arcs["target"].view(np.uint32).max(initial=0) >= len(finals):
         raise FormatError("it refers to a state that it does not have")
-    labels = np.minimum(arcs["ilabel"], arcs["olabel"])
-    if not ((labels >= 0).all() and (arcs["cost"] > -np.inf).all() and (finals > -np.inf).all()):
+    least_label = min(arcs[name].min(initial=0) for name in ("ilabel", "olabel"))
+    if not (least_label >= 0 and arcs["cost"].min(initial=0) > -np.inf and finals.min() > -np.inf):
         raise FormatError("it has a negative label, or a cost that is not a number")
     return fst
 

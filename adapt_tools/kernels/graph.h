@@ -18,7 +18,6 @@ struct Graph {
   // What only a lattice needs of it.
   struct Labels {
     std::int32_t id, word;
-    float cost;
   };
   struct State {
     std::int32_t first, epsilons;  // Its arcs, of which the epsilons come first.
@@ -27,16 +26,22 @@ struct Graph {
   std::vector<State> states;  // With one more, where the last state's arcs end.
   std::vector<Arc> arcs;
   std::vector<Labels> labels;
+  std::vector<float> plain_costs;  // Without the word penalty. Empty if there is none.
   std::vector<float> finals;
   Ids depths;  // The most epsilon arcs in a row that lead to each state.
   std::int32_t start = 0, num_columns = 0;
+
+  float plain_cost(Index arc) const {
+    return plain_costs.empty() ? arcs[arc].cost : plain_costs[arc];
+  }
 };
 
-inline void find_depths(Graph &graph) {
-  const Index size = graph.finals.size();
+inline void find_depths(Graph &graph, Array<const FstArc> arcs) {
+  const Index size = graph.states.size() - 1;
   auto for_epsilons = [&](Index state, auto visit) {
-    for (Index k = 0; k < graph.states[state].epsilons; k++)
-      visit(graph.arcs[graph.states[state].first + k].target);
+    if (!graph.states[state].epsilons) return;
+    for (Index a = graph.states[state].first; a < graph.states[state + 1].first; a++)
+      if (!arcs[a].ilabel) visit(arcs[a].target);
   };
   Ids waiting_for(size), order;
   graph.depths.resize(size);
@@ -60,31 +65,38 @@ inline std::shared_ptr<Graph> make_graph(Index start, Array<const float> finals,
           "sizes disagree");
   auto graph = std::make_shared<Graph>();
   graph->start = start;
-  graph->finals.assign(finals.data, finals.data + size);
   graph->states.resize(size + 1);
-  graph->arcs.reserve(arcs.size());
-  graph->labels.reserve(arcs.size());
-  auto add = [&](const FstArc &arc) {
-    require(0 <= arc.target && arc.target < size && 0 <= arc.ilabel &&
-                arc.ilabel < columns.size() && (!arc.ilabel || columns[arc.ilabel] >= 0),
-            "an arc is out of range");
-    const std::int32_t column = arc.ilabel ? columns[arc.ilabel] : -1;
-    const float cost = arc.cost + word_penalty * (arc.olabel > 0);
-    graph->arcs.push_back({arc.target, column, cost});
-    graph->labels.push_back({arc.ilabel, arc.olabel, arc.cost});
-    graph->num_columns = std::max(graph->num_columns, column + 1);
-  };
-  Index first = 0, end = 0;
-  for (Index state = 0; state < size; state++, first = end) {
-    while (end < arcs.size() && sources[end] == state) end++;
-    for (Index a = first; a < end; a++)
-      if (!arcs[a].ilabel) add(arcs[a]);
-    graph->states[state] = {std::int32_t(first), std::int32_t(graph->arcs.size() - first)};
-    for (Index a = first; a < end; a++)
-      if (arcs[a].ilabel) add(arcs[a]);
+  Index end = 0;
+  for (Index state = 0; state < size; state++) {
+    graph->states[state].first = end;
+    for (; end < arcs.size() && sources[end] == state; end++) {
+      const FstArc &arc = arcs[end];
+      require(0 <= arc.target && arc.target < size && 0 <= arc.ilabel &&
+                  arc.ilabel < columns.size() && (!arc.ilabel || columns[arc.ilabel] >= 0),
+              "an arc is out of range");
+      graph->states[state].epsilons += !arc.ilabel;
+    }
   }
   require(end == arcs.size(), "an arc is out of order or out of range");
   graph->states[size].first = end;
-  find_depths(*graph);
+  find_depths(*graph, arcs);  // First, so that its working space is free again for the arcs.
+
+  graph->finals.assign(finals.data, finals.data + size);
+  graph->arcs.resize(arcs.size());
+  graph->labels.resize(arcs.size());
+  graph->plain_costs.resize(word_penalty ? arcs.size() : 0);
+  for (Index state = 0; state < size; state++) {
+    const auto [first, epsilons] = graph->states[state];
+    Index next_epsilon = first, next_other = first + epsilons;
+    for (Index a = first; a < graph->states[state + 1].first; a++) {
+      const FstArc &arc = arcs[a];
+      const Index place = arc.ilabel ? next_other++ : next_epsilon++;
+      const std::int32_t column = arc.ilabel ? columns[arc.ilabel] : -1;
+      graph->arcs[place] = {arc.target, column, float(arc.cost + word_penalty * (arc.olabel > 0))};
+      graph->labels[place] = {arc.ilabel, arc.olabel};
+      if (word_penalty) graph->plain_costs[place] = arc.cost;
+      graph->num_columns = std::max(graph->num_columns, column + 1);
+    }
+  }
   return graph;
 }

@@ -89,7 +89,8 @@ class Links {
         arcs[a] = {source, target, 0, a, 0, -link.loglike, 0};
       } else {
         const Graph::Labels &labels = graph.labels[link.arc];
-        arcs[a] = {source, target, labels.word, a, labels.id > 0, labels.cost, 0 - link.loglike};
+        const float cost = graph.plain_cost(link.arc);
+        arcs[a] = {source, target, labels.word, a, labels.id > 0, cost, 0 - link.loglike};
         ids[a] = labels.id;
       }
       if (link.slack == 0 && best_way_in[target] < 0) best_way_in[target] = a;

@@ -48,6 +48,7 @@ static PyMethodDef functions[] = {
     EXPORT(make_search),
     EXPORT(start_search),
     EXPORT(advance_search),
+    EXPORT(advance_search_lazily),
     EXPORT(finish_search),
     EXPORT(arc_posteriors),
     EXPORT(parse_fst),

@@ -239,6 +239,22 @@ def start_search(
 def advance_search(search: Search, loglikes: Floats, acoustic_scale: float, /) -> bool:
     """Take some more frames, of shape (frames, columns). Returns whether any path goes on."""
 
+def advance_search_lazily(
+    search: Search,
+    natural: Floats,
+    constants: Floats,
+    offsets: Ints,
+    pdfs: Ints,
+    feats: Floats,
+    shift: float,
+    acoustic_scale: float,
+    /,
+) -> bool:
+    """As `advance_search`, but it computes only the log-likelihoods that the search asks for.
+
+    pdfs: of the `DiagGmms`, one for each column. shift: is added to every log-likelihood.
+    """
+
 def finish_search(search: Search, /) -> tuple[bytearray, bytearray, bytearray, int, float]:
     """The lattice's arcs and ids, and the numbers of the best path's arcs.
 

@@ -4,8 +4,8 @@
 
 #include <limits>
 
+#include "lazy_gmm.h"
 #include "links.h"
-#include "simd.h"
 
 // A token is a state that a path has reached in the latest frame. Branches on costs are as good as
 // random, so the loops over tokens and arcs write always, and count what they keep.
@@ -35,7 +35,9 @@ class Search {
     link_epsilons(links_.add_nodes(tokens_.size()), limits.beam);
   }
 
-  void advance(const float *loglikes, float acoustic_scale) {
+  // loglikes: can be indexed by column.
+  template <class Loglikes>
+  void advance(Loglikes &&loglikes, float acoustic_scale) {
     const auto [num_offers, limit] = expand(loglikes, acoustic_scale);
     merge(num_offers);
     follow_epsilons(limit);
@@ -86,7 +88,8 @@ class Search {
 
   // Fills `offers_` from the tokens within the beam. Returns their number, and the cost from which
   // a token is of no use. Costs start again from the best token's, to keep their precision.
-  std::pair<Index, float> expand(const float *loglikes, float scale) {
+  template <class Loglikes>
+  std::pair<Index, float> expand(Loglikes &loglikes, float scale) {
     const Index size = tokens_.size(), best = best_token();
     const std::int32_t first_node = links_.collect_garbage(size, num_frames_++);
     const float least = costs_[best];
@@ -279,6 +282,19 @@ inline bool advance_search(std::shared_ptr<Search> search, Array<const float, 2>
   require(loglikes.shape[1] >= search->num_columns(), "sizes disagree");
   for (Index t = 0; t < loglikes.size() && search->is_alive(); t++)
     search->advance(loglikes[t], acoustic_scale);
+  return search->is_alive();
+}
+
+inline bool advance_search_lazily(std::shared_ptr<Search> search, Array<const float, 2> natural,
+                                  Array<const float> constants, Array<const std::int32_t> offsets,
+                                  Array<const std::int32_t> pdfs, Array<const float, 2> feats,
+                                  float shift, float acoustic_scale) {
+  require(pdfs.size() >= search->num_columns(), "sizes disagree");
+  LazyGmms loglikes(natural, constants, offsets, pdfs, feats, shift);
+  for (Index t = 0; t < feats.size() && search->is_alive(); t++) {
+    loglikes.move_to(t);
+    search->advance(loglikes, acoustic_scale);
+  }
   return search->is_alive();
 }
 

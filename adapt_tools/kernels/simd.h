@@ -46,6 +46,16 @@ struct Simd {
     for (float term : {1 / 24.0f, 1 / 6.0f, 0.5f, 1.0f, 1.0f}) series = series * r + term;
     x = series * (Floats)((n + 127) << 23);
   }
+
+  // Replaces a finite x >= 1 by log(x), to 3e-7. With x = 2^n m, and m within a factor of sqrt(2)
+  // of 1, log(m) = 2 atanh((m - 1) / (m + 1)), whose series converges fast.
+  INLINED static void take_log(Floats &x) {
+    const Ints n = ((Ints)(x * 1.41421356f) >> 23) - 127;
+    const Floats m = (Floats)((Ints)x - (n << 23)), r = (m - 1.0f) / (m + 1.0f);
+    Floats series = r * r * (2 / 7.0f) + 2 / 5.0f;
+    for (float term : {2 / 3.0f, 2.0f}) series = series * r * r + term;
+    x = series * r + __builtin_convertvector(n, Floats) * 0.693147181f;
+  }
 };
 
 constexpr Index kMaxLanes = 16;

@@ -6,9 +6,9 @@
 // Rows that are padded to a multiple of this hold whole tiles, at every vector width.
 constexpr Index kStripMultiple = 48;
 
-template <class S, Index Vectors = S::lanes == 4 ? 2 : 3>
+template <class S, Index Vectors = S::lanes == 4 ? 2 : 3, Index Rows = S::lanes == 16 ? 8 : 4>
 struct Tile {
-  static constexpr Index rows = S::lanes == 16 ? 8 : 4, width = Vectors * S::lanes;
+  static constexpr Index rows = Rows, width = Vectors * S::lanes;
 
   // out[r * width + c] = sum over d of left[r * row_step + d * step] * right[d * right_step + c]
   INLINED static void multiply(const float *left, Index row_step, Index step, const float *right,

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -155,6 +156,15 @@ class DiagGmms:
             write(writer, values[self.offsets[pdf] : self.offsets[pdf + 1]])
         writer.token(b"</DiagGMM>")
         writer.newline()
+
+
+class LazyLikelihoods(NamedTuple):
+    """Stands for `gmms.log_likelihoods(feats, pdfs) + shift`, of which a search needs few."""
+
+    gmms: DiagGmms
+    feats: Floats
+    pdfs: Ints
+    shift: float
 
 
 def mixture_log_likelihoods(

@@ -1,7 +1,6 @@
 """Labelling speech, by recognising it or by aligning its transcript."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from threading import Lock
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.adapt.scorer import Scorer
 from adapt_tools.arrays import Floats, Ints, Mask
+from adapt_tools.decode.alignment import Trellis, why_unaligned
 from adapt_tools.decode.search import (
     MIN_ACTIVE,
     NO_PATH_REASON,
@@ -91,16 +91,12 @@ class Aligner:
         self._text, self._compiling = text, Lock()
 
     def __call__(self, key: str, feats: Floats) -> Labels:
-        from adapt_tools.decode.alignment import Trellis
-        from adapt_tools.decode.transcript_compiler import why_unaligned
-
         if key not in self._text:
             return "it has no transcript"
         with self._compiling:
             if isinstance(graph := self.compiler.compile(self._text[key]), str):
                 return graph
-        scorer = partial(self._model.log_likelihoods, feats, None)
-        trellis = Trellis(graph, self._transitions, scorer, 0.1)
+        trellis = Trellis(graph, self._transitions, Scorer(self._model, feats), 0.1)
         return (
             trellis.best_path(12.0) or trellis.best_path(160.0) or why_unaligned(graph, len(feats))
         )

@@ -7,6 +7,8 @@ from scipy.stats import norm
 
 from adapt_tools.adapt.cmllr_stats import CmllrStats
 from adapt_tools.arrays import pack
+from adapt_tools.io.fst import make_arcs
+from adapt_tools.io.lattices import Lattice
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
@@ -153,3 +155,22 @@ def test_solve_rows(size):
     for g, k, s, before, after in zip(quadratics, linear, stiffness, start, found):
         step = np.linalg.solve(g + np.diag(np.minimum(s, 1e30)), k - g @ before)
         np.testing.assert_allclose(after, before + step, atol=1e-7)
+
+
+@pytest.mark.parametrize("dim", [1, 39])
+def test_a_search_that_computes_its_own_log_likelihoods(dim):
+    """In a graph that is one chain, the frames visit each column in turn."""
+    gmms, feats, _ = make_case(dim)
+    pdfs, frames = np.array([4, 0, 3, 1], np.int32), np.arange(len(feats), dtype=np.int32)
+    finals = np.append(np.full(len(feats), np.inf), 0).astype(np.float32)
+    arcs, columns = make_arcs(1 + frames % 4, 0, 0, frames + 1), np.arange(-1, 4, dtype=np.int32)
+    search = native.make_search(native.make_graph(0, finals, frames, arcs, columns, 0))
+    native.start_search(search, 100, 0.5, 0, 100, 0)
+    model = gmms.natural, gmms.constants, gmms.offsets
+    with pytest.raises(ValueError, match="out of range"):
+        native.advance_search_lazily(search, *model, pdfs + 1, feats, 0, 1)
+    assert native.advance_search_lazily(search, *model, pdfs, feats, 2.5, 1)
+    data, ids, *_ = native.finish_search(search)
+    costs = Lattice.from_sorted(data, np.frombuffer(ids, np.int32)).arcs["acoustic"][: len(feats)]
+    expected = np.array([logsumexp(scores, axis=1) for scores in gaussian_scores(gmms, feats)])
+    np.testing.assert_allclose(-costs, expected[pdfs[frames % 4], frames] + 2.5, 2e-6, 1e-5)

@@ -7,6 +7,7 @@ from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.graph_options import TRANSITION_SCALES
 from adapt_tools.cli.scoring import SCORING_OPTIONS, Utterance, load_model, open_utterances
 from adapt_tools.cli.tally import Tally, per_frame
+from adapt_tools.decode.alignment import Trellis, equal_alignment, why_unaligned
 from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, TOKENS, Codec
 from adapt_tools.io.fst import Fst
 from adapt_tools.io.reader import encode
@@ -46,8 +47,7 @@ def command(
 
     e.g.: adapt-tools align data/lang tree final.mdl scp:feats.scp ark:text ark:1.ali
     """
-    from adapt_tools.decode.alignment import Trellis, equal_alignment
-    from adapt_tools.decode.transcript_compiler import TranscriptCompiler, why_unaligned
+    from adapt_tools.decode.transcript_compiler import TranscriptCompiler
 
     lang, model, tally = Lang(Path(folder)), load_model(model_name, adaptation), Tally()
     compiler = TranscriptCompiler(lang, tree, model, transition_scale, self_loop_scale)
@@ -57,9 +57,7 @@ def command(
         if method == "equal":
             path = equal_alignment(graph, utterance.num_frames, zlib.crc32(encode(utterance.key)))
             return None if path is None else (path, 0.0)
-        trellis = Trellis(
-            graph, model.transitions, utterance.scorer.log_likelihoods, acoustic_scale
-        )
+        trellis = Trellis(graph, model.transitions, utterance.scorer, acoustic_scale)
         find = trellis.best_path if method == "viterbi" else trellis.posteriors
         return find(beam) or find(retry_beam)
 
