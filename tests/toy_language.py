@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from adapt_tools.decode.dictionary import Dictionary, Entry
 from adapt_tools.io.codecs import MATRIX, TOKEN, TOKENS
 from adapt_tools.io.data_dir import group_by_speaker
 from adapt_tools.io.tables import write_map
+from adapt_tools.lang.dictionary import Dictionary, Entry
 
 DIM = 4
 LEXICON = {"ab": "a b", "ba": "b a", "cab": "c a b", "dc": "d c", "d": "d", "bad": "b a d"}

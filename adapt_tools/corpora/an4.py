@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from adapt_tools.corpora.layout import Utterance, read_lexicon, write_data_dir
-from adapt_tools.decode.dictionary import Dictionary
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows
+from adapt_tools.lang.dictionary import Dictionary
 
 
 def prepare(release: Path, out: Path) -> None:

@@ -7,11 +7,11 @@ from itertools import pairwise
 from pathlib import Path
 
 from adapt_tools.corpora.layout import Release, Utterance, sphere, write_data_dir
-from adapt_tools.decode.dictionary import Dictionary, Entry
-from adapt_tools.decode.phonetics import attributes, from_x_sampa
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.reader import decode, read_lines
 from adapt_tools.io.symbols import write_rows
+from adapt_tools.lang.dictionary import Dictionary, Entry
+from adapt_tools.lang.phonetics import attributes, from_x_sampa
 
 _CODES = {
     "assamese": 102,

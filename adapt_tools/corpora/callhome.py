@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, sphere, write_data_dir
-from adapt_tools.decode.dictionary import Dictionary
 from adapt_tools.errors import AdaptError
+from adapt_tools.lang.dictionary import Dictionary
 
 _SETS = {"train": "train", "dev": "devtest", "eval": "eva?ltest"}
 _TURN = re.compile(r"^(\d+\.?\d*) +(\d+\.?\d*) +([AB])\d*:(.*?)(?=^\d+\.\d|\Z)", re.M | re.S)

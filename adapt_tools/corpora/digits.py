@@ -7,7 +7,7 @@ import numpy as np
 
 from adapt_tools.corpora.espeak import Speaker
 from adapt_tools.corpora.layout import Utterance, write_data_dir
-from adapt_tools.decode.dictionary import Dictionary, Entry
+from adapt_tools.lang.dictionary import Dictionary, Entry
 
 _DIGITS = {
     "zero": "Z IH R OW",

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from adapt_tools.decode.dictionary import Entry
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.data_dir import group_by_speaker
 from adapt_tools.io.reader import encode
 from adapt_tools.io.symbols import read_rows, write_rows
+from adapt_tools.lang.dictionary import Entry
 
 
 class Utterance(NamedTuple):

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, unstressed, write_data_dir
-from adapt_tools.decode.dictionary import Dictionary
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows
+from adapt_tools.lang.dictionary import Dictionary
 
 SPEAKERS = {
     "train": "118 163 332 460 1088 1737 1867 1898 1970 2416 3526 3947 6272 7367 7859 8629",

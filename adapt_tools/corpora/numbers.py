@@ -11,7 +11,7 @@ import numpy as np
 
 from adapt_tools.corpora.espeak import Speaker, synthesizer
 from adapt_tools.corpora.layout import Utterance, write_data_dir
-from adapt_tools.decode.dictionary import Dictionary, Entry
+from adapt_tools.lang.dictionary import Dictionary, Entry
 
 _LANGUAGES = ("bn", "cs", "de", "es", "fi", "hi", "it", "sk", "sw", "ta", "tr")
 _WORDS = 100

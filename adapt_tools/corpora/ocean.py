@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, unstressed, write_data_dir
-from adapt_tools.decode.dictionary import Dictionary
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows, write_rows
+from adapt_tools.lang.dictionary import Dictionary
 
 # Of the release's test speakers. Its training speakers are all used.
 SPEAKERS = {

@@ -6,10 +6,10 @@ from math import log10
 from pathlib import Path
 
 from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, sphere, write_data_dir
-from adapt_tools.decode.arpa import END, START, Ngram, write_arpa
-from adapt_tools.decode.dictionary import Dictionary, Entry
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows
+from adapt_tools.lang.arpa import END, START, Ngram, write_arpa
+from adapt_tools.lang.dictionary import Dictionary, Entry
 
 _NEVER = -99.0
 _NOT_SHARED = r"(?!s[ab]\d+\.)[^/]+\.sph"  # Every speaker read the sa and sb sentences.

@@ -1,1 +1,1 @@
-"""Graphs, alignment, search and scoring."""
+"""Search, alignment and error rates."""

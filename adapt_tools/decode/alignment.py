@@ -113,7 +113,7 @@ def equal_alignment(graph: Fst, num_frames: int, seed: int) -> Ints | None:
     """A random path that shares the frames evenly among its states; None if there are too few."""
     import kaldifst
 
-    from adapt_tools.decode.openfst import to_openfst
+    from adapt_tools.lang.openfst import to_openfst
 
     if num_frames < fewest_frames(graph):
         return None

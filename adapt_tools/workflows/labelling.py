@@ -80,7 +80,7 @@ class Aligner:
     """Aligns speech with its transcript under the unadapted model, with the settings of `align`."""
 
     def __init__(self, folder: ModelFolder, lang: Path, text: Mapping[str, Sequence[str]]) -> None:
-        from adapt_tools.decode.transcript_compiler import TranscriptCompiler
+        from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 
         model = folder.first_pass_model
         self.compiler = TranscriptCompiler(Lang(lang), str(folder.path / "tree"), model, 1.0, 0.1)

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.decode.transcript_compiler import TranscriptCompiler
 from adapt_tools.io.codecs import ALIGNMENT, FST, MATRIX, REAL, TOKENS, VECTOR
 from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
 from tests.shell import fails, load, run

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.decode.arpa import read_arpa
-from adapt_tools.decode.transcript_compiler import TranscriptCompiler
 from adapt_tools.io.codecs import ALIGNMENT, FST, LATTICE, MATRIX, POSTERIORS, TOKENS
 from adapt_tools.io.lattices import EMPTY
 from adapt_tools.io.symbols import WordTable
 from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.lang.arpa import read_arpa
+from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 from adapt_tools.lattices.paths import Scales, best_path, checked
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from adapt_tools.corpora import libri, ocean
-from adapt_tools.decode.dictionary import Dictionary
 from adapt_tools.io.codecs import TOKENS
 from adapt_tools.io.tables import read_map
+from adapt_tools.lang.dictionary import Dictionary
 from tests.shell import RECIPES, fails, run
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -11,7 +11,6 @@ import numpy as np
 
 from adapt_tools.arrays import offsets_of
 from adapt_tools.cli.programs.copy_table import TYPES
-from adapt_tools.decode import arpa, dictionary, ngrams
 from adapt_tools.errors import LatticeError
 from adapt_tools.io import options, scripts, segments, specifiers, symbols
 from adapt_tools.io.fst import Fst, make_arcs
@@ -19,6 +18,7 @@ from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import decode, read_object
 from adapt_tools.io.tables import read_map, read_table, write_map
 from adapt_tools.io.writer import write_object
+from adapt_tools.lang import arpa, dictionary, ngrams
 from adapt_tools.lattices import paths
 from adapt_tools.lattices.consensus import consensus
 from adapt_tools.lattices.determinize import Determinizer

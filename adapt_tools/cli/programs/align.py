@@ -47,7 +47,7 @@ def command(
 
     e.g.: adapt-tools align data/lang tree final.mdl scp:feats.scp ark:text ark:1.ali
     """
-    from adapt_tools.decode.transcript_compiler import TranscriptCompiler
+    from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 
     lang, model, tally = Lang(Path(folder)), load_model(model_name, adaptation), Tally()
     compiler = TranscriptCompiler(lang, tree, model, transition_scale, self_loop_scale)

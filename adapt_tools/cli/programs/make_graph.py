@@ -21,7 +21,7 @@ def command(
 
     e.g.: adapt-tools make-graph data/lang exp/tri1/tree exp/tri1/final.mdl HCLG.fst
     """
-    from adapt_tools.decode.graphs import decoding_graph
+    from adapt_tools.lang.graphs import decoding_graph
 
     lang, tied = Lang(Path(folder)), read_tied_states(tree, model)
     lang.check_model(tied.transitions, model)

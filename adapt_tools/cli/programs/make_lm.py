@@ -2,12 +2,12 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
-from adapt_tools.decode.arpa import write_arpa
-from adapt_tools.decode.dictionary import Dictionary
-from adapt_tools.decode.ngrams import add_one_unigram, kneser_ney
 from adapt_tools.errors import NothingProcessedError
 from adapt_tools.io.codecs import TOKENS
 from adapt_tools.io.tables import read_map
+from adapt_tools.lang.arpa import write_arpa
+from adapt_tools.lang.dictionary import Dictionary
+from adapt_tools.lang.ngrams import add_one_unigram, kneser_ney
 
 
 @program("<dict-dir> <text-rspecifier> <arpa-out>")

@@ -2,10 +2,10 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, option, program
-from adapt_tools.decode.arpa import grammar_fst
-from adapt_tools.decode.dictionary import Dictionary
-from adapt_tools.decode.lexicon import write_lang
 from adapt_tools.errors import AdaptError
+from adapt_tools.lang.arpa import grammar_fst
+from adapt_tools.lang.dictionary import Dictionary
+from adapt_tools.lang.lexicon import write_lang
 from adapt_tools.models.lang import Lang
 
 

@@ -2,9 +2,9 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
-from adapt_tools.decode import phonetics
-from adapt_tools.decode.dictionary import Dictionary, Entry
 from adapt_tools.errors import AdaptError
+from adapt_tools.lang import phonetics
+from adapt_tools.lang.dictionary import Dictionary, Entry
 
 _POOLED = "pooled"
 

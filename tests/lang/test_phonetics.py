@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.decode.dictionary import Dictionary, Entry
-from adapt_tools.decode.phonetics import attributes, from_x_sampa
+from adapt_tools.lang.dictionary import Dictionary, Entry
+from adapt_tools.lang.phonetics import attributes, from_x_sampa
 from adapt_tools.models.lang import Lang
 from adapt_tools.train.tree_builder import TreeBuilder, TreeOptions
 from tests.shell import fails, run

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from adapt_tools.decode.dictionary import POSITIONS, RESERVED_WORDS, Dictionary, Entry
 from adapt_tools.io.fst import ARC, Fst
 from adapt_tools.io.reader import encode
 from adapt_tools.io.symbols import write_rows
 from adapt_tools.io.writer import write_object
+from adapt_tools.lang.dictionary import POSITIONS, RESERVED_WORDS, Dictionary, Entry
 from adapt_tools.models.topology import NO_PDF, Hmm, HmmState, Topology
 
 _END = HmmState(NO_PDF, NO_PDF, ())

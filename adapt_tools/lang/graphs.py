@@ -6,9 +6,9 @@ import kaldifst
 import numpy as np
 
 from adapt_tools.arrays import Floats, Ints, offsets_of, ranges
-from adapt_tools.decode.openfst import OpenFst, from_openfst, optimize, to_openfst
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.fst import Fst, make_arcs
+from adapt_tools.lang.openfst import OpenFst, from_openfst, optimize, to_openfst
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.transitions import Transitions
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from adapt_tools import log
-from adapt_tools.decode.graphs import TranscriptGraphs
 from adapt_tools.io.fst import Fst
+from adapt_tools.lang.graphs import TranscriptGraphs
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model

@@ -6,12 +6,12 @@ import kaldifst
 import numpy as np
 import pytest
 
-from adapt_tools.decode.arpa import read_arpa
-from adapt_tools.decode.dictionary import Dictionary
-from adapt_tools.decode.ngrams import add_one_unigram, kneser_ney
-from adapt_tools.decode.openfst import to_openfst
 from adapt_tools.io.codecs import TOKENS
 from adapt_tools.io.tables import read_map
+from adapt_tools.lang.arpa import read_arpa
+from adapt_tools.lang.dictionary import Dictionary
+from adapt_tools.lang.ngrams import add_one_unigram, kneser_ney
+from adapt_tools.lang.openfst import to_openfst
 from adapt_tools.models.lang import Lang
 from tests.shell import fails, run
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from math import log10
 
-from adapt_tools.decode.arpa import END, START, Ngram
+from adapt_tools.lang.arpa import END, START, Ngram
 
 Words = tuple[str, ...]
 

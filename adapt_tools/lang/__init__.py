@@ -1,0 +1,1 @@
+"""Dictionaries, lexicons, language models, and the graphs that are made of them."""
