@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         log_likelihoods,
         read_alignments,
         read_matrices,
+        read_posteriors,
         transcribe,
     )
 
@@ -31,6 +32,7 @@ __all__ = [
     "log_likelihoods",
     "read_alignments",
     "read_matrices",
+    "read_posteriors",
     "transcribe",
 ]
 

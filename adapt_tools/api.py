@@ -15,7 +15,7 @@ from adapt_tools.adapt.cmllr import FORMS, Cmllr
 from adapt_tools.adapt.speaker import Block, SpeakerAdapter, in_blocks
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import ALIGNMENT, MATRIX
+from adapt_tools.io.codecs import ALIGNMENT, MATRIX, POSTERIORS
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.recordings import open_data
 from adapt_tools.io.tables import read_table
@@ -150,6 +150,17 @@ def read_alignments(rspecifier: str) -> Iterator[tuple[str, Ints]]:
     return read_table(rspecifier, ALIGNMENT)
 
 
+def read_posteriors(rspecifier: str) -> Iterator[tuple[str, list[list[tuple[int, float]]]]]:
+    """The keys of a table, and for each frame its (transition-id, weight) pairs, if it has any."""
+    for key, post in read_table(rspecifier, POSTERIORS):
+        frames: list[list[tuple[int, float]]] = [[] for _ in range(post.num_frames)]
+        for frame, label, weight in zip(
+            post.frames.tolist(), post.ids.tolist(), post.weights.tolist()
+        ):
+            frames[frame].append((label, weight))
+        yield key, frames
+
+
 def estimate_cmllr(
     model: Model,
     feats: Sequence[ArrayLike],
@@ -166,7 +177,7 @@ def estimate_cmllr(
 
     feats: a (frames, dim) array for each utterance.
     posteriors: for each utterance, a transition-id for each frame, or for each frame a list of
-    (transition-id, weight) pairs, as kaldi_io reads them.
+    (transition-id, weight) pairs, as `read_posteriors` gives them.
     """
     if update_type not in FORMS:
         raise AdaptError(f"update_type must be one of {', '.join(FORMS)}, not {update_type!r}.")

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from adapt_tools.errors import shortened
+
 T = TypeVar("T")
 Advance = Callable[[float], object]  # Moves a progress bar on by some part of an item.
 
@@ -25,11 +27,11 @@ def detail(message: str, level: int = 1) -> None:
 
 
 def warning(message: str) -> None:
-    emit(f"WARNING ({program}) {message}")
+    emit(f"WARNING ({program}) {shortened(message)}")
 
 
 def error(message: str) -> None:
-    emit(f"ERROR ({program}) {message}")
+    emit(f"ERROR ({program}) {shortened(message)}")
 
 
 def emit(line: str) -> None:

@@ -9,16 +9,16 @@ from adapt_tools.adapt.cluster_prior import toward_clusters
 from adapt_tools.adapt.cmllr import FORMS, Cmllr
 from adapt_tools.adapt.penalties import Penalties, Penalty, frobenius, manifold, toward_identity
 from adapt_tools.arrays import Doubles, is_tame
-from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, option, options
+from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, LIMIT, option, options
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.matrices import read_matrix
-from adapt_tools.io.reader import read_object
+from adapt_tools.io.scripts import read_file
 from adapt_tools.models.model import Model
 
 KALDI_OPTIONS = options(
     option("fmllr-update-type", "full", "Form of the transform.", FORMS),
     option(
-        "fmllr-min-count", 500.0, "At or below this count, the transform is the identity.", AMOUNT
+        "fmllr-min-count", 500.0, "At or below this count, the transform is the identity.", LIMIT
     ),
     option(
         "fmllr-num-iters",
@@ -85,7 +85,7 @@ def _penalties(model: Model, kind: str, theta: float, name: str) -> Penalties | 
 
 def _read_affinities(name: str, model: Model) -> Doubles:
     """Shape (classes, dim + 1, dim + 1)."""
-    matrix, size = read_object(name, read_matrix, "an affinity").astype(np.float64), model.dim + 1
+    matrix, size = read_file(name, read_matrix, "an affinity").astype(np.float64), model.dim + 1
     if matrix.shape not in ((size, size), (2 * size, size)):
         raise AdaptError(
             f"The affinity in {name} is {len(matrix)} x {matrix.shape[1]}, but {model.name} needs "

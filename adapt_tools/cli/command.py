@@ -1,9 +1,11 @@
 """Kaldi's command-line conventions on top of click."""
 
 import inspect
+import os
 import shlex
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,13 +13,9 @@ import click
 from adapt_tools import log
 from adapt_tools.cli.main import EXIT_ERROR, EXIT_USAGE, PROGRAMS
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.options import (
-    parse_bool,
-    parse_integers,
-    parse_real,
-    read_option_file,
-    split_option,
-)
+from adapt_tools.io.numbers import parse_integer, parse_integers, parse_limit, parse_real
+from adapt_tools.io.options import parse_bool, read_option_file, split_option
+from adapt_tools.io.specifiers import is_table
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -53,8 +51,9 @@ INTEGERS = Parsed("list", parse_integers)
 REAL = Parsed("float", parse_real)
 REALS = Parsed("list", lambda text: tuple(parse_real(word) for word in text.split(":") if word))
 AMOUNT = Parsed("float", parse_real, lowest=0)
-COUNT = Parsed("int", int, lowest=0)
-POSITIVE = Parsed("int", int, lowest=1)
+LIMIT = Parsed("float", parse_limit, lowest=0)
+COUNT = Parsed("int", parse_integer, lowest=0)
+POSITIVE = Parsed("int", parse_integer, lowest=1)
 
 
 def option(name: str, default: Any, description: str, kind: Any = None) -> Decorator:
@@ -70,7 +69,7 @@ def ignored(name: str, default: float, reason: str) -> Decorator:
     return click.option(
         f"--{name}",
         default=default,
-        type=BOOL if isinstance(default, bool) else REAL,
+        type=BOOL if isinstance(default, bool) else Parsed("float", parse_limit),
         help=f"Has no effect: {reason}.",
         expose_value=False,
     )
@@ -114,7 +113,7 @@ class Program:
     def run(self, name: str, words: list[str]) -> int:
         split = next((i for i, w in enumerate(words) if w == "--" or w[:2] != "--"), len(words))
         given, arguments = words[:split], words[split:]
-        if "--help" in given or "--help=true" in given or arguments == ["-h"]:
+        if _asks_for_help(given, arguments):
             to_stderr = name in PROGRAMS["Kaldi's names"]
             print(self.help(name), file=sys.stderr if to_stderr else sys.stdout)
             return 0
@@ -133,11 +132,15 @@ class Program:
         elif late and not self._usages[-1].endswith(_FORWARDED):
             log.error(f"Options come before the other arguments, and as --name=value: '{late}'.")
             return EXIT_USAGE
-        if not any(_fits(usage, len(arguments)) for usage in self._usages):
+        usage = next((usage for usage in self._usages if _fits(usage, len(arguments))), None)
+        if usage is None:
             print(self.help(name), file=sys.stderr)
             if arguments:
                 log.error(f"Wrong number of arguments, {len(arguments)}; see the usage above.")
             return EXIT_USAGE
+        for index, role in enumerate(usage.split()[: len(arguments)]):
+            if role.endswith(("-dir>", "<data>")):
+                arguments[index] = _as_folder(arguments[index])
         self._function(*arguments, **values)
         return 0
 
@@ -148,6 +151,8 @@ class Program:
         words = []
         for word, place in [*stored, *((word, "") for word in given)]:
             key, value = split_option(word)
+            if key == "help":
+                continue
             if key not in kinds:
                 from difflib import get_close_matches
 
@@ -176,6 +181,19 @@ class Program:
                 lead = f"  {param.opts[0]}={default}".ljust(27) + " "
                 lines += textwrap.wrap(text, 100, initial_indent=lead, subsequent_indent=" " * 28)
         return "\n".join(lines)
+
+
+def _asks_for_help(given: list[str], arguments: list[str]) -> bool:
+    """Kaldi lists --help=false among its options, so scripts and option files pass it back."""
+    values = [value for key, value in map(split_option, given) if key == "help"]
+    declined = arguments and all((value or "").lower() in ("false", "f", "0") for value in values)
+    return arguments == ["-h"] or bool(values and not declined)
+
+
+def _as_folder(name: str) -> str:
+    """In a form in which no file inside it could be taken for a pipe or a table."""
+    plain = os.path.normpath(name)
+    return str(Path(name).absolute()) if plain[0] == "|" or is_table(plain) else name
 
 
 def _fits(usage: str, count: int) -> bool:

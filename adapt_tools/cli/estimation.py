@@ -35,7 +35,7 @@ class EstimateLog:
     def __init__(self, estimator: Estimator[Any], noun: str) -> None:
         self._estimator = estimator
         self._noun = noun
-        self._gain = self._count = 0.0
+        self._gain = self.count = 0.0
         self._total = self._thin = self._singular = 0
 
     def add(self, key: str, result: Estimate) -> None:
@@ -46,7 +46,7 @@ class EstimateLog:
             f"{per_frame(result.gain, result.count)}, over {result.count:g} frames."
         )
         self._gain += result.gain
-        self._count += result.count
+        self.count += result.count
         self._total += 1
         self._thin += any(not setback.singular for setback in result.setbacks)
         self._singular += any(setback.singular for setback in result.setbacks)
@@ -59,8 +59,8 @@ class EstimateLog:
         )
         label = "" if self._estimator.model.is_sgmm else f"{self._estimator.label} "
         log.info(
-            f"Overall {label}auxf impr per frame is {per_frame(self._gain, self._count)} "
-            f"over {self._count:g} frames."
+            f"Overall {label}auxf impr per frame is {per_frame(self._gain, self.count)} "
+            f"over {self.count:g} frames."
         )
 
 

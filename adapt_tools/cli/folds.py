@@ -12,7 +12,7 @@ from adapt_tools.cli.speaker_tables import Adaptations
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import TOKENS
 from adapt_tools.io.shelf import Replay
-from adapt_tools.io.tables import duplicate_key, read_map
+from adapt_tools.io.tables import read_map
 
 
 class CrossValidated(NamedTuple):
@@ -70,7 +70,7 @@ def _read_speakers(source: Source) -> tuple[dict[str, list[str]], dict[str, str]
     for speaker, keys in spk2utt.items():
         for key in keys:
             if key in utt2spk:
-                raise duplicate_key(key, source.spk2utt)
+                raise AdaptError.repeated_key(key, source.spk2utt)
             utt2spk[key] = speaker
     return spk2utt, utt2spk
 

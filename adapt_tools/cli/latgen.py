@@ -9,9 +9,9 @@ import click
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats
-from adapt_tools.cli.command import AMOUNT, COUNT, POSITIVE, REAL, ignored, option, options
+from adapt_tools.cli.command import AMOUNT, COUNT, LIMIT, POSITIVE, REAL, ignored, option, options
 from adapt_tools.cli.graph_tables import graphs_with_features
-from adapt_tools.cli.lattice_tables import BEAM, optional_writer, warn_if_narrowed
+from adapt_tools.cli.lattice_tables import optional_writer, warn_if_narrowed
 from adapt_tools.cli.scoring import Scorers
 from adapt_tools.cli.tally import Tally, per_frame
 from adapt_tools.decode.decoding_graph import open_decoder
@@ -40,11 +40,11 @@ _NO_POOL = "the search keeps its tokens in arrays"
 
 LATGEN_OPTIONS = options(
     option("acoustic-scale", 0.1, "Log-likelihoods are multiplied by this.", REAL),
-    option("beam", 16.0, "Paths this far behind the best are dropped.", BEAM),
+    option("beam", 16.0, "Paths this far behind the best are dropped.", LIMIT),
     option("max-active", 2**31 - 1, "At most this many states survive a frame.", POSITIVE),
     option("min-active", MIN_ACTIVE, "The beam widens to keep this many.", COUNT),
     option("beam-delta", 0.5, "A margin on the beam that those two limits set.", AMOUNT),
-    option("lattice-beam", 10.0, "Lattices keep the paths this close to the best.", BEAM),
+    option("lattice-beam", 10.0, "Lattices keep the paths this close to the best.", LIMIT),
     option("allow-partial", False, "Write a lattice even if no path reaches a final state."),
     option("word-symbol-table", "", "A words.txt, to log each utterance's words."),
     option("determinize-lattice", True, "If false, write every path, with an arc for each frame."),

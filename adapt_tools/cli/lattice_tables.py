@@ -1,6 +1,5 @@
 """What the programs that read or write lattices share."""
 
-import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import TypeVar
@@ -11,16 +10,15 @@ from adapt_tools.cli.tally import Tally
 from adapt_tools.errors import AdaptError, LatticeError
 from adapt_tools.io.codecs import LATTICE, Codec
 from adapt_tools.io.lattices import Lattice
-from adapt_tools.io.options import parse_real
+from adapt_tools.io.numbers import parse_real
 from adapt_tools.io.tables import TableWriter, read_table
 from adapt_tools.lattices.paths import checked
 
 T = TypeVar("T")
 
-_INFINITE = "inf", "Inf", "infinity", "Infinity"
-BEAM = Parsed("float", lambda text: math.inf if text in _INFINITE else parse_real(text), lowest=0)
+_WEIGHT = Parsed("float", parse_real, 0.01)
 DECODER_WEIGHTS = options(
-    option("lm-weight", 14.0, "Log-likelihoods are divided by this.", Parsed("float", float, 0.01)),
+    option("lm-weight", 14.0, "Log-likelihoods are divided by this.", _WEIGHT),
     option("word-penalty", 0.0, "Added to the graph's cost of each word.", REAL),
 )
 

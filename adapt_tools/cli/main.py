@@ -36,6 +36,7 @@ PROGRAMS = {
     ),
     "Data and features": (
         "prepare-corpus",
+        "copy-data",
         "check-data",
         "split-data",
         "compute-mfcc",

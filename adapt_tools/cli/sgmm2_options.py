@@ -1,11 +1,11 @@
 """Options that Kaldi's sgmm2 programs share."""
 
-from adapt_tools.cli.command import AMOUNT, ignored, option, options
+from adapt_tools.cli.command import LIMIT, ignored, option, options
 from adapt_tools.cli.source import SPK2UTT
 from adapt_tools.cli.speaker_tables import SPK_VECS
 from adapt_tools.cli.threads import NUM_THREADS
 
-SPKVEC_MIN_COUNT = option("spkvec-min-count", 100.0, "Least count for a new vector.", AMOUNT)
+SPKVEC_MIN_COUNT = option("spkvec-min-count", 100.0, "Least count for a new vector.", LIMIT)
 SPKVEC_OPTIONS = options(
     SPK2UTT,
     SPK_VECS,

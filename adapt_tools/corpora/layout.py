@@ -69,5 +69,5 @@ def read_lexicon(path: Path) -> Iterator[Entry]:
 def unstressed(entries: Iterable[Entry]) -> list[Entry]:
     """In upper case, without the digits that mark stress, and without the repeats that leaves."""
     return sorted(
-        {Entry(w.upper(), tuple(p.rstrip("012") for p in phones)) for w, phones, _ in entries}
+        {Entry(w.upper(), tuple(p.rstrip("012") for p in phones)) for w, phones, *_ in entries}
     )

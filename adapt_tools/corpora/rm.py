@@ -40,7 +40,7 @@ def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
 
 
 def _entries(path: Path) -> Iterator[Entry]:
-    for word, phones, _ in read_lexicon(path):
+    for word, phones, *_ in read_lexicon(path):
         if re.match("[a-z]", word):
             yield Entry(word.upper(), tuple(phone.removesuffix("+1") for phone in phones))
 

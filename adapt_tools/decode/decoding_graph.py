@@ -1,9 +1,12 @@
 """A decoding graph with its words."""
 
+from pathlib import Path
+
 from adapt_tools.arrays import Ints
 from adapt_tools.decode.search import Decoder, SearchOptions, check_graph
 from adapt_tools.io.fst import Fst
 from adapt_tools.io.symbols import WordTable
+from adapt_tools.models.folders import check_same_phones
 from adapt_tools.models.model import Model
 
 
@@ -25,6 +28,7 @@ class DecodingGraph:
     def __init__(
         self, name: str, symbols: str, model: Model, options: SearchOptions, label: str = ""
     ) -> None:
+        check_same_phones(Path(symbols).parent, model.name)
         self.decoder, used = open_decoder(name, model, options, label)
         self.words = WordTable(symbols)
         self.words.check(used, label or name)

@@ -3,19 +3,18 @@
 from adapt_tools import log
 from adapt_tools.decode.error_rates import Transcripts
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.transcripts import read_transcripts
 
 
 def read_references(rspecifier: str) -> Transcripts:
-    references = read_map(rspecifier, TOKENS)
+    references = read_transcripts(rspecifier)
     if not any(references.values()):
         raise AdaptError(f"{rspecifier} has no words, so there is no error rate.")
     return references
 
 
 def read_hypotheses(rspecifier: str, references: Transcripts) -> Transcripts:
-    hypotheses = read_map(rspecifier, TOKENS)
+    hypotheses = read_transcripts(rspecifier)
     missing = [key for key in references if key not in hypotheses]
     if len(missing) == len(references):
         raise AdaptError(f"{rspecifier} has none of the reference's utterances.")

@@ -3,15 +3,18 @@
 Samples come in blocks, so that an hour of audio needs no more memory than a minute.
 """
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import NamedTuple
+from math import floor
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.audio_headers import take_header
 from adapt_tools.io.closing import Closing
 from adapt_tools.io.inputs import Input
 from adapt_tools.io.segments import Segment
@@ -20,6 +23,9 @@ from adapt_tools.io.shelf import spool, spooled_file
 FULL_SCALE = 32768  # Kaldi's features are those of 16-bit sample values.
 BLOCK = 1 << 18
 _MAX_OVERSHOOT = 0.5  # Seconds by which a segment may run past its recording, as in Kaldi.
+_FLAC_LENGTH = 21  # Where the header has it.
+# How libsndfile notes that the samples of an AIFF or AU file end early.
+_CLAIM = re.compile(r"(?:SSND|Data Size) +: (\d+) \(should be (\d+)\)")
 
 
 class Audio(NamedTuple):
@@ -33,27 +39,46 @@ class Audio(NamedTuple):
 class Recording(Closing):
     """Any file that libsndfile reads, such as WAV, FLAC or SPHERE, or a command that writes one."""
 
-    def __init__(self, location: str) -> None:
+    def __init__(self, source: Input, name: str) -> None:
+        """Reads one recording from `source`, which may be an archive of them."""
         import soundfile
 
-        self._location = location
+        self._location, self._head = name, source.peek(1024)
         with ExitStack() as stack:
             # A copy, because libsndfile needs to seek and a pipe cannot.
             copy = stack.enter_context(spooled_file())
-            with Input(location) as source:
-                self._head = source.peek(1024)
-                spool(copy, _with_true_length(source.take(len(self._head))))
-                while data := source.take(len(source.peek(BLOCK))):
-                    spool(copy, data)
-            copy.seek(0)
+            header = take_header(source)
+            spool(copy, header.start)
+            size = _copy(source, copy, header.size)
+            _copy(source, copy, header.padding)
             with self._explaining():
+                if self._head.startswith(b"fLaC"):
+                    _supply_flac_length(copy)
+                copy.seek(0)
                 self._file = stack.enter_context(soundfile.SoundFile(copy))
             self._stack = stack.pop_all()
+        if header.size and size < header.size:
+            self._warn_of_truncation(size / header.size)
+        elif claim := _CLAIM.search(self._file.extra_info):
+            self._warn_of_truncation(int(claim[2]) / max(int(claim[1]), 1))
         self.num_channels: int = self._file.channels
 
-    def cut(self, start: float, end: float, channel: int) -> Audio | str:
-        """From and to times in seconds, or why that cannot be done. An end of -1 takes the rest."""
+    @classmethod
+    def open(cls, location: str) -> "Recording":
+        with Input(location) as source:
+            return cls(source, location)
+
+    def cut(self, key: str, segment: Segment, channel: int = -1) -> Audio | str:
+        """The audio of utterance `key`, or why it has none."""
         rate, length = self._file.samplerate, self._file.frames
+        start, end, channel = segment.start, segment.end, max(channel, segment.channel)
+        if channel < 0 and self.num_channels > 1:
+            log.warning(
+                f"{key} has {self.num_channels} channels; using the first. "
+                "The feature option --channel chooses another."
+            )
+        if segment.flaw:
+            return segment.flaw
         if channel >= self.num_channels:
             return f"it has {self.num_channels} channels, so no channel {channel}"
         if not length:
@@ -63,7 +88,7 @@ class Recording(Closing):
                 f"it runs from {start:g} to {end:g} s, but its recording lasts {length / rate:g} s"
             )
         first, last = round(start * rate), length if end == -1 else min(round(end * rate), length)
-        return Audio(self._blocks(first, last, channel), rate, (last - first) / rate)
+        return Audio(self._blocks(first, last, max(channel, 0)), rate, (last - first) / rate)
 
     def _blocks(self, first: int, last: int, channel: int) -> Iterator[Floats]:
         with self._explaining():
@@ -73,6 +98,15 @@ class Recording(Closing):
             while len(block := self._file.read(min(size, last - first), "float32", always_2d=True)):
                 first += len(block)
                 yield block[:, channel] * np.float32(FULL_SCALE)
+        if first < last:
+            self._warn_of_truncation(first / self._file.frames)
+
+    def _warn_of_truncation(self, share: float) -> None:
+        if share < 1:
+            log.warning(
+                f"{self._location} has only {floor(100 * share)}% of the audio that its header "
+                "promises. Was it cut short?"
+            )
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -105,14 +139,8 @@ class Recordings(Closing):
             return f"its recording, {segment.recording}, is not in {self._name}"
         if not self._latest or self._latest[0] != segment.recording:
             self.close()
-            self._latest = segment.recording, Recording(self._locations[segment.recording])
-        recording, channel = self._latest[1], max(channel, segment.channel)
-        if channel < 0 and recording.num_channels > 1:
-            log.warning(
-                f"{key} has {recording.num_channels} channels; using the first. "
-                "The feature option --channel chooses another."
-            )
-        return recording.cut(segment.start, segment.end, max(channel, 0))
+            self._latest = segment.recording, Recording.open(self._locations[segment.recording])
+        return self._latest[1].cut(key, segment, channel)
 
     def close(self) -> None:
         if self._latest:
@@ -122,7 +150,29 @@ class Recordings(Closing):
     abort = close
 
 
-def _with_true_length(head: bytes) -> bytes:
-    """A program that writes WAV to a pipe cannot know its length, and some put zero."""
-    place = head.find(b"data\0\0\0\0") if head.startswith(b"RIFF") else -1
-    return head if place < 0 else head[: place + 4] + b"\xff\xff\xff\x7f" + head[place + 8 :]
+def _supply_flac_length(file: IO[bytes]) -> None:
+    """A program that writes FLAC to a pipe leaves the length 0, and libsndfile then cannot seek."""
+    import soundfile
+
+    class Stream(soundfile.SoundFile):  # type: ignore[misc]
+        def seekable(self) -> bool:
+            return False
+
+    file.seek(_FLAC_LENGTH)
+    field = int.from_bytes(file.read(5), "big")  # The length is its last 36 bits.
+    if not field % 2**36:
+        file.seek(0)
+        with Stream(file) as stream:
+            while count := len(stream.read(BLOCK, "int16")):
+                field += count
+        file.seek(_FLAC_LENGTH)
+        file.write(field.to_bytes(5, "big"))
+
+
+def _copy(source: Input, copy: IO[bytes], most: int | None) -> int:
+    """Copy that many bytes, or all that are left. Gives their number."""
+    done = 0
+    while data := source.peek(BLOCK if most is None else min(BLOCK, most - done)):
+        spool(copy, source.take(len(data)))
+        done += len(data)
+    return done

@@ -11,17 +11,12 @@ from adapt_tools.arrays import Floats, is_tame
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import Audio
 from adapt_tools.features.resampling import HIGHEST_RATE, LOWEST_RATE, resample
-from adapt_tools.io.options import (
-    parse_bool,
-    parse_real,
-    parse_settings,
-    read_option_file,
-    split_option,
-)
+from adapt_tools.io.numbers import parse_integer, parse_real
+from adapt_tools.io.options import parse_bool, parse_settings, read_option_file, split_option
 from adapt_tools.io.reader import encode
 
 _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
-_PARSERS: dict[type, Any] = {bool: parse_bool, int: int, float: parse_real, str: str}
+_PARSERS: dict[type, Any] = {bool: parse_bool, int: parse_integer, float: parse_real, str: str}
 # Options of compute-mfcc that do not change the values.
 _IGNORED = {"compress", "debug-mel", "max-feature-vectors", "output-format", "write-utt2dur"}
 _IGNORED |= {"print-args", "verbose"}

@@ -12,15 +12,16 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features import cmvn
 from adapt_tools.features.context import add_deltas, delta_filters, splice
 from adapt_tools.io.matrices import read_matrix
-from adapt_tools.io.options import parse_bool, parse_integers, parse_settings
+from adapt_tools.io.numbers import parse_integer, parse_integers
+from adapt_tools.io.options import parse_bool, parse_settings
 from adapt_tools.io.reader import decode, read_lines, read_object
 
 
 def _number(lowest: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        if not (text.isdecimal() and lowest <= int(text) < 1000):
+        if not lowest <= (number := parse_integer(text)) < 1000:
             raise ValueError(f"'{text}' is not a number from {lowest} to 999")
-        return int(text)
+        return number
 
     return parse
 

@@ -89,7 +89,7 @@ def from_audio(data: DataDir, compute: AudioFeatures) -> RawFeatures:
     recordings = Recordings(locations, f"wav.scp of {name}")
     segments = {key: Segment(key) for key in data.utt2spk}
     if data.has("segments"):
-        segments = dict(read_segments(str(data.path / "segments")))
+        segments = read_segments(str(data.path / "segments"))
 
     def find(key: str) -> Floats | str:
         if key not in segments:

@@ -9,6 +9,7 @@ from adapt_tools.features.pipeline import FeaturePipeline, usable_stats
 from adapt_tools.io.codecs import DOUBLE_MATRIX, MATRIX
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.lookup import Derived, Lookup, open_lookup
+from adapt_tools.io.stale import is_older
 from adapt_tools.io.tables import read_map
 from adapt_tools.models.checks import check_same_dimension, flaw_in_features
 
@@ -32,6 +33,11 @@ class FeatureSource(Derived[Floats, Floats]):
         stored = data.cmvn if pipeline.norm_means and not fresh_cmvn else None
         self._stats = read_map(stored, DOUBLE_MATRIX) if stored else {}
         self._stored = stored
+        if stored and is_older(data.first_archive(stored), data.first_archive(data.feats)):
+            log.warning(
+                f"The statistics in {stored} are older than the features. If those have changed, "
+                "run compute-cmvn again, or remove the statistics."
+            )
         super().__init__(raw or open_lookup(data.feats, MATRIX))
         self._checked: set[str] = set()
 

@@ -14,6 +14,10 @@ from adapt_tools.io.writer import Writer
 T = TypeVar("T")
 
 
+def _refuse_to_write(writer: Writer, value: object) -> None:
+    raise FormatError("this kind of value can only be read")
+
+
 class Codec(Generic[T]):
     """How to read and write one kind of value. marked: whether binary values start with \\0B."""
 
@@ -21,7 +25,7 @@ class Codec(Generic[T]):
         self,
         noun: str,
         read: Callable[[Reader], T],
-        write: Callable[[Writer, T], None],
+        write: Callable[[Writer, T], None] = _refuse_to_write,
         *,
         text_only: bool = False,
         marked: bool = True,

@@ -31,7 +31,8 @@ class Place(NamedTuple):
 def find_places(data: DataDir) -> dict[str, Place]:
     """From the data's segments and reco2file_and_channel, as far as it has them."""
     places = {key: Place(key) for key in data.utt2spk}
-    for key, segment in read_segments(str(data.path / "segments")) if data.has("segments") else ():
+    segments = read_segments(str(data.path / "segments")) if data.has("segments") else {}
+    for key, segment in segments.items():
         places[key] = Place(segment.recording, str(1 + max(segment.channel, 0)), segment.start)
     name = "reco2file_and_channel"
     names = data.lines(name) if data.has(name) else {}

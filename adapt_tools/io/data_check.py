@@ -11,18 +11,25 @@ from adapt_tools.io.segments import read_segments
 
 
 class DataCheck:
-    """`problems` lists what `repair` would put right. What it cannot is raised at once."""
+    """`problems` lists what `repair` would put right. What it cannot is raised at once.
+
+    remarks: what it would put right too, though our programs do not mind it.
+    """
 
     def __init__(self, data: DataDir) -> None:
         self._data = data
         self.problems: list[str] = []
+        self.remarks: list[str] = []
         files = [*data.keyed_files, *(["spk2utt"] if (data.path / "spk2utt").exists() else [])]
         self._keys = {name: self._check_file(data.path / name) for name in files}
         if "wav.scp" not in files and data.find_feats() is None:
             raise AdaptError(f"{data.path} has neither audio (wav.scp) nor features (feats.scp).")
         self.utterances = self._common_utterances()
         if not self.utterances:
-            raise AdaptError(f"The files of {data.path} have no utterance in common.")
+            lacks = " ".join(problem for problem in self.problems if "have no entry" in problem)
+            raise AdaptError(
+                f"The files of {data.path} have no utterance in common. {lacks}".strip()
+            )
         self._check_speakers()
 
     def repair(self) -> None:
@@ -62,7 +69,10 @@ class DataCheck:
         recordings = {key: key for key in utt2spk}
         if "segments" in self._keys:
             segments = read_segments(str(data.path / "segments"))
-            recordings = {key: segment.recording for key, segment in segments}
+            recordings = {key: segment.recording for key, segment in segments.items()}
+            flawed = [key for key, segment in segments.items() if segment.flaw]
+            self._note(flawed, f"segments of {data.path / 'segments'} have impossible times")
+            kept -= set(flawed)
         for name, role in data.keyed_files.items():
             owners = {"utterance": {key: key for key in utt2spk}, "speaker": utt2spk}.get(
                 role, recordings
@@ -70,10 +80,17 @@ class DataCheck:
             lacking = [
                 key for key in utt2spk if key in owners and owners[key] not in self._keys[name]
             ]
-            self._note(lacking, f"utterances have no entry in {data.path / name}")
-            if name not in BY_RECORDING or "segments" not in self._keys:
+            by_segments = name in BY_RECORDING and "segments" in self._keys
+            examples = [f"{key}, of recording {owners[key]}" for key in lacking if by_segments]
+            self._note(examples or lacking, f"utterances have no entry in {data.path / name}")
+            if not by_segments:
                 extra = self._keys[name] - set(owners.values())
                 self._note(extra, f"keys of {data.path / name} are not in utt2spk")
+            elif extra := self._keys[name] - set(owners.values()):
+                self.remarks.append(
+                    f"No segment is of {len(extra)} recordings in {data.path / name}, such as "
+                    f"{min(extra)}. Kaldi's validation refuses that."
+                )
             kept -= set(lacking)
         return sorted(kept, key=encode)
 

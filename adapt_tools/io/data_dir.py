@@ -1,17 +1,34 @@
 """Kaldi's data directories."""
 
 from collections.abc import Collection
+from contextlib import closing
 from functools import cached_property
 from pathlib import Path
 
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.inputs import split_offset
+from adapt_tools.io.outputs import copy_file
 from adapt_tools.io.reader import decode, encode, read_lines
+from adapt_tools.io.scripts import read_script
 from adapt_tools.io.symbols import write_rows
+from adapt_tools.io.transcripts import warn_of_odd_spaces
 
 # The text files of a data directory, by what their keys are.
-BY_UTTERANCE = ("utt2spk", "text", "feats.scp", "segments", "utt2dur", "utt2num_frames", "utt2lang")
-BY_SPEAKER = ("cmvn.scp", "spk2gender", "spk2age")
-BY_RECORDING = ("wav.scp", "reco2file_and_channel", "reco2dur")
+BY_UTTERANCE: tuple[str, ...] = (
+    "utt2spk",
+    "text",
+    "feats.scp",
+    "segments",
+    "vad.scp",
+    "images.scp",
+)
+BY_UTTERANCE += ("utt2dur", "utt2num_frames", "utt2lang", "utt2uniq", "utt2warp")
+BY_SPEAKER = ("cmvn.scp", "spk2gender", "spk2age", "spk2warp")
+BY_RECORDING = ("wav.scp", "reco2file_and_channel", "reco2dur", "reco2num_spk")
+# References are copied whole, so that speech that was left out counts as deleted.
+SCORING_FILES = ("stm", "glm", "ctm", "rttm")
+WHOLE_FILES = ("frame_shift", *SCORING_FILES)
+KNOWN_FILES = ("spk2utt", *BY_UTTERANCE, *BY_SPEAKER, *BY_RECORDING, *WHOLE_FILES)
 
 
 def group_by_speaker(utt2spk: dict[str, str]) -> dict[str, list[str]]:
@@ -37,10 +54,7 @@ class DataDir:
         for number, line in read_lines(str(self.path / name)):
             key, value = map(decode, (*line.split(None, 1), b"")[:2])
             if values.setdefault(key, value) != value:
-                raise AdaptError(
-                    f"The key {key} appears twice in {self.path / name}, again at line {number}. "
-                    "Remove or rename one of them."
-                )
+                raise AdaptError.repeated_key(key, str(self.path / name), number)
         return values
 
     @cached_property
@@ -60,10 +74,12 @@ class DataDir:
     def spk2utt(self) -> dict[str, list[str]]:
         return group_by_speaker(self.utt2spk)
 
-    @property
+    @cached_property
     def transcripts(self) -> dict[str, list[str]]:
         """The words of `text`. Only ASCII spaces separate them, as in Kaldi."""
-        return {key: [*map(decode, encode(x).split())] for key, x in self.lines("text").items()}
+        words = {key: [*map(decode, encode(x).split())] for key, x in self.lines("text").items()}
+        warn_of_odd_spaces(words, str(self.path / "text"))
+        return words
 
     @property
     def keyed_files(self) -> dict[str, str]:
@@ -86,6 +102,14 @@ class DataDir:
         """The rspecifier of the speakers' CMVN statistics, if there are any."""
         return self._table("cmvn.scp", "cmvn.ark")
 
+    def first_archive(self, rspecifier: str) -> Path:
+        """The file that holds the first value of `feats` or `cmvn`."""
+        kind, _, name = rspecifier.partition(":")
+        if kind == "scp":
+            with closing(read_script(name)) as locations:
+                name = split_offset(next(locations, ("", name))[1].partition("[")[0])[0]
+        return Path(name)
+
     def write_subset(
         self, folder: Path, utterances: Collection[str], without: Collection[str] = ()
     ) -> None:
@@ -101,6 +125,9 @@ class DataDir:
             if name not in without:
                 lines = self.lines(name)
                 write_rows(folder / name, ((k, lines[k]) for k in keys[role] if k in lines))
+        for name in WHOLE_FILES:
+            if self.has(name) and name not in without and folder != self.path:
+                copy_file(self.path / name, folder / name)
         write_rows(folder / "utt2spk", utt2spk.items())
         write_rows(folder / "spk2utt", ((speaker, *keys) for speaker, keys in spk2utt.items()))
 

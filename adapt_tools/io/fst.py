@@ -85,6 +85,13 @@ def make_arcs(
     return arcs
 
 
+def has_cycle(sources: Ints, targets: Ints) -> bool:
+    """Whether these arcs have one. An arc that no other leads to is on none."""
+    while len(sources) and not (kept := np.isin(sources, targets)).all():
+        sources, targets = sources[kept], targets[kept]
+    return len(sources) > 0
+
+
 class Header(NamedTuple):
     """What starts every binary FST, and so every binary lattice."""
 

@@ -4,6 +4,7 @@ import io
 import os
 import re
 import stat
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -22,6 +23,13 @@ _OFFSET = re.compile(r"(.+):([0-9]+)")
 def split_offset(name: str) -> tuple[str, int | None]:
     match = _OFFSET.fullmatch(name)
     return (match[1], int(match[2])) if match else (name, None)
+
+
+def as_file(path: str | os.PathLike[str]) -> str:
+    """A name for `Input` that stands for this file, and never for a command."""
+    if (name := os.fspath(Path(path).absolute())).endswith("|"):
+        raise AdaptError(f"'{path}' would be taken for a command, since it ends in |. Rename it.")
+    return name
 
 
 class Input(Closing):

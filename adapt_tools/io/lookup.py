@@ -7,11 +7,11 @@ from typing import Generic, TypeVar
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.closing import Closing
 from adapt_tools.io.codecs import TOKEN, Codec
-from adapt_tools.io.reader import Reader, encode, read_object
-from adapt_tools.io.scripts import ScriptLoader, read_script
+from adapt_tools.io.reader import Reader, encode
+from adapt_tools.io.scripts import ScriptLoader, read_file, read_script
 from adapt_tools.io.shelf import Shelf
 from adapt_tools.io.specifiers import ReadSpecifier, is_table, parse_rspecifier
-from adapt_tools.io.tables import duplicate_key, read_archive, read_map
+from adapt_tools.io.tables import read_archive, read_map
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -64,7 +64,7 @@ def open_by_utterance(
     `either`, a table that starts with an utterance's key is taken to be keyed by utterance.
     """
     if not is_table(name):
-        return _Constant(name, read_object(name, codec.read, codec.noun))
+        return _Constant(name, read_file(name, codec.read, codec.noun))
     if not utt2spk:
         return open_lookup(name, codec)
     speakers = read_map(utt2spk, TOKEN) if isinstance(utt2spk, str) else utt2spk
@@ -130,7 +130,7 @@ class _ScriptLookup(Lookup[T]):
         previous = ""
         for key, location in read_script(spec.name):
             if key in self._locations:
-                raise duplicate_key(key, spec.name)
+                raise AdaptError.repeated_key(key, spec.name)
             if spec.sorted:
                 _check_sorted(spec.name, previous, key)
             self._locations[key] = location
@@ -206,7 +206,7 @@ class _ArchiveLookup(Lookup[T]):
         self._newest, self._wanted_again = next(self._records, None), True
         if self._newest:
             if self._newest[0] in self._passed:
-                raise duplicate_key(self._newest[0], self.name)
+                raise AdaptError.repeated_key(self._newest[0], self.name)
             if self._spec.sorted:
                 _check_sorted(self.name, previous, self._newest[0])
         return self._newest is not None

@@ -1,6 +1,5 @@
 """Options in Kaldi's syntax, from a command line or a file."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -53,17 +52,3 @@ def parse_bool(text: str) -> bool:
     if text.lower() in ("false", "f", "0"):
         return False
     raise ValueError(f"'{text}' is neither true nor false")
-
-
-def parse_real(text: str) -> float:
-    if not math.isfinite(value := float(text)):
-        raise ValueError(f"'{text}' is not a finite number")
-    return value
-
-
-def parse_integers(text: str) -> tuple[int, ...]:
-    """A list like 1:2:3, which may be empty."""
-    try:
-        return tuple(int(word) for word in text.split(":")) if text.strip() else ()
-    except ValueError:
-        raise ValueError(f"'{text}' is not a list of integers like 1:2:3") from None

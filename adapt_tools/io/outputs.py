@@ -92,3 +92,8 @@ class Output(Closing):
 def write_text(name: str | Path, text: str) -> None:
     with Output(str(name)) as output:
         output.write(text.encode("utf-8", "surrogateescape"))
+
+
+def copy_file(source: Path, destination: Path) -> None:
+    with Output(str(destination)) as output:
+        output.write(source.read_bytes())

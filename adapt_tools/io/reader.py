@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError, FormatError
 from adapt_tools.io.inputs import Input
+from adapt_tools.io.numbers import parse_float, parse_integer
 
 T = TypeVar("T")
 
@@ -37,15 +39,21 @@ def quote(data: bytes) -> str:
 
 
 def parse_numbers(words: list[bytes], dtype: DTypeLike) -> NDArray[Any]:
-    convert, kind = (int, "an integer") if np.dtype(dtype).kind == "i" else (float, "a number")
-    try:
-        with np.errstate(over="ignore"):
-            return np.fromiter(map(convert, words), dtype, len(words))
-    except (ValueError, OverflowError):
-        if len(words) > 1:
-            for word in words:
-                parse_numbers([word], dtype)
-        raise FormatError(f"expected {kind}, found {quote(words[0])}") from None
+    is_integer = np.dtype(dtype).kind == "i"
+    with np.errstate(over="ignore"):
+        # Python's own parsers are fast, and nearly always enough.
+        if b"_" not in b"".join(words):
+            with suppress(ValueError, OverflowError):
+                return np.fromiter(map(int if is_integer else float, words), dtype, len(words))
+        values = np.empty(len(words), dtype)
+        for index, word in enumerate(words):
+            try:
+                value = (parse_integer if is_integer else parse_float)(decode(word))
+                values[index] = np.fromiter([value], dtype)[0]
+            except (ValueError, OverflowError):
+                kind = "an integer" if is_integer else "a number"
+                raise FormatError(f"expected {kind}, found {quote(word)}") from None
+    return values
 
 
 class Reader(Input):

@@ -1,6 +1,5 @@
 """Speech that is not in a full data directory: a plain folder of recordings, or a wav.scp alone."""
 
-import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.inputs import as_file
 from adapt_tools.io.reader import decode, read_lines
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".mp3", ".ogg", ".opus", ".sph", ".aif", ".aiff", ".au")
@@ -90,8 +90,7 @@ def _list(folder: Path, files: list[Path]) -> ListedData:
         utt2spk[key] = speaker
         if (transcript := _transcript(path)) is not None:
             text[key] = transcript
-    # An absolute path cannot be mistaken for a table or for standard input.
-    listed = {"utt2spk": utt2spk, "wav.scp": {k: os.fspath(p.absolute()) for k, p in paths.items()}}
+    listed = {"utt2spk": utt2spk, "wav.scp": {k: as_file(p) for k, p in paths.items()}}
     return ListedData(folder, listed | ({"text": text} if text else {}))
 
 

@@ -1,7 +1,8 @@
 """Script (scp) files, which say for each key where its value is."""
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Generator
 from typing import Generic, TypeVar, cast
 
 import numpy as np
@@ -10,22 +11,38 @@ from adapt_tools import log
 from adapt_tools.errors import AdaptError, FormatError
 from adapt_tools.io.codecs import Codec
 from adapt_tools.io.inputs import split_offset
-from adapt_tools.io.reader import Reader, decode, read_lines
+from adapt_tools.io.reader import Reader, decode, read_lines, read_object
 
 T = TypeVar("T")
 
 _RANGE = re.compile(r"(.+)\[([^][]*)\]")
-_SPAN = re.compile(r"([0-9]+):([0-9]+)")
+_SPAN = re.compile(r" *\+?([0-9]{1,12}): *\+?([0-9]{1,12})")
 _ROW_SLACK = 3  # Segment times are rounded, so Kaldi lets a range overrun by this many frames.
 
 
-def read_script(name: str) -> Iterator[tuple[str, str]]:
+def read_script(name: str) -> Generator[tuple[str, str], None, None]:
     """Keys and their locations."""
     for number, line in read_lines(name):
         fields = line.split(None, 1)
         if len(fields) != 2:
             raise AdaptError(f"Line {number} of {name} has the key {decode(line)} but no location.")
         yield decode(fields[0]), decode(fields[1])
+
+
+def read_locations(name: str) -> dict[str, str]:
+    """A whole script. A line may be repeated, but a key cannot have two locations."""
+    locations: dict[str, str] = {}
+    for key, location in read_script(name):
+        if locations.setdefault(key, location) != location:
+            raise AdaptError.repeated_key(key, name)
+    return locations
+
+
+def read_file(name: str, read: Callable[[Reader], T], what: str) -> T:
+    """As `read_object`, for a matrix or a vector, whose name may end in a range like [0:9]."""
+    if not (match := _RANGE.fullmatch(name)) or os.access(name, os.F_OK):
+        return read_object(name, read, what)
+    return read_object(match[1], lambda reader: _cut(read(reader), match[2], match[1]), what)
 
 
 class ScriptLoader(Generic[T]):

@@ -1,10 +1,10 @@
 """Kaldi's segments files, which cut utterances from recordings."""
 
-from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.numbers import parse_float, parse_integer
 from adapt_tools.io.symbols import read_rows
 
 
@@ -16,18 +16,27 @@ class Segment(NamedTuple):
     end: float = -1.0
     channel: int = -1
 
+    @property
+    def flaw(self) -> str | None:
+        """Why no recording could have it. That costs only this utterance, as in Kaldi."""
+        if 0 <= self.start < inf and (self.start < self.end < inf or self.end == -1):
+            return None
+        return f"its segment cannot run from {self.start:g} to {self.end:g} seconds"
 
-def read_segments(name: str) -> Iterator[tuple[str, Segment]]:
+
+def read_segments(name: str) -> dict[str, Segment]:
+    segments: dict[str, Segment] = {}
     for number, row in read_rows(name):
         try:
             key, recording, start, end, *rest = row
-            (channel,) = map(int, rest or ["-1"])
-            segment = Segment(recording, float(start), float(end), channel)
+            (channel,) = map(parse_integer, rest or ["-1"])
+            segment = Segment(recording, parse_float(start), parse_float(end), channel)
         except ValueError:
             raise AdaptError(
                 f"Line {number} of {name} should be an utterance, its recording, a start and an "
                 "end in seconds, and perhaps a channel."
             ) from None
-        if not (0 <= segment.start < inf and (segment.start < segment.end < inf or end == "-1")):
-            raise AdaptError(f"In {name}, {key} cannot run from {start} to {end} seconds.")
-        yield key, segment
+        if key in segments and segments[key] != segment:
+            raise AdaptError.repeated_key(key, name, number)
+        segments[key] = segment
+    return segments

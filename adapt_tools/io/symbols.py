@@ -1,5 +1,6 @@
 """Symbol tables, such as words.txt, and other files of words in rows."""
 
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -22,11 +23,12 @@ def write_rows(name: str | Path, rows: Iterable[Iterable[object]], separator: st
 
 
 def read_symbols(name: str | Path) -> dict[str, int]:
-    symbols = {}
+    symbols: dict[str, int] = {}
     for number, row in read_rows(name):
         if len(row) != 2 or not _is_id(row[1]):
             raise AdaptError(f"Line {number} of {name} should be a symbol and its number.")
-        symbols[row[0]] = int(row[1])
+        if symbols.setdefault(row[0], int(row[1])) != int(row[1]):
+            raise AdaptError.repeated_key(row[0], str(name), number)
     return symbols
 
 
@@ -59,4 +61,4 @@ def read_integer_rows(name: str | Path, skip: int = 0) -> list[list[int]]:
 
 
 def _is_id(word: str) -> bool:
-    return word.isdecimal() and len(word) < 10
+    return bool(re.fullmatch(r"\+?0*[0-9]{1,9}", word)) and len(word) < 100

@@ -10,7 +10,7 @@ from adapt_tools.io.closing import Closing
 from adapt_tools.io.codecs import Codec
 from adapt_tools.io.outputs import Output
 from adapt_tools.io.reader import BINARY_MARK, Reader, decode, encode, quote
-from adapt_tools.io.scripts import ScriptLoader, read_script
+from adapt_tools.io.scripts import ScriptLoader, read_locations, read_script
 from adapt_tools.io.specifiers import WriteSpecifier, parse_rspecifier, parse_wspecifier
 from adapt_tools.io.writer import Writer, write_object
 
@@ -37,7 +37,7 @@ def read_map(rspecifier: str, codec: Codec[T]) -> dict[str, T]:
     values: dict[str, T] = {}
     for key, value in read_table(rspecifier, codec):
         if key in values:
-            raise duplicate_key(key, rspecifier)
+            raise AdaptError.repeated_key(key, rspecifier)
         values[key] = value
     return values
 
@@ -46,10 +46,6 @@ def write_map(wspecifier: str, codec: Codec[T], values: Mapping[str, T]) -> None
     with TableWriter(wspecifier, codec) as writer:
         for key, value in values.items():
             writer.write(key, value)
-
-
-def duplicate_key(key: str, name: str) -> AdaptError:
-    return AdaptError(f"The key {key} appears twice in {name}. Remove or rename one of them.")
 
 
 def read_archive(
@@ -112,7 +108,7 @@ class TableWriter(Closing, Generic[T]):
                     raise AdaptError(f"An scp can only index a file, not {self._archive.name}.")
                 self._index = opened.enter_context(Output(spec.script))
             elif spec.script is not None:
-                self._locations = dict(read_script(spec.script))
+                self._locations = read_locations(spec.script)
             opened.pop_all()
         self._outputs = [output for output in (self._archive, self._index) if output]
 

@@ -1,21 +1,24 @@
 """Back-off language models in ARPA files."""
 
-import math
 import re
-import shlex
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from adapt_tools import log
+from adapt_tools.child_process import in_child
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.fst import MAGIC, Fst
+from adapt_tools.io.numbers import parse_float
 from adapt_tools.io.outputs import write_text
+from adapt_tools.io.pipes import gunzipped
 from adapt_tools.io.reader import Reader
 from adapt_tools.io.symbols import read_rows, write_rows
 
 START, END = "<s>", "</s>"
+_LIMIT = 99  # ARPA files write the logarithm of 0 as -99.
 
 
 class Ngram(NamedTuple):
@@ -27,26 +30,32 @@ class Ngram(NamedTuple):
 
 
 def read_arpa(name: str) -> Iterator[Ngram]:
-    source = f"gzip -cd -- {shlex.quote(name)} |" if name.endswith(".gz") else name
+    source = gunzipped(Path(name)) if name.endswith(".gz") else name
     order = None  # 0 in the header.
+    missing: Counter[int] = Counter()  # What the header promises of each order, less what came.
     for number, row in read_rows(source):
         if row == ["\\data\\"]:
             order = 0
+        elif order == 0 and (size := re.fullmatch(r"ngram(\d\d?)=(\d{1,12})", "".join(row))):
+            missing[int(size[1])] = int(size[2])
         elif order is not None and row == ["\\end\\"]:
+            for length, count in (+missing).items():
+                log.warning(f"{name} has {count} fewer {length}-grams than its header says.")
             return
-        elif order is not None and (section := re.fullmatch(r"\\(\d)-grams:", row[0])):
+        elif order is not None and (section := re.fullmatch(r"\\([1-9]\d?)-grams:", row[0])):
             order = int(section[1])
         elif order:
             try:
-                numbers = [float(word) for word in (row[0], *row[order + 1 :])]
+                numbers = [parse_float(word) for word in (row[0], *row[order + 1 :])]
             except ValueError:
                 numbers = []
-            if len(row) <= order or len(numbers) not in (1, 2) or not sum(numbers) < math.inf:
+            if len(row) <= order or len(numbers) not in (1, 2) or not all(x < 1e6 for x in numbers):
                 raise AdaptError(
                     f"Line {number} of {name} should be a log probability, {order} words and "
                     f"perhaps a back-off weight, not '{' '.join(row)[:80]}'."
                 )
-            yield Ngram(tuple(row[1 : order + 1]), *(max(value, -99) for value in numbers))
+            missing[order] -= 1
+            yield Ngram(tuple(row[1 : order + 1]), *(max(value, -_LIMIT) for value in numbers))
     cause = "it has no \\data\\ line" if order is None else "it is cut short, with no \\end\\ line"
     raise AdaptError(f"{name} is not a whole ARPA language model: {cause}.")
 
@@ -71,39 +80,59 @@ def read_grammar(name: str, words: Mapping[str, int]) -> Fst:
 
 
 def grammar_fst(name: str, words: Mapping[str, int]) -> Fst:
-    """G, with #0 on its back-off arcs. N-grams with words that `words` lacks are left out.
-
-    kaldilm aborts on a flawed file, so it is given a checked copy with numbers for words.
-    """
-    import kaldilm
-
+    """G, with #0 on its back-off arcs. N-grams with words that `words` lacks are left out."""
     if missing := [word for word in ("#0", START, END) if word not in words]:
         raise AdaptError(f"words.txt must have {missing[0]} for a language model to be added.")
-    ngrams, unknown = [], set[str]()
+    ngrams = _usable_ngrams(name, words)
+    with tempfile.TemporaryDirectory() as folder:
+
+        def compile_arpa() -> None:
+            import kaldilm
+
+            kaldilm.arpa2fst(
+                f"{folder}/lm",
+                f"{folder}/fst",
+                bos_symbol=str(words[START]),
+                eos_symbol=str(words[END]),
+                disambig_symbol=str(words["#0"]),
+                read_symbol_table=f"{folder}/words",
+            )
+
+        # kaldilm takes only UTF-8, so it is given numbers for words.
+        numbered = (x._replace(words=tuple(str(words[word]) for word in x.words)) for x in ngrams)
+        write_arpa(f"{folder}/lm", numbered)
+        write_rows(f"{folder}/words", ((number, number) for number in sorted(set(words.values()))))
+        in_child(compile_arpa, f"Cannot compile the language model {name}")
+        return Fst.from_file(f"{folder}/fst")
+
+
+def _usable_ngrams(name: str, words: Mapping[str, int]) -> list[Ngram]:
+    """Those that a sentence of the lexicon's words can reach, each once, by order."""
+    ngrams: dict[tuple[str, ...], Ngram] = {}
+    unknown, repeated = set[str](), []
     for ngram in read_arpa(name):
         if absent := [word for word in ngram.words if not words.get(word) or word == "#0"]:
             unknown.update(absent)
-        elif START not in ngram.words[1:] and END not in ngram.words[:-1]:
-            ngrams.append(ngram._replace(words=tuple(str(words[word]) for word in ngram.words)))
-    unigrams = {int(ngram.words[0]) for ngram in ngrams if len(ngram.words) == 1}
-    if not {words[START], words[END]} <= unigrams:
+        elif START in ngram.words[1:] or END in ngram.words[:-1]:
+            continue
+        elif ngrams.setdefault(ngram.words, ngram) != ngram:
+            repeated.append(ngram.words)
+    if (START,) not in ngrams or (END,) not in ngrams:
         raise AdaptError(f"{name} must have {START} and {END} among its unigrams.")
-    if len(unigrams) == 2:
+    if sum(len(key) == 1 for key in ngrams) == 2:
         raise AdaptError(f"{name} has no word in common with the lexicon. Do they differ in case?")
-    if unknown:
-        log.warning(
-            f"Leaving out {len(unknown)} words of {name} that the lexicon lacks, "
-            f"such as {min(unknown)}."
-        )
-    with tempfile.TemporaryDirectory() as folder:
-        write_arpa(f"{folder}/lm", ngrams)
-        write_rows(f"{folder}/words", ((number, number) for number in sorted(set(words.values()))))
-        kaldilm.arpa2fst(
-            f"{folder}/lm",
-            f"{folder}/fst",
-            bos_symbol=str(words[START]),
-            eos_symbol=str(words[END]),
-            disambig_symbol=str(words["#0"]),
-            read_symbol_table=f"{folder}/words",
-        )
-        return Fst.from_file(f"{folder}/fst")
+    orphans = []
+    for key in sorted(ngrams, key=len):
+        if len(key) > 1 and key[:-1] not in ngrams:
+            orphans.append(ngrams.pop(key).words)
+    for left_out, what in (
+        ([(word,) for word in unknown], "words of {} that the lexicon lacks"),
+        (repeated, "n-grams of {} that repeat an earlier one with other values"),
+        (orphans, "n-grams of {} whose history is not among its n-grams"),
+    ):
+        if left_out:
+            example = " ".join(min(left_out))
+            log.warning(f"Leaving out {len(left_out)} {what.format(name)}, such as {example}.")
+    # A model that was cut to a lower order keeps back-off weights that nothing can use.
+    top = max(map(len, ngrams))
+    return [x._replace(backoff=0.0) if len(x.words) == top else x for x in ngrams.values()]

@@ -7,26 +7,53 @@ from typing import NamedTuple
 
 from adapt_tools import log
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.numbers import parse_float
+from adapt_tools.io.stale import is_older, set_aside
 from adapt_tools.io.symbols import read_rows, write_rows
 
 RESERVED_WORDS = ("<eps>", "#0", "<s>", "</s>")
 POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
+# The forms of a lexicon, and how many numbers stand between a word and its phones in each.
+_LEXICONS = {"lexiconp_silprob.txt": 4, "lexiconp.txt": 1, "lexicon.txt": 0}
+
+
+class SilenceOdds(NamedTuple):
+    """How a word goes with silence.
+
+    silence_next: the probability that silence follows it. The other two multiply the word's
+    probability, according to what comes before it.
+    """
+
+    silence_next: float
+    after_silence: float = 1.0
+    after_speech: float = 1.0
+
+    @property
+    def is_valid(self) -> bool:
+        return 0 < self.silence_next < 1 and all(0 < factor < 1e30 for factor in self[1:])
 
 
 class Entry(NamedTuple):
+    """One pronunciation of a word."""
+
     word: str
     phones: tuple[str, ...]
     probability: float = 1.0
+    odds: SilenceOdds | None = None
 
 
 class Dictionary(NamedTuple):
-    """The phones in a row of `silence` or `nonsilence` are variants of one, as for stress."""
+    """The phones in a row of `silence` or `nonsilence` are variants of one, as for stress.
+
+    sentence_odds: those of the start and the end of a sentence, if the entries have odds.
+    """
 
     entries: list[Entry]
     silence: list[list[str]]
     nonsilence: list[list[str]]
     optional_silence: str
     questions: list[list[str]]
+    sentence_odds: SilenceOdds | None = None
 
     @classmethod
     def from_entries(cls, entries: Iterable[Entry]) -> "Dictionary":
@@ -48,7 +75,9 @@ class Dictionary(NamedTuple):
         questions = rows("extra_questions") if (folder / "extra_questions.txt").exists() else []
         if unknown := [phone for row in questions for phone in row if phone not in phones]:
             raise AdaptError(f"{folder}/extra_questions.txt has an unlisted phone, {unknown[0]}.")
-        return cls(_read_lexicon(folder, phones), silence, nonsilence, optional[0], questions)
+        entries = _read_fullest_lexicon(folder, phones)
+        odds = _read_sentence_odds(folder / "silprob.txt") if entries[0].odds else None
+        return cls(entries, silence, nonsilence, optional[0], questions, odds)
 
     @property
     def spoken_words(self) -> set[str]:
@@ -59,6 +88,11 @@ class Dictionary(NamedTuple):
     def to_folder(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         write_rows(folder / "lexicon.txt", ((entry.word, *entry.phones) for entry in self.entries))
+        weighted = any(entry.probability != 1 for entry in self.entries)
+        set_aside(folder, list(_LEXICONS)[: 2 - weighted], "there is a new lexicon")
+        if weighted:
+            rows = ((entry.word, entry.probability, *entry.phones) for entry in self.entries)
+            write_rows(folder / "lexiconp.txt", rows)
         write_rows(folder / "silence_phones.txt", self.silence)
         write_rows(folder / "nonsilence_phones.txt", self.nonsilence)
         write_rows(folder / "optional_silence.txt", [[self.optional_silence]])
@@ -79,13 +113,46 @@ def _check_phones(folder: Path, rows: list[list[str]]) -> set[str]:
     return phones
 
 
-def _read_lexicon(folder: Path, phones: set[str]) -> list[Entry]:
-    weighted = (folder / "lexiconp.txt").exists()
-    path = folder / ("lexiconp.txt" if weighted else "lexicon.txt")
+def _read_fullest_lexicon(folder: Path, phones: set[str]) -> list[Entry]:
+    """Kaldi's scripts make each form from a plainer one, which the user may have edited since."""
+    paths = [folder / name for name in _LEXICONS if (folder / name).exists()]
+    fullest, *others = paths or [folder / "lexicon.txt"]
+    entries = _read_lexicon(fullest, phones)
+    used = {entry[:2] for entry in entries}
+    for path in others:
+        listed = {(row[0], tuple(row[1 + _LEXICONS[path.name] :])) for _, row in read_rows(path)}
+        if different := used ^ listed:
+            message = f"{fullest} and {path} differ, for example in the word {min(different)[0]}."
+            if is_older(fullest, path):
+                raise AdaptError(f"{message} The first is older: remove it, or make it again.")
+            log.warning(f"{message} Only the first is used.")
+    return entries
+
+
+def _read_sentence_odds(path: Path) -> SilenceOdds:
+    values = {row[0]: _number(row[-1]) for _, row in read_rows(path)}
+    odds = SilenceOdds(*(values.get(name, nan) for name in ("<s>", "</s>_s", "</s>_n")))
+    if not odds.is_valid:
+        raise AdaptError(
+            f"{path} must give <s> a probability between 0 and 1, and </s>_s and </s>_n positive "
+            "corrections."
+        )
+    return odds
+
+
+def _read_lexicon(path: Path, phones: set[str]) -> list[Entry]:
+    count = _LEXICONS[path.name]
     entries: dict[tuple[str, tuple[str, ...]], Entry] = {}
     for number, (word, *rest) in read_rows(path):
         place = f"Line {number} of {path}"
-        probability = _number(rest.pop(0)) if weighted and rest else 1.0
+        numbers, rest = [*map(_number, rest[:count])], rest[count:]
+        probability = numbers[0] if numbers else 1.0
+        odds = SilenceOdds(*numbers[1:]) if numbers[1:] else None
+        if odds and not odds.is_valid:
+            raise AdaptError(
+                f"{place} needs four numbers after {word}: its probability, that of silence after "
+                "it, which is between 0 and 1, and two positive corrections."
+            )
         if not 0 < probability <= 1:
             raise AdaptError(f"{place} needs a probability after {word}, above 0 and at most 1.")
         if word in RESERVED_WORDS:
@@ -99,7 +166,7 @@ def _read_lexicon(folder: Path, phones: set[str]) -> list[Entry]:
             )
         if (word, tuple(rest)) in entries:
             log.warning(f"{place} repeats a pronunciation of {word}; ignoring it.")
-        entries.setdefault((word, tuple(rest)), Entry(word, tuple(rest), probability))
+        entries.setdefault((word, tuple(rest)), Entry(word, tuple(rest), probability, odds))
     if not entries:
         raise AdaptError(f"{path} has no words.")
     return list(entries.values())
@@ -107,6 +174,6 @@ def _read_lexicon(folder: Path, phones: set[str]) -> list[Entry]:
 
 def _number(text: str) -> float:
     try:
-        return float(text)
+        return parse_float(text)
     except ValueError:
         return nan

@@ -6,6 +6,7 @@ import kaldifst
 import numpy as np
 
 from adapt_tools.arrays import Floats, Ints, offsets_of, ranges
+from adapt_tools.child_process import in_child
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.fst import Fst, make_arcs
 from adapt_tools.lang.openfst import OpenFst, from_openfst, optimize, to_openfst
@@ -14,9 +15,22 @@ from adapt_tools.models.transitions import Transitions
 
 
 def decoding_graph(
+    lexicon: Fst, grammar: Fst, disambig: list[int], tied: TiedStates, costs: Floats, name: str
+) -> Fst:
+    """HCLG. costs: by transition-id. name: where the lexicon and the grammar are from."""
+
+    def build() -> Fst:
+        try:
+            return _compose(lexicon, grammar, disambig, tied, costs)
+        except AdaptError as error:
+            raise AdaptError(f"Cannot make a graph of {name}. {error}") from None
+
+    return in_child(build, f"Cannot make a graph of {name}")
+
+
+def _compose(
     lexicon: Fst, grammar: Fst, disambig: list[int], tied: TiedStates, costs: Floats
 ) -> Fst:
-    """HCLG. costs: by transition-id."""
     words = to_openfst(grammar)
     kaldifst.arcsort(words, "ilabel")
     phones = kaldifst.compose(_sorted_by_word(lexicon), words)

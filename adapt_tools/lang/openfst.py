@@ -14,6 +14,8 @@ from adapt_tools.io.fst import Fst
 
 OpenFst = Any  # A kaldifst.StdVectorFst.
 
+_MAX_GROWTH = 100
+
 
 @contextmanager
 def _scratch_file() -> Iterator[str]:
@@ -42,10 +44,15 @@ def from_openfst(fst: OpenFst) -> Fst:
 def optimize(fst: OpenFst) -> OpenFst:
     """Remove epsilons, determinise in the log semiring and minimise, in place."""
     try:
-        kaldifst.determinize_star(fst, use_log=True)
+        # If it cannot be done, the result may also grow without end.
+        limit = min(_MAX_GROWTH * fst.num_states + 100_000, 2**31 - 1)
+        failed = kaldifst.determinize_star(fst, max_states=limit, use_log=True)
     except RuntimeError:
+        failed = True
+    if failed:
         raise AdaptError(
-            "The graph cannot be determinised. Does the lexicon lack disambiguation symbols?"
-        ) from None
+            "The graph cannot be determinised. Does the lexicon lack disambiguation symbols, or "
+            "has the grammar two paths for the same words?"
+        )
     kaldifst.minimize_encoded(fst)
     return fst

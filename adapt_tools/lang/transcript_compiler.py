@@ -21,7 +21,7 @@ class TranscriptCompiler:
         lang.check_model(model.transitions, model.name)
         tied = TiedStates(Tree.from_file(tree), model.transitions, model.name)
         costs = model.transitions.costs(transition_scale, self_loop_scale)
-        self._lang, self._graphs = lang, TranscriptGraphs(lang.fst("L.fst"), tied, costs)
+        self._lang, self._graphs = lang, TranscriptGraphs(lang.lexicon("L.fst"), tied, costs)
         self._unknown: Counter[str] = Counter()
 
     def compile(self, words: Sequence[str]) -> Fst | str:

@@ -1,5 +1,6 @@
 """What Kaldi's experiment folders hold beside the model."""
 
+import os
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -10,13 +11,17 @@ from adapt_tools import log
 from adapt_tools.arrays import Floats, is_tame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.matrices import read_vector
-from adapt_tools.io.options import parse_integers
+from adapt_tools.io.numbers import parse_integers
 from adapt_tools.io.reader import decode, read_lines, read_object
+from adapt_tools.io.symbols import read_symbols
 from adapt_tools.models.model import Model
 
 
 def find_silence_phones(folders: Sequence[Path], model: Model) -> tuple[int, ...]:
-    """From a silence.csl, or else from the longer HMM that Kaldi's usual topology gives them."""
+    """From a silence.csl, or else from Kaldi's usual topology.
+
+    There the silence phones are few, come first, and have the longer of two HMMs.
+    """
     patterns = "silence.csl", "phones/silence.csl", "graph*/phones/silence.csl"
     for folder, pattern in product(folders, patterns):
         for path in sorted(folder.glob(pattern)):
@@ -26,15 +31,48 @@ def find_silence_phones(folders: Sequence[Path], model: Model) -> tuple[int, ...
                 raise AdaptError(f"In {path}, {error}.") from None
     topology = model.transitions.topology
     lengths = [len(hmm) for hmm in topology.hmms]
-    if len(lengths) != 2 or lengths[0] == lengths[1]:
+    phones = topology.phones_of(lengths.index(max(lengths)))
+    come_first = phones == list(range(1, len(phones) + 1))
+    are_few = 2 * len(phones) < len(topology.hmm_index)
+    if not (come_first and are_few and len(lengths) == len(set(lengths)) == 2):
         raise AdaptError(
             f"{folders[-1]} does not say which phones are silence. Give --silence-phones, as in "
             "data/lang/phones/silence.csl. adapt also takes --silence-weight=1, to treat silence "
             "as speech."
         )
-    phones = topology.phones_of(lengths.index(max(lengths)))
     log.info(f"Taking the phones with longer HMMs for silence: {':'.join(map(str, phones))}.")
     return tuple(phones)
+
+
+def check_same_phones(folder: Path, model_name: str) -> None:
+    """Raise if a folder's phones.txt numbers the phones otherwise than the one beside a model."""
+    paths = folder / "phones.txt", Path(model_name).parent / "phones.txt"
+    if not all(os.access(path, os.R_OK) for path in (model_name, *paths)):
+        return
+    # Disambiguation symbols depend on the lexicon, and never reach the model.
+    ours, theirs = (
+        {number: phone for phone, number in read_symbols(path).items() if phone[0] != "#"}
+        for path in paths
+    )
+    for number in sorted(ours.keys() & theirs.keys()):
+        if ours[number] != theirs[number]:
+            raise AdaptError(
+                f"{model_name} was not trained with the phones of {folder}: phone {number} is "
+                f"{ours[number]} in {paths[0]}, but {theirs[number]} in {paths[1]}. Use a folder "
+                "that was made with the model's own lists of phones, in the same order."
+            )
+
+
+def check_ordinary_fmllr(model_file: Path) -> None:
+    """Raise if the model was trained on speakers' features that no fMLLR transform can give."""
+    folder = model_file.parent
+    for marker, kind in (("raw_trans.1", "raw fMLLR"), ("final.lvtln", "linear VTLN")):
+        if (folder / marker).exists() and model_file.suffix != ".alimdl":
+            raise AdaptError(
+                f"{folder} has {marker}, so its model was trained with {kind}, which we do not "
+                f"estimate. Name {folder / 'final.alimdl'} as the model, to adapt the "
+                "speaker-independent one."
+            )
 
 
 def read_occupancies(name: str, model: Model) -> Floats:

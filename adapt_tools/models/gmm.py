@@ -124,7 +124,15 @@ class DiagGmms:
         """Read what follows the token <DIMENSION>."""
         dim = reader.count()
         reader.expect(b"<NUMPDFS>")
-        mixtures = [read_mixture(reader, pdf, dim) for pdf in range(reader.count())]
+        return cls._of([read_mixture(reader, pdf, dim) for pdf in range(reader.count())])
+
+    @classmethod
+    def read_single(cls, reader: Reader) -> "DiagGmms":
+        """One mixture, such as a diagonal UBM."""
+        return cls._of([read_mixture(reader, 0, None)])
+
+    @classmethod
+    def _of(cls, mixtures: list[tuple[Floats, Floats, Floats]]) -> "DiagGmms":
         if not mixtures:
             raise FormatError("it has no pdfs")
         sizes = np.array([len(weights) for weights, _, _ in mixtures], np.int32)
@@ -143,7 +151,7 @@ class DiagGmms:
         for pdf in range(self.num_pdfs):
             self.write_mixture(writer, pdf)
 
-    def write_mixture(self, writer: Writer, pdf: int) -> None:
+    def write_mixture(self, writer: Writer, pdf: int = 0) -> None:
         writer.token(b"<DiagGMM>")
         writer.newline()
         for token, values, write in (
@@ -183,7 +191,7 @@ def mixture_log_likelihoods(
     return loglikes
 
 
-def read_mixture(reader: Reader, pdf: int, dim: int) -> tuple[Floats, Floats, Floats]:
+def read_mixture(reader: Reader, pdf: int, dim: int | None) -> tuple[Floats, Floats, Floats]:
     reader.expect(b"<DiagGMM>", b"<DiagGMMBegin>")
     if reader.expect(b"<GCONSTS>", b"<WEIGHTS>") == b"<GCONSTS>":
         read_vector(reader)  # They follow from the rest.
@@ -194,6 +202,7 @@ def read_mixture(reader: Reader, pdf: int, dim: int) -> tuple[Floats, Floats, Fl
     reader.expect(b"<INV_VARS>")
     precisions = read_matrix(reader)
     reader.expect(b"</DiagGMM>", b"<DiagGMMEnd>")
+    dim = scaled_means.shape[1] if dim is None else dim
     if not (len(weights) and scaled_means.shape == precisions.shape == (len(weights), dim)):
         raise FormatError(f"the parameters of pdf {pdf} do not have the model's {dim} dimensions")
     return weights, scaled_means, precisions

@@ -1,13 +1,17 @@
 """Kaldi's lang directories: the phones, words and HMMs of a recogniser."""
 
+from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.fst import Fst
+from adapt_tools.io.fst import Fst, has_cycle
 from adapt_tools.io.reader import read_object
 from adapt_tools.io.symbols import read_integer_rows, read_rows, read_symbols
+from adapt_tools.models.folders import check_same_phones
 from adapt_tools.models.topology import Topology
 from adapt_tools.models.transitions import Transitions
 
@@ -67,12 +71,41 @@ class Lang:
     def fst(self, name: str) -> Fst:
         return Fst.from_file(str(self.path / name))
 
+    def lexicon(self, name: str, disambig: Collection[int] = ()) -> Fst:
+        """L.fst, or L_disambig.fst with its disambiguation symbols."""
+        lexicon = self._transducer(name)
+        known = [0, *self.topology.hmm_index, *disambig]
+        if len(unknown := np.setdiff1d(lexicon.arcs["ilabel"], known)):
+            raise AdaptError(
+                f"{self.path / name} has the symbol {unknown[0]}, which is no phone of "
+                f"{self.path / 'topo'}. Prepare the lang directory again."
+            )
+        is_epsilon = lexicon.arcs["ilabel"] == 0
+        if has_cycle(lexicon.sources[is_epsilon], lexicon.arcs["target"][is_epsilon]):
+            raise AdaptError(f"{self.path / name} has a cycle of arcs without a phone.")
+        return lexicon
+
+    def grammar(self) -> Fst:
+        return self._transducer("G.fst")
+
+    def _transducer(self, name: str) -> Fst:
+        """One that gives words of words.txt, without the arcs that can never be taken."""
+        fst, path = self.fst(name), self.path / name
+        if not np.isfinite(fst.finals).any():
+            raise AdaptError(f"{path} accepts nothing: it has no final state.")
+        arcs = fst.arcs
+        if (word := arcs["olabel"].max(initial=0)) > max(self.words.values(), default=0):
+            raise AdaptError(f"{path} has word {word}, which {self.path / 'words.txt'} lacks.")
+        possible = arcs["cost"] < np.inf
+        return fst._replace(sources=fst.sources[possible], arcs=arcs[possible])
+
     def check_model(self, transitions: Transitions, name: str) -> None:
         if self.topology.shapes != transitions.topology.shapes:
             raise AdaptError(
                 f"{name} was not trained with the phones and HMMs of {self.path}. Use its own lang "
                 "directory, or one that was prepared from the same lists of phones."
             )
+        check_same_phones(self.path, name)
 
     def _check_cover(self, path: Path, sets: list[list[int]]) -> None:
         listed = sorted(phone for phones in sets for phone in phones)

@@ -101,6 +101,13 @@ class Model(NamedTuple):
     def to_file(self, name: str, binary: bool = True) -> None:
         write_object(name, _write, self, binary)
 
+    @staticmethod
+    def read(reader: Reader) -> "Model":
+        return _read(reader)
+
+    def write(self, writer: Writer) -> None:
+        _write(writer, self)
+
     def pdf_classes(self, silence_phones: Collection[int]) -> Ints:
         """The regression class of each pdf: 1 if only silence phones use it, else 0."""
         transitions = self.transitions

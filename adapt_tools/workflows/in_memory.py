@@ -13,6 +13,7 @@ from adapt_tools.features.audio import BLOCK, FULL_SCALE, Audio, Recordings
 from adapt_tools.features.raw import RawFeatures
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.inputs import as_file
 from adapt_tools.io.recordings import ListedData
 from adapt_tools.io.segments import Segment
 from adapt_tools.workflows.model_folder import ModelFolder
@@ -39,9 +40,7 @@ def open_features(
 ) -> FeatureSource:
     """With a `sample_rate`, arrays are waveforms. Without one, they are raw features."""
     paths = {
-        key: os.fspath(Path(item).absolute())
-        for key, item in items.items()
-        if isinstance(item, str | os.PathLike)
+        key: as_file(item) for key, item in items.items() if isinstance(item, str | os.PathLike)
     }
     arrays = {k: _checked(k, item, sample_rate) for k, item in items.items() if k not in paths}
     compute = folder.audio_features(mfcc_config) if paths or sample_rate else None

@@ -1,34 +1,63 @@
 """The labels in one of Kaldi's folders: alignments, or the lattices of a decode folder."""
 
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from adapt_tools.errors import AdaptError, LatticeError
-from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS, LATTICE
+from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS, LATTICE, Codec
 from adapt_tools.io.lattices import Lattice
 from adapt_tools.io.lookup import Derived, Lookup, open_lookup
 from adapt_tools.io.pipes import gunzipped
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import read_lines
+from adapt_tools.io.tables import read_table
 from adapt_tools.lattices.acoustic import check_model
 from adapt_tools.lattices.paths import Scales, checked, posteriors
+from adapt_tools.models.folders import check_same_phones
 from adapt_tools.models.model import Model, read_transitions
+
+T = TypeVar("T")
 
 
 def open_labels(folder: Path, model: Model, acoustic_scale: float) -> Lookup[Posteriors]:
     """What all the jobs wrote to a folder, as posteriors. Alignments come before lattices."""
     lookup: Lookup[Posteriors]
     _check_tree(folder, model)
+    check_same_phones(folder, model.name)
     if files := _job_files(folder, "ali"):
-        lookup = open_lookup(f"ark:{gunzipped(*files)}", ALIGNMENT_AS_POSTERIORS, once=True)
+        lookup = _JobFiles(files, ALIGNMENT_AS_POSTERIORS)
     elif files := _job_files(folder, "lat"):
-        lattices = open_lookup(f"ark:{gunzipped(*files)}", LATTICE, once=True)
-        lookup = _LatticePosteriors(lattices, model, Scales(acoustic_scale))
+        lookup = _LatticePosteriors(_JobFiles(files, LATTICE), model, Scales(acoustic_scale))
     else:
         raise AdaptError(f"{folder} has no alignments or lattices: no ali.*.gz or lat.*.gz.")
     lookup.name = str(folder)
     return lookup
+
+
+class _JobFiles(Derived[T, T]):
+    """The archives of all jobs as one table. An error names the file that is at fault."""
+
+    def __init__(self, files: list[Path], codec: Codec[T]) -> None:
+        super().__init__(open_lookup(f"ark:{gunzipped(*files)}", codec, once=True))
+        self._files, self._codec = files, codec
+
+    def _find(self, key: str) -> T | None:
+        try:
+            return self._source.get(key)
+        except AdaptError:
+            self._read_one_by_one()
+            raise
+
+    def _read_one_by_one(self) -> None:
+        owners: dict[str, Path] = {}
+        for file in self._files:
+            for key, _ in read_table(f"ark:{gunzipped(file)}", self._codec):
+                if owners.setdefault(key, file) != file:
+                    raise AdaptError(
+                        f"{key} is in both {owners[key]} and {file}. Is one left from another run?"
+                    )
 
 
 class _LatticePosteriors(Derived[Posteriors, Lattice]):

@@ -14,9 +14,10 @@ from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.data_dir import DataDir
-from adapt_tools.io.options import parse_real, read_option_file, split_option
+from adapt_tools.io.numbers import parse_real
+from adapt_tools.io.options import read_option_file, split_option
 from adapt_tools.io.pipes import gunzipped
-from adapt_tools.models.folders import find_silence_phones
+from adapt_tools.models.folders import check_ordinary_fmllr, find_silence_phones
 from adapt_tools.models.model import Model
 
 
@@ -32,6 +33,7 @@ class ModelFolder:
         self.path = file.parent
         self.pipeline = FeaturePipeline.from_folder(self.path)
         self.model = Model.from_file(str(file))
+        check_ordinary_fmllr(file)
         self.files = [file]
         self.alignment_model = None
         if alignment_model or file.with_suffix(".alimdl").exists():
@@ -49,6 +51,8 @@ class ModelFolder:
         """
         phones = phones or find_silence_phones([*others, self.path], self.model)
         self.model.pdf_classes(phones)  # Raises if the model lacks one.
+        if set(phones) == set(self.model.transitions.topology.hmm_index):
+            raise AdaptError(f"Every phone of {self.model.name} is listed as silence.")
         return self.model.transitions.in_phones(phones)
 
     def open_graph(self, folder: Path, options: SearchOptions) -> DecodingGraph:

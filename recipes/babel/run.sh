@@ -28,6 +28,7 @@ source=${data:-corpus} languages=() dictionaries=() features=()
 for path in "$source"/*/dict; do
   need "$path"
   path=${path%/dict} && language=${path##*/}
+  check_language "$language"
   languages+=("$language") dictionaries+=("$language=$path/dict")
   [[ ! -f $path/train/feats.scp ]] || features=(--delta-opts --delta-order=0)
   for name in train dev eval; do

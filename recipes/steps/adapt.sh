@@ -23,6 +23,10 @@ dir=${arguments[4]}
 [[ $per =~ ^(speaker|utterance)$ ]] || die "--per must be speaker or utterance."
 [[ ! $adaptation -ef $dir ]] || die "The new adaptation needs a folder of its own."
 need "$lang/phones/silence.csl" ${adaptation:+"$adaptation/scoring.conf"}
+check_for_option_file "$model" "$data" "$dir"
+for name in raw_trans.1 final.lvtln; do
+  [[ ! -e $model/$name ]] || die "$model has $name, so it was not trained for ordinary fMLLR."
+done
 mkdir -p "$dir"
 rm -rf "$dir"/{log,scoring.conf}
 if [[ $per == speaker ]]; then split_data "$data"; else split_data "$data" utt; fi
@@ -35,14 +39,14 @@ silence=$(< "$lang/phones/silence.csl")
 { grep -v "^--$method=" "$dir/earlier.conf" || true; } > "$dir/later.conf"
 echo "--$method=ark:$dir/$method.ark" >> "$dir/later.conf"
 
-awk 1 "$settings" "$dir/earlier.conf" > "$dir/estimate.conf"
+lines_of "$settings" "$dir/earlier.conf" > "$dir/estimate.conf"
 choose_model "$model" "$dir/earlier.conf"
 [[ $mdl != *.alimdl ]] || echo "--alignment-model=$mdl" >> "$dir/estimate.conf"
 choose_model "$model" "$dir/later.conf"
 speakers=("--spk2utt=ark:$part/spk2utt")
 [[ $per == speaker ]] || speakers=()
 run_jobs "$dir/log/$method.JOB.log" adapt-tools "est-$method" --config="$dir/estimate.conf" \
-  "${speakers[@]}" "$mdl" "ark:adapt-tools process-feats $model $part ark:- |" \
+  "${speakers[@]}" "$mdl" "$(features "$model" "$part")" \
   "$(weighted_posteriors "$(all_posteriors "$from")" "$mdl" "$silence_weight")" "ark:$dir/part.JOB"
 each_job "$dir/part.JOB"
 write_whole "$dir/$method.ark" cat "${each[@]}"

@@ -26,8 +26,8 @@ accumulate() {
   done
   ali=$(all_alignments "$from")
   run_jobs "$dir/log/acc_$1.JOB.log" acc-stats --type=mean --spk2utt="ark:$dir/pool.JOB" "$2" \
-    "ark,s,cs:adapt-tools process-feats $from $part ark:- |" \
-    "$ali adapt-tools ali-to-post ark:- ark:- |" "ark:$dir/JOB.acc"
+    "$(sorted_features "$from" "$part")" \
+    "$(as_posteriors "$ali")" "ark:$dir/JOB.acc"
 }
 
 run "$dir/log/tree.log" adapt-tools build-regression-tree "$from/final.mdl" "$dir/regression.tree"

@@ -15,6 +15,7 @@ parse_options 4 "$@"
 model=${arguments[1]} data=${arguments[2]} dir=${arguments[3]}
 jobs=(--nj "$nj" --cmd "$cmd") system=("${arguments[@]:0:3}") adaptation=''
 
+check_for_option_file "$model" "$data" "$dir"
 rm -f "$dir/hyp"
 if [[ $transform_dir ]]; then
   need "$transform_dir/trans.1"

@@ -1,11 +1,14 @@
 # shellcheck shell=bash
-# Sourced by every script here: options, messages and jobs.
+# Sourced by every script here: options, messages, and the files that steps share.
 set -euo pipefail
 export LC_ALL=C
 
 steps=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 nj=2
 cmd=local.sh
+# A script sets this to false if it puts none of its paths into an array of jobs.
+job_arrays=true
+source "$steps/jobs.sh"
 
 # Fall back on the checkout's own environment, which make sets up.
 PATH=$PATH:$steps:$steps/../../.venv/bin
@@ -24,7 +27,34 @@ set_option() {
   local name=${1#--}
   name=${name//-/_}
   [[ " nj cmd ${options[*]-} " == *" $name "* ]] || die "There is no option $1. See --help."
+  [[ $name == cmd ]] || check_word "$2"
   printf -v "$name" %s "$2"
+}
+
+# check_word WORD: refuses what no job could be given.
+check_word() {
+  [[ $1 != *[[:cntrl:]]* ]] || die "$(printf %q "$1") has a control character. Rename it."
+  [[ $1 != *\| ]] || die "'$1' would be taken for a command, since it ends in |. Rename it."
+  [[ $job_arrays == false || $1 != *JOB* ]] ||
+    die "The runner would put a number in the place of JOB in '$1'. Rename it."
+}
+
+# check_path PATH: also refuses what a program would take for an option, a pipe or a table.
+check_path() {
+  check_word "$1"
+  [[ ! $1 =~ ^([-|\ ]|&&$|\$\?$|([a-z]+,)*(ark|scp)[,:]) ]] || die "Write ./ before '$1'."
+}
+
+# check_for_option_file PATH...: in a file of options, # starts a comment.
+check_for_option_file() {
+  local path
+  for path; do [[ $path != *\#* ]] || die "A file of options cannot hold '$path'. Remove its #."; done
+}
+
+# lines_of FILE...: as cat, but it ends each file's last line.
+lines_of() {
+  local file
+  for file; do awk 1 < "$file" || return; done
 }
 
 # parse_options COUNT "$@"
@@ -54,6 +84,10 @@ parse_options() {
   fi
   [[ $nj =~ ^[1-9][0-9]*$ ]] || die "--nj must be a positive number, not '$nj'."
   command -v adapt-tools > /dev/null || die "adapt-tools is not on PATH. See the README."
+  for line; do
+    if [[ $count == *+ && $line == --* ]]; then check_word "$line"; else check_path "$line"; fi
+  done
+  (($# == 0)) || check_runner "${!#}" "$PWD"
   # shellcheck disable=SC2034
   arguments=("$@")
 }
@@ -61,19 +95,6 @@ parse_options() {
 need() {
   local file
   for file; do [[ -e $file ]] || die "$file does not exist."; done
-}
-
-# run LOG COMMAND...: one job. Pipes are written \| as for Kaldi's run.pl.
-run() { $cmd --mem "${mem:-1G}" "$@"; }
-
-# run_jobs LOG COMMAND...: a job for each part of the data, with its number in place of JOB.
-run_jobs() { run "JOB=1:$nj" "$@"; }
-
-# run_gzipped OUTPUT LOG COMMAND...: as run_jobs, with a last argument that writes a gzipped table.
-# gzip ends well even if its input was cut short, so only a job that succeeds gives it its name.
-run_gzipped() {
-  local draft=${1%/*}/.${1##*/}.tmp
-  run_jobs "${@:2}" "ark:| gzip -1 > $draft" '&&' mv "$draft" "$1"
 }
 
 # write_whole FILE COMMAND...: the file has all of the command's output, or does not change.
@@ -108,8 +129,11 @@ split_data() {
   most=$(grep -c . "$items")
   ((nj <= most)) || nj=$most
   part=$1/split$nj${2-}/JOB
-  for file in "$1"/{utt2spk,utt2lang,text,*.scp}; do
-    if [[ $file -nt ${part%JOB}$nj/spk2utt ]]; then
+  local last=${part%JOB}$nj
+  for file in "$1"/* "$last"/*; do
+    file=${file##*/}
+    # A file has changed since the split, or it is gone.
+    if [[ -f $1/$file && $1/$file -nt $last/spk2utt || -f $last/$file && ! -f $1/$file ]]; then
       adapt-tools split-data --print-args=false ${2:+--per-utt} "$1" "$nj" 2>&1 |
         { grep -v ^LOG >&2 || true; }
       return
@@ -124,10 +148,10 @@ each_job() {
   for ((job = 1; job <= nj; job++)); do each+=("${1//JOB/$job}"); done
 }
 
-# copy_settings FROM TO: what says how a model folder's features are made.
+# copy_settings FROM TO: what says how a model folder's features are made, and its phones.
 copy_settings() {
   local name
-  for name in cmvn_opts delta_opts splice_opts final.mat mfcc.conf; do
+  for name in cmvn_opts delta_opts splice_opts final.mat mfcc.conf phones.txt; do
     rm -f "$2/$name"
     [[ ! -f $1/$name ]] || cp "$1/$name" "$2"
   done
@@ -142,9 +166,14 @@ record_mfcc() {
   done
 }
 
+# check_language NAME: it becomes a key in tables, and a part of each word.
+check_language() {
+  { is_plain "$1" && [[ $1 != *[=:,]* ]]; } || die "'$1' cannot name a language. Use letters and _."
+}
+
 # by_language DATA: each language and its utterances.
 by_language() {
-  awk '{ own[$2] = own[$2] " " $1 } END { for (l in own) print l own[l] }' "$1/utt2lang" | sort
+  awk '{ own[$2] = own[$2] " " $1 } END { for (l in own) print l own[l] }' < "$1/utt2lang" | sort
 }
 
 has_speaker_subspace() { grep -qaE '<N> (FM | \[)' "$1"; }
@@ -168,13 +197,27 @@ show_warnings() {
   ((count <= 3)) || say "... and $((count - 3)) more warnings in $(dirname "$1")."
 }
 
+# features [OPTION] MODEL-DIR DATA: an rspecifier of the features as that model sees them.
+features() { echo "ark:$(from_command adapt-tools process-feats "$@" ark:-)"; }
+
+# The same, for a program that asks for them in order.
+sorted_features() { echo "ark,s,cs:$(from_command adapt-tools process-feats "$@" ark:-)"; }
+
+# transformed FEATURES TRANSFORMS: an rspecifier, after the transform of each speaker of `part`.
+transformed() {
+  echo "$1 $(from_command apply-transform "--utt2spk=ark:$part/utt2spk" "$2" ark:- ark:-)"
+}
+
+# joined FILE...: an rspecifier of archives end to end, gzipped or not.
+joined() { echo "ark:$(from_command gzip -cdf "$@")"; }
+
 # all_jobs DIR STEM: an rspecifier of the files STEM.JOB.gz, whatever the number of jobs.
 all_jobs() {
   [[ -s $1/num_jobs ]] || die "$1 has no num_jobs. Did the step that aligns there finish?"
   local nj
   nj=$(< "$1/num_jobs")
   each_job "$1/$2.JOB.gz"
-  echo "ark:gunzip -c ${each[*]} |"
+  joined "${each[@]}"
 }
 
 all_alignments() { all_jobs "$1" ali; }
@@ -187,7 +230,8 @@ all_posteriors() {
   local records
   if [[ -f $1/lat.1.gz && ! -f $1/ali.1.gz ]]; then
     records=$(all_jobs "$1" lat) || exit
-    echo "$records adapt-tools lattice-to-post --acoustic-scale=${acwt:-0.083333} ark:- ark:- |"
+    echo "$records $(from_command adapt-tools lattice-to-post \
+      --acoustic-scale="${acwt:-0.083333}" ark:- ark:-)"
   else
     records=$(all_alignments "$1") || exit
     as_posteriors "$records"
@@ -195,4 +239,6 @@ all_posteriors() {
 }
 
 # weighted_posteriors POSTERIORS MODEL WEIGHT: an rspecifier, with the phones in `silence` weighted.
-weighted_posteriors() { echo "$1 adapt-tools weight-silence-post $3 ${silence?} $2 ark:- ark:- |"; }
+weighted_posteriors() {
+  echo "$1 $(from_command adapt-tools weight-silence-post "$3" "${silence?}" "$2" ark:- ark:-)"
+}

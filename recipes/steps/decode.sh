@@ -19,13 +19,14 @@ rm -rf "$dir"/{log,num_jobs,hyp,ali.*.gz}
 split_data "$data" utt
 scoring=${adaptation:+$adaptation/scoring.conf}
 scoring=${scoring:-/dev/null}
-awk 1 "$settings" "$scoring" > "$dir/decode.conf"
+lines_of "$settings" "$scoring" > "$dir/decode.conf"
 choose_model "$model" "$scoring"
 lattice_option=()
-[[ $lattices == false ]] || lattice_option=(--lattices="ark:| gzip -1 > $dir/.lat.JOB.gz.tmp")
+[[ $lattices == false ]] ||
+  lattice_option=(--lattices="ark:| gzip -1 > $(quoted "$dir/.lat.JOB.gz.tmp")")
 mem=2G run_gzipped "$dir/ali.JOB.gz" "$dir/log/decode.JOB.log" adapt-tools decode \
   --config="$dir/decode.conf" "${lattice_option[@]}" "$mdl" "$graph/HCLG.fst" "$graph/words.txt" \
-  "ark:adapt-tools process-feats $model $part ark:- |" "ark:$dir/hyp.JOB"
+  "$(features "$model" "$part")" "ark:$dir/hyp.JOB"
 if [[ $lattices != false ]]; then
   for ((job = 1; job <= nj; job++)); do put_lattices "$dir/.lat.$job.gz.tmp" "$dir/lat.$job.gz"; done
 fi

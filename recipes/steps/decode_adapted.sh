@@ -32,6 +32,7 @@ graph=${arguments[0]} data=${arguments[1]} dir=${arguments[2]%/}
 model=${adapt_model:-$(dirname "$dir")/final.mdl}
 
 need "$model" "$graph/words.txt"
+for name in "${passed_on[@]}"; do check_for_option_file "${!name-}"; done
 [[ -z $final_model || $final_model -ef $model ]] || die "--final-model must be the one that is adapted."
 [[ -z $acwt ]] || awk -v x="$acwt" 'BEGIN { exit !(x + 0 > 0) }' || die "--acwt must be positive."
 [[ ! -e $dir/text || -e $dir/transcribe.conf ]] || die "$dir has a text of yours. Name a new folder."
@@ -73,7 +74,8 @@ gather() { write_whole "$dir/$1" "${@:2}" "${finished[@]/%//$1}"; }
 
 for file in "${finished[0]}"/*.ark; do gather "${file##*/}" cat; done
 [[ ! -f ${finished[0]}/regression.tree ]] || cp "${finished[0]}/regression.tree" "$dir"
-gather speakers.tsv awk 'NR == 1 || FNR > 1'
+under_one_heading() { head -n 1 "$1" && tail -q -n +2 "$@"; }
+gather speakers.tsv under_one_heading
 gather utt2spk sort
 [[ ! -f ${finished[0]}/ctm ]] || gather ctm sort -s -k1,2 -k3,3n
 echo "$nj" > "$dir/num_jobs"

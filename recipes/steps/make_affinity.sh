@@ -21,7 +21,7 @@ fi
 # Every job holds all frames, twice over for a moment.
 mem=4G run_jobs "$dir/log/affinity.JOB.log" adapt-tools est-affinity --job=JOB --num-jobs="$nj" \
   --neighbours="$neighbours" --relative-rho="$relative_rho" "${labels[@]}" \
-  "ark:adapt-tools process-feats $model $data ark:- |" "$dir/{K}_{rho}.mat.JOB"
+  "$(features "$model" "$data")" "$dir/{K}_{rho}.mat.JOB"
 for first in "$dir"/*.mat.1; do
   each_job "${first%1}JOB"
   run "$dir/log/sum.log" adapt-tools sum-matrices "${first%.1}" "${each[@]}"

@@ -17,11 +17,11 @@ copy_settings "$space" "$dir"
 cp "$space"/{final.mdl,tree} "$dir"
 split_data "$data" utt
 run_gzipped "$dir/ali.JOB.gz" "$dir/log/align.JOB.log" adapt-tools align "$lang" "$model/tree" \
-  "$model/final.mdl" "ark,s,cs:adapt-tools process-feats $model $part ark:- |" "ark:$part/text"
+  "$model/final.mdl" "$(sorted_features "$model" "$part")" "ark:$part/text"
 echo "$nj" > "$dir/num_jobs"
 by_language "$data" > "$dir/lang2utt"
 mem=4G run "$dir/log/est_cat.log" est-cat --config="$settings" --num-passes=4 \
   --spk2utt="ark:$dir/lang2utt" "$dir/final.mdl" \
-  "ark:adapt-tools process-feats $dir $data ark:- |" \
+  "$(features "$dir" "$data")" \
   "$(all_posteriors "$dir")" "ark,t:$dir/weights"
 show_warnings "$dir"/log/*.log

@@ -9,6 +9,7 @@
 source "$(dirname "$0")/common.sh"
 options=(order state_roots)
 order=1 state_roots=false
+job_arrays=false
 parse_options 2+ "$@"
 dict=${arguments[0]} arpa=${arguments[2]+${arguments[1]}} lang=${arguments[2]-${arguments[1]}}
 

@@ -7,6 +7,7 @@ conf=$(cd "$steps/../../conf" && pwd)
 options=(stage dir corpus data)
 stage='' corpus='' data='' quick=false lexicon='' lm=''
 dir=exp/$(basename "$(cd "$(dirname "$0")" && pwd)")
+job_arrays=false # The steps check their own paths.
 current_stage=0 redone='' base='' labels=''
 
 # The sets that are decoded, and the decoder's options. A recipe may change both.
@@ -18,7 +19,8 @@ absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$origin/$1"; fi; }
 # The runner and its --config are named from where the recipe starts, but used in the work folder.
 find_runner() {
   local words i
-  read -ra words <<< "$cmd"
+  # shellcheck disable=SC2162
+  read -a words <<< "$cmd"
   command -v "${words[0]-}" > /dev/null || die "Cannot find the --cmd ${words[0]-}. Give its path."
   for i in "${!words[@]}"; do
     if [[ $i == 0 && ${words[i]} == */* ]] || { ((i)) && [[ ${words[i - 1]} == --config ]]; }; then
@@ -26,9 +28,10 @@ find_runner() {
       words[i]=$(absolute "${words[i]}")
     fi
   done
+  words=("${words[@]//\\/\\\\}")
+  words=("${words[@]// /\\ }")
   cmd=${words[*]}
-  [[ ! ${words[0]} =~ (queue|slurm)\.pl$ || $(absolute "$dir") != *\ * ]] ||
-    die "${words[0]##*/} cannot work in a folder with a space in its path. Give another --dir."
+  check_runner . "$(absolute "$dir")"
 }
 
 # Local jobs inherit the lock, so this also waits for those that outlive a killed recipe.
@@ -53,8 +56,9 @@ enter_work() {
   [[ -z $lexicon ]] || { need "$lexicon" && lexicon=$(absolute "$lexicon"); }
   [[ -z $lm ]] || { need "$lm" && lm=$(absolute "$lm"); }
   find_runner
-  [[ ! $(absolute "$dir") =~ JOB|[,\"\'\$\`\\] ]] ||
-    die "Jobs cannot run in $(absolute "$dir"): give a --dir without JOB, commas, quotes or \$."
+  check_word "$origin/"
+  dir=$(absolute "$dir")
+  [[ ! $dir =~ JOB|, ]] || die "Jobs cannot run in $dir: give a --dir without JOB or commas."
   mkdir -p "$dir"
   local bin name
   local mark='# Written by the recipe, for schedulers that start jobs in a clean environment.'
@@ -217,7 +221,7 @@ adapt() {
 # settings_file FILE FROM OPTION...: FROM with more options.
 settings_file() {
   mkdir -p "$(dirname "$1")"
-  { awk 1 "$2" && printf '%s\n' "${@:3}"; } > "$1"
+  { lines_of "$2" && printf '%s\n' "${@:3}"; } > "$1"
 }
 
 # tune_adaptation SYSTEM EARLIER GRID [OPTION...]: as `adapt`, with the estimator's options that do

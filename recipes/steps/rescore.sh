@@ -9,6 +9,7 @@
 source "$(dirname "$0")/common.sh"
 options=(settings mbr)
 settings=/dev/null mbr=false
+job_arrays=false
 parse_options 3 "$@"
 graph=${arguments[0]} from=${arguments[1]} dir=${arguments[2]}
 

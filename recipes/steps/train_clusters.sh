@@ -25,13 +25,14 @@ run "$dir/log/tree.log" adapt-tools build-regression-tree --leaves="$leaves" "$f
 # accumulate TYPE SILENCE-WEIGHT
 accumulate() {
   run_jobs "$dir/log/$1.JOB.log" acc-stats --type="$1" --spk2utt="ark:$part/spk2utt" \
-    "$from/final.mdl" "ark,s,cs:adapt-tools process-feats $from $part ark:- |" \
+    "$from/final.mdl" "$(sorted_features "$from" "$part")" \
     "$(weighted_posteriors "$(all_posteriors "$from")" "$from/final.mdl" "$2")" \
     "ark:$dir/$1.JOB.acc"
 }
 accumulate mean 1
 accumulate cmllr 0
 run "$dir/log/clusters.log" adapt-tools est-clusters --clusters="$clusters" "$from/final.mdl" \
-  "$dir/regression.tree" "ark:cat $dir/mean.*.acc |" "ark:cat $dir/cmllr.*.acc |" "$dir/final.mdl"
+  "$dir/regression.tree" "$(joined "$dir"/mean.*.acc)" "$(joined "$dir"/cmllr.*.acc)" \
+  "$dir/final.mdl"
 rm "$dir"/*.acc
 show_warnings "$dir/log/clusters.log"

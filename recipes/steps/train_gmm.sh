@@ -32,13 +32,11 @@ mkdir -p "$dir"
 rm -rf "$dir"/{log,num_jobs,mfcc.conf,final.*,ali.*.gz,trans.*,*.acc,[0-9]*.mdl}
 split_data "$data"
 silence=$(< "$lang/phones/silence.csl")
-unadapted="ark,s,cs:adapt-tools process-feats $dir $part ark:- |"
+unadapted=$(sorted_features "$dir" "$part")
 feats=$unadapted
-ali="ark:gunzip -c $dir/ali.JOB.gz |"
+ali=$(joined "$dir/ali.JOB.gz")
 each_job "ark:$dir/JOB.acc"
 stats=("${each[@]}")
-
-adapted_by() { echo "$unadapted apply-transform --utt2spk=ark:$part/utt2spk $1 ark:- ark:- |"; }
 
 # accumulate NAME TYPE MODEL LABELS [OPTION...]
 accumulate() {
@@ -58,36 +56,38 @@ estimate_cmllr() {
     --spk2utt="ark:$part/spk2utt" "$2" "$unadapted" \
     "$(weighted_posteriors "$(as_posteriors "$3")" "$2" 0)" \
     "ark:$dir/trans.JOB"
-  feats=$(adapted_by "ark:$dir/trans.JOB")
+  feats=$(transformed "$unadapted" "ark:$dir/trans.JOB")
 }
 
 start_flat() {
+  cp "$lang/phones.txt" "$dir"
   echo "$cmvn_opts" > "$dir/cmvn_opts"
   echo "$delta_opts" > "$dir/delta_opts"
   run "$dir/log/init.log" adapt-tools init-mono "$lang" \
-    "ark:adapt-tools process-feats $dir $data ark:- |" "$dir/tree" "$dir/1.mdl"
+    "$(features "$dir" "$data")" "$dir/tree" "$dir/1.mdl"
   align 0 "$dir/1.mdl" --method=equal
 }
 
 start_from_alignments() {
-  local old
+  local old more
   old=$(all_alignments "$from")
   copy_settings "$from" "$dir"
+  cp "$lang/phones.txt" "$dir"
   [[ $type == sat ]] || rm -f "$dir/final.mat"
   if [[ $type == lda ]]; then
     echo "--left-context=$context --right-context=$context" > "$dir/splice_opts"
-    feats="ark,s,cs:adapt-tools process-feats --spliced $dir $part ark:- |" \
+    feats="$(sorted_features --spliced "$dir" "$part")" \
       accumulate lda lda "$from/final.mdl" "$old" --silence-phones="$silence"
     run "$dir/log/lda.log" adapt-tools est-lda --dim="$dim" "$dir/final.mat" "${stats[@]}"
   elif [[ $type == sat && -f $from/trans.1 ]]; then
-    estimate_cmllr 0 "$from/final.mdl" "$old" --cmllr="ark:cat $from/trans.* |"
+    estimate_cmllr 0 "$from/final.mdl" "$old" --cmllr="$(joined "$from"/trans.[0-9]*)"
   elif [[ $type == sat ]]; then
     estimate_cmllr 0 "$from/final.mdl" "$old"
   fi
   accumulate tree tree "$from/final.mdl" "$old" --silence-phones="$silence"
-  # shellcheck disable=SC2086
-  run "$dir/log/tree.log" adapt-tools build-tree --max-leaves="$leaves" $tree_opts "$lang" \
-    "$dir/tree" "$dir/1.mdl" "${stats[@]}"
+  read -ra more <<< "$tree_opts"
+  run "$dir/log/tree.log" adapt-tools build-tree --max-leaves="$leaves" ${more[@]+"${more[@]}"} \
+    "$lang" "$dir/tree" "$dir/1.mdl" "${stats[@]}"
   run_gzipped "$dir/ali.JOB.gz" "$dir/log/convert.JOB.log" adapt-tools convert-ali \
     --only="ark:$part/utt2spk" "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$old"
 }
@@ -104,8 +104,9 @@ retransform() {
 
 # make_alignment_model MODEL: its Gaussians, fitted to unadapted features, for a first pass.
 make_alignment_model() {
-  local gpost="ark,s,cs:adapt-tools ali-to-post '$ali' ark:- |"
-  gpost+=" adapt-tools gmm-post-to-gpost $1 '$feats' ark:- ark:- |"
+  local gpost
+  gpost="ark,s,cs:$(from_command adapt-tools ali-to-post "$ali" ark:-)"
+  gpost+=" $(from_command adapt-tools gmm-post-to-gpost "$1" "$feats" ark:- ark:-)"
   feats=$unadapted accumulate alimdl gmm "$1" "$gpost" --labels=gpost
   run "$dir/log/alimdl.log" adapt-tools est-gmm --remove-low-count-gaussians=false \
     "$1" "$dir/final.alimdl" "${stats[@]}"
@@ -125,7 +126,6 @@ done
 align final "$dir/$i.mdl"
 [[ $type != sat ]] || make_alignment_model "$dir/$i.mdl"
 rm "$dir"/*.acc
-cp "$lang/phones.txt" "$dir"
 record_mfcc "$data" "$dir"
 echo "$nj" > "$dir/num_jobs"
 mv "$dir/$i.mdl" "$dir/final.mdl"

@@ -33,9 +33,10 @@ record_mfcc "$data" "$dir"
 cp "$from/tree" "$lang/phones.txt" "$dir"
 split_data "$data"
 silence=$(< "$lang/phones/silence.csl")
-unadapted="ark,s,cs:adapt-tools process-feats $dir $part ark:- |"
-feats=$unadapted mdl=$dir/next.mdl ali="ark,s,cs:gunzip -c $dir/ali.JOB.gz |"
-gselect="--gselect=ark,s,cs:gunzip -c $dir/gselect.JOB.gz |"
+unadapted=$(sorted_features "$dir" "$part")
+feats=$unadapted mdl=$dir/next.mdl
+ali="ark,s,cs:$(from_command gunzip -c "$dir/ali.JOB.gz")"
+gselect="--gselect=ark,s,cs:$(from_command gunzip -c "$dir/gselect.JOB.gz")"
 speakers=("--spk2utt=ark:$part/spk2utt") cmllr=()
 each_job "ark:$dir/JOB.acc"
 stats=("${each[@]}")
@@ -81,7 +82,7 @@ estimate_speakers() {
     run_jobs "$dir/log/cmllr.$1.JOB.log" est-cmllr "${speakers[@]}" "${cmllr[@]}" "$gselect" \
       "$mdl" "$unadapted" "$post" "ark:$dir/trans.JOB"
     cmllr=("--cmllr=ark:$dir/trans.JOB")
-    feats="$unadapted apply-transform --utt2spk=ark:$part/utt2spk ark:$dir/trans.JOB ark:- ark:- |"
+    feats=$(transformed "$unadapted" "ark:$dir/trans.JOB")
     select_gaussians
   fi
 }

@@ -25,10 +25,10 @@ alignments=$(all_alignments "$from")
 each_job "ark:$dir/JOB.acc"
 stats=("${each[@]}")
 for ((job = 1; job <= nj; job++)); do
-  by_language "${part/JOB/$job}" > "$dir/lang2utt.$job"
+  by_language "${part%JOB}$job" > "$dir/lang2utt.$job"
 done
 
-awk '{ print $2, $2 }' "$data/utt2lang" | sort -u > "$dir/lang2cluster"
+awk '{ print $2, $2 }' < "$data/utt2lang" | sort -u > "$dir/lang2cluster"
 start=("$from/final.mdl" "$from/tree") only=''
 if [[ -f $from/weights ]]; then
   start=(--cat="ark:$from/weights" "$from/final.mdl")
@@ -40,7 +40,7 @@ run "$dir/log/init.log" adapt-tools init-space "${start[@]}" "ark:$dir/lang2clus
 for ((i = 0; i < cycles * updates; i++)); do
   mem=4G run_jobs "$dir/log/acc.$i.JOB.log" adapt-tools acc-train-stats --type=space \
     --spk2utt="ark:$dir/lang2utt.JOB" --cat="ark:$dir/$i.weights" "$dir/$i.mdl" \
-    "ark:adapt-tools process-feats $dir $part ark:- |" "$alignments" "ark:$dir/JOB.acc"
+    "$(features "$dir" "$part")" "$alignments" "ark:$dir/JOB.acc"
   trees=''
   ((i % updates)) || trees=$lang
   mem=6G run "$dir/log/update.$i.log" adapt-tools est-space --config="$settings" --only="$only" \

@@ -16,7 +16,7 @@ run "$dir/log/init.log" adapt-tools init-ubm --gaussians="$gaussians" "$from"/fi
   "$dir/next.ubm"
 for ((i = 1; i <= iterations; i++)); do
   run_jobs "$dir/log/acc.$i.JOB.log" adapt-tools acc-ubm-stats "$dir/next.ubm" \
-    "ark:adapt-tools process-feats $from $part ark:- |" "ark:$dir/JOB.acc"
+    "$(features "$from" "$part")" "ark:$dir/JOB.acc"
   run "$dir/log/update.$i.log" adapt-tools est-ubm "$dir/next.ubm" "$dir/next.ubm" "${each[@]}"
 done
 rm -f "$dir"/*.acc

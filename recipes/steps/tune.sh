@@ -14,11 +14,13 @@ read -ra grid <<< "${arguments[0]}"
 data=${arguments[1]} script=${arguments[2]} dir=${arguments[${#arguments[@]} - 1]}
 rest=("${arguments[@]:3:${#arguments[@]} - 4}")
 
+# A trial's folder is named after its settings.
+check_runner "${arguments[0]// /}" "$PWD"
 mkdir -p "$dir"
 rm -f "$dir/best.conf"
 : > "$dir/errors"
 
-with_settings() { awk 1 "$settings" && printf -- '--%s\n' "$@"; }
+with_settings() { lines_of "$settings" && printf -- '--%s\n' "$@"; }
 
 # errors_with SETTING...: sets `errors`, and runs the trial unless it has been run.
 errors_with() {
@@ -29,10 +31,10 @@ errors_with() {
     with_settings "$@" > "$dir/$name.conf"
     "$script" --nj "$nj" --cmd "$cmd" --settings "$dir/$name.conf" "${rest[@]}" "$dir/$name"
     run "$dir/$name/log/score.log" adapt-tools score "ark:$data/text" "ark:$dir/$name/hyp"
-    awk -v name="$name" '/^%WER/ { print $4, $2, name ".conf" }' "$dir/$name/log/score.log" \
-      >> "$dir/errors"
+    name=$name awk '/^%WER/ { print $4, $2, ENVIRON["name"] ".conf" }' \
+      < "$dir/$name/log/score.log" >> "$dir/errors"
   fi
-  errors=$(awk -v file="$name.conf" '$3 == file { print $1 }' "$dir/errors")
+  errors=$(file=$name.conf awk '$3 == ENVIRON["file"] { print $1 }' < "$dir/errors")
 }
 
 best=("${grid[@]%%,*}")

@@ -93,7 +93,7 @@ def test_segments(sound):
     assert all(f"Skipping utterance {key}:" in log for key in ("far", "lost", "tiny"))
     np.testing.assert_array_equal(load("out")["end"], load("out")["all"][50:])
     Path("cuts").write_text("back a 2 1\n")
-    fails(MFCC.format("--segments=cuts"), "back cannot run from 2 to 1")
+    fails(MFCC.format("--segments=cuts"), "back: its segment cannot run from 2 to 1", status=1)
 
 
 def test_sample_rates(sound):

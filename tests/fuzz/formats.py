@@ -220,7 +220,7 @@ FORMATS = {
     "fst": Format("models", _fst, lambda fst, path, _: fst.to_file(path), Fst.from_file),
     # The locations in an scp are only parsed: loading one would run it, if it were a command.
     "scp": _text("a x.ark:12[0:3]\nb cat x |\n", lambda path: list(scripts.read_script(path))),
-    "segments": _text("u r 0.5 1.5\nv r 2 -1 0\n", lambda path: list(segments.read_segments(path))),
+    "segments": _text("u r 0.5 1.5\nv r 2 -1 0\n", lambda path: segments.read_segments(path)),
     "options": _text("--beam=3 # wide\n--flag\n", options.read_option_file),
     "symbols": _text("<eps> 0\na 1\n", symbols.read_symbols),
     "integers": _text("1 2\n30\n", symbols.read_integer_rows),

@@ -91,7 +91,7 @@ def test_a_scheduler_finds_its_files_from_a_clean_environment(recipe):
     Path("site.conf").touch()
     cmd = "--cmd './queue.pl --config site.conf'"
     assert "mono+cmllr" in run(f"{recipe} --dir work {cmd}").stdout
-    assert "space in its path" in run(f"{recipe} --dir 'my work' {cmd}", 1).stderr
+    assert "cannot work in" in run(f"{recipe} --dir 'my work' {cmd}", 1).stderr
     assert "Cannot find the --cmd" in run(f"{recipe} --cmd nowhere.pl", 1).stderr
 
 

@@ -18,12 +18,14 @@ from adapt_tools.cli.tally import Tally
 from adapt_tools.cli.threads import NUM_THREADS
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import COMPRESSED_MATRIX, MATRIX
+from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.lookup import Lookup
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import encode
 from adapt_tools.io.recordings import open_data
 from adapt_tools.io.shelf import Shelf
 from adapt_tools.io.specifiers import WriteSpecifier
+from adapt_tools.io.stale import set_aside
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Workers
@@ -114,6 +116,11 @@ def command(
                 report.add(key, result)
         tally.log_files("alignments")
         tally.require_some(str(data_dir / "utt2spk"))
+        if not report.count:
+            raise AdaptError(
+                "Every labelled frame is silence, so there is nothing to adapt to. Are the labels "
+                "and --silence-phones right?"
+            )
 
         # Every utterance with sound features is adapted, even one that has no alignment.
         written = []
@@ -122,6 +129,9 @@ def command(
                 check_dimension(f"utterance {key}", frames, model)
                 feats_writer.write(key, apply(shelf.get(tickets[data.utt2spk[key]]), frames))
                 written.append(key)
+        stale = [name for name in DataDir(out_dir).keyed_files if not data.has(name)]
+        stale = sorted({*stale, "cmvn.scp", "cmvn.ark"} - {"feats.scp", "utt2spk"})
+        set_aside(out_dir, stale, "they were made for the earlier features")
         data.write_subset(out_dir, written, without=("feats.scp", "cmvn.scp"))
     report.summarize()
     log.info(f"Wrote adapted features of {len(written)} of {len(data.utt2spk)} utterances.")

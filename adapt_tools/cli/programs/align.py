@@ -8,10 +8,11 @@ from adapt_tools.cli.graph_options import TRANSITION_SCALES
 from adapt_tools.cli.scoring import SCORING_OPTIONS, Utterance, load_model, open_utterances
 from adapt_tools.cli.tally import Tally, per_frame
 from adapt_tools.decode.alignment import Trellis, equal_alignment, why_unaligned
-from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, TOKENS, Codec
+from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, Codec
 from adapt_tools.io.fst import Fst
 from adapt_tools.io.reader import encode
-from adapt_tools.io.tables import TableWriter, read_map
+from adapt_tools.io.tables import TableWriter
+from adapt_tools.io.transcripts import read_transcripts
 from adapt_tools.models.lang import Lang
 
 _METHODS = ("viterbi", "forward-backward", "equal")
@@ -51,7 +52,7 @@ def command(
 
     lang, model, tally = Lang(Path(folder)), load_model(model_name, adaptation), Tally()
     compiler = TranscriptCompiler(lang, tree, model, transition_scale, self_loop_scale)
-    transcripts = read_map(text, TOKENS)
+    transcripts = read_transcripts(text)
 
     def search(graph: Fst, utterance: Utterance) -> tuple[Any, float] | None:
         if method == "equal":

@@ -16,11 +16,13 @@ def command(folder: str, *, fix: bool) -> None:
     """
     data = DataDir(Path(folder))
     check = DataCheck(data)
-    for problem in check.problems:
+    if data.has("text"):
+        _ = data.transcripts  # Reading them warns of odd spaces.
+    for problem in check.problems + check.remarks:
         log.warning(problem)
     if check.problems and not fix:
         raise AdaptError(f"{folder} has {len(check.problems)} problems. --fix repairs them.")
-    if check.problems:
+    if fix and check.problems + check.remarks:
         check.repair()
         log.info(f"Repaired {folder}; the old files are in its .backup.")
     groups = group_by_speaker({key: data.utt2spk[key] for key in check.utterances})

@@ -8,7 +8,7 @@ from adapt_tools.cli.tally import Tally
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.lookup import open_by_utterance
-from adapt_tools.io.reader import read_object
+from adapt_tools.io.scripts import read_file
 from adapt_tools.io.specifiers import is_table
 from adapt_tools.io.tables import TableWriter, read_table
 from adapt_tools.io.writer import write_object
@@ -61,7 +61,7 @@ def command(a: str, b: str, output: str, *, b_is_affine: bool, utt2spk: str, bin
 
 
 def _read_matrix(name: str) -> Floats:
-    return read_object(name, MATRIX.read, "a matrix")
+    return read_file(name, MATRIX.read, "a matrix")
 
 
 def _pairs(a: str, b: str, utt2spk: str) -> Iterator[tuple[str, Floats, Floats | None]]:

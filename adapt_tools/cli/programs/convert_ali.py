@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from adapt_tools.cli.command import option, program
 from adapt_tools.cli.graph_options import read_tied_states
 from adapt_tools.cli.tally import Tally
@@ -5,6 +7,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT, ALIGNMENT_AS_POSTERIORS, TOKENS
 from adapt_tools.io.tables import TableWriter, read_map, read_table
 from adapt_tools.models.checks import check_transition_ids
+from adapt_tools.models.folders import check_same_phones
 from adapt_tools.models.model import read_transitions
 
 
@@ -22,6 +25,7 @@ def command(
         raise AdaptError(
             f"{old_model} and {new_model} differ in their phones or HMMs. Align again instead."
         )
+    check_same_phones(Path(old_model).parent, new_model)
     wanted = read_map(only, TOKENS) if only else {}
     with TableWriter(output, ALIGNMENT) as writer:
         for key, post in read_table(source, ALIGNMENT_AS_POSTERIORS):

@@ -16,7 +16,6 @@ from adapt_tools.cli.stats_tables import read_alike
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.shelf import Shelf
 from adapt_tools.io.stats import refuse, stats_codec
-from adapt_tools.io.tables import duplicate_key
 from adapt_tools.models.model import Model
 from adapt_tools.models.speaker_clusters import SpeakerClusters
 from adapt_tools.train.speaker_clusters import describe_speakers, k_means
@@ -70,7 +69,7 @@ def _shelve(
     tickets = {}
     for _, key, (first, *others) in read_alike((table,), stats_codec(kind)):
         if key in tickets:
-            raise duplicate_key(key, table)
+            raise AdaptError.repeated_key(key, table)
         refuse(f"of {key} in {table}", first.flaw_for(model))
         tickets[key] = shelf.put(sum(others, first))
     return tickets

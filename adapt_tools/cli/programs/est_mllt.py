@@ -6,7 +6,7 @@ from adapt_tools.cli.stats_tables import read_total
 from adapt_tools.cli.tally import per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.matrices import read_matrix, write_matrix
-from adapt_tools.io.reader import read_object
+from adapt_tools.io.scripts import read_file
 from adapt_tools.io.stats import refuse
 from adapt_tools.io.writer import write_object
 from adapt_tools.models.model import Model
@@ -20,7 +20,7 @@ def command(model_in: str, matrix_in: str, model_out: str, matrix_out: str, *tab
     e.g.: adapt-tools est-mllt 2.mdl 0.mat 2b.mdl 2.mat ark:mllt.1.acc ark:mllt.2.acc
     """
     model, stats = Model.from_file(model_in), read_total(tables, MlltStats)
-    dim, projection = model.gmms.dim, read_object(matrix_in, read_matrix, "a matrix")
+    dim, projection = model.gmms.dim, read_file(matrix_in, read_matrix, "a matrix")
     refuse(f"in {tables[0]}", stats.size_flaw(model_in, {"dimensions": dim}))
     if len(projection) != dim:
         raise AdaptError(f"{matrix_in} gives {len(projection)} dimensions; {model_in} has {dim}.")

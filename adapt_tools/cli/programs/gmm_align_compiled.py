@@ -1,9 +1,9 @@
 from contextlib import ExitStack, closing
 
 from adapt_tools import log
-from adapt_tools.cli.command import AMOUNT, REAL, option, program
+from adapt_tools.cli.command import AMOUNT, LIMIT, REAL, option, program
 from adapt_tools.cli.graph_tables import graphs_with_features
-from adapt_tools.cli.lattice_tables import BEAM, optional_writer
+from adapt_tools.cli.lattice_tables import optional_writer
 from adapt_tools.cli.scoring import Scorers
 from adapt_tools.cli.tally import Tally, per_frame
 from adapt_tools.decode.alignment import Trellis, why_unaligned, with_second_copy
@@ -19,8 +19,8 @@ _MIN_ACTIVE = 20  # Kaldi's aligner keeps this many, and has no option for it.
 @option("acoustic-scale", 1.0, "Log-likelihoods are multiplied by this.", REAL)
 @option("transition-scale", 1.0, "Weight of the choice between ways out of a state.", AMOUNT)
 @option("self-loop-scale", 1.0, "Weight of the choice between staying and leaving.", AMOUNT)
-@option("beam", 200.0, "Paths this far behind the best are dropped.", BEAM)
-@option("retry-beam", 0.0, "If not 0, the beam of a second try where the first fails.", BEAM)
+@option("beam", 200.0, "Paths this far behind the best are dropped.", LIMIT)
+@option("retry-beam", 0.0, "If not 0, the beam of a second try where the first fails.", LIMIT)
 @option("careful", False, "Fail where the speech goes on after the transcript's end.")
 @option("write-per-frame-acoustic-loglikes", "", "A wspecifier for each frame's log-likelihood.")
 def command(

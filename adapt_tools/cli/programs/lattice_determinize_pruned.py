@@ -4,9 +4,8 @@ from typing import Any
 import click
 
 from adapt_tools import log
-from adapt_tools.cli.command import AMOUNT, REAL, ignored, option, program
+from adapt_tools.cli.command import AMOUNT, LIMIT, REAL, ignored, option, program
 from adapt_tools.cli.lattice_tables import (
-    BEAM,
     check_acoustic_scale,
     for_each_lattice,
     warn_if_narrowed,
@@ -23,7 +22,7 @@ from adapt_tools.lattices.paths import Scales, best_path, checked
 
 @program("<lattice-rspecifier> <lattice-wspecifier>")
 @option("acoustic-scale", 1.0, "Acoustic costs are multiplied by this.", REAL)
-@option("beam", 10.0, "Keep the paths this close to the best.", BEAM)
+@option("beam", 10.0, "Keep the paths this close to the best.", LIMIT)
 @option("minimize", False, "Push and minimise the result.")
 @option("write-compact", True, "If false, write an arc for each frame, with that frame's cost.")
 @option("delta", DELTA, "Costs this close count as equal.", AMOUNT)

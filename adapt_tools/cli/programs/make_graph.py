@@ -27,6 +27,7 @@ def command(
     lang.check_model(tied.transitions, model)
     disambig = [symbol for row in lang.phone_rows("disambig") for symbol in row]
     costs = tied.transitions.costs(transition_scale, self_loop_scale)
-    graph = decoding_graph(lang.fst("L_disambig.fst"), lang.fst("G.fst"), disambig, tied, costs)
+    lexicon, grammar = lang.lexicon("L_disambig.fst", disambig), lang.grammar()
+    graph = decoding_graph(lexicon, grammar, disambig, tied, costs, folder)
     graph.to_file(output)
     log.info(f"Built a graph of {len(graph.finals)} states and {len(graph.arcs)} arcs.")

@@ -3,8 +3,7 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.errors import NothingProcessedError
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.transcripts import read_transcripts
 from adapt_tools.lang.arpa import write_arpa
 from adapt_tools.lang.dictionary import Dictionary
 from adapt_tools.lang.ngrams import add_one_unigram, kneser_ney
@@ -18,7 +17,7 @@ def command(folder: str, text: str, output: str, *, order: int) -> None:
     e.g.: adapt-tools make-lm --order=2 data/dict ark:data/train/text '| gzip > lm.arpa.gz'
     """
     words = Dictionary.from_folder(Path(folder)).spoken_words
-    if not (sentences := list(read_map(text, TOKENS).values())):
+    if not (sentences := list(read_transcripts(text).values())):
         raise NothingProcessedError(f"Nothing was processed: {text} is empty.")
     write_arpa(
         output,

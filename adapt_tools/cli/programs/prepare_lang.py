@@ -1,23 +1,31 @@
 from pathlib import Path
+from typing import Any
 
 from adapt_tools import log
-from adapt_tools.cli.command import AMOUNT, option, program
+from adapt_tools.cli.command import AMOUNT, POSITIVE, option, program
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.stale import set_aside
+from adapt_tools.io.symbols import read_symbols
 from adapt_tools.lang.arpa import grammar_fst
 from adapt_tools.lang.dictionary import Dictionary
-from adapt_tools.lang.lexicon import write_lang
-from adapt_tools.models.lang import Lang
+from adapt_tools.lang.lang_folder import LangOptions, number_words, write_lang
+
+_MAX_STATES = 100
 
 
 @program("<dict-dir> <lang-dir>")
 @option("arpa", "", "Language model, plain or gzipped, to turn into G.fst.")
 @option("oov", "", "Word that stands for unknown ones; by default <UNK> or <unk>, if there is one.")
 @option("sil-prob", 0.5, "Probability of silence before and after a word.", AMOUNT)
+@option("position-dependent-phones", True, "Mark each phone for its position in the word.")
+@option("num-sil-states", 5, "States in the HMM of a silence phone: 1, or at least 3.", POSITIVE)
+@option("num-nonsil-states", 3, "States in the HMM of any other phone.", POSITIVE)
 @option("state-roots", False, "Trees get a root for each HMM state, so unseen phones find leaves.")
-def command(
-    source: str, output: str, *, arpa: str, oov: str, sil_prob: float, state_roots: bool
-) -> None:
+def command(source: str, output: str, *, arpa: str, oov: str, **given: Any) -> None:
     """Make a Kaldi lang directory from a dictionary folder and an ARPA language model.
+
+    The lexicon is lexiconp_silprob.txt with silprob.txt, or else lexiconp.txt, or else lexicon.txt.
+    The first brings its own probabilities of silence, in place of --sil-prob.
 
     e.g.: adapt-tools prepare-lang --arpa=lm.arpa.gz data/dict data/lang
     """
@@ -25,11 +33,22 @@ def command(
     words = {entry.word for entry in dictionary.entries}
     if oov and oov not in words:
         raise AdaptError(f"--oov names {oov}, which the lexicon of {source} lacks.")
-    if sil_prob >= 1:
+    options = LangOptions(oov or min(words & {"<UNK>", "<unk>"}, default=""), **given)
+    if options.sil_prob >= 1:
         raise AdaptError("--sil-prob must be below 1.")
-    (folder / "G.fst").unlink(missing_ok=True)  # Its words may be numbered otherwise.
-    oov = oov or min(words & {"<UNK>", "<unk>"}, default="")
-    write_lang(folder, dictionary, oov, sil_prob, state_roots)
-    if arpa:
-        grammar_fst(arpa, Lang(folder).words).to_file(str(folder / "G.fst"))
+    if options.num_sil_states == 2:
+        raise AdaptError("--num-sil-states must be 1, or at least 3.")
+    if max(options.num_sil_states, options.num_nonsil_states) > _MAX_STATES:
+        raise AdaptError(f"An HMM can have at most {_MAX_STATES} states.")
+
+    numbers, old_words = number_words(dictionary.entries), folder / "words.txt"
+    grammar = grammar_fst(arpa, numbers) if arpa else None
+    if not (old_words.exists() and read_symbols(old_words) == numbers):
+        stale = ["G.carpa"] if grammar else ["G.carpa", "G.fst"]
+        set_aside(folder, stale, "the words have new numbers")
+    if grammar:
+        (folder / "G.fst").unlink(missing_ok=True)  # In case this run does not finish.
+    write_lang(folder, dictionary, options)
+    if grammar:
+        grammar.to_file(str(folder / "G.fst"))
     log.info(f"Prepared {len(words)} words with {len(dictionary.entries)} pronunciations.")

@@ -2,7 +2,7 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.cmllr import Cmllr
-from adapt_tools.cli.command import AMOUNT, COUNT, ignored, option, program
+from adapt_tools.cli.command import COUNT, LIMIT, ignored, option, program
 from adapt_tools.cli.estimation import estimate
 from adapt_tools.cli.sgmm2_options import at_least
 from adapt_tools.cli.source import SPK2UTT, Source
@@ -18,7 +18,7 @@ _NO_BASES = "a basis is not used"
 @SPK_VECS
 @GSELECT
 @option("input-fmllr", "", "Rspecifier of transforms to start from.")
-@option("fmllr-min-count", 1000.0, "Least count for a new transform.", AMOUNT)
+@option("fmllr-min-count", 1000.0, "Least count for a new transform.", LIMIT)
 @option("fmllr-iters", 5, "0 changes nothing. Any other number runs to convergence.", COUNT)
 @ignored("fmllr-step-iters", 10, "the row update needs no line search")
 @ignored("fmllr-min-count-bases", 100.0, _NO_BASES)

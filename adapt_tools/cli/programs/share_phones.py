@@ -26,6 +26,8 @@ def command(output: str, *named: str, alphabet: str, like: str) -> None:
                 f"Give each language as NAME=DIR, with a name of its own, not '{name}'."
             )
         languages[name] = Dictionary.from_folder(Path(folder))
+        if languages[name].sentence_odds:
+            log.warning(f"The probabilities of silence in {folder} are not carried over.")
 
     def described(*dictionaries: Dictionary) -> dict[str, frozenset[str]]:
         phones = sorted({p for own in dictionaries for row in own.nonsilence for p in row})

@@ -3,7 +3,7 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.data_dir import KNOWN_FILES, SCORING_FILES, DataDir
 
 
 @program("<data-dir> <num-jobs>")
@@ -11,22 +11,55 @@ from adapt_tools.io.data_dir import DataDir
 def command(folder: str, num_jobs: str, *, per_utt: bool) -> None:
     """Split a data directory by speaker, into split<num-jobs>/1, 2 and so on inside it.
 
+    If it has been split before, by Kaldi or by us, each speaker stays in its job where that is
+    possible, so that files such as trans.JOB still fit.
+
     e.g.: adapt-tools split-data data/train 4
     """
-    data, parts = DataDir(Path(folder)), POSITIVE.argument("number of jobs", num_jobs)
-    groups = list(data.spk2utt.values())
+    data, count = DataDir(Path(folder)), POSITIVE.argument("number of jobs", num_jobs)
+    groups = data.spk2utt
     if per_utt:
-        groups = [[key] for keys in groups for key in keys]
-    if parts > len(groups):
-        noun = "utterances" if per_utt else "speakers"
-        raise AdaptError(f"{folder} has {len(groups)} {noun}, too few for {parts} jobs.")
-    left = len(data.utt2spk)
-    for job in range(1, parts + 1):
-        share, keys = left / (parts - job + 1), groups.pop(0).copy()
-        while len(groups) > parts - job and len(keys) + len(groups[0]) / 2 <= share:
-            keys += groups.pop(0)
-        left -= len(keys)
-        part = data.path / f"split{parts}{'utt' * per_utt}" / str(job)
+        groups = {key: [key] for keys in groups.values() for key in keys}
+    noun = "utterances" if per_utt else "speakers"
+    if count > len(groups):
+        raise AdaptError(f"{folder} has {len(groups)} {noun}, too few for {count} jobs.")
+    split = data.path / f"split{count}{'utt' * per_utt}"
+    folders = [split / str(job) for job in range(1, count + 1)]
+    earlier = [_members(part, per_utt) for part in folders]
+    parts = [[name for name in names if name in groups] for names in earlier]
+    if not all(parts) or sorted(name for names in parts for name in names) != sorted(groups):
+        parts = _balanced(groups, count)
+        if all(earlier):
+            log.warning(
+                f"The {noun} of {folder} have changed, so {split} now divides them differently. "
+                "Files of each job that were made with it, such as trans.JOB, no longer fit."
+            )
+    for part, names in zip(folders, parts):
         part.mkdir(parents=True, exist_ok=True)
-        data.write_subset(part, keys)
-    log.info(f"Split {len(data.utt2spk)} utterances into {parts} parts.")
+        for name in KNOWN_FILES:
+            if not data.has(name):
+                (part / name).unlink(missing_ok=True)
+        data.write_subset(part, [key for name in names for key in groups[name]], SCORING_FILES)
+    log.info(f"Split {len(data.utt2spk)} utterances into {count} parts.")
+
+
+def _members(part: Path, per_utt: bool) -> list[str]:
+    """The speakers or utterances that an earlier split gave to one job."""
+    try:
+        return list(DataDir(part).utt2spk if per_utt else DataDir(part).spk2utt)
+    except AdaptError:
+        return []
+
+
+def _balanced(groups: dict[str, list[str]], count: int) -> list[list[str]]:
+    """Runs of neighbouring groups, with about as many utterances in each."""
+    waiting, left, parts = list(groups)[::-1], sum(map(len, groups.values())), []
+    for remaining in range(count, 0, -1):
+        names = [waiting.pop()]
+        size = len(groups[names[0]])
+        while len(waiting) >= remaining and size + len(groups[waiting[-1]]) / 2 <= left / remaining:
+            names.append(waiting.pop())
+            size += len(groups[names[-1]])
+        parts.append(names)
+        left -= size
+    return parts

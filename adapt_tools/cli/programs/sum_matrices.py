@@ -5,7 +5,7 @@ from adapt_tools.arrays import is_tame
 from adapt_tools.cli.command import program
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.matrices import read_matrix, write_matrix
-from adapt_tools.io.reader import read_object
+from adapt_tools.io.scripts import read_file
 from adapt_tools.io.writer import write_object
 
 
@@ -15,7 +15,7 @@ def command(output: str, *inputs: str) -> None:
 
     e.g.: adapt-tools sum-matrices affinity affinity.1 affinity.2
     """
-    matrices = [read_object(name, read_matrix, "a matrix") for name in inputs]
+    matrices = [read_file(name, read_matrix, "a matrix") for name in inputs]
     for name, matrix in zip(inputs, matrices):
         if matrix.shape != matrices[0].shape or not is_tame(matrix):
             raise AdaptError(f"{name} is not a finite matrix of the size of {inputs[0]}.")
