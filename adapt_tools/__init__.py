@@ -10,7 +10,9 @@ from adapt_tools.errors import AdaptError
 
 if TYPE_CHECKING:
     from adapt_tools.api import (
+        AlignResult,
         CmllrResult,
+        ForcedAligner,
         TranscribeResult,
         apply_transform,
         estimate_cmllr,
@@ -24,7 +26,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AdaptError",
+    "AlignResult",
     "CmllrResult",
+    "ForcedAligner",
     "TranscribeResult",
     "apply_transform",
     "estimate_cmllr",

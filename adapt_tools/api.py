@@ -15,16 +15,21 @@ from adapt_tools.adapt.cmllr import FORMS, Cmllr
 from adapt_tools.adapt.speaker import Block, SpeakerAdapter, in_blocks
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.raw import AudioFeatures
+from adapt_tools.io.archives import is_archive
 from adapt_tools.io.codecs import ALIGNMENT, MATRIX, POSTERIORS
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.recordings import open_data
 from adapt_tools.io.tables import read_table
+from adapt_tools.io.textgrids import Interval
 from adapt_tools.models import checks
 from adapt_tools.models.model import Model
 from adapt_tools.workers import Workers
 from adapt_tools.workflows import in_memory
-from adapt_tools.workflows.labelling import Search
-from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.force_align import SpeakerAligner, Speech
+from adapt_tools.workflows.labelling import Beams, Search
+from adapt_tools.workflows.mismatch import SUSPECT_REASON
+from adapt_tools.workflows.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.systems import open_transcriber
@@ -80,7 +85,7 @@ def transcribe(
 ) -> TranscribeResult:
     """Recognise speech, adapting to each speaker, as the program `transcribe` does.
 
-    model, graph: the folders of a Kaldi model and of its decoding graph.
+    model, graph: a model, as the program takes it, and the folder of its decoding graph.
     speech: a data directory, a folder of recordings or one recording; or else, for each key, the
     path of a recording or an array.
     sample_rate: if it is given, the arrays are waveforms, of int16 or of floats from -1 to 1.
@@ -108,7 +113,7 @@ def transcribe(
     warnings: list[str] = []
     with Workers(num_threads) as workers:
         transcriber = open_transcriber(
-            ModelFolder(Path(model)),
+            open_model(Path(model)),
             Path(graph),
             Search(float(lm_weight or 0), float(word_penalty)),
             Method(),
@@ -119,7 +124,9 @@ def transcribe(
         )
         folder, config = transcriber.feature_folder, os.fspath(mfcc_config)
         if isinstance(speech, Mapping):
-            source = in_memory.open_features(folder, data, speech, sample_rate, config)
+            source = in_memory.open_features(
+                folder.pipeline, data, speech, sample_rate, lambda: folder.audio_features(config)
+            )
         else:
             source = folder.open_features(data, config, lenient=True)
         with source:
@@ -135,8 +142,85 @@ def transcribe(
     return TranscribeResult(text, first_pass, skipped, tuple(warnings))
 
 
+@dataclass(frozen=True)
+class AlignResult:
+    """What `ForcedAligner.align` found. An interval has a `label`, a `start` and an `end`.
+
+    words, phones: in seconds. The silence between words is in neither.
+    log_likelihood: per frame. unknown_words: those that the dictionary lacks.
+    warnings: what else the user should know, such as that the words do not fit the speech.
+    """
+
+    words: tuple[Interval, ...]
+    phones: tuple[Interval, ...]
+    log_likelihood: float
+    unknown_words: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+class ForcedAligner:
+    """Loads a model and a dictionary once, to align one recording after another with its text.
+
+    The arguments are those of the program `force-align`.
+    """
+
+    def __init__(
+        self,
+        model: AnyPath,
+        dictionary: AnyPath,
+        *,
+        mfcc_config: AnyPath = "",
+        silence_phones: Collection[int] = (),
+    ) -> None:
+        folder = open_model(Path(model))
+        mfcc, _ = folder.mfcc(os.fspath(mfcc_config))
+        self._pipeline, self._features = folder.pipeline, AudioFeatures(mfcc)
+        self._aligner = SpeakerAligner(
+            folder,
+            Path(dictionary),
+            mfcc.seconds_per_frame,
+            Beams(),
+            silence_phones=tuple(silence_phones),
+        )
+
+    def align(
+        self, audio: AnyPath | ArrayLike, text: str, *, sample_rate: int | None = None
+    ) -> AlignResult:
+        """Find the words and phones of `text`, adapting to the speaker of this recording.
+
+        audio: the path of a recording, or a waveform of int16 or of floats from -1 to 1, which
+        needs its `sample_rate`.
+        """
+        is_path = isinstance(audio, str | os.PathLike)
+        if not isinstance(text, str) or not (is_path or 0 < (sample_rate or 0) < np.inf):
+            raise AdaptError("text must be a string, and a waveform needs a positive sample_rate.")
+        items = {(key := "audio"): audio}
+        data = in_memory.listed(items, None)
+        with in_memory.open_features(
+            self._pipeline, data, items, sample_rate, lambda: self._features
+        ) as source:
+            feats = source.usable(key)
+        if isinstance(feats, str):
+            raise AdaptError(f"Cannot align the audio: {feats}.")
+        speaker = self._aligner({key: Speech(feats, text)})
+        if isinstance(result := speaker.utterances[key], str):
+            raise AdaptError(f"Cannot align the audio: {result}")
+        return AlignResult(
+            tuple(result.words),
+            tuple(phone for phone in result.phones if phone.label != self._aligner.silence_name),
+            result.loglike,
+            tuple(result.unknown),
+            (*speaker.warnings, *[SUSPECT_REASON] * result.is_suspect),
+        )
+
+
 def load_model(path: AnyPath) -> Model:
-    """Read a Kaldi model, to be passed to the other functions. Its attributes are internal."""
+    """Read a model, to be passed to the other functions. Its attributes are internal.
+
+    path: a Kaldi model file or folder, or a Montreal Forced Aligner archive or folder.
+    """
+    if os.path.isdir(path) or (os.path.isfile(path) and is_archive(Path(path))):  # noqa: PTH112, PTH113
+        return open_model(Path(path)).model
     return Model.from_file(os.fspath(path))
 
 

@@ -139,7 +139,7 @@ class Program:
                 log.error(f"Wrong number of arguments, {len(arguments)}; see the usage above.")
             return EXIT_USAGE
         for index, role in enumerate(usage.split()[: len(arguments)]):
-            if role.endswith(("-dir>", "<data>")):
+            if role.endswith(("-dir>", "<data>", "-dictionary>")):
                 arguments[index] = _as_folder(arguments[index])
         self._function(*arguments, **values)
         return 0

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 PROGRAMS = {
     "Adaptation": (
         "transcribe",
+        "force-align",
         "adapt",
+        "adapt-model",
         "acc-stats",
         "sum-stats",
         "est-cmllr",

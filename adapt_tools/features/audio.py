@@ -62,6 +62,7 @@ class Recording(Closing):
         elif claim := _CLAIM.search(self._file.extra_info):
             self._warn_of_truncation(int(claim[2]) / max(int(claim[1]), 1))
         self.num_channels: int = self._file.channels
+        self.duration: float = self._file.frames / self._file.samplerate
 
     @classmethod
     def open(cls, location: str) -> "Recording":
@@ -132,6 +133,7 @@ class Recordings(Closing):
     def __init__(self, locations: Mapping[str, str], name: str) -> None:
         self._locations, self._name = locations, name
         self._latest: tuple[str, Recording] | None = None
+        self.durations: dict[str, float] = {}  # In seconds, of those that have been opened.
 
     def cut(self, key: str, segment: Segment, channel: int = -1) -> Audio | str:
         """The audio of utterance `key`, or why it has none. Raises if a file cannot be read."""
@@ -140,6 +142,7 @@ class Recordings(Closing):
         if not self._latest or self._latest[0] != segment.recording:
             self.close()
             self._latest = segment.recording, Recording.open(self._locations[segment.recording])
+            self.durations[segment.recording] = self._latest[1].duration
         return self._latest[1].cut(key, segment, channel)
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from adapt_tools.features.audio import Audio
 from adapt_tools.features.resampling import HIGHEST_RATE, LOWEST_RATE, resample
 from adapt_tools.io.numbers import parse_integer, parse_real
 from adapt_tools.io.options import parse_bool, parse_settings, read_option_file, split_option
+from adapt_tools.io.outputs import write_text
 from adapt_tools.io.reader import encode
 
 _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
@@ -65,6 +67,15 @@ class Mfcc:
             return cls(**settings)
         except AdaptError as error:
             raise AdaptError(f"In {name}, {error}") from None
+
+    def to_file(self, path: Path) -> None:
+        options = ((f.name.replace("_", "-"), getattr(self, f.name)) for f in fields(self))
+        write_text(path, "".join(f"--{name}={str(value).lower()}\n" for name, value in options))
+
+    @property
+    def seconds_per_frame(self) -> float:
+        """Frames are a whole number of samples apart, which adds up over a long recording."""
+        return int(self.frame_shift * self.sample_frequency / 1000) / self.sample_frequency
 
     def __post_init__(self) -> None:
         """The library ends the process on settings that make no sense."""

@@ -14,7 +14,6 @@ from adapt_tools.io.closing import Closing
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.lookup import Lookup, open_lookup
-from adapt_tools.io.segments import Segment, read_segments
 from adapt_tools.io.shelf import Shelf
 
 _SILENT_RANGE = 8  # Of 16-bit samples: what the dither of an audio editor adds to zeros.
@@ -24,7 +23,7 @@ class RawFeatures(Lookup[Floats]):
     """Finds each utterance's features once, and keeps them, or why it has none.
 
     find: gives the features or a reason. If it raises, the error is that one utterance's reason.
-    source: to be closed with this.
+    source: to be closed with this. durations: of the recordings that it has opened so far.
     """
 
     def __init__(
@@ -32,6 +31,7 @@ class RawFeatures(Lookup[Floats]):
     ) -> None:
         self.name = name
         self._compute, self._source = find, source
+        self.durations = source.durations if isinstance(source, Recordings) else {}
         self._shelf = Shelf[Floats]()
         self._found: dict[str, int | str] = {}
 
@@ -87,9 +87,7 @@ def from_audio(data: DataDir, compute: AudioFeatures) -> RawFeatures:
     """The features of the recordings in a data directory's wav.scp."""
     name, locations = str(data.path), data.lines("wav.scp")
     recordings = Recordings(locations, f"wav.scp of {name}")
-    segments = {key: Segment(key) for key in data.utt2spk}
-    if data.has("segments"):
-        segments = read_segments(str(data.path / "segments"))
+    segments = data.segments
 
     def find(key: str) -> Floats | str:
         if key not in segments:

@@ -1,12 +1,13 @@
 """The features of a Kaldi data directory, as a model sees them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from adapt_tools import log
 from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.features import cmvn
 from adapt_tools.features.pipeline import FeaturePipeline, usable_stats
-from adapt_tools.io.codecs import DOUBLE_MATRIX, MATRIX
+from adapt_tools.features.raw import RawFeatures
+from adapt_tools.io.codecs import DOUBLE_MATRIX, MATRIX, REAL
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.lookup import Derived, Lookup, open_lookup
 from adapt_tools.io.stale import is_older
@@ -32,7 +33,7 @@ class FeatureSource(Derived[Floats, Floats]):
         self._pipeline = pipeline
         stored = data.cmvn if pipeline.norm_means and not fresh_cmvn else None
         self._stats = read_map(stored, DOUBLE_MATRIX) if stored else {}
-        self._stored = stored
+        self._stored, self._is_fresh = stored, fresh_cmvn
         if stored and is_older(data.first_archive(stored), data.first_archive(data.feats)):
             log.warning(
                 f"The statistics in {stored} are older than the features. If those have changed, "
@@ -40,6 +41,14 @@ class FeatureSource(Derived[Floats, Floats]):
             )
         super().__init__(raw or open_lookup(data.feats, MATRIX))
         self._checked: set[str] = set()
+
+    @property
+    def durations(self) -> Mapping[str, float]:
+        """Of the recordings, in seconds: those read so far, or else what the directory lists."""
+        if isinstance(self._source, RawFeatures) and self._is_fresh:
+            return self._source.durations
+        name = "reco2dur" if self._data.has("segments") or self._data.has("reco2dur") else "utt2dur"
+        return read_map(f"ark:{self._data.path / name}", REAL) if self._data.has(name) else {}
 
     def usable(self, key: str) -> Floats | str:
         """The features, or why they cannot be used."""

@@ -8,7 +8,6 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.outputs import Output
 from adapt_tools.io.reader import encode
-from adapt_tools.io.segments import read_segments
 
 
 class TimedWord(NamedTuple):
@@ -31,8 +30,7 @@ class Place(NamedTuple):
 def find_places(data: DataDir) -> dict[str, Place]:
     """From the data's segments and reco2file_and_channel, as far as it has them."""
     places = {key: Place(key) for key in data.utt2spk}
-    segments = read_segments(str(data.path / "segments")) if data.has("segments") else {}
-    for key, segment in segments.items():
+    for key, segment in data.segments.items():
         places[key] = Place(segment.recording, str(1 + max(segment.channel, 0)), segment.start)
     name = "reco2file_and_channel"
     names = data.lines(name) if data.has(name) else {}

@@ -1,5 +1,6 @@
 """Kaldi's data directories."""
 
+import re
 from collections.abc import Collection
 from contextlib import closing
 from functools import cached_property
@@ -10,6 +11,7 @@ from adapt_tools.io.inputs import split_offset
 from adapt_tools.io.outputs import copy_file
 from adapt_tools.io.reader import decode, encode, read_lines
 from adapt_tools.io.scripts import read_script
+from adapt_tools.io.segments import Segment, read_segments
 from adapt_tools.io.symbols import write_rows
 from adapt_tools.io.transcripts import warn_of_odd_spaces
 
@@ -80,6 +82,20 @@ class DataDir:
         words = {key: [*map(decode, encode(x).split())] for key, x in self.lines("text").items()}
         warn_of_odd_spaces(words, str(self.path / "text"))
         return words
+
+    @cached_property
+    def segments(self) -> dict[str, Segment]:
+        """Where each utterance is. Without a segments file, each is a whole recording."""
+        if self.has("segments"):
+            return read_segments(str(self.path / "segments"))
+        return {key: Segment(key) for key in self.utt2spk}
+
+    def stem_of(self, recording: str) -> Path:
+        """A relative path, without a suffix, for files about a recording."""
+        return Path(re.sub(r"[/%]|^\.", lambda sign: f"%{ord(sign[0]):02X}", recording))
+
+    def display_name(self, speaker: str) -> str:
+        return speaker
 
     @property
     def keyed_files(self) -> dict[str, str]:

@@ -37,8 +37,7 @@ class Output(Closing):
         if name.startswith(("/dev/std", "/dev/fd/")) or (path.exists() and not path.is_file()):
             return io.FileIO(name, "w")
         self.path = Path(os.path.realpath(path))
-        # Hidden, so that a recipe's `trans.*` never matches what a killed job leaves.
-        self._draft = self.path.with_name(f".{path.name[:50]}.{os.urandom(4).hex()}.tmp")
+        self._draft = _draft_of(self.path)
         return io.FileIO(self._draft, "x")
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
@@ -87,6 +86,22 @@ class Output(Closing):
             return ReaderGoneError(message)
         self._pipe.finish()
         return AdaptError(message)
+
+
+def _draft_of(path: Path) -> Path:
+    """Hidden, so that a recipe's `trans.*` never matches what a killed job leaves."""
+    return path.with_name(f".{path.name[:50]}.{os.urandom(4).hex()}.tmp")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """For a library that writes files itself: a name whose file becomes `path` when whole."""
+    draft = _draft_of(path)
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def write_text(name: str | Path, text: str) -> None:

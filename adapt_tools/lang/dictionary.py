@@ -85,6 +85,11 @@ class Dictionary(NamedTuple):
         silent = {phone for row in self.silence for phone in row}
         return {entry.word for entry in self.entries if not silent.issuperset(entry.phones)}
 
+    def check_phones(self, phones: set[str], folder: Path, model_name: str) -> None:
+        used = {phone for entry in self.entries for phone in entry.phones}
+        if foreign := (used | {self.optional_silence}) - phones:
+            raise AdaptError(f"{folder} has the phone {min(foreign)}, which {model_name} lacks.")
+
     def to_folder(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         write_rows(folder / "lexicon.txt", ((entry.word, *entry.phones) for entry in self.entries))

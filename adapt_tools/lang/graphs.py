@@ -1,7 +1,5 @@
 """Graphs from transition-ids to words: HCLG for decoding, and one a transcript for training."""
 
-from collections.abc import Sequence
-
 import kaldifst
 import numpy as np
 
@@ -9,7 +7,7 @@ from adapt_tools.arrays import Floats, Ints, offsets_of, ranges
 from adapt_tools.child_process import in_child
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.fst import Fst, make_arcs
-from adapt_tools.lang.openfst import OpenFst, from_openfst, optimize, to_openfst
+from adapt_tools.lang.openfst import from_openfst, optimize, sorted_by_word, to_openfst
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.transitions import Transitions
 
@@ -33,7 +31,7 @@ def _compose(
 ) -> Fst:
     words = to_openfst(grammar)
     kaldifst.arcsort(words, "ilabel")
-    phones = kaldifst.compose(_sorted_by_word(lexicon), words)
+    phones = kaldifst.compose(sorted_by_word(lexicon), words)
     if not phones.num_states:
         raise AdaptError("The lexicon accepts no sentence of the grammar. Do they share words.txt?")
     windows, labels = kaldifst.compose_context(
@@ -45,31 +43,12 @@ def _compose(
     return _finish(graph, tied.transitions, costs)
 
 
-class TranscriptGraphs:
-    """Compiles a transcript's graph, which has no epsilons or words, and starts in state 0."""
-
-    def __init__(self, lexicon: Fst, tied: TiedStates, costs: Floats) -> None:
-        self._lexicon = _sorted_by_word(lexicon)
-        self._tied = tied
-        self._costs = costs
-
-    def compile(self, words: Sequence[int]) -> Fst | None:
-        """None if a word has no pronunciation."""
-        phones = kaldifst.compose(self._lexicon, kaldifst.make_linear_acceptor(words))
-        if not phones.num_states:
-            return None
-        tree = self._tied.tree
-        phones = to_openfst(from_openfst(phones).with_arcs(olabel=0))
-        windows, labels = kaldifst.compose_context([], tree.width, tree.centre, phones)
-        kaldifst.rmepsilon(windows)
-        graph = _expand(from_openfst(windows), labels, self._tied)
-        return _finish(graph, self._tied.transitions, self._costs)
-
-
-def _sorted_by_word(lexicon: Fst) -> OpenFst:
-    fst = to_openfst(lexicon)
-    kaldifst.arcsort(fst, "olabel")
-    return fst
+def transcript_graph(phones: Fst, tied: TiedStates, costs: Floats) -> Fst:
+    """From a transcript's strings of phones. It has no epsilons or words, and starts in state 0."""
+    tree, acceptor = tied.tree, to_openfst(phones.with_arcs(olabel=0))
+    windows, labels = kaldifst.compose_context([], tree.width, tree.centre, acceptor)
+    kaldifst.rmepsilon(windows)
+    return _finish(_expand(from_openfst(windows), labels, tied), tied.transitions, costs)
 
 
 def _expand(fst: Fst, labels: list[list[int]], tied: TiedStates) -> Fst:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.io.fst import ARC, Fst
-from adapt_tools.lang.dictionary import Entry, SilenceOdds
+from adapt_tools.lang.dictionary import POSITIONS, Entry, SilenceOdds
 
 
 def with_positions(entry: Entry) -> Entry:
@@ -17,6 +17,10 @@ def with_positions(entry: Entry) -> Entry:
     if not inner:
         return entry._replace(phones=(f"{first}_S",))
     return entry._replace(phones=(f"{first}_B", *(f"{p}_I" for p in inner[:-1]), f"{inner[-1]}_E"))
+
+
+def without_position(phone: str) -> str:
+    return phone[:-2] if phone[-2:] in POSITIONS else phone
 
 
 def disambiguate(entries: Sequence[Entry]) -> tuple[list[Entry], int]:
@@ -44,6 +48,18 @@ class OptionalSilence(NamedTuple):
     phone: str
     probability: float
     sentence: SilenceOdds | None = None
+
+
+class PhoneSet(NamedTuple):
+    """What a model says about its phones. noise: the phone of a word that is not known."""
+
+    numbers: dict[str, int]
+    silence: OptionalSilence
+    noise: str
+
+    @property
+    def has_positions(self) -> bool:
+        return {name[-2:] for name in self.numbers} >= set(POSITIONS)
 
 
 class LexiconBuilder:

@@ -41,6 +41,13 @@ def from_openfst(fst: OpenFst) -> Fst:
         return Fst.from_file(name)
 
 
+def sorted_by_word(lexicon: Fst) -> OpenFst:
+    """Ready to be composed with a grammar or a transcript."""
+    fst = to_openfst(lexicon)
+    kaldifst.arcsort(fst, "olabel")
+    return fst
+
+
 def optimize(fst: OpenFst) -> OpenFst:
     """Remove epsilons, determinise in the log semiring and minimise, in place."""
     try:

@@ -2,39 +2,56 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from threading import Lock
+from typing import NamedTuple
 
 from adapt_tools import log
 from adapt_tools.io.fst import Fst
-from adapt_tools.lang.graphs import TranscriptGraphs
+from adapt_tools.lang.graphs import transcript_graph
+from adapt_tools.lang.lexicon_sources import Lexicon
 from adapt_tools.models.contexts import TiedStates
-from adapt_tools.models.lang import Lang
-from adapt_tools.models.model import Model
-from adapt_tools.models.tree import Tree
+
+
+class CompiledTranscript(NamedTuple):
+    """graph: from transition-ids, for the search. phones: from phones to the words."""
+
+    graph: Fst
+    phones: Fst
 
 
 class TranscriptCompiler:
-    """Makes the graph of a transcript. A word that the lexicon lacks becomes the oov word."""
+    """Makes the graph of a transcript. A word that the lexicon lacks becomes the oov word.
+
+    unknown: how often each such word has occurred. Several threads may use it at once.
+    """
 
     def __init__(
-        self, lang: Lang, tree: str, model: Model, transition_scale: float, self_loop_scale: float
+        self,
+        lexicon: Lexicon,
+        tied: TiedStates,
+        transition_scale: float = 1.0,
+        self_loop_scale: float = 0.1,
     ) -> None:
-        lang.check_model(model.transitions, model.name)
-        tied = TiedStates(Tree.from_file(tree), model.transitions, model.name)
-        costs = model.transitions.costs(transition_scale, self_loop_scale)
-        self._lang, self._graphs = lang, TranscriptGraphs(lang.lexicon("L.fst"), tied, costs)
-        self._unknown: Counter[str] = Counter()
+        self.lexicon, self._tied = lexicon, tied
+        self._costs = tied.transitions.costs(transition_scale, self_loop_scale)
+        self.unknown: Counter[str] = Counter()
+        self._lock = Lock()
 
-    def compile(self, words: Sequence[str]) -> Fst | str:
+    def compile(self, words: Sequence[str]) -> CompiledTranscript | str:
         """The graph, or why there is none."""
-        lang = self._lang
-        absent = [word for word in words if word not in lang.words]
-        if absent and lang.oov is None:
-            return f"the lexicon lacks its word {absent[0]}, and {lang.path} has no oov word"
-        self._unknown.update(absent)
-        graph = self._graphs.compile([lang.words.get(word, lang.oov or 0) for word in words])
-        return graph or "one of its words has no pronunciation. Does it have <s> or </s>?"
+        lexicon = self.lexicon
+        absent = [word for word in words if word not in lexicon.words]
+        with self._lock:
+            self.unknown.update(absent)
+            if absent and lexicon.oov is None:
+                return f"the lexicon lacks its word {absent[0]}, and {lexicon.name} has no oov word"
+            numbers = [lexicon.words.get(word, lexicon.oov or 0) for word in words]
+            if not all(numbers) or (phones := lexicon.pronounce(numbers)) is None:
+                return "one of its words has no pronunciation. Does it have <s> or </s>?"
+            return CompiledTranscript(transcript_graph(phones, self._tied, self._costs), phones)
 
-    def warn_of_unknown_words(self) -> None:
-        if unknown := self._unknown:
+    def warn_of_unknown_words(self, advice: str = "") -> None:
+        if unknown := self.unknown:
             commonest = " ".join(word for word, _ in unknown.most_common(5))
-            log.warning(f"{unknown.total()} words are not in the lexicon, such as: {commonest}")
+            found = f"{unknown.total()} words are not in the lexicon, such as: {commonest}"
+            log.warning(f"{found}. {advice}" if advice else found)

@@ -44,22 +44,27 @@ def find_silence_phones(folders: Sequence[Path], model: Model) -> tuple[int, ...
     return tuple(phones)
 
 
-def check_same_phones(folder: Path, model_name: str) -> None:
-    """Raise if a folder's phones.txt numbers the phones otherwise than the one beside a model."""
-    paths = folder / "phones.txt", Path(model_name).parent / "phones.txt"
-    if not all(os.access(path, os.R_OK) for path in (model_name, *paths)):
+def check_same_phones(folder: Path, model_name: str, phones: dict[str, int] | None = None) -> None:
+    """Raise if a folder's phones.txt numbers the phones otherwise than a model does.
+
+    phones: the model's, by default those of a phones.txt beside it, if there is one.
+    """
+    path, beside = folder / "phones.txt", Path(model_name).parent / "phones.txt"
+    if phones is None and all(os.access(name, os.R_OK) for name in (model_name, beside)):
+        phones = read_symbols(beside)
+    if not (phones and path.is_file()):
         return
     # Disambiguation symbols depend on the lexicon, and never reach the model.
     ours, theirs = (
-        {number: phone for phone, number in read_symbols(path).items() if phone[0] != "#"}
-        for path in paths
+        {number: phone for phone, number in table.items() if phone[0] != "#"}
+        for table in (read_symbols(path), phones)
     )
     for number in sorted(ours.keys() & theirs.keys()):
         if ours[number] != theirs[number]:
             raise AdaptError(
                 f"{model_name} was not trained with the phones of {folder}: phone {number} is "
-                f"{ours[number]} in {paths[0]}, but {theirs[number]} in {paths[1]}. Use a folder "
-                "that was made with the model's own lists of phones, in the same order."
+                f"{ours[number]} in {path}, but {theirs[number]} in {beside}. Use a folder that "
+                "was made with the model's own lists of phones, in the same order."
             )
 
 

@@ -1,7 +1,7 @@
 """Speech that a Python program holds: waveforms, raw features, or the paths of recordings."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,13 @@ import numpy as np
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import BLOCK, FULL_SCALE, Audio, Recordings
-from adapt_tools.features.raw import RawFeatures
+from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.raw import AudioFeatures, RawFeatures
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.inputs import as_file
 from adapt_tools.io.recordings import ListedData
 from adapt_tools.io.segments import Segment
-from adapt_tools.workflows.model_folder import ModelFolder
 
 ONLY_SPEAKER = "speaker"
 _LOUDEST = 4.0  # Floating-point audio may overshoot 1 a little.
@@ -32,18 +32,21 @@ def listed(items: Mapping[str, Any], utt2spk: Mapping[str, str] | None) -> DataD
 
 
 def open_features(
-    folder: ModelFolder,
+    pipeline: FeaturePipeline,
     data: DataDir,
     items: Mapping[str, Any],
     sample_rate: int | None,
-    mfcc_config: str,
+    audio_features: Callable[[], AudioFeatures],
 ) -> FeatureSource:
-    """With a `sample_rate`, arrays are waveforms. Without one, they are raw features."""
+    """With a `sample_rate`, arrays are waveforms. Without one, they are raw features.
+
+    audio_features: is called only if there is audio.
+    """
     paths = {
         key: as_file(item) for key, item in items.items() if isinstance(item, str | os.PathLike)
     }
     arrays = {k: _checked(k, item, sample_rate) for k, item in items.items() if k not in paths}
-    compute = folder.audio_features(mfcc_config) if paths or sample_rate else None
+    compute = audio_features() if paths or sample_rate else None
     recordings = Recordings(paths, "speech")
 
     def find(key: str) -> Floats | str:
@@ -54,7 +57,7 @@ def open_features(
         with np.errstate(over="ignore"):
             return np.ascontiguousarray(arrays[key], np.float32)
 
-    return FeatureSource(data, folder.pipeline, RawFeatures("speech", find, recordings))
+    return FeatureSource(data, pipeline, RawFeatures("speech", find, recordings))
 
 
 def _checked(key: str, item: Any, sample_rate: int | None) -> np.ndarray:

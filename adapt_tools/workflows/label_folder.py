@@ -15,7 +15,6 @@ from adapt_tools.io.reader import read_lines
 from adapt_tools.io.tables import read_table
 from adapt_tools.lattices.acoustic import check_model
 from adapt_tools.lattices.paths import Scales, checked, posteriors
-from adapt_tools.models.folders import check_same_phones
 from adapt_tools.models.model import Model, read_transitions
 
 T = TypeVar("T")
@@ -25,7 +24,6 @@ def open_labels(folder: Path, model: Model, acoustic_scale: float) -> Lookup[Pos
     """What all the jobs wrote to a folder, as posteriors. Alignments come before lattices."""
     lookup: Lookup[Posteriors]
     _check_tree(folder, model)
-    check_same_phones(folder, model.name)
     if files := _job_files(folder, "ali"):
         lookup = _JobFiles(files, ALIGNMENT_AS_POSTERIORS)
     elif files := _job_files(folder, "lat"):

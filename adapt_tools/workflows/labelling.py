@@ -1,9 +1,8 @@
 """Labelling speech, by recognising it or by aligning its transcript."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from threading import Lock
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,10 +17,14 @@ from adapt_tools.decode.search import (
     Hypothesis,
     SearchOptions,
 )
-from adapt_tools.models.lang import Lang
+from adapt_tools.lang.spelling import Speller
 from adapt_tools.models.model import Model
 from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.opening import open_lexicon
 from adapt_tools.workflows.pauses import piece_lengths
+
+if TYPE_CHECKING:
+    from adapt_tools.lang.transcript_compiler import CompiledTranscript
 
 NO_PATH = Hypothesis(np.zeros(0, np.int32), np.zeros(0, np.int32), 0.0, False)
 
@@ -76,30 +79,52 @@ class Recognizer:
         return np.concatenate([path.alignment for path in paths]), sum(p.loglike for p in paths)
 
 
-class Aligner:
-    """Aligns speech with its transcript under the unadapted model, with the settings of `align`."""
+class Beams(NamedTuple):
+    """The beam of forced alignment, and the widest that is tried where it fails."""
 
-    def __init__(self, folder: ModelFolder, lang: Path, text: Mapping[str, Sequence[str]]) -> None:
+    beam: float = 12.0
+    retry_beam: float = 1000.0
+
+    def in_turn(self) -> list[float]:
+        wider = (self.beam * factor for factor in (4, 16))
+        return [self.beam, *(x for x in wider if x < self.retry_beam), self.retry_beam]
+
+
+class Transcript(NamedTuple):
+    """An utterance's words, as the lexicon spells them, and their graph."""
+
+    words: list[str]
+    compiled: "CompiledTranscript"
+
+
+class Aligner:
+    """Aligns speech with its transcript, by default under the unadapted model."""
+
+    def __init__(self, folder: ModelFolder, lexicon: Path, beams: Beams) -> None:
         from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 
         model = folder.first_pass_model
-        self.compiler = TranscriptCompiler(Lang(lang), str(folder.path / "tree"), model, 1.0, 0.1)
-        self._model, self._transitions = (
-            AdaptedModel(model, model.pdf_classes(())),
-            model.transitions,
-        )
-        self._text, self._compiling = text, Lock()
+        self.compiler = TranscriptCompiler(open_lexicon(lexicon, folder), folder.tied_states)
+        self.unadapted = AdaptedModel(model, model.pdf_classes(()))
+        self._speller = Speller(self.compiler.lexicon.words)
+        self._transitions, self._beams = model.transitions, beams
 
-    def __call__(self, key: str, feats: Floats) -> Labels:
-        if key not in self._text:
+    def prepare(self, text: str | None) -> Transcript | str:
+        """From a transcript as it was typed. Or else why it cannot be aligned."""
+        if text is None:
             return "it has no transcript"
-        with self._compiling:
-            if isinstance(graph := self.compiler.compile(self._text[key]), str):
-                return graph
-        trellis = Trellis(graph, self._transitions, Scorer(self._model, feats), 0.1)
-        return (
-            trellis.best_path(12.0) or trellis.best_path(160.0) or why_unaligned(graph, len(feats))
-        )
+        compiled = self.compiler.compile(words := self._speller(text))
+        return compiled if isinstance(compiled, str) else Transcript(words, compiled)
+
+    def search(self, transcript: Transcript, feats: Floats, model: AdaptedModel | None) -> Labels:
+        graph, scorer = transcript.compiled.graph, Scorer(model or self.unadapted, feats)
+        trellis = Trellis(graph, self._transitions, scorer, 0.1)
+        paths = map(trellis.best_path, self._beams.in_turn())
+        return next(filter(None, paths), None) or why_unaligned(graph, len(feats))
+
+    def __call__(self, text: str | None, feats: Floats) -> Labels:
+        transcript = self.prepare(text)
+        return transcript if isinstance(transcript, str) else self.search(transcript, feats, None)
 
 
 def split(feats: Floats, lengths: Sequence[int]) -> list[Floats]:

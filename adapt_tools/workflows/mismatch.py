@@ -1,14 +1,21 @@
-"""Noticing features that are not of the kind that a model was trained on."""
+"""Noticing features of another kind than those that a model was trained on, and wrong words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Ints
+from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.arrays import Doubles, Floats, Ints, Mask
 from adapt_tools.models.model import Model
 
 # The limits, in nats for each frame and dimension. docs/transcribe.md has the measurements.
 _FAR_BELOW, _FAR_ABOVE = -0.23, 0.15
+# docs/force-align.md has the measurements.
+_LOWEST_LIMIT, _MAX_MISFIT = 5.0, 10.0
+_MAX_RATIO, _FEWEST_TO_COMPARE = 1.7, 5
+SUSPECT_REASON = "the words fit the speech badly. Is this its transcript?"
+# Scoring every pdf is slow, so the misfit is that of a sample of the frames.
+_STEP, _FEWEST_FRAMES, _MOST_FRAMES = 12, 30, 1000
 
 
 class MismatchCheck:
@@ -41,6 +48,26 @@ class MismatchCheck:
             "expect many errors. Are the feature options (--mfcc-config) those that it was "
             "trained with, and is this speech of the same bandwidth?"
         )
+
+
+def misfit(model: AdaptedModel, feats: Floats, pdfs: Ints, is_silence: Mask) -> float:
+    """How much likelier the frames are under their best pdfs than under those of an alignment.
+
+    It is in nats for each frame. Unlike the log-likelihood, it depends little on the speaker and on
+    the noise. Frames that are silence either way are left out. is_silence: by pdf.
+    """
+    step = max(min(_STEP, len(feats) // _FEWEST_FRAMES), len(feats) // _MOST_FRAMES, 1)
+    loglikes, aligned = model.log_likelihoods(feats[::step]), pdfs[::step]
+    losses = loglikes.max(1) - loglikes[np.arange(len(aligned)), aligned]
+    is_speech = ~(is_silence[aligned] & is_silence[loglikes.argmax(1)])
+    return float(losses[is_speech].mean()) if is_speech.any() else 0.0
+
+
+def misfit_limit(misfits: Sequence[float]) -> float:
+    """Beyond this, one of a speaker's utterances probably has the wrong transcript."""
+    if len(misfits) < _FEWEST_TO_COMPARE:
+        return _MAX_MISFIT
+    return float(np.clip(_MAX_RATIO * np.median(misfits), _LOWEST_LIMIT, _MAX_MISFIT))
 
 
 def expected_log_likelihoods(model: Model) -> Doubles:

@@ -1,11 +1,11 @@
-"""A trained model with all that its Kaldi folder says about it."""
+"""A trained model with all that is needed to use it. `open_model` finds which kind a path holds."""
 
-from contextlib import suppress
-from functools import cached_property
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
 
 from adapt_tools import log
-from adapt_tools.arrays import Mask
+from adapt_tools.arrays import Floats, Mask
 from adapt_tools.decode.decoding_graph import DecodingGraph
 from adapt_tools.decode.search import SearchOptions
 from adapt_tools.errors import AdaptError
@@ -15,72 +15,106 @@ from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.numbers import parse_real
-from adapt_tools.io.options import read_option_file, split_option
 from adapt_tools.io.pipes import gunzipped
-from adapt_tools.models.folders import check_ordinary_fmllr, find_silence_phones
+from adapt_tools.lang.lexicon import PhoneSet
+from adapt_tools.models.contexts import TiedStates
+from adapt_tools.models.folders import check_same_phones
 from adapt_tools.models.model import Model
+from adapt_tools.models.tree import Tree
+
+ADAPTED_MARK = ".adapt-model"  # Shows that a model is ours to replace.
 
 
-class ModelFolder:
-    """Opens a model folder, or a model file in one.
+class ModelFolder(ABC):
+    """An acoustic model with its tree, its phones and the settings of its features.
 
     alignment_model: for speech that has no adaptation yet, if `model` was trained with some.
-    files: those that the models were read from.
+    phones: their numbers by name, if the model says.
     """
 
-    def __init__(self, path: Path, alignment_model: str = "") -> None:
-        file = path if path.is_file() else path / "final.mdl"
-        self.path = file.parent
-        self.pipeline = FeaturePipeline.from_folder(self.path)
-        self.model = Model.from_file(str(file))
-        check_ordinary_fmllr(file)
-        self.files = [file]
-        self.alignment_model = None
-        if alignment_model or file.with_suffix(".alimdl").exists():
-            self.files.append(Path(alignment_model or file.with_suffix(".alimdl")))
-            self.alignment_model = Model.from_file(str(self.files[-1]))
+    path: Path
+    model: Model
+    alignment_model: Model | None
+    pipeline: FeaturePipeline
+    phones: dict[str, int]
+
+    @property
+    @abstractmethod
+    def tree(self) -> Tree: ...
+
+    @property
+    @abstractmethod
+    def occupancies(self) -> Floats:
+        """Each pdf's count in training, or all 1."""
+
+    @property
+    @abstractmethod
+    def phone_set(self) -> PhoneSet:
+        """What is needed to use a dictionary with the model."""
+
+    @abstractmethod
+    def contents(self) -> Iterable[bytes]:
+        """The files that the models were read from, by which a run knows its own checkpoints."""
+
+    @abstractmethod
+    def write_settings(self, out: Path) -> None:
+        """Write the tree, the phones and the options of MFCC and CMVN to a Kaldi model folder."""
+
+    @abstractmethod
+    def check_destination(self, out: Path) -> None:
+        """Raise unless `save` may write there."""
+
+    @abstractmethod
+    def save(self, out: Path) -> None:
+        """Write a model of this kind, with what are now `model` and `alignment_model`."""
+
+    @abstractmethod
+    def _silence_phones(self, others: tuple[Path, ...]) -> tuple[int, ...]: ...
+
+    @abstractmethod
+    def _own_mfcc(self) -> tuple[Mfcc, str]:
+        """The options that the model was trained with, and where they are from."""
+
+    @abstractmethod
+    def _stored_frame_shift(self) -> float:
+        """That of features which may have been made with options that we cannot compute with."""
 
     @property
     def first_pass_model(self) -> Model:
         return self.alignment_model or self.model
+
+    @property
+    def tied_states(self) -> TiedStates:
+        return TiedStates(self.tree, self.model.transitions, self.model.name)
 
     def silence(self, phones: tuple[int, ...], *others: Path) -> Mask:
         """For each transition-id, whether it is silence.
 
         phones: those that the user gave, if any. others: graph or lang folders that may list them.
         """
-        phones = phones or find_silence_phones([*others, self.path], self.model)
+        phones = phones or self._silence_phones(others)
         self.model.pdf_classes(phones)  # Raises if the model lacks one.
         if set(phones) == set(self.model.transitions.topology.hmm_index):
             raise AdaptError(f"Every phone of {self.model.name} is listed as silence.")
         return self.model.transitions.in_phones(phones)
 
+    def check_phones(self, folder: Path) -> None:
+        """Raise if a lang, graph or alignment folder numbers the phones otherwise."""
+        check_same_phones(folder, self.model.name, self.phones)
+
     def open_graph(self, folder: Path, options: SearchOptions) -> DecodingGraph:
         file = graph_file(folder)
+        self.check_phones(folder)
         name = gunzipped(file) if file.suffix == ".gz" else str(file)
         return DecodingGraph(name, str(folder / "words.txt"), self.model, options, str(file))
 
-    @cached_property
-    def mfcc_config(self) -> Path | None:
-        """The file of feature options in this folder, or else in the recipe that holds it."""
-        candidates = [self.path / "mfcc.conf"]
-        for folder in (self.path.resolve(), self.path.absolute()):
-            # Recipes keep their models under exp/. Any higher, a conf/ may be another recipe's.
-            above = [folder, *folder.parents]
-            recipes = above[:3] + [x.parent for x in above if x.name.startswith("exp")][:1]
-            candidates += (recipe / "conf" / "mfcc.conf" for recipe in recipes)
-        return next((path for path in candidates if path.is_file()), None)
+    def mfcc(self, mfcc_config: str) -> tuple[Mfcc, str]:
+        """The options in `mfcc_config`, or else the model's own, and where they are from."""
+        return (Mfcc.from_file(mfcc_config), mfcc_config) if mfcc_config else self._own_mfcc()
 
     def audio_features(self, mfcc_config: str) -> raw.AudioFeatures:
-        """With the options in `mfcc_config`, or else with those that the model was trained with."""
-        if not (name := mfcc_config or self.mfcc_config):
-            raise AdaptError(
-                f"Nothing says how the features of {self.path} were made: it has no mfcc.conf, and "
-                "is not in a recipe with a conf/mfcc.conf. Give --mfcc-config with the file that "
-                "it was trained with. Other options would ruin the result."
-            )
-        mfcc = Mfcc.from_file(str(name))
-        log.info(f"Computing features with the options in {name}.")
+        mfcc, source = self.mfcc(mfcc_config)
+        log.info(f"Computing features with the options in {source}.")
         return raw.AudioFeatures(mfcc)
 
     def open_features(self, data: DataDir, mfcc_config: str, lenient: bool) -> FeatureSource:
@@ -97,22 +131,30 @@ class ModelFolder:
         return FeatureSource(data, self.pipeline, raw.from_table(data.feats) if lenient else None)
 
     def frame_shift(self, data: DataDir, mfcc_config: str) -> float:
-        """In seconds, for the features that `open_features` gives. Kaldi's default is 0.01."""
-        if _needs_audio(data, mfcc_config) and (name := mfcc_config or self.mfcc_config):
-            mfcc = Mfcc.from_file(str(name))
-            # Frames are a whole number of samples apart, which adds up over a long recording.
-            return int(mfcc.frame_shift * mfcc.sample_frequency / 1000) / mfcc.sample_frequency
-        # Stored features may have been made with options that we cannot compute with.
-        source, words, unit = self.mfcc_config, [], 0.001
+        """In seconds, for the features that `open_features` gives."""
+        if _needs_audio(data, mfcc_config):
+            return self.mfcc(mfcc_config)[0].seconds_per_frame
         if data.has("frame_shift"):
-            source, words, unit = data.path / "frame_shift", list(data.lines("frame_shift")), 1.0
-        elif source:
-            options = map(split_option, read_option_file(str(source)))
-            words = [value or "" for key, value in options if key == "frame-shift"]
-        with suppress(ValueError):
-            if (shift := parse_real(words[-1]) * unit if words else 0.01) > 0:
-                return shift
-        raise AdaptError(f"The frame shift in {source} is not a positive number.")
+            return parse_frame_shift(
+                list(data.lines("frame_shift")), 1.0, data.path / "frame_shift"
+            )
+        return self._stored_frame_shift()
+
+
+def parse_frame_shift(words: list[str], unit: float, source: Path | None) -> float:
+    """In seconds, from the last of the values that a file gives. Kaldi's default is 0.01."""
+    try:
+        if (shift := parse_real(words[-1]) * unit if words else 0.01) > 0:
+            return shift
+    except ValueError:
+        pass
+    raise AdaptError(f"The frame shift in {source} is not a positive number.")
+
+
+def claim_folder(out: Path, mark: str, what: str) -> None:
+    """Raise unless a folder is new, or empty, or has the file `mark` from an earlier run."""
+    if out.is_file() or (out.is_dir() and any(out.iterdir()) and not (out / mark).is_file()):
+        raise AdaptError(f"{out} is not empty, and holds no {what}. Name a new folder.")
 
 
 def _needs_audio(data: DataDir, mfcc_config: str) -> bool:

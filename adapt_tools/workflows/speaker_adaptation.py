@@ -17,7 +17,6 @@ from adapt_tools.adapt.speaker import Block, Mapper, SpeakerAdapter, in_blocks
 from adapt_tools.adapt.speaker_vectors import SpeakerVectors
 from adapt_tools.arrays import Floats, Ints, Mask
 from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.models.folders import read_occupancies
 from adapt_tools.train.speaker_clusters import build_regression_tree
 from adapt_tools.workflows.model_folder import ModelFolder
 
@@ -25,7 +24,7 @@ _SILENCE_WEIGHT = 0.01  # In CMLLR and speaker vectors. MLLR and MAP adapt silen
 _MOST_TO_MERGE = 600  # For the regression tree. The usual number would add seconds to every run.
 _FEWEST_FOLDS, _FOLD_FRAMES = 5, 1000
 _SGMM_CMLLR_COUNT = 500  # With less, CMLLR learns errors that a speaker vector alone would correct.
-_NEGLIGIBLE_COUNT = 500  # The priors would leave MLLR and MAP with too little to be worth the time.
+NEGLIGIBLE_COUNT = 500  # The priors would leave MLLR and MAP with too little to be worth the time.
 
 
 class Method(NamedTuple):
@@ -64,7 +63,7 @@ class Method(NamedTuple):
         seconds cost to decode, so only the last round has many.
         """
         is_early = round_number <= self.rounds // 2
-        if is_early or num_frames <= _NEGLIGIBLE_COUNT or not (self.tree_prior or self.tau):
+        if is_early or num_frames <= NEGLIGIBLE_COUNT or not (self.tree_prior or self.tau):
             return 0
         wanted = num_frames // _FOLD_FRAMES if round_number == self.rounds else 0
         return min(self.folds, max(_FEWEST_FOLDS, wanted))
@@ -84,8 +83,7 @@ class Adapter:
         self._is_silence, self._method, self._mapper = is_silence, method, mapper
         self.model = model = folder.model
         if method.tree_prior and not model.is_sgmm and not model.tree:
-            occs = folder.path / "final.occs"
-            counts = read_occupancies(str(occs) if occs.exists() else "", model)
+            counts = folder.occupancies
             self.model = model._replace(
                 tree=build_regression_tree(model.gmms, counts, method.leaves, _MOST_TO_MERGE)
             )
@@ -100,7 +98,7 @@ class Adapter:
         self._by_fold: list[Estimator[Any]] = []
         if method.tree_prior and not model.is_sgmm:
             self._by_fold.append(Mllr(self.model, tree_prior=method.tree_prior))
-        map_settings = method.tau, method.map_update, method.neighbours
+        map_settings = method.tau, method.map_update, method.neighbours if method.tau else 0
         estimator = map_estimator(self.model, *map_settings)
         self._kind = estimator.kind
         if method.tau:
@@ -136,13 +134,13 @@ class Adapter:
     ) -> Iterator[Any]:
         """For each fold, the statistics that its MLLR and MAP are to be estimated from."""
         if self._method.folds == 1:
-            return iter([self._statistics(folds[0], shared)])
+            return iter([self.statistics(folds[0], shared)])
         return (stats for (stats,) in self._speaker.held_out(self._kind, folds, shared))
 
     def estimate_for_fold(self, stats: Any, shared: Adaptation) -> Adaptation:
         """The shared adaptation, with MLLR and MAP from these statistics."""
         adaptation = shared
-        for estimator in self._by_fold if stats.count > _NEGLIGIBLE_COUNT else ():
+        for estimator in self._by_fold if stats.count > NEGLIGIBLE_COUNT else ():
             value, _ = estimator.after(adaptation).solve(stats, estimator.neutral)
             adaptation = adaptation.with_value(estimator.field, value.astype(np.float32))
         return adaptation
@@ -150,11 +148,12 @@ class Adapter:
     def estimate_on_all(self, utterances: Sequence[Block], shared: Adaptation) -> Adaptation:
         """The adaptation for later recordings. Every method has a value, if only a neutral one."""
         estimate = partial(self.estimate_for_fold, shared=shared)
-        (adaptation,) = self._mapper(estimate, [self._statistics(utterances, shared)])
+        (adaptation,) = self._mapper(estimate, [self.statistics(utterances, shared)])
         for estimator in self._by_fold:
             if getattr(adaptation, estimator.field) is None:
                 adaptation = adaptation.with_value(estimator.field, estimator.neutral)
         return adaptation
 
-    def _statistics(self, utterances: Sequence[Block], shared: Adaptation) -> Any:
+    def statistics(self, utterances: Sequence[Block], shared: Adaptation) -> Any:
+        """Those that MLLR and MAP are estimated from."""
         return self._speaker.accumulate(self._kind, in_blocks(utterances), shared)[0]

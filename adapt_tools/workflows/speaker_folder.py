@@ -5,11 +5,10 @@ from pathlib import Path
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.matrices import write_matrix
-from adapt_tools.io.outputs import Output, write_text
+from adapt_tools.io.outputs import write_text
 from adapt_tools.io.writer import write_object
-from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.model_folder import ModelFolder, claim_folder
 
-_COPIED = ("tree", "cmvn_opts", "final.occs", "phones.txt", "silence.csl")
 _MARK = "speaker"
 
 
@@ -20,8 +19,7 @@ def write_speaker_folder(source: ModelFolder, adapted: AdaptedModel, key: str, o
             f"{out} must be a folder, because CMLLR goes into its final.mat. For a model file "
             "without CMLLR, use --to-model=map with the other tables as options."
         )
-    if out.is_dir() and any(out.iterdir()) and not (out / _MARK).is_file():
-        raise AdaptError(f"{out} is not empty, and holds no speaker's model. Name a new folder.")
+    claim_folder(out, _MARK, "speaker's model")
     if out.resolve() == source.path.resolve():
         raise AdaptError(f"The output would replace the model in {out}. Name a new folder.")
     assert adapted.adaptation.cmllr is not None
@@ -30,12 +28,7 @@ def write_speaker_folder(source: ModelFolder, adapted: AdaptedModel, key: str, o
     out.mkdir(parents=True, exist_ok=True)
     write_text(out / _MARK, f"{key}\n")
     (out / "final.mdl").unlink(missing_ok=True)  # It comes last, and shows that the rest is there.
-    copies = {name: source.path / name for name in _COPIED} | {"mfcc.conf": source.mfcc_config}
-    for name, path in copies.items():
-        (out / name).unlink(missing_ok=True)
-        if path and path.is_file():
-            with Output(str(out / name)) as output:
-                output.write(path.read_bytes())
+    source.write_settings(out)
     context = f"--left-context={pipeline.left_context} --right-context={pipeline.right_context}\n"
     write_text(out / "splice_opts", context)
     assert pipeline.lda is not None

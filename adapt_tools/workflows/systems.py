@@ -8,6 +8,7 @@ import numpy as np
 from adapt_tools.errors import AdaptError
 from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.transcribe import Transcriber
 
@@ -32,7 +33,7 @@ def open_transcriber(
         if gmm_graph:
             raise AdaptError("--gmm-graph goes with --gmm.")
         return Transcriber(folder, graph, search, method, **others)
-    front = ModelFolder(Path(gmm))
+    front = open_model(Path(gmm))
     _check_pair(front, folder)
     front_graph = Path(gmm_graph) if gmm_graph else _only_graph(front.path)
     # A weight that suits the SGMM would be too low for the GMM.

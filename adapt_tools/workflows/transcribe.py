@@ -100,10 +100,9 @@ class Transcriber:
         self._checkpoints = checkpoints or Checkpoints()
         # The folder whose features the speech must have.
         self.feature_folder: ModelFolder = gmm.feature_folder if gmm else folder
-        files = [*folder.files, *folder.path.glob("final.occs"), graph_file(graph)]
         settings = _REVISION, repr(search).encode(), self._is_silence.tobytes()
         # All that a first pass depends on, apart from the speech.
-        self._setup = digest(chain(settings, (path.read_bytes() for path in files)))
+        self._setup = digest(chain(settings, folder.contents(), [graph_file(graph).read_bytes()]))
         # What the last pass depends on besides.
         spelling = (graph / "words.txt").read_bytes()
         boundaries = aligner.starts.tobytes() if aligner else b""

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks import (
+    force_align,
     gmm,
     lattices,
     penalties,
@@ -23,6 +24,7 @@ PARTS = {
     "stages": stages,
     "lattices": lattices,
     "transcribe": transcribe,
+    "force-align": force_align,
     "gmm": gmm,
     "sgmm": sgmm,
     "training": training,

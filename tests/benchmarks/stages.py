@@ -17,7 +17,6 @@ from tests.shell import KALDI_BIN
 
 # The beams with which Kaldi's error rates on these models were measured.
 _DECODE = "--nj 1 --beam 12 --max-active 3000 --skip-scoring true"
-_SCRIPTS = "decode.sh", "decode_fmllr.sh", "decode_sgmm2.sh", "align_fmllr_lats.sh"
 _PREPARE = """set -e; chmod -R u+w exp data; mkdir -p exp/graph/phones
     gunzip -c exp/HCLG.fst.gz > exp/graph/HCLG.fst; cp exp/silence.csl exp/graph/phones
     for name in words phones; do
@@ -43,7 +42,7 @@ def fmllr(tasks, name):
     work = lay_out(tasks, name, "dev")
     peer = _decode(work, name, f"decode_fmllr.sh {_DECODE}", 15)
     model, data = tasks.shared / "kaldi" / name, _data(tasks, name, "dev")
-    _print(f"transcribe, {name}", tool("transcribe", model, model, data, work / "out"), peer)
+    print_row(f"transcribe, {name}", tool("transcribe", model, model, data, work / "out"), peer)
 
 
 def sgmm(tasks):
@@ -59,20 +58,26 @@ def alignment(tasks):
 
 def lay_out(tasks, name, part):
     """A recipe's folder, with one of Kaldi's models in exp and a set of its corpus in data."""
-    work, models = tasks.work / f"{name}_{part}", tasks.shared / "kaldi"
-    shutil.copytree(models / name, work / "exp", copy_function=shutil.copyfile)
+    work = tasks.work / f"{name}_{part}"
+    add_model_and_scripts(tasks, name, work)
     shutil.copytree(_data(tasks, name, part), work / "data", copy_function=shutil.copyfile)
-    scripts = Path(os.environ["KALDI_ROOT"], "egs", "wsj", "s5")
-    (work / "utils").symlink_to(scripts / "utils")
-    (work / "steps" / "diagnostic").mkdir(parents=True)
-    for script in _SCRIPTS:
-        (work / "steps" / script).symlink_to(scripts / "steps" / script)
-    # Neither side is charged for analysing its lattices.
-    (work / "steps" / "diagnostic" / "analyze_lats.sh").symlink_to(shutil.which("true"))
-    (work / "path.sh").write_text("export PATH=$PWD/utils:$PATH LC_ALL=C\n")
-    command = ["bash", "-c", _PREPARE, models / "libri_tri"]
+    command = ["bash", "-c", _PREPARE, tasks.shared / "kaldi" / "libri_tri"]
     subprocess.run(command, cwd=work, check=True, capture_output=True)
     return work
+
+
+def add_model_and_scripts(tasks, name, work):
+    shutil.copytree(tasks.shared / "kaldi" / name, work / "exp", copy_function=shutil.copyfile)
+    (work / "exp").chmod(0o755)
+    scripts = Path(os.environ.get("KALDI_ROOT", ""), "egs", "wsj", "s5")
+    (work / "utils").symlink_to(scripts / "utils")
+    (work / "steps" / "diagnostic").mkdir(parents=True)
+    for script in scripts.glob("steps/*.sh"):
+        (work / "steps" / script.name).symlink_to(script)
+    # Neither side is charged for analysing its results.
+    for name in ("analyze_lats.sh", "analyze_alignments.sh"):
+        (work / "steps" / "diagnostic" / name).symlink_to(shutil.which("true"))
+    (work / "path.sh").write_text("export PATH=$PWD/utils:$PATH LC_ALL=C\n")
 
 
 def _data(tasks, name, part):
@@ -88,7 +93,7 @@ def _both(work, name, script):
             ("ours", os.pathsep.join([str(KALDI_BIN), str(BIN), os.environ["PATH"]])),
         )
     )
-    _print(f"{script.split()[0]}, {name}", ours, peer)
+    print_row(f"{script.split()[0]}, {name}", ours, peer)
     return peer
 
 
@@ -104,7 +109,7 @@ def _decode(work, name, script, lm_weight):
     return peer
 
 
-def _print(label, ours, peer):
+def print_row(label, ours, peer):
     cells = f"{ours.cpu:.1f}", f"{peer.cpu:.1f}", f"{ours.cpu / peer.cpu:.3f}", "-"
     memory = f"{ours.megabytes:>11.0f} (Kaldi {peer.megabytes:.0f})"
     print(f"{label:<38}" + "".join(f"{cell:>11}" for cell in cells) + memory, flush=True)

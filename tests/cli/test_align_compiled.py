@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from adapt_tools.cli.graph_options import read_tied_states
 from adapt_tools.io.codecs import ALIGNMENT, FST, MATRIX, REAL, TOKENS, VECTOR
 from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.lang.lexicon_sources import LangLexicon
 from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
@@ -20,8 +22,12 @@ ALIGN = (
 
 def write_graphs(**other_transcripts):
     model, text = Model.from_file("tri/final.mdl"), read_map("ark:test/text", TOKENS)
-    compiler = TranscriptCompiler(Lang(Path("lang")), "tri/tree", model, 0.0, 0.0)
-    graphs = {key: compiler.compile(words) for key, words in (text | other_transcripts).items()}
+    compiler = TranscriptCompiler(
+        LangLexicon(Lang(Path("lang"))), read_tied_states("tri/tree", "tri/final.mdl"), 0.0, 0.0
+    )
+    graphs = {
+        key: compiler.compile(words).graph for key, words in (text | other_transcripts).items()
+    }
     write_map("ark:graphs", FST, graphs)
     return model
 

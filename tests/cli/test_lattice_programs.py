@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from adapt_tools.cli.graph_options import read_tied_states
 from adapt_tools.io.codecs import ALIGNMENT, FST, LATTICE, MATRIX, POSTERIORS, TOKENS
 from adapt_tools.io.lattices import EMPTY
 from adapt_tools.io.symbols import WordTable
 from adapt_tools.io.tables import read_map, write_map
 from adapt_tools.lang.arpa import read_arpa
+from adapt_tools.lang.lexicon_sources import LangLexicon
 from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 from adapt_tools.lattices.paths import Scales, best_path, checked
 from adapt_tools.models.lang import Lang
@@ -68,10 +70,12 @@ def test_every_way_to_a_lattice_gives_the_same_paths(lats):
 
 
 def test_a_table_of_graphs_gives_each_transcripts_alignments(toy):
-    model, text = Model.from_file("tri/final.mdl"), read("test/text", TOKENS)
-    compiler = TranscriptCompiler(Lang(Path("lang")), "tri/tree", model, 1.0, 0.1)
-    graphs = {key: compiler.compile(words) for key, words in text.items()}
-    graphs["s20-01"] = compiler.compile(["cab"] * 40)
+    text = read("test/text", TOKENS)
+    compiler = TranscriptCompiler(
+        LangLexicon(Lang(Path("lang"))), read_tied_states("tri/tree", "tri/final.mdl"), 1.0, 0.1
+    )
+    graphs = {key: compiler.compile(words).graph for key, words in text.items()}
+    graphs["s20-01"] = compiler.compile(["cab"] * 40).graph
     write_map("ark,t:graphs", FST, graphs | {"unheard": graphs["s20-00"]})
     latgen = "gmm-latgen-faster --word-determinize=false {} "
     latgen += f"tri/final.mdl ark:graphs {FEATS} ark:lats ark:/dev/null ark:ali"

@@ -10,7 +10,7 @@ from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.symbols import read_symbols, write_rows
 from adapt_tools.io.tables import write_map
 from adapt_tools.workflows.labelling import Recognizer, Search
-from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.opening import open_model
 
 LENGTHS = 2, 5, 10, 30, 60
 
@@ -39,7 +39,7 @@ def rejoined(words):
 
 
 def _word_starts(systems, corpus, data):
-    folder = ModelFolder(systems.model(f"{corpus}_tri"))
+    folder = open_model(systems.model(f"{corpus}_tri"))
     transitions, phones = folder.model.transitions, read_symbols(folder.path / "phones.txt")
     ends_word = transitions.in_phones([n for p, n in phones.items() if p.endswith(("_E", "_S"))])
     first_pass = Recognizer(folder, folder.path, folder.silence(()), Search())

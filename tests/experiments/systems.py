@@ -9,7 +9,7 @@ from adapt_tools.io.outputs import write_text
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.checkpoints import Checkpoints, digest
 from adapt_tools.workflows.labelling import Search
-from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.transcribe import Transcriber
@@ -44,7 +44,7 @@ class Systems:
         label = repr((name, Path(*data.path.parts[-2:]), search, method)).encode()
         file = self.work / f"{name}.{digest([label]).hex()[:16]}.json"
         if not file.exists():
-            folder, passes = ModelFolder(self.model(name)), [{} for _ in range(method.rounds + 2)]
+            folder, passes = open_model(self.model(name)), [{} for _ in range(method.rounds + 2)]
             checkpoints = Checkpoints(self.work / "checkpoints")
             transcriber = Transcriber(
                 folder, self.graph(name), search, method, checkpoints=checkpoints

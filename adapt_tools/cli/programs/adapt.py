@@ -31,13 +31,13 @@ from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.first_pass import FirstPassLabels
 from adapt_tools.workflows.label_folder import open_labels
-from adapt_tools.workflows.labelling import Aligner, Recognizer, Search
-from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.labelling import Aligner, Beams, Recognizer, Search
+from adapt_tools.workflows.opening import open_model
 
 
 @program("<model> <data> <ali-dir> <out-dir>", "<model> <data> <out-dir>")
 @option("graph", "", "In place of <ali-dir>: a graph folder, to recognise the speech with.")
-@option("lang", "", "In place of <ali-dir>: a lang directory, to align the transcripts with.")
+@option("lang", "", "In place of <ali-dir>: a lang directory or a dictionary, to align with.")
 @option("acoustic-scale", 0.083333, "For the posteriors of a decode folder's lattices.", AMOUNT)
 @FOLDER_OPTIONS
 @CMLLR_OPTIONS
@@ -73,7 +73,7 @@ def command(
         raise AdaptError("The labels need one source: <ali-dir>, --graph or --lang.")
     if out_dir.resolve() == data_dir.resolve():
         raise AdaptError(f"The output would replace the features of {data_dir}. Name a new folder.")
-    folder, data = ModelFolder(model_dir), open_data(data_dir)
+    folder, data = open_model(model_dir), open_data(data_dir)
     model, estimator = folder.model, cmllr_estimator(folder.model, **fmllr)
     is_silence = model.transitions.in_phones(())
     if silence_weight != 1 or graph:
@@ -83,14 +83,17 @@ def command(
 
     def labels() -> Lookup[Posteriors]:
         if ali_dir:
+            folder.check_phones(ali_dir[0])
             return open_labels(ali_dir[0], model, acoustic_scale)
         if graph:
             decoder = Recognizer(folder, Path(graph), is_silence, Search())
             return FirstPassLabels(decoder, folder, data, feats, workers.map)
         if not data.has("text"):
             raise AdaptError(f"{data_dir} has no transcripts for --lang. Use --graph.")
-        aligner = Aligner(folder, Path(lang), data.transcripts)
-        aligned = FirstPassLabels(aligner, folder, data, feats, workers.map)
+        aligner, texts = Aligner(folder, Path(lang), Beams()), data.lines("text")
+        aligned = FirstPassLabels(
+            lambda key, frames: aligner(texts.get(key), frames), folder, data, feats, workers.map
+        )
         aligner.compiler.warn_of_unknown_words()
         return aligned
 

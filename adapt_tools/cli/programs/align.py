@@ -13,7 +13,9 @@ from adapt_tools.io.fst import Fst
 from adapt_tools.io.reader import encode
 from adapt_tools.io.tables import TableWriter
 from adapt_tools.io.transcripts import read_transcripts
+from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.lang import Lang
+from adapt_tools.models.tree import Tree
 
 _METHODS = ("viterbi", "forward-backward", "equal")
 
@@ -48,10 +50,13 @@ def command(
 
     e.g.: adapt-tools align data/lang tree final.mdl scp:feats.scp ark:text ark:1.ali
     """
+    from adapt_tools.lang.lexicon_sources import LangLexicon
     from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 
     lang, model, tally = Lang(Path(folder)), load_model(model_name, adaptation), Tally()
-    compiler = TranscriptCompiler(lang, tree, model, transition_scale, self_loop_scale)
+    lang.check_model(model.transitions, model.name)
+    tied = TiedStates(Tree.from_file(tree), model.transitions, model.name)
+    compiler = TranscriptCompiler(LangLexicon(lang), tied, transition_scale, self_loop_scale)
     transcripts = read_transcripts(text)
 
     def search(graph: Fst, utterance: Utterance) -> tuple[Any, float] | None:
@@ -70,14 +75,14 @@ def command(
                 key, size, _ = utterance
                 if key not in transcripts:
                     tally.skip(key, f"it has no transcript in {text}")
-                elif isinstance(graph := compiler.compile(transcripts[key]), str):
-                    tally.skip(key, graph)
-                elif found := search(graph, utterance):
+                elif isinstance(compiled := compiler.compile(transcripts[key]), str):
+                    tally.skip(key, compiled)
+                elif found := search(compiled.graph, utterance):
                     writer.write(key, found[0])
                     tally.done += 1
                     loglike, frames = loglike + found[1], frames + size
                 else:
-                    tally.skip(key, why_unaligned(graph, size))
+                    tally.skip(key, why_unaligned(compiled.graph, size))
         tally.require_some(feats)
     compiler.warn_of_unknown_words()
     if method != "equal":

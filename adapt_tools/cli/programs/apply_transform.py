@@ -93,14 +93,14 @@ def command(
 
 
 def _write_folder(results: Path, model_dir: Path, key: str, utt2spk: str, out: Path) -> None:
-    from adapt_tools.workflows.model_folder import ModelFolder
+    from adapt_tools.workflows.opening import open_model
     from adapt_tools.workflows.speaker_folder import write_speaker_folder
 
     files = {field: results / f"{field}.ark" for field in Adaptation._fields}
     if not (files["cmllr"].is_file() and (results / "text").is_file()):
         raise AdaptError(f"{results} is not the folder of a finished run of transcribe.")
     tables = {field: f"ark:{file}" for field, file in files.items() if file.is_file()}
-    folder, tree = ModelFolder(model_dir), results / "regression.tree"
+    folder, tree = open_model(model_dir), results / "regression.tree"
     has_own_tree = folder.model.tree or not tree.exists()
     model = folder.model if has_own_tree else folder.model.with_tree(str(tree))
     key = key or _only_key(tables["cmllr"], "cmllr")

@@ -11,7 +11,7 @@ from adapt_tools.io.recordings import open_data
 from adapt_tools.lattices.word_times import NO_BOUNDARIES
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.labelling import Search
-from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.workflows.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.systems import open_transcriber
@@ -20,6 +20,7 @@ _SEARCH = Search()
 
 
 @program("<model> <graph-dir> <data> <out-dir>")
+@option("arpa", "", "A language model to build the graph from. <graph-dir> is then a dictionary.")
 @FOLDER_OPTIONS
 @option("gmm", "", "For an SGMM that was trained on a GMM's fMLLR features: that GMM's folder.")
 @option("gmm-graph", "", "That GMM's graph folder, if it has several or they are elsewhere.")
@@ -44,6 +45,7 @@ _SEARCH = Search()
 @NUM_THREADS
 def command(
     *folders: str,
+    arpa: str,
     mfcc_config: str,
     silence_phones: tuple[int, ...],
     gmm: str,
@@ -56,8 +58,9 @@ def command(
 ) -> None:
     """Recognise speech, adapting a trained model to each speaker on the way.
 
-    <model> is a Kaldi model folder, with a GMM or an SGMM2. <data> is a Kaldi data directory, with
-    features or a wav.scp, or a plain folder of recordings with a subfolder for each speaker.
+    <model> is a Kaldi model folder, with a GMM or an SGMM2, or a Montreal Forced Aligner archive or
+    folder. <data> is a Kaldi data directory, with features or a wav.scp, or a plain folder of
+    recordings with a subfolder for each speaker.
 
     Writes <out-dir>/text, word times in ctm, each speaker's adaptation, and a summary in
     speakers.tsv. If <data> has transcripts, it reports the error rate of each pass. Run it again
@@ -74,9 +77,15 @@ def command(
         raise AdaptError(
             f"The output would be mixed with the input, {data_dir}. Name a new folder."
         )
+    folder = open_model(model, alignment_model)
+    if arpa:
+        from adapt_tools.workflows.graph_folder import write_graph_folder
+
+        lexicon, graph = graph, out_dir / "graph"
+        write_graph_folder(folder, lexicon, arpa, graph, silence_phones=silence_phones)
     with Workers(num_threads) as workers:
         transcriber = open_transcriber(
-            ModelFolder(model, alignment_model),
+            folder,
             graph,
             Search(**search),
             Method(rounds=rounds),

@@ -1,0 +1,75 @@
+"""Which frames of an alignment each phone and each word has."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adapt_tools.arrays import Ints, offsets_of
+from adapt_tools.io.fst import Fst
+from adapt_tools.models.contexts import phone_windows
+from adapt_tools.models.transitions import Transitions
+
+
+class Spans(NamedTuple):
+    """Phone i has the frames from `bounds[i]` up to `bounds[i + 1]`.
+
+    words: for each word in turn, the number of its first phone and of the one after its last.
+    """
+
+    phones: list[int]
+    bounds: list[int]
+    words: list[tuple[int, int]]
+
+
+def find_spans(
+    alignment: Ints, transitions: Transitions, pronunciations: Fst, optional_silence: int
+) -> Spans:
+    """pronunciations: the transcript's, with each word on its first phone.
+
+    Phones need not be marked for their place in the word, since the words are found by parsing.
+    """
+    windows, phone_of_frame = phone_windows(transitions, alignment, 1, 0)
+    phones = windows[:, 0].tolist()
+    starts = _word_starts(pronunciations, phones)
+    words = []
+    for first, end in zip(starts, [*starts[1:], len(phones)]):
+        ends_in_pause = end - first > 1 and phones[end - 1] == optional_silence
+        words.append((first, end - ends_in_pause))
+    return Spans(phones, offsets_of(np.bincount(phone_of_frame)).tolist(), words)
+
+
+_Starts = tuple["_Starts", int] | None  # A linked list, which paths share as far as they agree.
+
+
+def _word_starts(fst: Fst, phones: list[int]) -> list[int]:
+    """On the cheapest path that reads the phones, the places at which words begin."""
+    arcs, offsets = fst.arcs.tolist(), offsets_of(fst.out_degrees).tolist()
+
+    def follow(
+        sources: dict[int, tuple[float, _Starts]],
+        label: int,
+        place: int,
+        reached: dict[int, tuple[float, _Starts]],
+    ) -> dict[int, tuple[float, _Starts]]:
+        """Take the arcs with this label into `reached`. Gives the states that they improved."""
+        improved = {}
+        for state, (cost, starts) in list(sources.items()):
+            for ilabel, word, more, target in arcs[offsets[state] : offsets[state + 1]]:
+                if ilabel == label and (target not in reached or cost + more < reached[target][0]):
+                    reached[target] = cost + more, (starts, place) if word else starts
+                    improved[target] = reached[target]
+        return improved
+
+    paths: dict[int, tuple[float, _Starts]] = {fst.start: (0.0, None)}
+    for place in range(len(phones) + 1):
+        fresh = paths
+        while fresh:
+            fresh = follow(fresh, 0, place, paths)
+        if place < len(phones):
+            paths = follow(paths, phones[place], place, {})
+    starts = paths[min(paths, key=lambda state: paths[state][0] + fst.finals[state])][1]
+    places = []
+    while starts:
+        starts, place = starts
+        places.append(place)
+    return places[::-1]

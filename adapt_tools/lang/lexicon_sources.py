@@ -1,0 +1,133 @@
+"""Where pronunciations come from: a lang directory, or a dictionary and a model's phones."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import kaldifst
+
+from adapt_tools.io.fst import Fst
+from adapt_tools.lang.dictionary import Dictionary, Entry, SilenceOdds
+from adapt_tools.lang.lang_folder import number_words
+from adapt_tools.lang.lexicon import (
+    LexiconBuilder,
+    OptionalSilence,
+    PhoneSet,
+    disambiguate,
+    with_positions,
+)
+from adapt_tools.lang.mfa_dictionary import read_dictionary
+from adapt_tools.lang.openfst import OpenFst, from_openfst, sorted_by_word
+from adapt_tools.models.lang import Lang
+
+_UNKNOWN_WORDS = "<unk>", "<UNK>"
+
+
+class Lexicon(ABC):
+    """Pronounces words. name: for messages. oov: the word that stands for unknown ones, if any."""
+
+    name: str
+    words: Mapping[str, int]
+    oov: int | None
+
+    @property
+    @abstractmethod
+    def phones(self) -> Mapping[str, int]: ...
+
+    @property
+    @abstractmethod
+    def optional_silence(self) -> int: ...
+
+    @abstractmethod
+    def for_graph(self) -> tuple[Fst, list[int]]:
+        """L_disambig, and its disambiguation symbols."""
+
+    @abstractmethod
+    def _transducer(self, words: Sequence[int]) -> OpenFst:
+        """L, or a part of it that has these words."""
+
+    def pronounce(self, words: Sequence[int]) -> Fst | None:
+        """Every string of phones for a sentence, with each word on its first phone."""
+        phones = kaldifst.compose(self._transducer(words), kaldifst.make_linear_acceptor(words))
+        return from_openfst(phones) if phones.num_states else None
+
+
+class LangLexicon(Lexicon):
+    """The lexicon of a Kaldi lang directory."""
+
+    def __init__(self, lang: Lang) -> None:
+        self.name, self.words, self.oov = str(lang.path), lang.words, lang.oov
+        self._lang = lang
+
+    @property
+    def phones(self) -> Mapping[str, int]:
+        return self._lang.phones
+
+    @cached_property
+    def optional_silence(self) -> int:
+        return next((row[0] for row in self._lang.phone_rows("optional_silence")), 0)
+
+    def for_graph(self) -> tuple[Fst, list[int]]:
+        disambig = [symbol for row in self._lang.phone_rows("disambig") for symbol in row]
+        return self._lang.lexicon("L_disambig.fst", disambig), disambig
+
+    @cached_property
+    def _whole(self) -> OpenFst:
+        return sorted_by_word(self._lang.lexicon("L.fst"))
+
+    def _transducer(self, words: Sequence[int]) -> OpenFst:
+        return self._whole
+
+
+class DictionaryLexicon(Lexicon):
+    """The lexicon of a dictionary: an MFA file, or a Kaldi dictionary folder.
+
+    A transcript gets a transducer of its own words alone, so a large dictionary loads quickly.
+    """
+
+    def __init__(self, path: Path, phone_set: PhoneSet, model_name: str) -> None:
+        self.name, self._phone_set, self._silence = str(path), phone_set, phone_set.silence
+        has_positions = self._has_positions = phone_set.has_positions
+        phones = {name for name in phone_set.numbers if name[0] != "#" and name != "<eps>"}
+        if has_positions:
+            phones = {name[:-2] for name in phones if name.endswith("_S")}
+        if path.is_dir():
+            dictionary = Dictionary.from_folder(path)
+            dictionary.check_phones(phones, path, model_name)
+            entries, odds = dictionary.entries, dictionary.sentence_odds or SilenceOdds(0.5)
+            self._silence = OptionalSilence(dictionary.optional_silence, 0.5, odds)
+        else:
+            entries = read_dictionary(path, phones, self._silence.probability, model_name)
+        listed = {entry.word for entry in entries}
+        unknown = next((word for word in _UNKNOWN_WORDS if word in listed), _UNKNOWN_WORDS[0])
+        if unknown not in listed:
+            entries.append(Entry(unknown, (phone_set.noise,)))
+        self.words = number_words(entries)
+        self.oov = self.words[unknown]
+        self._entries: dict[int, list[Entry]] = {}
+        for entry in entries:
+            self._entries.setdefault(self.words[entry.word], []).append(entry)
+
+    @property
+    def phones(self) -> Mapping[str, int]:
+        return self._phone_set.numbers
+
+    @property
+    def optional_silence(self) -> int:
+        return self.phones[self._silence.phone]
+
+    def for_graph(self) -> tuple[Fst, list[int]]:
+        entries, highest = disambiguate(self._pronunciations(list(self._entries)))
+        first = max(self.phones.values()) + 1
+        symbols = {f"#{number}": first + number for number in range(highest + 2)}
+        builder = LexiconBuilder({**self.phones, **symbols}, self.words, self._silence)
+        return builder.build(entries, backoff=True, mark=f"#{highest + 1}"), [*symbols.values()]
+
+    def _transducer(self, words: Sequence[int]) -> OpenFst:
+        builder = LexiconBuilder(self.phones, self.words, self._silence)
+        return sorted_by_word(builder.build(self._pronunciations(words)))
+
+    def _pronunciations(self, words: Sequence[int]) -> list[Entry]:
+        entries = [entry for word in dict.fromkeys(words) for entry in self._entries.get(word, ())]
+        return list(map(with_positions, entries)) if self._has_positions else entries

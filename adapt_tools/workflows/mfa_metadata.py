@@ -1,0 +1,167 @@
+"""What the meta.json or meta.yaml of a Montreal Forced Aligner (MFA) model says."""
+
+import json
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from adapt_tools.arrays import Floats
+from adapt_tools.errors import AdaptError
+from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.lang.dictionary import POSITIONS
+from adapt_tools.lang.lexicon import OptionalSilence
+from adapt_tools.lang.mfa_dictionary import make_odds
+
+T = TypeVar("T", bool, int, float, str)
+
+FILES = "meta.json", "meta.yaml"
+_MAX_BYTES = 10 << 20
+# For each field of `Mfcc`, its key under "features", and MFA's value where a model has none.
+_MFCC_KEYS: dict[str, tuple[str, Any]] = {
+    "sample_frequency": ("sample_frequency", 16000.0),
+    "allow_upsample": ("allow_upsample", True),
+    "frame_length": ("frame_length", 25.0),
+    "frame_shift": ("frame_shift", 10.0),
+    "snip_edges": ("snip_edges", True),
+    "dither": ("dither", 0.0001),
+    "preemphasis_coefficient": ("preemphasis_coefficient", 0.97),
+    "num_mel_bins": ("num_mel_bins", 23),
+    "low_freq": ("low_frequency", 20.0),
+    "high_freq": ("high_frequency", 7800.0),
+    "num_ceps": ("num_coefficients", 13),
+    "cepstral_lifter": ("cepstral_lifter", 22.0),
+    "use_energy": ("use_energy", False),
+    "raw_energy": ("raw_energy", True),
+    "energy_floor": ("energy_floor", 1.0),
+}
+
+
+class Metadata:
+    """Reads the metadata in a folder. Keys that a version lacks have MFA's defaults."""
+
+    def __init__(self, folder: Path, model_name: str) -> None:
+        path = next((folder / name for name in FILES if (folder / name).is_file()), None)
+        if path is None:
+            raise AdaptError(f"{model_name} is no MFA model: it has no meta.json or meta.yaml.")
+        self.name = f"{model_name}/{path.name}"
+        self._values = _parse(path, self.name)
+        features = self._values.get("features", "mfcc+deltas")
+        if features != "mfcc+deltas" and not isinstance(features, dict):  # Version 1 has that word.
+            raise AdaptError(f"In {self.name}, features should be a table of settings.")
+        self._features: dict[str, Any] = features if isinstance(features, dict) else {}
+
+    @property
+    def extra_features(self) -> str | None:
+        """The name of any features that the model needs beyond MFCCs."""
+        kind = self._feature("type", self._feature("feature_type", "mfcc"))
+        if any(self._feature(key, False) for key in ("use_pitch", "pitch", "use_voicing")):
+            return "pitch"
+        return None if kind == "mfcc" else kind
+
+    @property
+    def mfcc(self) -> Mfcc:
+        settings = {field: self._feature(*entry) for field, entry in _MFCC_KEYS.items()}
+        try:
+            return Mfcc(**settings)
+        except AdaptError as error:
+            raise AdaptError(f"The features in {self.name} make no sense: {error}") from None
+
+    def pipeline(self, lda: Floats | None, model_dim: int) -> FeaturePipeline:
+        """An lda.mat decides between splicing and deltas, whatever the metadata says."""
+        left, right = (self._feature(f"splice_{side}_context", 3) for side in ("left", "right"))
+        if not (0 <= left < 100 and 0 <= right < 100):
+            raise AdaptError(f"In {self.name}, the context of splicing is not from 0 to 99.")
+        pipeline = FeaturePipeline(self.name, self._feature("uses_cmvn", True))
+        raw_dim = model_dim // 3
+        if lda is not None:
+            raw_dim = lda.shape[1] // (left + 1 + right)
+            pipeline = replace(pipeline, left_context=left, right_context=right)
+        # From version 2.1, pitch is appended after the means have been subtracted.
+        version = [*map(int, re.findall(r"[0-9]{1,9}", str(self._values.get("version", ""))))]
+        has_raw_pitch = self.extra_features == "pitch" and version >= [2, 1]
+        skipped = range(self._feature("num_coefficients", 13), raw_dim) if has_raw_pitch else ()
+        return replace(pipeline, spliced=lda is not None, lda=lda, skip_dims=tuple(skipped))
+
+    @property
+    def silence(self) -> OptionalSilence:
+        odds = make_odds(
+            self._value("initial_silence_probability", 0.5),
+            max(self._value("final_silence_correction", 1.0), 0),
+            max(self._value("final_non_silence_correction", 1.0), 0),
+        )
+        probability = make_odds(self._value("silence_probability", 0.5), 1, 1).silence_next
+        return OptionalSilence(self._value("optional_silence_phone", "sil"), probability, odds)
+
+    @property
+    def noise(self) -> str:
+        return self._value("oov_phone", "spn")
+
+    @property
+    def silence_names(self) -> set[str]:
+        """Old models have a third phone, for short pauses."""
+        third = self._value("other_noise_phone", "sp")
+        return {self.silence.phone, self.noise} | ({third} - set(self._speech_phones))
+
+    def number_phones(self, count: int) -> dict[str, int]:
+        """For a model of `count` phones that has no phones.txt, as MFA would number them.
+
+        The count tells whether the phones have positions, and whether there is a third silence.
+        """
+        speech, two = sorted(self._speech_phones), {self.silence.phone, self.noise}
+        for silences in (sorted(self.silence_names), sorted(two)):
+            marked = [phone + suffix for phone in silences for suffix in ("", *POSITIONS)]
+            marked += [phone + suffix for phone in speech for suffix in POSITIONS]
+            for phones in (marked, silences + speech):
+                if len(phones) == count:
+                    return {phone: number for number, phone in enumerate(["<eps>", *phones])}
+        raise AdaptError(
+            f"The model has no phones.txt, and its {count} phones cannot be made of the "
+            f"{len(speech)} in {self.name}."
+        )
+
+    @property
+    def _speech_phones(self) -> set[str]:
+        phones = self._values.get("phones", [])
+        if not isinstance(phones, list | set) or not all(isinstance(x, str | int) for x in phones):
+            raise AdaptError(f"In {self.name}, phones should be a list of names.")
+        return set(map(str, phones))
+
+    def _value(self, key: str, default: T) -> T:
+        return self._checked(self._values, key, default)
+
+    def _feature(self, key: str, default: T) -> T:
+        return self._checked(self._features, key, default)
+
+    def _checked(self, table: dict[str, Any], key: str, default: T) -> T:
+        if (value := table.get(key)) is None:
+            return default
+        if isinstance(default, str):
+            is_valid = isinstance(value, str)
+        else:
+            is_valid = (
+                isinstance(value, int | float) and -1e9 < value < 1e9 and not math.isnan(value)
+            )
+        if not is_valid:
+            raise AdaptError(f"In {self.name}, {key} should be a value like {default}.")
+        return type(default)(value)
+
+
+def _parse(path: Path, name: str) -> dict[str, Any]:
+    if path.stat().st_size > _MAX_BYTES:
+        raise AdaptError(f"{name} is too large to be a model's metadata.")
+    errors: tuple[type[Exception], ...] = ValueError, RecursionError
+    load = json.loads
+    if path.suffix == ".yaml":
+        import yaml
+
+        errors, load = (*errors, yaml.YAMLError), yaml.safe_load  # type: ignore[assignment]
+    try:
+        values = load(path.read_bytes())
+    except errors as error:
+        raise AdaptError(f"Cannot read {name}: {' '.join(str(error).split())[:200]}.") from None
+    if not isinstance(values, dict):
+        raise AdaptError(f"{name} should be a table of settings.")
+    return values
