@@ -34,6 +34,7 @@ class CmllrStats(SpeakerStats):
     quadratic: Doubles = axes("dimensions", "columns", "columns")
 
     after_cmllr = False
+    block_frames = 1 << 16  # The more frames each Gaussian has in a block, the less each costs.
 
     @classmethod
     def accumulate(cls, gmms: DiagGmms, feats: Floats, gpost: Posteriors) -> "CmllrStats":
@@ -48,9 +49,13 @@ class CmllrStats(SpeakerStats):
     def dim(self) -> int:
         return len(self.linear)
 
+    def curvature(self, transform: Reals) -> Doubles:
+        """The rows w_i G_i."""
+        return (self.quadratic @ transform[:, :, None])[:, :, 0]
+
     def objective(self, transform: Reals) -> float:
         """Eq. (2): beta log|det A| + sum_i (w_i k_i' - w_i G_i w_i' / 2), for W = [A b]."""
-        pull = self.linear - (self.quadratic @ transform[:, :, None])[:, :, 0] / 2
+        pull = self.linear - self.curvature(transform) / 2
         return float(
             self.count * np.linalg.slogdet(transform[:, :-1])[1] + np.vdot(transform, pull)
         )

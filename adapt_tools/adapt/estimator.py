@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 S = TypeVar("S", bound="SpeakerStats")
 
+BLOCK_FRAMES = 8192
 _MAX_HALVINGS = 12
 _MAX_CONDITION = 1e10
 
@@ -29,6 +30,7 @@ class SpeakerStats(Stats, ABC):
 
     # Whether they are of the features after the speaker's CMLLR transform.
     after_cmllr: ClassVar[bool] = True
+    block_frames: ClassVar[int] = BLOCK_FRAMES  # How many are best accumulated at once.
 
     @classmethod
     @abstractmethod

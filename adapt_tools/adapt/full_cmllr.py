@@ -53,9 +53,13 @@ class FullCmllrStats(SpeakerStats):
     def _coupling(self) -> Coupling:
         return Coupling(self.quadratic)
 
+    def curvature(self, transform: Reals) -> Doubles:
+        """The rows sum over p of w_p F(l, p)."""
+        return self._coupling @ transform.astype(np.float64)
+
     def objective(self, transform: Reals) -> float:
         """Eq. (15)."""
-        pull = self.linear - self._coupling @ transform.astype(np.float64) / 2
+        pull = self.linear - self.curvature(transform) / 2
         return float(
             self.count * np.linalg.slogdet(transform[:, :-1])[1] + np.vdot(transform, pull)
         )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from adapt_tools.adapt.adapted import UNADAPTED, Adaptation, AdaptedModel
-from adapt_tools.adapt.estimator import Estimate, Estimator, S
+from adapt_tools.adapt.estimator import BLOCK_FRAMES, Estimate, Estimator, S
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
@@ -18,7 +18,6 @@ from adapt_tools.models.model import Model
 T = TypeVar("T")
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
-_BLOCK_FRAMES = 8192
 _SGMM_BLOCK_FRAMES = 3072  # A frame takes far more memory, for each Gaussian that it selects.
 
 
@@ -42,7 +41,7 @@ class Block(NamedTuple):
         return Block(feats[used], post)
 
 
-def in_blocks(utterances: Iterable[Block]) -> Iterator[Block]:
+def in_blocks(utterances: Iterable[Block], size: int = BLOCK_FRAMES) -> Iterator[Block]:
     """Join utterances until a block is worth the fixed cost of accumulating it."""
     waiting: list[Block] = []
     frames = 0
@@ -52,7 +51,7 @@ def in_blocks(utterances: Iterable[Block]) -> Iterator[Block]:
             waiting, frames = [], 0
         waiting.append(utterance)
         frames += len(utterance.feats)
-        if frames >= (_SGMM_BLOCK_FRAMES if _num_selected(utterance) else _BLOCK_FRAMES):
+        if frames >= (_SGMM_BLOCK_FRAMES if _num_selected(utterance) else size):
             yield _join(waiting)
             waiting, frames = [], 0
     if waiting:

@@ -27,6 +27,7 @@ KALDI_OPTIONS = options(
         COUNT,
     ),
 )
+SIZE_SCALE = option("size-scale", 0.2, "How many bases are used for each frame.", AMOUNT)
 CMLLR_OPTIONS = options(
     KALDI_OPTIONS,
     option("fmllr-blocks", "", "Sizes of the blocks, like 13:13:13; by default thirds.", INTEGERS),
@@ -38,6 +39,8 @@ CMLLR_OPTIONS = options(
     ),
     option("theta", 0.0, "Weight of the penalty; for identity, in frames.", AMOUNT),
     option("affinity", "", "File from est-affinity, for the manifold penalty."),
+    option("basis", "", "File from est-basis or Kaldi, within which the transform is to lie."),
+    SIZE_SCALE,
 )
 
 
@@ -50,8 +53,19 @@ def cmllr_estimator(
     penalty: str = "manifold",
     theta: float = 0.0,
     affinity: str = "",
+    basis: str = "",
+    size_scale: float = 0.2,
 ) -> Cmllr:
     chosen = _penalties(model, penalty, theta, affinity)
+    if basis:
+        from adapt_tools.adapt.basis import Basis, BasisCmllr
+        from adapt_tools.models.basis_file import load_basis
+
+        if fmllr_update_type != "full" or not size_scale:
+            raise AdaptError("--basis needs --fmllr-update-type=full, and --size-scale above 0.")
+        search = Basis(load_basis(basis, model), size_scale)
+        search = search if fmllr_num_iters is None else search._replace(num_iters=fmllr_num_iters)
+        return BasisCmllr(model, min_count=fmllr_min_count, penalties=chosen, basis=search)
     return Cmllr(model, fmllr_update_type, fmllr_min_count, fmllr_num_iters, fmllr_blocks, chosen)
 
 

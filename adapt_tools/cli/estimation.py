@@ -72,7 +72,7 @@ def adapt_speakers(
     num_passes: int,
 ) -> Iterator[tuple[str, Estimate]]:
     def adapt(speaker: Speaker, utterances: Iterable[Block]) -> tuple[str, Estimate]:
-        (key, start), blocks = speaker, in_blocks(utterances)
+        (key, start), blocks = speaker, in_blocks(utterances, estimator.kind.block_frames)
         with closing(Replay(blocks)) as replay:
             source = replay if num_passes > 1 else blocks
             return key, adapter.adapt(estimator, source, num_passes, start)

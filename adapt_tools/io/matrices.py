@@ -64,9 +64,7 @@ def write_matrix(writer: Writer, matrix: Reals, dtype: DTypeLike = np.float32) -
         rows = b"".join(b"\n  " + format_numbers(row) for row in matrix)
         writer.write(b" [" + (rows or b" ") + b"]\n")
         return
-    writer.token(b"FM" if matrix.itemsize == 4 else b"DM")
-    writer.integer(matrix.shape[0])
-    writer.integer(matrix.shape[1])
+    write_header(writer, matrix.shape, matrix.itemsize)
     writer.array(matrix)
 
 
@@ -75,9 +73,15 @@ def write_vector(writer: Writer, vector: Reals, dtype: DTypeLike = np.float32) -
     if not writer.binary:
         writer.write(b" [ " + format_numbers(vector) + b"]\n")
         return
-    writer.token(b"FV" if vector.itemsize == 4 else b"DV")
-    writer.integer(len(vector))
+    write_header(writer, vector.shape, vector.itemsize)
     writer.array(vector)
+
+
+def write_header(writer: Writer, shape: tuple[int, ...], item_size: int) -> None:
+    """Of a vector or a matrix, in binary."""
+    writer.token((b"F" if item_size == 4 else b"D") + (b"V" if len(shape) == 1 else b"M"))
+    for size in shape:
+        writer.integer(size)
 
 
 def write_compressed_matrix(writer: Writer, matrix: Reals, form: bytes = b"CM") -> None:

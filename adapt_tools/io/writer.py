@@ -42,8 +42,9 @@ class Writer(Output):
         self.token(b"<Version>")
         self.integer(version)
 
-    def unsigned(self, value: int) -> None:
-        self.write(struct.pack("<bI", -4, value) if self.binary else b"%d " % value)
+    def unsigned(self, value: int, size: int = 4) -> None:
+        data = struct.pack("<b", -size) + value.to_bytes(size, "little")
+        self.write(data if self.binary else b"%d " % value)
 
     def real(self, value: float, *, double: bool = False) -> None:
         values = np.array([value], "<f8" if double else "<f4")
@@ -75,6 +76,20 @@ class Writer(Output):
             self.array(values.astype("<i4"))
         else:
             self.write(b"[ " + format_numbers(values) + b"]\n")
+
+
+class _Collector(Writer):
+    def __init__(self) -> None:
+        self.binary, self.collected = True, bytearray()
+
+    def write(self, data: bytes | bytearray | memoryview) -> None:
+        self.collected += data
+
+
+def in_binary(write: Callable[[Writer], None]) -> bytes:
+    """The bytes that a function writes."""
+    write(collector := _Collector())
+    return bytes(collector.collected)
 
 
 def write_object(

@@ -7,20 +7,26 @@
 #include "tile.h"
 
 // Checks a list of (frame, pdf) entries against a model, and returns how many Gaussians they cover.
-inline Index check_entries(Array<const float, 2> natural, Array<const std::int32_t> offsets,
+inline Index check_entries(Index num_gaussians, Array<const std::int32_t> offsets,
                            Array<const float, 2> feats, Array<const std::int32_t> frames,
                            Array<const std::int32_t> pdfs) {
-  require(natural.shape[1] == round_up(2 * feats.shape[1], kMaxLanes), "dimensions disagree");
   require(pdfs.size() == frames.size(), "entry counts disagree");
   Index total = 0;
   for (Index e = 0; e < frames.size(); e++) {
     require(0 <= frames[e] && frames[e] < feats.size(), "a frame is out of range");
     require(0 <= pdfs[e] && pdfs[e] < offsets.size() - 1, "a pdf is out of range");
     Index first = offsets[pdfs[e]], end = offsets[pdfs[e] + 1];
-    require(0 <= first && first < end && end <= natural.size(), "a Gaussian is out of range");
+    require(0 <= first && first < end && end <= num_gaussians, "a Gaussian is out of range");
     total += end - first;
   }
   return total;
+}
+
+inline Index check_entries(Array<const float, 2> natural, Array<const std::int32_t> offsets,
+                           Array<const float, 2> feats, Array<const std::int32_t> frames,
+                           Array<const std::int32_t> pdfs) {
+  require(natural.shape[1] == round_up(2 * feats.shape[1], kMaxLanes), "dimensions disagree");
+  return check_entries(natural.size(), offsets, feats, frames, pdfs);
 }
 
 inline void gaussian_posteriors(Array<const float, 2> natural, Array<const float> constants,
@@ -45,13 +51,15 @@ inline void gaussian_posteriors(Array<const float, 2> natural, Array<const float
       }
       const Index first = offsets[pdfs[e]], size = offsets[pdfs[e] + 1] - first;
       float peak = -INFINITY, total = 0;
-      for (Index m = 0; m < size; m++) {
-        typename S::Floats dot{};
+      for (Index m = 0; m < size; m += 4) {  // Four at a time, for one load of the frame.
+        const float *rows[4];
+        typename S::Floats dots[4] = {};
+        for (Index r = 0; r < 4; r++) rows[r] = natural[first + std::min(m + r, size - 1)];
         for (Index d = 0; d < width; d += S::lanes)
-          dot += S::at(natural[first + m] + d) * S::at(moments + d);
-        scores[m] = constants[first + m] + S::sum(dot);
-        peak = std::max(peak, scores[m]);
+          for (Index r = 0; r < 4; r++) dots[r] += S::at(rows[r] + d) * S::at(moments + d);
+        for (Index r = 0; r < 4; r++) scores[m + r] = S::sum(dots[r]);
       }
+      for (Index m = 0; m < size; m++) peak = std::max(peak, scores[m] += constants[first + m]);
       for (Index m = 0; m < size; m += S::lanes) {
         typename S::Floats shifted = S::at(scores + m) - peak;
         shifted = shifted < 0.0f ? shifted : typename S::Floats{};  // Lanes past the last Gaussian.
@@ -66,13 +74,12 @@ inline void gaussian_posteriors(Array<const float, 2> natural, Array<const float
   });
 }
 
-inline void add_moments(Array<const float, 2> natural, Array<const std::int32_t> offsets,
-                        Array<const float, 2> feats, Array<const std::int32_t> frames,
-                        Array<const std::int32_t> pdfs, Array<const float> posteriors,
-                        Array<double, 2> moments) {
+inline void add_moments(Array<const std::int32_t> offsets, Array<const float, 2> feats,
+                        Array<const std::int32_t> frames, Array<const std::int32_t> pdfs,
+                        Array<const float> posteriors, Array<double, 2> moments) {
   const Index dim = feats.shape[1], width = 1 + 2 * dim;
-  require(check_entries(natural, offsets, feats, frames, pdfs) == posteriors.size() &&
-              moments.size() == natural.size() && moments.shape[1] == width,
+  require(check_entries(moments.size(), offsets, feats, frames, pdfs) == posteriors.size() &&
+              moments.shape[1] == width,
           "sizes disagree");
   Scratch<double> powers(width);
   vectorized([&](auto) INLINED {
@@ -84,7 +91,7 @@ inline void add_moments(Array<const float, 2> natural, Array<const std::int32_t>
       for (Index d = 0; d < dim; d++) powers[1 + dim + d] = double(x[d]) * x[d];
       for (Index m = offsets[pdfs[e]]; m < offsets[pdfs[e] + 1]; m++) {
         const double weight = *posterior++;
-        if (std::abs(weight) < 1e-12) continue;
+        if (std::abs(weight) < 1e-8) continue;  // Less than the rounding of the frame's others.
         double *__restrict sums = moments[m];
         for (Index k = 0; k < width; k++) sums[k] += weight * powers[k];
       }

@@ -82,7 +82,6 @@ def gaussian_posteriors(
     """Share each entry's weight among its pdf's Gaussians, and give the entry's log-likelihood."""
 
 def add_moments(
-    natural: Floats,
     offsets: Ints,
     feats: Floats,
     frames: Ints,

@@ -9,9 +9,10 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, Floats, Ints, Reals, offsets_of, ranges, widened
 from adapt_tools.errors import FormatError
-from adapt_tools.io.matrices import read_matrix, read_vector, write_matrix, write_vector
+from adapt_tools.io.matrices import read_matrix, read_vector
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import Reader
+from adapt_tools.io.row_records import RowRecords
 from adapt_tools.io.writer import Writer
 from adapt_tools.kernels import native
 
@@ -117,26 +118,32 @@ class DiagGmms:
     def add_moments(self, feats: Floats, gpost: Posteriors, moments: Doubles) -> None:
         """Add each Gaussian's weighted sums of [1, x, x**2] to moments (Gaussians, 1 + 2 * dim)."""
         entries = gpost.frames, gpost.ids, gpost.weights
-        native.add_moments(self.natural, self.offsets, feats, *entries, moments)
+        native.add_moments(self.offsets, feats, *entries, moments)
 
     @classmethod
     def read(cls, reader: Reader) -> "DiagGmms":
         """Read what follows the token <DIMENSION>."""
         dim = reader.count()
         reader.expect(b"<NUMPDFS>")
-        return cls._of([read_mixture(reader, pdf, dim) for pdf in range(reader.count())])
+        if not (count := reader.count()) or not dim:
+            raise FormatError("it has no pdfs, or no dimensions")
+        sizes, (_, *values) = _mixture_format(dim).take(reader, count)
+        # Text, doubles and older tokens are read value by value, and so is anything damaged.
+        others = [read_mixture(reader, pdf, dim) for pdf in range(len(sizes), count)]
+        if others:
+            sizes += [len(weights) for weights, _, _ in others]
+            values = [np.concatenate(parts) for parts in zip(values, *others)]
+        return cls._checked(sizes, *values)
 
     @classmethod
     def read_single(cls, reader: Reader) -> "DiagGmms":
         """One mixture, such as a diagonal UBM."""
-        return cls._of([read_mixture(reader, 0, None)])
+        mixture = read_mixture(reader, 0, None)
+        return cls._checked([len(mixture[0])], *mixture)
 
     @classmethod
-    def _of(cls, mixtures: list[tuple[Floats, Floats, Floats]]) -> "DiagGmms":
-        if not mixtures:
-            raise FormatError("it has no pdfs")
-        sizes = np.array([len(weights) for weights, _, _ in mixtures], np.int32)
-        gmms = cls(sizes, *map(np.concatenate, zip(*mixtures)))
+    def _checked(cls, sizes: list[int], *values: Floats) -> "DiagGmms":
+        gmms = cls(np.array(sizes, np.int32), *values)
         # A Gaussian may have no weight, but not a whole pdf. NaN carries through the maximum.
         valid = np.isfinite(np.maximum.reduceat(gmms.constants, gmms.offsets[:-1]))
         if not valid.all():
@@ -148,22 +155,20 @@ class DiagGmms:
         writer.integer(self.dim)
         writer.token(b"<NUMPDFS>")
         writer.integer(self.num_pdfs)
-        for pdf in range(self.num_pdfs):
-            self.write_mixture(writer, pdf)
+        self.write_mixtures(writer)
 
-    def write_mixture(self, writer: Writer, pdf: int = 0) -> None:
+    def write_mixtures(self, writer: Writer) -> None:
+        values = self.constants, self.weights, self.scaled_means, self.precisions
+        _mixture_format(self.dim).write(writer, self.offsets, values)
+
+
+def _mixture_format(dim: int) -> RowRecords:
+    def start(writer: Writer, _: int) -> None:
         writer.token(b"<DiagGMM>")
         writer.newline()
-        for token, values, write in (
-            (b"<GCONSTS>", self.constants, write_vector),
-            (b"<WEIGHTS>", self.weights, write_vector),
-            (b"<MEANS_INVVARS>", self.scaled_means, write_matrix),
-            (b"<INV_VARS>", self.precisions, write_matrix),
-        ):
-            writer.token(token)
-            write(writer, values[self.offsets[pdf] : self.offsets[pdf + 1]])
-        writer.token(b"</DiagGMM>")
-        writer.newline()
+
+    fields = (b"<GCONSTS>", 0), (b"<WEIGHTS>", 0), (b"<MEANS_INVVARS>", dim), (b"<INV_VARS>", dim)
+    return RowRecords(start, fields, b"</DiagGMM>")
 
 
 class LazyLikelihoods(NamedTuple):

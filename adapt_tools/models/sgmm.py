@@ -62,7 +62,8 @@ class Sgmm:
     substates: Substates
     vectors: Reals  # v_jm: (substates, subspace)
     mixture_weights: Reals  # c_jm, end to end
-    fmllr_matrices: tuple[Reals, ...] = ()  # What a .fmllr_mdl adds. Only Kaldi uses them.
+    # What a .fmllr_mdl adds: a whitening transform, its inverse, the scatter of means, any bases.
+    fmllr_matrices: tuple[Reals, ...] = ()
 
     @property
     def num_gaussians(self) -> int:

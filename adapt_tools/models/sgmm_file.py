@@ -61,7 +61,7 @@ def read_sgmm(reader: Reader) -> Sgmm:
         Substates(groups, group_sizes),
         np.concatenate(parts["v"]),
         np.concatenate(parts["c"]),
-        _read_fmllr_matrices(reader),
+        _read_fmllr_matrices(reader, dim),
     )
 
 
@@ -79,7 +79,7 @@ def write_sgmm(writer: Writer, sgmm: Sgmm) -> None:
     section(b"<NUMSTATES>", Writer.integer, [sgmm.num_pdfs])
     section(b"<DIMENSION>", Writer.integer, [sgmm.dim])
     section(b"<NUMGAUSS>", Writer.integer, [sgmm.num_gaussians])
-    section(b"<DIAG_UBM>", sgmm.ubm.diagonal.write_mixture, [0])
+    section(b"<DIAG_UBM>", lambda writer, gmm: gmm.write_mixtures(writer), [sgmm.ubm.diagonal])
     writer.token(b"<FULL_UBM>")
     sgmm.ubm.full.write(writer)
     section(b"<SigmaInv>", matrices.write_symmetric, sgmm.precisions)
@@ -150,7 +150,7 @@ def _read_parts(reader: Reader) -> dict[str, Any]:
     return parts
 
 
-def _read_fmllr_matrices(reader: Reader) -> tuple[Reals, ...]:
+def _read_fmllr_matrices(reader: Reader, dim: int) -> tuple[Reals, ...]:
     if not reader.peek(64).lstrip().startswith(b"<" + _FMLLR):
         return ()
     reader.token()
@@ -163,4 +163,11 @@ def _read_fmllr_matrices(reader: Reader) -> tuple[Reals, ...]:
     if reader.expect(b"</" + _FMLLR, b"<FMLLR_BASIS>") == b"<FMLLR_BASIS>":
         arrays += [matrices.read_matrix(reader) for _ in range(reader.unsigned())]
         reader.expect(b"</" + _FMLLR)
+        shapes = [(dim,) if index == 2 else (dim, dim + 1) for index in range(len(arrays))]
+        if (
+            [x.shape for x in arrays] != shapes
+            or not all(map(is_tame, arrays))
+            or min(arrays[2]) <= 0
+        ):
+            raise FormatError("its fMLLR basis has a wrong size or an invalid value")
     return tuple(arrays)

@@ -32,23 +32,35 @@ class GmmStats(Stats):
 
     @classmethod
     def accumulate(cls, model: Model, blocks: Iterable[Block], mapper: Mapper = map) -> "GmmStats":
-        """Blocks with Gaussian posteriors give no likelihood or transition counts."""
-        gmms, transitions = model.gmms, model.transitions
+        """Blocks with Gaussian posteriors give no likelihood or transition counts.
+
+        If the features have more columns than the model, the first give the posteriors, and the
+        moments are those of the others.
+        """
+        gmms, counts, total = model.gmms, np.zeros(model.transitions.num_ids), 0.0
         moments = np.zeros((len(gmms.weights), 1 + 2 * gmms.dim))
-        counts, total = np.zeros(transitions.num_ids), 0.0
         for (feats, post), gpost, loglike in mapper(partial(share_out, model), blocks):
             if post.sizes is None:
                 counts += np.bincount(post.ids - 1, post.weights, len(counts))
             total += loglike
+            if feats.shape[1] > gmms.dim:
+                feats = np.ascontiguousarray(feats[:, gmms.dim :])
+            if moments.shape[1] != 1 + 2 * feats.shape[1]:
+                moments = np.zeros((len(moments), 1 + 2 * feats.shape[1]))
             gmms.add_moments(feats, gpost, moments)
         return cls(np.array(total), moments, counts)
+
+    @property
+    def count(self) -> float:
+        return float(self.transition_counts.sum())
 
 
 def share_out(model: Model, block: Block) -> tuple[Block, Posteriors, float]:
     """The block, its Gaussian posteriors, and its log-likelihood unless it brought its own."""
     if block.post.sizes is not None:
         return block, block.post, 0.0
-    return block, *model.gmms.gaussian_posteriors(block.feats, model.on_pdfs(block.post))
+    feats = np.ascontiguousarray(block.feats[:, : model.dim])
+    return block, *model.gmms.gaussian_posteriors(feats, model.on_pdfs(block.post))
 
 
 def variance_floor(moments: Doubles, fraction: float = 0.001) -> Doubles:

@@ -53,6 +53,8 @@ stage 3 'tuned on dev'
 sets=(eval)
 rapid maplr_tuned mllr "$maplr_grid" --prior=cw
 rapid cmllr_clusters cmllr "$cluster_prior_grid" --penalty=clusters --fmllr-min-count=0
+step train_basis.sh data/train data/lang "$generic" exp/basis
+rapid cmllr_basis cmllr "$basis_grid" --basis=exp/basis/fmllr.basis --fmllr-min-count=50
 
 stage 4 "the paper's rows"
 recognise massive
@@ -89,6 +91,6 @@ if [[ -f data/eval/spk2age ]]; then
 fi
 
 report "Rapid adaptation on $title" "Each utterance is adapted to alone, starting from generic. \
-maplr_tuned, cmllr_clusters and the decoder's weights are chosen on dev; the other rows have the \
+maplr_tuned, the cmllr systems and the decoder's weights are chosen on dev; the other rows have the \
 paper's settings. massive is MLLR+MAP on the training set. SER is the utterance error rate." \
   --paper="$conf/rapid/paper.txt" --paper-corpus='its name dialer'

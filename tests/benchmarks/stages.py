@@ -1,10 +1,11 @@
 """Kaldi's unchanged scripts, with its own programs and with ours first on PATH; and transcribe.
 
-The scripts are those of $KALDI_ROOT, and Kaldi's programs must be on PATH. Each runs once, as one
-job, since they are long.
+The scripts are those of $KALDI_ROOT, and Kaldi's programs must be on PATH. Each runs once, since
+they are long.
 """
 
 import os
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -13,10 +14,11 @@ from adapt_tools.decode.error_rates import count_errors
 from adapt_tools.io.codecs import TOKENS
 from adapt_tools.io.tables import read_map
 from tests.benchmarks.measure import BIN, kaldi, measure, tool
-from tests.shell import KALDI_BIN
+from tests.shell import KALDI_BIN, RECIPES
 
 # The beams with which Kaldi's error rates on these models were measured.
 _DECODE = "--nj 1 --beam 12 --max-active 3000 --skip-scoring true"
+_TRAINING = ("eval", "1000 8000", 1), ("eval", "1000 8000", 2), ("train", "2000 10000", 2)
 _PREPARE = """set -e; chmod -R u+w exp data; mkdir -p exp/graph/phones
     gunzip -c exp/HCLG.fst.gz > exp/graph/HCLG.fst; cp exp/silence.csl exp/graph/phones
     for name in words phones; do
@@ -36,6 +38,9 @@ def run(tasks, repeats):
         fmllr(tasks, name)
     sgmm(tasks)
     alignment(tasks)
+    for part, size, jobs in _TRAINING:
+        libri_training(tasks, part, size, jobs)
+    an4_training(tasks)
 
 
 def fmllr(tasks, name):
@@ -51,9 +56,53 @@ def sgmm(tasks):
 
 
 def alignment(tasks):
-    work = lay_out(tasks, "libri_tri", "eval")
-    tool("prepare-lang", tasks.shared / "corpora" / "libri" / "dict", work / "lang")
-    _both(work, "libri_tri", "align_fmllr_lats.sh --nj 1 data lang exp")
+    work = _with_lang(tasks, "eval")
+    for script in ("align_fmllr_lats.sh", "align_fmllr.sh"):
+        _both(work, "libri_tri", f"{script} --nj 1 data lang exp")
+
+
+def libri_training(tasks, part, size, jobs):
+    """Both models are then decoded on dev in the same way."""
+    corpus = tasks.shared / "corpora" / "libri"
+    _train(
+        _with_lang(tasks, part), f"libri {part}", size, jobs, corpus / "lm.arpa.gz", corpus / "dev"
+    )
+
+
+def an4_training(tasks):
+    work, steps = tasks.work / "an4_training", RECIPES / "steps"
+    tool("prepare-corpus", "an4", tasks.shared / "corpora" / "an4", work / "corpus")
+    add_model_and_scripts(tasks, "an4_sat", work)
+    for part, name in (("train", "data"), ("test", "test")):
+        mfcc = "--mfcc", RECIPES.parent / "conf" / "mfcc.conf"
+        _shell(
+            work, shlex.join(map(str, [steps / "import_data.sh", *mfcc, f"corpus/{part}", name]))
+        )
+    _shell(work, f"{shlex.quote(str(steps))}/prepare_lang.sh corpus/dict data lang")
+    _train(work, "AN4", "300 3000", 2, work / "lang" / "lm.arpa", work / "test")
+
+
+def _train(work, label, size, jobs, arpa, test):
+    """From Kaldi's alignments, which set the number of jobs."""
+    _shell(work, f"rm -rf exp/ali; steps/align_si.sh --nj {jobs} data lang exp exp/ali")
+    _both(work, f"{label}, {jobs} jobs", f"train_sat.sh {size} data lang exp/ali")
+    rates = []
+    for side in ("ours", "kaldi"):
+        model, out = work / "exp" / side, work / f"{side}.out"
+        tool("transcribe", f"--arpa={arpa}", "--rounds=1", model, work / "lang", test, out)
+        rates.append((out / "wer").read_text().splitlines()[-1].split()[1])
+    print(f"  WER of the models, after fMLLR: ours {rates[0]}, Kaldi {rates[1]}", flush=True)
+
+
+def _with_lang(tasks, part):
+    if not (work := tasks.work / f"libri_tri_{part}").exists():
+        lay_out(tasks, "libri_tri", part)
+        tool("prepare-lang", tasks.shared / "corpora" / "libri" / "dict", work / "lang")
+    return work
+
+
+def _shell(work, command):
+    measure(["bash", "-c", f'cd "$0" && PATH=$1:$PATH && {command} >&2', work, BIN])
 
 
 def lay_out(tasks, name, part):
@@ -77,6 +126,8 @@ def add_model_and_scripts(tasks, name, work):
     # Neither side is charged for analysing its results.
     for name in ("analyze_lats.sh", "analyze_alignments.sh"):
         (work / "steps" / "diagnostic" / name).symlink_to(shutil.which("true"))
+    (work / "steps" / "info").mkdir()
+    (work / "steps" / "info" / "gmm_dir_info.pl").symlink_to(shutil.which("true"))
     (work / "path.sh").write_text("export PATH=$PWD/utils:$PATH LC_ALL=C\n")
 
 
@@ -86,6 +137,8 @@ def _data(tasks, name, part):
 
 def _both(work, name, script):
     """Runs a script into exp/kaldi and exp/ours, and gives the cost of the first."""
+    for side in ("kaldi", "ours"):
+        shutil.rmtree(work / "exp" / side, ignore_errors=True)
     peer, ours = (
         measure(["bash", "-c", f'cd "$0" && PATH=$1 steps/{script} exp/$2 >&2', work, path, side])
         for side, path in (

@@ -22,6 +22,7 @@ from adapt_tools.lang import arpa, dictionary, ngrams
 from adapt_tools.lattices import paths
 from adapt_tools.lattices.consensus import consensus
 from adapt_tools.lattices.determinize import Determinizer
+from adapt_tools.models.basis_file import read_basis, write_basis
 from adapt_tools.models.intersection import intersect
 from adapt_tools.models.model import Model
 from adapt_tools.models.regression_tree import RegressionTree
@@ -214,6 +215,12 @@ FORMATS = {
     "clusters": _model(lambda _: _stored("clusters_v1.mdl")),
     "space": _model(lambda _: _stored("space_v1.mdl")),
     "ubm": _object(lambda rng: _sgmm(rng).sgmm.ubm.full, FullGmm),
+    "basis": Format(
+        "models",
+        lambda rng: _reals(rng, np.float32, 3, 2, 3),
+        lambda basis, path, binary: write_object(path, write_basis, basis, binary),
+        lambda path: read_object(path, read_basis, "a basis"),
+    ),
     "topology": _object(lambda rng: _gmm(rng).transitions.topology, Topology),
     "regression-tree": _object(lambda _: _stored("clusters_v1.mdl").tree, RegressionTree),
     "tree": _object(lambda rng: Tree(3, 1, _node(rng)), Tree),

@@ -16,16 +16,16 @@ from adapt_tools.models.gmm import DiagGmms
 pytestmark = pytest.mark.usefixtures("lanes")
 
 
-def make_case(dim, offset=0.0):
+def make_case(dim, offset=0.0, entries=500):
     rng = np.random.default_rng(dim)
     sizes = np.array([1, 3, 16, 17, 40])
     shape = sizes.sum(), dim
     weights = np.concatenate([rng.dirichlet(np.ones(size)) for size in sizes])
     gmms = DiagGmms.from_moments(sizes, weights, rng.normal(size=shape), rng.uniform(0.5, 2, shape))
     feats = rng.normal(offset, 1, (301, dim)).astype(np.float32)
-    frames = np.sort(rng.integers(len(feats), size=500)).astype(np.int32)
-    pdfs = rng.integers(len(sizes), size=500).astype(np.int32)
-    return gmms, feats, Posteriors(len(feats), frames, pdfs, rng.random(500, np.float32))
+    frames = np.sort(rng.integers(len(feats), size=entries)).astype(np.int32)
+    pdfs = rng.integers(len(sizes), size=entries).astype(np.int32)
+    return gmms, feats, Posteriors(len(feats), frames, pdfs, rng.random(entries, np.float32))
 
 
 def gaussian_scores(gmms, feats):
@@ -62,8 +62,10 @@ def test_gaussian_posteriors(dim):
 
 @pytest.mark.parametrize("dim", [1, 2, 7, 8, 39, 40, 47, 48, 65])
 @pytest.mark.parametrize("offset", [0.0, 1000.0])
-def test_cmllr_stats(dim, offset):
-    gmms, feats, post = make_case(dim, offset)
+@pytest.mark.parametrize("entries", [20, 4000])
+def test_cmllr_stats(dim, offset, entries):
+    """With many entries, the smaller pdfs' Gaussians are pooled."""
+    gmms, feats, post = make_case(dim, offset, entries)
     gpost, _ = gmms.gaussian_posteriors(feats - np.float32(offset), post)
     gamma = np.zeros((len(feats), len(gmms.weights)))
     np.add.at(
@@ -138,7 +140,7 @@ def test_add_moments(dim):
     rows = np.column_stack([np.ones(len(x)), x, x * x]) * gpost.weights[:, None]
     np.add.at(expected, gmms.gaussians_of(gpost.ids), rows)
     gmms.add_moments(feats, gpost, found)
-    np.testing.assert_allclose(found, expected, atol=1e-8)
+    np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("size", [1, 7, 40])

@@ -5,6 +5,7 @@ from adapt_tools import log
 from adapt_tools.cli.command import option, program
 from adapt_tools.io.reader import Reader, read_object
 from adapt_tools.io.writer import Writer, write_object
+from adapt_tools.models.basis_file import read_basis, write_basis
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
 from adapt_tools.models.regression_tree import RegressionTree
@@ -18,7 +19,8 @@ _KINDS: dict[bytes, tuple[str, Callable[[Reader], Any], Callable[[Any, Writer], 
     b"<RegressionTree>": ("a regression tree", RegressionTree.read, RegressionTree.write),
     b"<Topology>": ("a topology", Topology.read, Topology.write),
     b"<FullGMM": ("a full-covariance GMM", FullGmm.read, FullGmm.write),
-    b"<DiagGMM": ("a diagonal GMM", DiagGmms.read_single, DiagGmms.write_mixture),
+    b"<BASISFMLLRPARAM>": ("an fMLLR basis", read_basis, lambda x, writer: write_basis(writer, x)),
+    b"<DiagGMM": ("a diagonal GMM", DiagGmms.read_single, DiagGmms.write_mixtures),
 }
 
 

@@ -1,0 +1,79 @@
+"""The accumulators that Kaldi's gmm-est reads, and the launchers that give way to Kaldi's own."""
+
+import re
+import shutil
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp, softmax
+from scipy.stats import norm
+
+from adapt_tools.io.codecs import MATRIX
+from adapt_tools.io.tables import write_map
+from tests.shell import KALDI_BIN, run
+
+
+def expected_moments(corpus, second):
+    gmms, total = corpus.model.gmms, 0.0
+    feats, ids = (np.concatenate(list(table.values())) for table in (corpus.feats, corpus.ali))
+    scores = norm.logpdf(feats[:, None], gmms.means, np.sqrt(gmms.variances)).sum(2)
+    pdfs = np.arange(gmms.num_pdfs).repeat(gmms.sizes)
+    scores = np.where(corpus.model.transitions.pdf[ids, None] == pdfs, scores, -np.inf)
+    scores += np.log(gmms.weights)
+    gamma, total, x = softmax(scores, 1), logsumexp(scores, 1).sum(), second(feats)
+    return np.bincount(ids), gamma.sum(0), gamma.T @ x, gamma.T @ x**2, total
+
+
+def read_text_accs(name):
+    text = Path(name).read_text()
+    fields = ("^", "<OCCUPANCY>", "<MEANACCS>", "<DIAGVARACCS>")
+    arrays = [" ".join(re.findall(rf"{token}\s*\[([^]]*)", text)).split() for token in fields]
+    return [*(np.array(words, float) for words in arrays), float(text.split()[-3])]
+
+
+@pytest.mark.parametrize(
+    ("command", "second"),
+    [
+        ("ali {} ark:feats.ark ark:ali.ark", lambda x: x),
+        ("twofeats {} ark:feats.ark ark:second ark:post.ark", lambda x: 2 * x[:, :2]),
+    ],
+)
+def test_accumulators(corpus, command, second):
+    write_map("ark:second", MATRIX, {key: second(x) for key, x in corpus.feats.items()})
+    log = run(f"gmm-acc-stats-{command.format('--binary=false final.mdl')} text").stderr
+    expected, frames = expected_moments(corpus, second), sum(map(len, corpus.ali.values()))
+    for ours, theirs in zip(read_text_accs("text"), expected, strict=True):
+        np.testing.assert_allclose(ours, np.ravel(theirs), rtol=1e-4, atol=1e-3)
+    assert f"(Gaussian only) = {expected[-1] / frames:g} over {frames} frames" in log
+
+    run(f"gmm-acc-stats-{command.format('final.mdl')} binary")
+    size, dim = corpus.model.gmms.sizes[0], expected[2].shape[1]
+    start = struct.pack(
+        "<20sBi16sBi", b"<GMMACCS> <VECSIZE> ", 4, dim, b"<NUMCOMPONENTS> ", 4, size
+    )
+    start += b"<FLAGS> \xfe\x0f\0<OCCUPANCY> FV " + struct.pack("<Bi", 4, size)
+    counts = np.frombuffer(Path("binary").read_bytes().partition(start)[2], "<f4", size)
+    np.testing.assert_allclose(counts, expected[1][:size], rtol=1e-4)
+
+
+def test_an_utterance_without_second_features_is_skipped(corpus):
+    first, *others = corpus.feats
+    write_map("ark:second", MATRIX, {key: corpus.feats[key] for key in others})
+    log = run("gmm-acc-stats-twofeats final.mdl ark:feats.ark ark:second ark:post.ark accs").stderr
+    assert f"{first}: it has no second features" in log and f"Done {len(others)} files" in log
+
+
+def test_the_small_programs_are_kaldis_own_where_it_has_them(here):
+    """echo stands for a compiled program."""
+    Path("kaldi").mkdir()
+    Path("links").mkdir()
+    for name in ("ali-to-post", "compose-transforms", "gmm-est-fmllr"):
+        shutil.copy(shutil.which("echo"), f"kaldi/{name}")
+        Path("links", name).symlink_to(KALDI_BIN / name)
+    start = f"PATH={KALDI_BIN}:links:kaldi:$PATH; "
+    assert run(start + "ali-to-post 'a b' c").stdout == "a b c\n"
+    assert run(start + "compose-transforms a b c").stdout == "a b c\n"
+    for ours in ("compose-transforms --utt2spk=ark:x", "gmm-est-fmllr"):
+        assert "Usage" in run(start + ours, 1).stderr
