@@ -43,6 +43,7 @@ PROGRAMS = {
         "check-data",
         "split-data",
         "compute-mfcc",
+        "compute-plp",
         "compute-cmvn",
         "process-feats",
     ),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from adapt_tools.arrays import Floats, is_tame
+from adapt_tools.arrays import Doubles, Floats, is_tame
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import Audio
 from adapt_tools.features.resampling import HIGHEST_RATE, LOWEST_RATE, resample
@@ -24,7 +24,7 @@ _IGNORED = {"compress", "debug-mel", "max-feature-vectors", "output-format", "wr
 _IGNORED |= {"print-args", "verbose"}
 
 
-def _option(default: Any, description: str) -> Any:
+def option_field(default: Any, description: str) -> Any:
     return field(default=default, metadata={"help": description})
 
 
@@ -32,37 +32,41 @@ def _option(default: Any, description: str) -> Any:
 class Mfcc:
     """Computes MFCCs from audio. The fields are Kaldi's options, with its defaults."""
 
-    channel: int = _option(-1, "Channel to use, from 0. -1 warns if there are several.")
-    min_duration: float = _option(0.0, "Skip utterances of fewer seconds.")
-    sample_frequency: float = _option(16000.0, "Sample rate that the features are computed at.")
-    allow_downsample: bool = _option(False, "Resample audio that has a higher rate.")
-    allow_upsample: bool = _option(False, "Resample audio that has a lower rate.")
-    frame_length: float = _option(25.0, "In milliseconds.")
-    frame_shift: float = _option(10.0, "In milliseconds.")
-    snip_edges: bool = _option(True, "Use only frames that lie wholly inside the audio.")
-    dither: float = _option(1.0, "Standard deviation of noise added to the 16-bit samples.")
-    remove_dc_offset: bool = _option(True, "Subtract each frame's mean.")
-    preemphasis_coefficient: float = _option(0.97, "Share of the sample before to subtract.")
-    window_type: str = _option("povey", f"One of: {', '.join(_WINDOWS)}.")
-    blackman_coeff: float = _option(0.42, "The constant term of the Blackman window.")
-    round_to_power_of_two: bool = _option(True, "Pad each frame to such a length for the FFT.")
-    num_mel_bins: int = _option(23, "Number of triangular filters.")
-    low_freq: float = _option(20.0, "Lower edge of the filters, in Hz.")
-    high_freq: float = _option(0.0, "Upper edge; if not positive, relative to half the rate.")
-    num_ceps: int = _option(13, "Number of cepstra, with C0.")
-    cepstral_lifter: float = _option(22.0, "Scales up the higher cepstra; 0 for no scaling.")
-    use_energy: bool = _option(True, "Put the log energy in place of C0.")
-    raw_energy: bool = _option(True, "Take the energy before pre-emphasis and the window.")
-    energy_floor: float = _option(0.0, "Least value of the energy.")
-    htk_compat: bool = _option(False, "Put the energy or C0 last, and scale C0 as HTK does.")
-    subtract_mean: bool = _option(False, "Subtract each utterance's mean from its features.")
+    channel: int = option_field(-1, "Channel to use, from 0. -1 warns if there are several.")
+    min_duration: float = option_field(0.0, "Skip utterances of fewer seconds.")
+    sample_frequency: float = option_field(
+        16000.0, "Sample rate that the features are computed at."
+    )
+    allow_downsample: bool = option_field(False, "Resample audio that has a higher rate.")
+    allow_upsample: bool = option_field(False, "Resample audio that has a lower rate.")
+    frame_length: float = option_field(25.0, "In milliseconds.")
+    frame_shift: float = option_field(10.0, "In milliseconds.")
+    snip_edges: bool = option_field(True, "Use only frames that lie wholly inside the audio.")
+    dither: float = option_field(1.0, "Standard deviation of noise added to the 16-bit samples.")
+    remove_dc_offset: bool = option_field(True, "Subtract each frame's mean.")
+    preemphasis_coefficient: float = option_field(0.97, "Share of the sample before to subtract.")
+    window_type: str = option_field("povey", f"One of: {', '.join(_WINDOWS)}.")
+    blackman_coeff: float = option_field(0.42, "The constant term of the Blackman window.")
+    round_to_power_of_two: bool = option_field(True, "Pad each frame to such a length for the FFT.")
+    num_mel_bins: int = option_field(23, "Number of triangular filters.")
+    low_freq: float = option_field(20.0, "Lower edge of the filters, in Hz.")
+    high_freq: float = option_field(0.0, "Upper edge; if not positive, relative to half the rate.")
+    num_ceps: int = option_field(13, "Number of cepstra, with C0.")
+    cepstral_lifter: float = option_field(22.0, "Scales up the higher cepstra; 0 for no scaling.")
+    use_energy: bool = option_field(True, "Put the log energy in place of C0.")
+    raw_energy: bool = option_field(True, "Take the energy before pre-emphasis and the window.")
+    energy_floor: float = option_field(0.0, "Least value of the energy.")
+    htk_compat: bool = option_field(False, "Put the energy or C0 last, and scale C0 as HTK does.")
+    subtract_mean: bool = option_field(False, "Subtract each utterance's mean from its features.")
 
     @classmethod
     def from_file(cls, name: str) -> "Mfcc":
         """Read an option file, such as a recipe's conf/mfcc.conf."""
         parsers = {f.name.replace("_", "-"): _PARSERS[type(f.default)] for f in fields(cls)}
         words = (word for word in read_option_file(name) if split_option(word)[0] not in _IGNORED)
-        settings = parse_settings(words, parsers, name, "the options of compute-mfcc")
+        settings = parse_settings(
+            words, parsers, name, f"the options of compute-{cls.__name__.lower()}"
+        )
         try:
             return cls(**settings)
         except AdaptError as error:
@@ -87,8 +91,7 @@ class Mfcc:
                 "--preemphasis-coefficient from 0 to 1."
             )
         nyquist = self.sample_frequency / 2
-        high = self.high_freq if self.high_freq > 0 else nyquist + self.high_freq
-        if not 0 <= self.low_freq < high <= nyquist:
+        if not 0 <= self.low_freq < self._top_frequency <= nyquist:
             raise AdaptError(
                 f"--low-freq and --high-freq must rise within 0 to {nyquist:g} Hz, which is half "
                 "of --sample-frequency."
@@ -103,10 +106,8 @@ class Mfcc:
         size = 2 ** np.ceil(np.log2(int(window))) if self.round_to_power_of_two else int(window)
         if size % 2:
             raise AdaptError("--round-to-power-of-two=false needs frames of an even length.")
-        mels = np.linspace(
-            np.log1p(self.low_freq / 700), np.log1p(high / 700), self.num_mel_bins + 2
-        )
-        if 700 * (np.exp(mels[2]) - np.exp(mels[0])) <= self.sample_frequency / size:
+        edges = self._band_edges()
+        if edges[2] - edges[0] <= self.sample_frequency / size:
             raise AdaptError("--num-mel-bins is too many for --frame-length: a bin would be empty.")
 
     def __call__(self, key: str, audio: Audio) -> Floats | str:
@@ -129,6 +130,15 @@ class Mfcc:
             return "its audio holds NaN or infinite samples"
         return feats - feats.mean(0, np.float64).astype("f") if self.subtract_mean else feats
 
+    @property
+    def _top_frequency(self) -> float:
+        return self.high_freq if self.high_freq > 0 else self.sample_frequency / 2 + self.high_freq
+
+    def _band_edges(self) -> Doubles:
+        """In Hz. Filter n rises from edge n, peaks at the next, and ends at the one after."""
+        low, high = np.log1p([self.low_freq / 700, self._top_frequency / 700])
+        return 700 * np.expm1(np.linspace(low, high, self.num_mel_bins + 2))
+
     def _flaw_in_rate(self, rate: int) -> str | None:
         found = f"its sample rate is {rate} Hz, not {self.sample_frequency:g}"
         if not all(LOWEST_RATE <= each <= HIGHEST_RATE for each in (rate, self.sample_frequency)):
@@ -147,7 +157,13 @@ class Mfcc:
     def _compute(self, blocks: Iterable[Floats], seed: int) -> Floats:
         import kaldi_native_fbank
 
-        options = kaldi_native_fbank.MfccOptions()
+        options = self._configure(kaldi_native_fbank.MfccOptions())
+        options.num_ceps, options.cepstral_lifter = self.num_ceps, self.cepstral_lifter
+        options.use_energy, options.htk_compat = self.use_energy, self.htk_compat
+        return self._run(kaldi_native_fbank.OnlineMfcc(options), blocks, seed, self.num_ceps)
+
+    def _configure(self, options: Any) -> Any:
+        """Give the library's options our frames, filters and energy."""
         framing, mel = options.frame_opts, options.mel_opts
         framing.samp_freq, framing.dither = self.sample_frequency, 0
         framing.frame_length_ms, framing.frame_shift_ms = self.frame_length, self.frame_shift
@@ -156,17 +172,17 @@ class Mfcc:
         framing.snip_edges, framing.remove_dc_offset = self.snip_edges, self.remove_dc_offset
         framing.window_type, framing.blackman_coeff = self.window_type, self.blackman_coeff
         framing.round_to_power_of_two = self.round_to_power_of_two
-        options.num_ceps, options.cepstral_lifter = self.num_ceps, self.cepstral_lifter
-        options.use_energy, options.raw_energy = self.use_energy, self.raw_energy
-        options.energy_floor, options.htk_compat = self.energy_floor, self.htk_compat
+        options.raw_energy, options.energy_floor = self.raw_energy, self.energy_floor
+        return options
 
-        online, noise = kaldi_native_fbank.OnlineMfcc(options), np.random.default_rng(seed)
+    def _run(self, online: Any, blocks: Iterable[Floats], seed: int, width: int) -> Floats:
+        noise = np.random.default_rng(seed)
         for samples in blocks:
             if self.dither:
                 samples = samples + self.dither * noise.standard_normal(len(samples), np.float32)
             online.accept_waveform(self.sample_frequency, samples.tolist())
         online.input_finished()
-        feats = np.empty((online.num_frames_ready, self.num_ceps), np.float32)
+        feats = np.empty((online.num_frames_ready, width), np.float32)
         for frame in range(len(feats)):
             feats[frame] = online.get_frame(frame)
         return feats

@@ -1,4 +1,4 @@
-"""HTK's parameter files, which compute-mfcc can write in place of Kaldi's matrices."""
+"""HTK's parameter files, which can be written in place of Kaldi's matrices."""
 
 import struct
 from typing import NoReturn
@@ -8,12 +8,13 @@ from adapt_tools.errors import AdaptError, FormatError
 from adapt_tools.io.codecs import Codec
 from adapt_tools.io.writer import Writer
 
-_MFCC, _WITH_ENERGY, _WITH_C0 = 0o6, 0o100, 0o20000
+_KINDS = {"MFCC": 0o6, "PLP": 0o13}
+_WITH_ENERGY, _WITH_C0 = 0o100, 0o20000
 
 
-def mfcc_codec(frame_shift: float, use_energy: bool) -> Codec[Floats]:
-    """For writing only. frame_shift: in milliseconds."""
-    kind = _MFCC | (_WITH_ENERGY if use_energy else _WITH_C0)
+def htk_codec(name: str, frame_shift: float, use_energy: bool) -> Codec[Floats]:
+    """For writing only. name: MFCC or PLP. frame_shift: in milliseconds."""
+    kind = _KINDS[name] | (_WITH_ENERGY if use_energy else _WITH_C0)
 
     def write(writer: Writer, feats: Floats) -> None:
         period, width = round(frame_shift * 1e4), 4 * feats.shape[1]

@@ -8,6 +8,7 @@ from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.plp import read_feature_options
 from adapt_tools.io.options import read_option_file, split_option
 from adapt_tools.io.outputs import copy_file
 from adapt_tools.io.symbols import read_symbols
@@ -22,6 +23,8 @@ from adapt_tools.workflows.model_folder import (
     claim_folder,
     parse_frame_shift,
 )
+
+_FEATURE_OPTIONS = ("mfcc.conf", "plp.conf")
 
 
 class KaldiFolder(ModelFolder):
@@ -67,9 +70,10 @@ class KaldiFolder(ModelFolder):
 
     def write_settings(self, out: Path) -> None:
         self._copy(out, "tree", "cmvn_opts", "final.occs", "phones.txt", "silence.csl")
-        (out / "mfcc.conf").unlink(missing_ok=True)
+        for name in _FEATURE_OPTIONS:
+            (out / name).unlink(missing_ok=True)
         if self._mfcc_config:
-            copy_file(self._mfcc_config, out / "mfcc.conf")
+            copy_file(self._mfcc_config, out / self._mfcc_config.name)
 
     def check_destination(self, out: Path) -> None:
         if out.resolve() == self.path.resolve():
@@ -99,7 +103,7 @@ class KaldiFolder(ModelFolder):
     @cached_property
     def _mfcc_config(self) -> Path | None:
         """The file of feature options in this folder, or else in the recipe that holds it."""
-        candidates = [self.path / "mfcc.conf"]
+        candidates = [self.path / name for name in _FEATURE_OPTIONS]
         for folder in (self.path.resolve(), self.path.absolute()):
             # Recipes keep their models under exp/. Any higher, a conf/ may be another recipe's.
             above = [folder, *folder.parents]
@@ -114,7 +118,7 @@ class KaldiFolder(ModelFolder):
                 "is not in a recipe with a conf/mfcc.conf. Give --mfcc-config with the file that "
                 "it was trained with. Other options would ruin the result."
             )
-        return Mfcc.from_file(str(self._mfcc_config)), str(self._mfcc_config)
+        return read_feature_options(str(self._mfcc_config)), str(self._mfcc_config)
 
     def _stored_frame_shift(self) -> float:
         source = self._mfcc_config

@@ -12,6 +12,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features import raw
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.plp import read_feature_options
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.numbers import parse_real
@@ -110,7 +111,7 @@ class ModelFolder(ABC):
 
     def mfcc(self, mfcc_config: str) -> tuple[Mfcc, str]:
         """The options in `mfcc_config`, or else the model's own, and where they are from."""
-        return (Mfcc.from_file(mfcc_config), mfcc_config) if mfcc_config else self._own_mfcc()
+        return (read_feature_options(mfcc_config), mfcc_config) if mfcc_config else self._own_mfcc()
 
     def audio_features(self, mfcc_config: str) -> raw.AudioFeatures:
         mfcc, source = self.mfcc(mfcc_config)

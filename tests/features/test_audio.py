@@ -28,13 +28,14 @@ def test_mfccs_are_kaldis(an4, shared):
         assert (abs(ours - theirs[key]) < 0.012 * np.ptp(theirs[key], axis=0)).all()
 
 
-@pytest.mark.parametrize("name", ["mfcc_8k.ark", "mfcc_options.ark"])
+@pytest.mark.parametrize("name", ["mfcc_8k.ark", "mfcc_options.ark", "plp.ark", "plp_8k.ark"])
 def test_resampling_and_the_other_options_are_kaldis(shared, here, name):
     folder = shared / "kaldi" / "features"
     (line,) = (x for x in (folder / "commands.txt").read_text().splitlines() if x.endswith(name))
     Path("wav.scp").write_text(f"cen1 {shared}/corpora/an4/wav/an4_clstk/fash/cen1-fash-b.flac\n")
-    run(MFCC.format(" ".join(line.split()[1:-2])))
-    assert_same_tables("out", folder / "expected" / name, 2e-3)
+    program, *options = line.split()[:-2]
+    run(f"adapt-tools {program.removesuffix('-feats')} {' '.join(options)} scp:wav.scp ark:out")
+    assert_same_tables("out", folder / "expected" / name, 1e-3 if "plp" in name else 2e-3)
 
 
 @pytest.mark.parametrize(("rate", "new_rate"), [(44100, 16000), (16000, 8000), (8000, 11025)])
