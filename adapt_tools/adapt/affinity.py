@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from adapt_tools.arrays import Doubles, Floats
+from adapt_tools.arrays import Doubles, Floats, with_ones
 
 Indices = NDArray[np.intp]
 
@@ -36,13 +36,17 @@ class Neighbourhood(NamedTuple):
 
 
 class Frames:
-    """Exact search for nearest neighbours, by matrix products. feats: (frames, dim)."""
+    """Exact search for nearest neighbours, by matrix products.
 
-    def __init__(self, feats: Floats) -> None:
+    feats: (frames, dim). Steps and distances are in `units` (dim,) of each feature.
+    """
+
+    def __init__(self, feats: Floats, units: Doubles) -> None:
         # Rows [x, |x|^2 / 2], whose product with [-q, 1] orders them by their distance from q.
         self._rows = np.empty((len(feats), feats.shape[1] + 1), np.float32)
         self._points = self._rows[:, :-1]
         np.subtract(feats, feats.mean(0, np.float64).astype(np.float32), out=self._points)
+        self._points /= units.astype(np.float32)
         self._rows[:, -1] = np.einsum("td,td->t", self._points, self._points) / 2
 
     def around(self, queries: Indices, neighbours: int) -> Neighbourhood:
@@ -75,6 +79,25 @@ class Frames:
                 best, kept, waiting = frames[chosen], costs[chosen], []
                 limits = kept[:, -1:]
         return best
+
+
+def scatter_of(feats: Floats) -> Doubles:
+    """The sum of the outer products of the frames [x, 1]."""
+    starts = range(0, len(feats), _FRAMES_AT_ONCE)
+    blocks = (with_ones(feats[n : n + _FRAMES_AT_ONCE].astype(np.float64)) for n in starts)
+    return sum((block.T @ block for block in blocks), np.zeros((feats.shape[1] + 1,) * 2))
+
+
+def covariance(scatter: Doubles) -> Doubles:
+    """A control for R that knows nothing of neighbours. As in R, the last row and column are 0."""
+    squares = scatter / scatter[-1, -1]
+    return squares - np.outer(squares[-1], squares[-1])
+
+
+def deviations(scatter: Doubles) -> Doubles:
+    """Each feature's standard deviation, or 1 if it is constant; shape (dim + 1,)."""
+    variances = np.diag(covariance(scatter))
+    return np.sqrt(np.where(variances > 1e-10 * np.diag(scatter) / scatter[-1, -1], variances, 1))
 
 
 def choose_queries(num_frames: int, most: int, seed: int) -> Indices:

@@ -116,16 +116,19 @@ class Mllr(Estimator[MeanStats]):
         linears = np.tensordot(tree.covers[nodes], self._linears(stats), 1)
         quadratics = np.tensordot(tree.covers[nodes], self._quadratics(seen, stats.counts), 1)
         transforms = np.tile(identity(gmms.dim), (len(nodes), 1, 1))
-        stiffness = np.where(free, np.zeros_like(linears), np.inf)
+        stiffness = np.where(free, 0.0, np.inf)
         if self.prior:
-            clusters = self.model.require_clusters()[0].mllr[:, nodes]
-            transforms = as_transforms(self.prior.for_nodes(stats)[nodes], clusters).copy()
-            stiffness += self.beta * cluster_precisions(clusters, transforms, gmms)
+            # Leaves that share a class share its statistics, but each has a prior of its own: the
+            # transform that the cluster weights give it.
+            linears, quadratics, places = linears[places], quadratics[places], np.arange(count)
+            clusters = self.model.require_clusters()[0].mllr[:, :count]
+            transforms = as_transforms(self.prior.for_nodes(stats)[:count], clusters).copy()
+            stiffness = stiffness + self.beta * cluster_precisions(clusters, transforms, gmms)
         if self.discount < 1:
             scales = (1 / self.discount - 1) * counts[nodes, None, None]
             quadratics += scales * self._typical[0][nodes]
             linears += scales * self._typical[1][nodes]
-        arrays = quadratics, linears, stiffness, transforms
+        arrays = quadratics, linears, stiffness + np.zeros_like(linears), transforms
         native.solve_rows(*(array.reshape(-1, array.shape[2]) for array in arrays))
         return transforms[places], describe_fallback(self.form, form)
 

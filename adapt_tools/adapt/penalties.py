@@ -36,10 +36,14 @@ class Penalty(NamedTuple):
 Penalties = Callable[[tuple[Any, ...]], list[Penalty]]
 
 
-def manifold(affinity: Reals, theta: float) -> Penalty:
-    """theta * tr(W R W'), eq. (9), for R of shape (dim + 1, dim + 1)."""
+def manifold(affinity: Reals, theta: float, variances: Doubles | float = 1.0) -> Penalty:
+    """theta * tr(W R W'), eq. (9), for R of shape (dim + 1, dim + 1).
+
+    With the features' variances (dim,), it is the penalty that standardised features would have.
+    """
     dim = len(affinity) - 1
-    return Penalty(2 * theta * np.eye(dim), affinity.astype(np.float64), np.zeros((dim, dim + 1)))
+    left = 2 * theta * np.eye(dim) / variances
+    return Penalty(left, affinity.astype(np.float64), np.zeros((dim, dim + 1)))
 
 
 def frobenius(dim: int, theta: float) -> Penalty:
@@ -52,6 +56,18 @@ def toward_identity(model: Model, frames: float) -> Penalty:
 
     Distance is in the model's average precision, so the scale of the features does not matter.
     """
+    squares, precision = _averages(model)
+    return Penalty(frames * precision, squares, identity(model.dim))
+
+
+def feature_variances(model: Model) -> Doubles:
+    """The variance of each feature over the model's own frames."""
+    squares, _ = _averages(model)
+    return np.diag(squares)[:-1] - squares[-1, :-1] ** 2
+
+
+def _averages(model: Model) -> tuple[Doubles, Doubles]:
+    """The mean outer product of the model's frames [x, 1], and its Gaussians' mean precision."""
     if model.is_sgmm:
         ubm = model.sgmm.ubm.full
         weights, means = ubm.weights / ubm.weights.sum(), ubm.means
@@ -63,7 +79,7 @@ def toward_identity(model: Model, frames: float) -> Penalty:
         within, precision = np.diag(weights @ gmms.variances), np.diag(weights @ gmms.precisions)
     inputs = with_ones(means)
     squares = (inputs.T * weights) @ inputs + np.pad(within, (0, 1))
-    return Penalty(frames * precision.astype(np.float64), squares, identity(model.dim))
+    return squares, precision.astype(np.float64)
 
 
 def cluster_precisions(transforms: Reals, centre: Doubles, gmms: DiagGmms) -> Doubles:

@@ -7,7 +7,14 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.adapt.cluster_prior import toward_clusters
 from adapt_tools.adapt.cmllr import FORMS, Cmllr
-from adapt_tools.adapt.penalties import Penalties, Penalty, frobenius, manifold, toward_identity
+from adapt_tools.adapt.penalties import (
+    Penalties,
+    Penalty,
+    feature_variances,
+    frobenius,
+    manifold,
+    toward_identity,
+)
 from adapt_tools.arrays import Doubles, is_tame
 from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, LIMIT, option, options
 from adapt_tools.errors import AdaptError
@@ -39,6 +46,7 @@ CMLLR_OPTIONS = options(
     ),
     option("theta", 0.0, "Weight of the penalty; for identity, in frames.", AMOUNT),
     option("affinity", "", "File from est-affinity, for the manifold penalty."),
+    option("standardise", False, "Weigh that penalty as if each feature had a variance of 1."),
     option("basis", "", "File from est-basis or Kaldi, within which the transform is to lie."),
     SIZE_SCALE,
 )
@@ -55,8 +63,11 @@ def cmllr_estimator(
     affinity: str = "",
     basis: str = "",
     size_scale: float = 0.2,
+    standardise: bool = False,
 ) -> Cmllr:
-    chosen = _penalties(model, penalty, theta, affinity)
+    if standardise and not affinity:
+        raise AdaptError("--standardise is for the manifold penalty, and needs --affinity.")
+    chosen = _penalties(model, penalty, theta, affinity, standardise)
     if basis:
         from adapt_tools.adapt.basis import Basis, BasisCmllr
         from adapt_tools.models.basis_file import load_basis
@@ -69,7 +80,9 @@ def cmllr_estimator(
     return Cmllr(model, fmllr_update_type, fmllr_min_count, fmllr_num_iters, fmllr_blocks, chosen)
 
 
-def _penalties(model: Model, kind: str, theta: float, name: str) -> Penalties | None:
+def _penalties(
+    model: Model, kind: str, theta: float, name: str, standardise: bool
+) -> Penalties | None:
     if kind != "manifold":
         if name:
             raise AdaptError(f"--affinity is for the manifold penalty, not --penalty={kind}.")
@@ -84,7 +97,8 @@ def _penalties(model: Model, kind: str, theta: float, name: str) -> Penalties | 
         return None
     if not theta:
         log.warning("--affinity has no effect while --theta is 0.")
-    each = [manifold(affinity, theta) for affinity in _read_affinities(name, model)]
+    variances = feature_variances(model) if standardise else 1.0
+    each = [manifold(affinity, theta, variances) for affinity in _read_affinities(name, model)]
 
     def for_classes(classes: tuple[Any, ...]) -> list[Penalty]:
         if (num_classes := len(classes)) != len(each):

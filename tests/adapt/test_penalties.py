@@ -14,6 +14,7 @@ from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import read_object
 from adapt_tools.io.tables import write_map
 from adapt_tools.io.writer import write_object
+from adapt_tools.models.model import Model
 from tests import synthetic, synthetic_sgmm
 from tests.shell import assert_same_tables, fails, load, run
 
@@ -57,6 +58,35 @@ def test_a_sample_is_close_and_a_relative_rho_follows_the_scale(corpus):
     run(f"{AFFINITY} --num-queries=3000 ark:feats.ark sampled")
     assert distance(matrix("scaled.mat") / 100, matrix("exact")) < 1e-4
     assert 1e-4 < distance(matrix("sampled"), matrix("exact")) < 0.05
+
+
+def test_a_standardised_penalty_ignores_the_scale_of_each_feature(corpus):
+    scales, gmms = np.float32([30, 1, 0.1, 5, 1, 0.02]), corpus.model.gmms
+    write_map("ark:scaled", MATRIX, {key: x * scales for key, x in corpus.feats.items()})
+    gmms = gmms.from_moments(
+        gmms.sizes, gmms.weights, gmms.means * scales, gmms.variances * scales**2
+    )
+    Model(corpus.model.transitions, gmms).to_file("scaled.mdl")
+
+    def change(options):
+        for model, feats in (("final.mdl", "feats.ark"), ("scaled.mdl", "scaled")):
+            run(
+                f"{AFFINITY} {options} ark:{feats} R && est-cmllr {options} --affinity=R "
+                f"--theta=30 --spk2utt=ark:spk2utt {model} ark:{feats} ark:post.ark ark:{model}.w"
+            )
+        plain, scaled = load("final.mdl.w"), load("scaled.mdl.w")
+        undo = np.append(scales, 1) / scales[:, None]
+        return max(abs(plain[key] - scaled[key] * undo).max() for key in plain)
+
+    assert change("--standardise=true") < 1e-3 and change("") > 0.1
+
+
+def test_the_covariance_of_each_class(corpus):
+    run(f"{AFFINITY} {CLASSES} --num-queries=9 --write-covariance=C ark:feats.ark R")
+    feats, ids = (np.concatenate(list(table.values())) for table in (corpus.feats, corpus.ali))
+    silent = corpus.model.transitions.phone[ids] == synthetic.SILENCE
+    for found, own in zip(np.split(matrix("C"), 2), (~silent, silent)):
+        assert distance(found, np.pad(np.cov(feats[own].T, ddof=0), (0, 1))) < 1e-5
 
 
 @pytest.mark.parametrize("source", [synthetic, synthetic_sgmm])

@@ -1,7 +1,5 @@
 """MLLR, cluster weights and their priors, against direct solves of their objectives."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -102,20 +100,27 @@ def test_cluster_weights(beta1, beta2):
 
 
 @pytest.mark.parametrize("form", ["cw", "cwb"])
-def test_maplr_and_its_limits(form):
+def test_maplr(form):
     weights = ClusterWeights(MODEL, form, ALONE)
-    centre = np.linalg.lstsq(INPUTS, prior := means_after(weights, STATS), None)[0].T
+    centre = np.linalg.lstsq(INPUTS, means_after(weights, STATS), None)[0].T
     variances = ((TRANSFORMS - centre) ** 2).mean(0)
     best = minimum(
         lambda w: LOSS(INPUTS @ w.T) + 5 * ((w - centre) ** 2 / variances).sum() / 2, centre
     )
     maplr = Mllr(MODEL, threshold=ALONE, prior=weights, beta=5)
     np.testing.assert_allclose(maplr.estimate(STATS).value[:DIM], best, atol=1e-4)
-    np.testing.assert_allclose(
-        means_after(replace(maplr, threshold=5, beta=1e12), STATS), prior, atol=1e-4
-    )
-    weak, plain = replace(maplr, threshold=100, beta=1e-9), Mllr(MODEL, threshold=100)
-    np.testing.assert_allclose(means_after(weak, STATS), means_after(plain, STATS), atol=1e-4)
+
+
+@pytest.mark.parametrize("form", ["cw", "cwb"])
+@pytest.mark.parametrize("threshold", [5, 100, ALONE])
+def test_both_limits_of_maplr_where_every_node_has_other_transforms(form, threshold):
+    rng = np.random.default_rng(0)
+    by_node = np.array([[random_transform(DIM, rng) for _ in range(7)] for _ in range(3)])
+    model = MODEL._replace(clusters=SpeakerClusters(by_node, TRANSFORMS))
+    weights = ClusterWeights(model, form, 120)
+    for beta, limit in ((1e12, weights), (1e-9, Mllr(model, threshold=threshold))):
+        maplr = Mllr(model, threshold=threshold, prior=weights, beta=beta)
+        np.testing.assert_allclose(means_after(maplr, STATS), means_after(limit, STATS), atol=1e-4)
 
 
 def test_cmllr_moves_from_the_cluster_prior_to_maximum_likelihood():

@@ -4,7 +4,15 @@ from itertools import product
 import numpy as np
 
 from adapt_tools import log
-from adapt_tools.adapt.affinity import Frames, Indices, choose_queries, in_batches
+from adapt_tools.adapt.affinity import (
+    Frames,
+    Indices,
+    choose_queries,
+    covariance,
+    deviations,
+    in_batches,
+    scatter_of,
+)
 from adapt_tools.adapt.speaker import Mapper
 from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.cli.command import COUNT, INTEGERS, POSITIVE, REALS, option, program
@@ -28,6 +36,8 @@ Grid = list[tuple[int, float]]
 @option("neighbours", "80", "K, or several, like 20:80.", INTEGERS)
 @option("rho", "", "Scale of the heat kernel, in squared feature units; or several.", REALS)
 @option("relative-rho", "", "The same, over the median squared distance to a neighbour.", REALS)
+@option("standardise", False, "Measure distances as if each feature had a variance of 1.")
+@option("write-covariance", "", "File for each class's covariance, in the form of an affinity.")
 @option("num-queries", 20000, "Most frames of a class whose neighbours are found.", POSITIVE)
 @option("seed", 0, "For the choice of those frames.", COUNT)
 @option("silence-phones", "", "Phones, like 1:2:3, of a second class.", INTEGERS)
@@ -43,6 +53,8 @@ def command(
     neighbours: tuple[int, ...],
     rho: tuple[float, ...],
     relative_rho: tuple[float, ...],
+    standardise: bool,
+    write_covariance: str,
     num_queries: int,
     seed: int,
     silence_phones: tuple[int, ...],
@@ -77,14 +89,18 @@ def command(
                 f"{feats} has {len(frames)} {noun}, too few for {max(neighbours)} neighbours. "
                 "Lower --neighbours, or give more data."
             )
+    scatters = [scatter_of(frames) for frames in classes.values()]
+    if write_covariance and job == 1:
+        write_object(write_covariance, write_matrix, np.vstack(list(map(covariance, scatters))))
+    units = deviations(np.sum(scatters, 0)) if standardise else np.ones(len(scatters[0]))
     with Workers(num_threads) as workers:
         for noun in list(classes):
             queries = choose_queries(len(classes[noun]), num_queries, seed)
             log.info(f"Searching from {len(queries)} of {len(classes[noun])} {noun}.")
             share = slice(job - 1, None, num_jobs)
-            parts.append(
-                _estimate(Frames(classes.pop(noun)), queries, share, grid, not rho, workers.map)
-            )
+            search = Frames(classes.pop(noun), units[:-1])
+            found = _estimate(search, queries, share, grid, not rho, workers.map)
+            parts.append([affinity * np.outer(units, units) for affinity in found])
     for name, *matrices in zip(names, *parts):
         write_object(name, write_matrix, np.vstack(matrices))
     log.info(f"Wrote {len(names)} affinities of {len(parts)} classes.")
