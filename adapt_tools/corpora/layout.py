@@ -3,14 +3,15 @@
 import os
 import re
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.data_dir import group_by_speaker
-from adapt_tools.io.reader import encode
-from adapt_tools.io.symbols import read_rows, write_rows
+from adapt_tools.io.reader import encode, read_lines
+from adapt_tools.io.symbols import write_rows
 from adapt_tools.lang.dictionary import Entry
 
 
@@ -37,6 +38,11 @@ def write_data_dir(folder: Path, utterances: Iterable[Utterance]) -> None:
     write_rows(folder / "spk2utt", ((s, *keys) for s, keys in group_by_speaker(utt2spk).items()))
 
 
+def write_glm(folder: Path, rules: dict[str, str]) -> None:
+    """Have a data directory scored as NIST does, with each of these words mapped to another."""
+    write_rows(folder / "glm", ((old, "=>", new, "/ [ ] __ [ ]") for old, new in rules.items()))
+
+
 class Release:
     """The files under a folder. Copies of LDC's discs differ in case and in their upper folders."""
 
@@ -45,10 +51,14 @@ class Release:
         walk = os.walk(root, followlinks=True)
         self._files = sorted(Path(folder, file) for folder, _, files in walk for file in files)
 
-    def find(self, ending: str) -> list[Path]:
-        """Those whose path, in lower case, ends with this regular expression; at least one."""
+    def matches(self, ending: str) -> list[Path]:
+        """Those whose path, in lower case, ends with this regular expression."""
         pattern = re.compile(f"/{ending}$")
-        if found := [file for file in self._files if pattern.search(str(file).lower())]:
+        return [file for file in self._files if pattern.search(str(file).lower())]
+
+    def find(self, ending: str) -> list[Path]:
+        """The same, but there must be one."""
+        if found := self.matches(ending):
             return found
         raise AdaptError(f"{self._root} is not the {self._name} release: no file matches {ending}.")
 
@@ -58,12 +68,27 @@ def sphere(path: Path, channel: int = 1) -> str:
     return f"sph2pipe -f wav -p -c {channel} {shlex.quote(str(path))} |"
 
 
-def read_lexicon(path: Path) -> Iterator[Entry]:
+def read_ldc_lines(path: Path) -> list[str]:
+    """The lines that are not blank. LDC's older releases are in Latin-1, and the newer in UTF-8."""
+    lines = [line for _, line in read_lines(str(path))]
+    try:
+        return [line.decode("utf-8") for line in lines]
+    except UnicodeDecodeError:
+        return [line.decode("latin-1") for line in lines]
+
+
+def read_lexicon(path: Path) -> list[Entry]:
     """Lines of a word and its phones. Variants may be numbered as in CMUdict: word(2)."""
-    for _, (word, *rest) in read_rows(path):
+    entries = []
+    for word, *rest in filter(None, map(str.split, read_ldc_lines(path))):
         if not word.startswith(";;;"):
-            phones = rest[: rest.index("#")] if "#" in rest else rest
-            yield Entry(re.sub(r"\(\d+\)$", "", word), tuple(phones))
+            phones = takewhile(lambda phone: not phone.startswith("#"), rest)
+            entries.append(Entry(re.sub(r"\(\d+\)$", "", word), tuple(phones)))
+    run_together = [entry for entry in entries if len(entry.phones) == 1 and entry.phones[0][3:]]
+    if 2 * len(run_together) > len(entries):
+        word, (phone,), *_ = run_together[0]
+        raise AdaptError(f"In {path}, {word} has one phone, {phone}. Put spaces between phones.")
+    return entries
 
 
 def unstressed(entries: Iterable[Entry]) -> list[Entry]:

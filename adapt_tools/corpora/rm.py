@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from math import log10
 from pathlib import Path
 
+from adapt_tools import log
 from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, sphere, write_data_dir
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows
@@ -12,6 +13,8 @@ from adapt_tools.lang.arpa import END, START, Ngram, write_arpa
 from adapt_tools.lang.dictionary import Dictionary, Entry
 
 _NEVER = -99.0
+# The lexicon writes a stop as its closure, and then any release.
+_RELEASES = {f"{stop}cl": {stop} for stop in "pbkg"} | {"tcl": {"t", "ch"}, "dcl": {"d", "jh"}}
 _NOT_SHARED = r"(?!s[ab]\d+\.)[^/]+\.sph"  # Every speaker read the sa and sb sentences.
 
 
@@ -29,8 +32,13 @@ def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
                 raise AdaptError(f"{listing} has no sentence {prompt.upper()}, for {path}.")
             yield Utterance(f"{speaker}-{prompt}", speaker, sentences[prompt], sphere(path))
 
-    write_data_dir(out / "train", utterances("(ind_trn|ind/dev_aug)"))
-    tests = list(utterances("dep/eval"))
+    train = list(utterances("rm1/(ind_trn|ind/dev_aug)"))
+    # The speaker-dependent test material is the development set, in dev, and the evaluation set.
+    tests = list(utterances("rm1/dep/(?!dev/)[^/]+"))
+    for name, found, expected in (("SI-109", train, 3990), ("evaluation", tests, 1200)):
+        if len(found) != expected:
+            log.warning(f"The {name} set has {len(found)} utterances; the papers' has {expected}.")
+    write_data_dir(out / "train", train)
     dev = sorted({utterance.speaker for utterance in tests})[::4]
     write_data_dir(out / "dev", (u for u in tests if u.speaker in dev))
     write_data_dir(out / "eval", (u for u in tests if u.speaker not in dev))
@@ -42,7 +50,18 @@ def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
 def _entries(path: Path) -> Iterator[Entry]:
     for word, phones, *_ in read_lexicon(path):
         if re.match("[a-z]", word):
-            yield Entry(word.upper(), tuple(phone.removesuffix("+1") for phone in phones))
+            yield Entry(word.upper(), _phonemes([phone.removesuffix("+1") for phone in phones]))
+
+
+def _phonemes(labels: list[str]) -> tuple[str, ...]:
+    """A stop is one phone, with or without its release. A glottal stop, q, is none."""
+    phones = []
+    for label, following in zip(labels, [*labels[1:], ""]):
+        if label in _RELEASES:
+            phones += [] if following in _RELEASES[label] else [label[0]]
+        elif label != "q":
+            phones.append(label)
+    return tuple(phones)
 
 
 def _word_pairs(path: Path) -> Iterator[Ngram]:

@@ -10,7 +10,7 @@ from adapt_tools.decode.error_rates import (
     interval,
     matched_pairs,
 )
-from adapt_tools.decode.transcripts import read_hypotheses, read_references
+from adapt_tools.decode.transcripts import References
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.symbols import read_rows
@@ -56,8 +56,8 @@ def _score_set(name: str, systems: dict[str, list[str]]) -> list[Result]:
         data = DataDir(Path(folder))
         # Utterances that were dropped for bad audio still count.
         text = data.path / ("text.all" if (data.path / "text.all").exists() else "text")
-        references = read_references(f"ark:{text}")
-        hypotheses = read_hypotheses(f"ark:{path}", references)
+        truth = References(f"ark:{text}", str(data.path / "glm") if data.has("glm") else "")
+        references, hypotheses = truth.words, truth.read_hypotheses(f"ark:{path}")
         by_speaker = {
             speaker: count_errors({k: references[k] for k in keys if k in references}, hypotheses)
             for speaker, keys in data.spk2utt.items()

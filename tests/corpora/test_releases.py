@@ -1,7 +1,6 @@
-"""Preparing corpora, on miniature trees that are laid out as the releases are."""
+"""Preparing the stand-in corpora, on miniature trees that are laid out as the releases are."""
 
 import gzip
-import re
 from pathlib import Path
 
 import pytest
@@ -9,70 +8,10 @@ import pytest
 from adapt_tools.corpora import libri, ocean
 from adapt_tools.io.codecs import TOKENS
 from adapt_tools.io.tables import read_map
-from adapt_tools.lang.dictionary import Dictionary
+from tests.corpora.miniatures import lexicon, release, table
 from tests.shell import RECIPES, fails, run
 
 pytestmark = pytest.mark.usefixtures("here")
-
-
-def release(files):
-    for name, text in files.items():
-        Path("release", name).parent.mkdir(parents=True, exist_ok=True)
-        Path("release", name).write_text(text, "latin-1")
-
-
-def table(name):
-    return {key: " ".join(words) for key, words in read_map(f"ark:out/{name}", TOKENS).items()}
-
-
-def lexicon():
-    entries = Dictionary.from_folder(Path("out/dict")).entries[1:]
-    return [" ".join([entry.word, *entry.phones]) for entry in entries]
-
-
-def test_resource_management():
-    one, two = "rm1_audio1/rm1", "rm1_audio2/2_4_2"
-    audio = [f"{one}/ind_trn/adg0_4/{name}.sph" for name in ("sa1", "sb01", "sr001")]
-    audio += [f"{two}/RM1/IND/DEV_AUG/AEM0_2/ST0002.SPH"]
-    audio += [f"{two}/rm1/dep/eval/{speaker}/sr001.sph" for speaker in ("bef0_3", "cmr0_2")]
-    release(
-        dict.fromkeys(audio, "")
-        | {
-            f"{one}/doc/al_sents.snr": "; prompts\nSHOW SHIP+S (SR001)\nSHOW (ST0002)\n",
-            f"{one}/doc/wp_gram.txt": "/* pairs */\n>SENTENCE-END\n SHOW\n"
-            ">SHOW\n SHIP+S\n SENTENCE-END\n>SHIP+S\n SENTENCE-END\n",
-            f"{two}/score/src/rdev/pcdsril.txt": "* lexicon\nshow sh ow+1\nship+s sh ih+1 p s\n",
-        }
-    )
-    run("adapt-tools prepare-corpus rm release out")
-    assert table("train/text") == {"adg04-sr001": "SHOW SHIP+S", "aem02-st0002": "SHOW"}
-    assert [*table("dev/spk2utt"), *table("eval/spk2utt")] == ["bef03", "cmr02"]
-    assert lexicon() == ["SHOW sh ow", "SHIP+S sh ih p s"]
-    assert re.search(r"-0.301\d*\sSHOW SHIP\+S", Path("out/lm.arpa").read_text())
-    run("adapt-tools prepare-lang --arpa=out/lm.arpa out/dict lang")
-    fails("adapt-tools prepare-corpus rm out other", "not the Resource Management release")
-
-
-def test_callhome():
-    turns = (
-        "# a header\n\n1.50 3.25 A: Ah, {laugh} señor [[a note]] ((quizás))\n"
-        "  <English okay> &Ana.\n\n"
-        "3.00 4.00 B1: [static]\n4.10 5.00 B: Sí, sí-\n"
-    )
-    for number, name in enumerate(("train", "devtest", "evltest")):
-        release({f"LDC96T17/transcrp/{name}/sp_{number}.txt": turns})
-        release({f"LDC96S35/SPEECH/{name.upper()}/SP_{number}.SPH": ""})
-    Path("words").write_text("ah a\nsí s i\nsí(2) s\n")
-    fails("adapt-tools prepare-corpus callhome release out", "--lexicon")
-    run("adapt-tools prepare-corpus --lexicon=words callhome release out")
-    assert table("eval/text") == {
-        "sp_2-A-000150-000325": "ah señor quizás okay ana",
-        "sp_2-B-000410-000500": "sí sí-",
-    }
-    assert table("dev/segments")["sp_1-B-000410-000500"] == "sp_1-B 4.1 5.0"
-    assert re.fullmatch(r"sph2pipe .* -c 2 .*SP_0.SPH \|", table("train/wav.scp")["sp_0-B"])
-    assert lexicon() == ["ah a", "sí s i", "sí s"]
-    run("adapt-tools check-data out/train")
 
 
 def test_the_libri_stand_in():
@@ -111,28 +50,6 @@ def test_a_stand_in_has_the_reference_split(shared, corpus):
     for name, listed in corpus.SPEAKERS.items():
         expected = read_map(f"ark:{folder}/{name}/spk2utt", TOKENS)
         assert [speaker.zfill(4) for speaker in listed.split()] == list(expected)
-
-
-def test_babel():
-    turns = "[0.0]\n<no-speech>\n[1.5]\n*ka* <breath> (()) ta ~\n[3.25]\n<hes>\n[4.0]\n"
-    for code in (101, 102, 103, 104, 105, 106, 107, 201, 203, 204, 206):
-        pack = f"IARPA_BABEL_{code}/conversational"
-        calls = {"sub-train": [1], "training": [1, 2], "dev": [3, 4]}
-        for part, numbers in calls.items():
-            for name in (f"BABEL_BP_{code}_{n}_2012_inLine" for n in numbers):
-                release({f"{pack}/{part}/transcription/{name}.txt": turns})
-                release({f"{pack}/{part.replace('sub-train', 'training')}/audio/{name}.sph": ""})
-        roman = "roman\t" * (code in (101, 102, 103, 104, 203, 204))
-        words = f'ka\t{roman}" k_h a: _3 . t A _1\tk a\n<hes>\t{roman}@\n'
-        release({f"{pack}/reference_materials/lexicon.txt": words})
-    run("adapt-tools prepare-corpus babel release out")
-    assert len(list(Path("out").iterdir())) == 11
-    assert table("lao/train/text") == {"lao-1-2012-inLine-000150": "ka <UNK> ta"}
-    assert [len(table(f"zulu/{name}/text")) for name in ("lm", "dev", "eval")] == [2, 1, 1]
-    for name in ("lao", "zulu"):
-        words = Path(f"out/{name}/dict/lexicon.txt").read_text()
-        assert words == "<UNK> SPN\nka k_h a:_3 t A_1\nka k a\n"
-    run("adapt-tools check-data out/tamil/eval")
 
 
 def test_asterisk():

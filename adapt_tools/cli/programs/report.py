@@ -20,6 +20,7 @@ def command(
     Each line of <systems> has a system, a set, its data directory, and a file of hypotheses. List
     the baseline of a set first. A system such as a+b+c is tested against a+b, or a, or else that
     baseline, unless a fifth word names another. Systems named a@5, a@10 and so on make a curve.
+    A data directory's glm is used as by score.
 
     e.g.: adapt-tools report --title=AN4 systems.txt .
     """

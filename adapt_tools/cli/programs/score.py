@@ -8,7 +8,8 @@ from adapt_tools.io.tables import read_map
 @program("<reference-rspecifier> <hypothesis-rspecifier>")
 @option("utt2spk", "", "Rspecifier of each utterance's speaker, to score each speaker too.")
 @option("compare", "", "Rspecifier of another system's hypotheses, for the matched-pairs test.")
-def command(reference: str, hypothesis: str, *, utt2spk: str, compare: str) -> None:
+@option("glm", "", "File of NIST's rules for spelling variants. Hesitations become optional.")
+def command(reference: str, hypothesis: str, *, utt2spk: str, compare: str, glm: str) -> None:
     """Print the word error rate, with its 95% bootstrap interval.
 
     An utterance with no hypothesis counts as deleted.
@@ -16,10 +17,10 @@ def command(reference: str, hypothesis: str, *, utt2spk: str, compare: str) -> N
     e.g.: adapt-tools score --compare=ark:baseline.txt ark:data/test/text ark:adapted.txt
     """
     from adapt_tools.decode.error_rates import count_errors, interval, matched_pairs
-    from adapt_tools.decode.transcripts import read_hypotheses, read_references
+    from adapt_tools.decode.transcripts import References
 
-    references = read_references(reference)
-    hypotheses = read_hypotheses(hypothesis, references)
+    truth = References(reference, glm)
+    references, hypotheses = truth.words, truth.read_hypotheses(hypothesis)
     errors, margin = count_errors(references, hypotheses), interval(references, hypotheses)
     lines = [
         errors.summary,
@@ -27,7 +28,7 @@ def command(reference: str, hypothesis: str, *, utt2spk: str, compare: str) -> N
         f"95% interval of the WER: {max(errors.wer - margin, 0):.2f} to {errors.wer + margin:.2f}",
     ]
     if compare:
-        others = read_hypotheses(compare, references)
+        others = truth.read_hypotheses(compare)
         test = matched_pairs(references, others, hypotheses)
         lines.append(
             f"Against {count_errors(references, others).wer:.2f} in {compare}: "
