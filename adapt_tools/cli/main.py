@@ -73,7 +73,13 @@ PROGRAMS = {
         "score",
         "report",
     ),
-    "Lattices": ("decode-lattices", "rescore-lattices", "rescore-lm", "prune-lattices"),
+    "Lattices": (
+        "decode-lattices",
+        "rescore-lattices",
+        "rescore-lm",
+        "prune-lattices",
+        "tune-weights",
+    ),
     "Utilities": ("recipe", "kaldi-bin", "copy-table", "copy-model", "sum-matrices"),
     "Kaldi's names": (
         "gmm-est-fmllr",

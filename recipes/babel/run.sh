@@ -55,6 +55,7 @@ for language in "${languages[@]}"; do
     step prepare_lang.sh --state-roots true --order "$order" "data/dict/$language" "$text" \
       "data/$language/lang$order"
   done
+  check_corpus "data/$language"/{lang2,train,dev,eval}
 done
 
 stage 2 'language-dependent systems'
@@ -150,6 +151,7 @@ while read -r system name folder hyp; do
   [[ -f $joint/$system.hyp ]] || echo "$system ${joint#*/} $joint $joint/$system.hyp"
   cat "$hyp" >> "$joint/$system.hyp"
   [[ $system == LI ]] || continue
+  [[ ! -f $folder/glm ]] || cp "$folder/glm" "$joint"
   for name in text.all utt2spk; do cat "$folder/$name" >> "$joint/$name"; done
 done < systems.txt > together.txt
 cat systems.txt >> together.txt

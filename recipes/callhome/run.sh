@@ -7,14 +7,14 @@
 # a stand-in, and --quick runs every stage on a part of AN4.
 source "$(dirname "$0")/../steps/recipe.sh"
 options+=(language quick lexicon lm)
-language=english
+language=english own_weights=false
 here=$(cd "$(dirname "$0")" && pwd)
 enter_work "$@"
 [[ $language =~ ^(english|spanish)$ ]] || die "--language must be english or spanish."
 [[ $data || $quick == true || $lm ]] || die 'CallHome has no language model. Give one with --lm.'
 
 stage 1 'preparing the corpus'
-choose_corpus callhome "$conf/telephone.conf"
+choose_corpus callhome "$conf/callhome/plp.conf"
 
 stage 2 'triphones'
 train "$settings" mono

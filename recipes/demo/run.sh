@@ -8,9 +8,6 @@ options=(stage dir)
 enter_work "$@"
 search=$conf/demo/decode.conf
 
-# transcribe OPTIONS-FILE MODEL-DIR GRAPH-DIR DATA OUT-DIR
-transcribe() { run "$5/transcribe.log" adapt-tools transcribe --config="$1" "${@:2}"; }
-
 stage 1 'synthesising speech in 44 voices'
 once prepare_corpus digits corpus
 
@@ -22,7 +19,7 @@ train "$conf/demo" mono
 train "$conf/demo" tri mono
 
 stage 4 'recognising the other voices'
-tune_search tri 'lm-weight=20,14,28 word-penalty=0,2'
+tune_search tri
 recognise tri
 
 stage 5 'adapting to each voice by CMLLR, as Kaldi would, and recognising again'
@@ -30,11 +27,7 @@ adapt tri+cmllr tri --settings "$conf/cmllr_passes.conf"
 recognise tri+cmllr
 
 stage 6 'doing it all from the recordings in one command: adapt-tools transcribe'
-for name in "${sets[@]}"; do
-  out=systems/transcribe/$name
-  once transcribe "$search" exp/tri exp/tri/graph "corpus/$name" "$out"
-  echo "transcribe $name data/$name $out/text tri+cmllr" >> systems.txt
-done
+speech=corpus transcribe transcribe tri+cmllr
 
 report 'Connected digits, synthetic speech' "The speech is synthetic: eSpeak NG voices through \
 random channels, with noise. It shows that adaptation works, not what it gains on real speech."

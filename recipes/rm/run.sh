@@ -10,6 +10,7 @@ source "$(dirname "$0")/../steps/recipe.sh"
 source "$steps/sgmm_systems.sh"
 source "$steps/penalty_systems.sh"
 options+=(quick lexicon lm)
+own_weights=false
 enter_work "$@"
 
 stage 1 'preparing the corpus'

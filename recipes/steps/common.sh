@@ -111,6 +111,14 @@ put_lattices() {
   mv "$1" "$2"
 }
 
+# lattice_drafts DIR: a wspecifier for job JOB. put_all_lattices DIR then names every job's table.
+lattice_drafts() { echo "ark:| gzip -1 > $(quoted "$1/.lat.JOB.gz.tmp")"; }
+
+put_all_lattices() {
+  local job
+  for ((job = 1; job <= nj; job++)); do put_lattices "$1/.lat.$job.gz.tmp" "$1/lat.$job.gz"; done
+}
+
 # remove_lattices DIR: deletes those of an earlier run. It fails if another decoder wrote one.
 remove_lattices() {
   local file
@@ -151,18 +159,18 @@ each_job() {
 # copy_settings FROM TO: what says how a model folder's features are made, and its phones.
 copy_settings() {
   local name
-  for name in cmvn_opts delta_opts splice_opts final.mat mfcc.conf phones.txt; do
+  for name in cmvn_opts delta_opts splice_opts final.mat {mfcc,plp}.conf phones.txt; do
     rm -f "$2/$name"
     [[ ! -f $1/$name ]] || cp "$1/$name" "$2"
   done
 }
 
-# record_mfcc DATA MODEL-DIR: keeps the options of the data's features with a model that is trained
-# on them, for transcribe. Kaldi's make_mfcc.sh leaves them in DATA/conf.
-record_mfcc() {
+# record_features DATA MODEL-DIR: keeps the options of the data's features with a model that is
+# trained on them, for transcribe. Kaldi's make_mfcc.sh leaves them in DATA/conf.
+record_features() {
   local file
-  for file in "$1"/{,conf/}mfcc.conf; do
-    [[ ! -f $file ]] || { write_whole "$2/mfcc.conf" cat "$file" && return; }
+  for file in "$1"/{,conf/}{mfcc,plp}.conf; do
+    [[ ! -f $file ]] || { write_whole "$2/${file##*/}" cat "$file" && return; }
   done
 }
 
@@ -188,6 +196,12 @@ choose_model() {
   [[ ! -f $1/final.alimdl ]] || grep -q "^--$trained_with" "$2" || mdl=$1/final.alimdl
 }
 
+# weights_of OPTIONS-FILE: its language model weight and word penalty.
+weights_of() { grep -aE '^[^#]*--(lm[-_]weight|word[-_]penalty)=' "$1" || true; }
+
+# glm_of DATA: the file of NIST's scoring rules, if the data directory has one.
+glm_of() { [[ ! -f $1/glm ]] || echo "$1/glm"; }
+
 # show_warnings LOG...: the first few, so that nobody has to go looking.
 show_warnings() {
   local found count
@@ -206,6 +220,13 @@ sorted_features() { echo "ark,s,cs:$(from_command adapt-tools process-feats "$@"
 # transformed FEATURES TRANSFORMS: an rspecifier, after the transform of each speaker of `part`.
 transformed() {
   echo "$1 $(from_command apply-transform "--utt2spk=ark:$part/utt2spk" "$2" ark:- ark:-)"
+}
+
+# sat_features FEATURES DIR: the same, with the trans.* of a SAT system in DIR, unless that is ''.
+sat_features() {
+  [[ $2 ]] || { echo "$1" && return; }
+  need "$2/trans.1"
+  transformed "$1" "$(joined "$2"/trans.[0-9]*)"
 }
 
 # joined FILE...: an rspecifier of archives end to end, gzipped or not.

@@ -22,14 +22,11 @@ scoring=${scoring:-/dev/null}
 lines_of "$settings" "$scoring" > "$dir/decode.conf"
 choose_model "$model" "$scoring"
 lattice_option=()
-[[ $lattices == false ]] ||
-  lattice_option=(--lattices="ark:| gzip -1 > $(quoted "$dir/.lat.JOB.gz.tmp")")
+[[ $lattices == false ]] || lattice_option=(--lattices="$(lattice_drafts "$dir")")
 mem=2G run_gzipped "$dir/ali.JOB.gz" "$dir/log/decode.JOB.log" adapt-tools decode \
   --config="$dir/decode.conf" "${lattice_option[@]}" "$mdl" "$graph/HCLG.fst" "$graph/words.txt" \
   "$(features "$model" "$part")" "ark:$dir/hyp.JOB"
-if [[ $lattices != false ]]; then
-  for ((job = 1; job <= nj; job++)); do put_lattices "$dir/.lat.$job.gz.tmp" "$dir/lat.$job.gz"; done
-fi
+[[ $lattices == false ]] || put_all_lattices "$dir"
 each_job "$dir/hyp.JOB"
 write_whole "$dir/hyp" sort "${each[@]}"
 rm "${each[@]}"

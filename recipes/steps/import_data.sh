@@ -1,22 +1,24 @@
 #!/usr/bin/env bash
-# Usage: import_data.sh [--mfcc FILE] <data-dir> <new-data-dir>
+# Usage: import_data.sh [--mfcc FILE | --plp FILE] <data-dir> <new-data-dir>
 #
 # Copies a data directory, repairs the copy, and gives it features and CMVN statistics. Features
-# that it brings are used as they are. Otherwise MFCCs are made, with the options in FILE.
+# that it brings are used as they are. Otherwise MFCCs or PLPs are made, with the options in FILE.
 source "$(dirname "$0")/common.sh"
-options=(mfcc)
-mfcc=/dev/null
+options=(mfcc plp)
+mfcc=/dev/null plp=''
 job_arrays=false
 parse_options 2 "$@"
 source=${arguments[0]} data=${arguments[1]}
 
 need "$source"
+[[ -z $plp || $mfcc == /dev/null ]] || die 'Give --mfcc or --plp, not both.'
+if [[ $plp ]]; then kind=plp; else kind=mfcc; fi
 [[ ! $source -ef $data ]] || die "The new data directory must not be $source itself."
 place=$data
 [[ $place == /* ]] || place=$PWD/$data
 [[ ! $place =~ JOB|, ]] || die "Archives cannot be written in '$place', which has JOB or a comma."
 mkdir -p "$data"
-rm -rf "$data"/split[0-9]* "$data"/{log,feats.scp,cmvn.scp,feats.ark,text.all,mfcc.conf}
+rm -rf "$data"/split[0-9]* "$data"/{log,feats.scp,cmvn.scp,feats.ark,text.all,mfcc.conf,plp.conf}
 # Paths are relative to where the recipe was started.
 run "$data/log/copy.log" adapt-tools copy-data --relative-to="${origin:-$PWD}/" "$source" "$data"
 rm -f "$data/cmvn.scp"
@@ -32,16 +34,16 @@ run "$data/log/check.log" adapt-tools check-data --fix "$data"
 
 if [[ ! -f $data/feats.scp ]]; then
   split_data "$data"
-  cat "$mfcc" > "$data/mfcc.conf"
+  cat "${plp:-$mfcc}" > "$data/$kind.conf"
   [[ ! -f $data/segments ]] || segments=--segments=$part/segments
-  run_jobs "$data/log/mfcc.JOB.log" adapt-tools compute-mfcc --config="$data/mfcc.conf" \
+  run_jobs "$data/log/$kind.JOB.log" adapt-tools "compute-$kind" --config="$data/$kind.conf" \
     ${segments:+"$segments"} "scp,p:$part/wav.scp" \
-    "ark,scp:$place/mfcc.JOB.ark,$data/mfcc.JOB.scp"
-  each_job "$data/mfcc.JOB.scp"
+    "ark,scp:$place/$kind.JOB.ark,$data/$kind.JOB.scp"
+  each_job "$data/$kind.JOB.scp"
   write_whole "$data/feats.scp" sort "${each[@]}"
   rm "${each[@]}"
 else
-  record_mfcc "$source" "$data"
+  record_features "$source" "$data"
 fi
 run "$data/log/cmvn.log" adapt-tools compute-cmvn "$data" \
   "ark,scp:$place/cmvn.ark,$data/cmvn.scp" '&&' adapt-tools check-data --fix "$data"

@@ -5,14 +5,16 @@ source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 # shellcheck disable=SC2034
 conf=$(cd "$steps/../../conf" && pwd)
 options=(stage dir corpus data)
-stage='' corpus='' data='' quick=false lexicon='' lm=''
+stage='' corpus='' data='' quick=false max_lost=10 lexicon='' lm=''
 dir=exp/$(basename "$(cd "$(dirname "$0")" && pwd)")
 job_arrays=false # The steps check their own paths.
-current_stage=0 redone='' base='' labels=''
+current_stage=0 redone='' base='' labels='' speech=''
 
-# The sets that are decoded, and the decoder's options. A recipe may change both.
+# The sets that are decoded, and the decoder's options. A recipe may change both. With own_weights,
+# each system's weights are then chosen on the lattices of the first set, and grids are searched in
+# full and past their ends.
 sets=(dev eval)
-search=/dev/null
+search=/dev/null own_weights=true
 
 absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$origin/$1"; fi; }
 
@@ -48,6 +50,7 @@ lock_work() {
 # enter_work "$@": parses the options, and moves to the work folder. From there on, every path that
 # a job sees is relative, as in Kaldi.
 enter_work() {
+  options+=(max_lost)
   parse_options 0 "$@"
   [[ $stage =~ ^[0-9]*$ ]] || die "--stage must be a number, not '$stage'."
   export origin=$PWD
@@ -137,8 +140,8 @@ prepare_an4() {
   once prepare_corpus "$1" "${corpus:-download}" corpus
 }
 
-# choose_corpus NAME MFCC-OPTIONS: imports the LDC release NAME, or the stand-in of --data, or a
-# part of AN4 for --quick. Sets `settings` to the folder of conf/ that suits it, and `title`.
+# choose_corpus NAME FEATURE-OPTIONS: imports the LDC release NAME, or the stand-in of --data, or
+# a part of AN4 for --quick. Sets `settings` to the folder of conf/ that suits it, and `title`.
 # shellcheck disable=SC2034
 choose_corpus() {
   local mfcc=$conf/mfcc.conf
@@ -158,15 +161,19 @@ choose_corpus() {
   import_corpus "${data:-corpus}" "$mfcc"
 }
 
-# import_corpus SOURCE MFCC-OPTIONS: data/train, a folder for each set, and data/lang.
+# import_corpus SOURCE FEATURE-OPTIONS: data/train, a folder for each set, and data/lang.
 import_corpus() {
-  local name grammar=data/train
+  local name grammar=data/train kind=--mfcc
+  [[ ${2##*/} != *plp* ]] || kind=--plp
   for name in train "${sets[@]}"; do
-    step import_data.sh --mfcc "$2" "$1/$name" "data/$name"
+    step import_data.sh "$kind" "$2" "$1/$name" "data/$name"
   done
   for name in "$1"/lm.arpa{,.gz}; do [[ ! -f $name ]] || grammar=$name; done
   [[ -L data/lang ]] || step prepare_lang.sh "$1/dict" "${lm:-$grammar}" data/lang
+  check_corpus data/lang data/train "${sets[@]/#/data/}"
 }
+
+check_corpus() { check_corpus.sh --max-lost "$max_lost" "$@"; }
 
 # train SETTINGS-DIR NAME [EARLIER [OPTION...]]: the GMM-HMM exp/NAME, by SETTINGS-DIR/NAME.conf. A
 # suffix after _ in NAME is for variants with the same settings.
@@ -188,21 +195,46 @@ decode_arguments() {
   [[ $1 != *+* ]] || decoding=(--adaptation "systems/$1/$2/adaptation" "${decoding[@]}")
 }
 
-# tune_search SYSTEM GRID: from here on, decode with the options that suit SYSTEM best on dev.
-tune_search() {
-  decode_arguments "$1" dev
-  step tune.sh --settings "$search" "$2" data/dev decode.sh "${decoding[@]}" "systems/$1/tune"
-  search=systems/$1/tune/best.conf
+# list_system SYSTEM [RIVAL]: for the report. Its words are taken from its lattices, with the language
+# model weight and word penalty that suit the first set.
+list_system() {
+  local name own graph weights=systems/$1/${sets[0]}/weights
+  graph=$(model_of "$1")/graph
+  for name in "${sets[@]}"; do
+    own=systems/$1/$name
+    [[ $name != "${sets[0]}" ]] ||
+      step tune_weights.sh --settings "$search" "$graph" "data/$name" "$own/decode" "$weights"
+    step rescore.sh --settings "$weights/best.conf" "$graph" "$own/decode" "$own/rescored"
+    echo "$1 $name data/$name $own/rescored/hyp ${2-}" >> systems.txt
+  done
 }
 
-# recognise SYSTEM [RIVAL]: decodes each set, and lists the system for the report.
+# recognise SYSTEM [RIVAL]: decodes each set, and lists the system.
 recognise() {
-  local name
+  local name own
   for name in "${sets[@]}"; do
+    own=systems/$1/$name/decode
     decode_arguments "$1" "$name"
-    step decode.sh --settings "$search" "${decoding[@]}" "systems/$1/$name/decode"
-    echo "$1 $name data/$name systems/$1/$name/decode/hyp ${2-}" >> systems.txt
+    step decode.sh --settings "$search" --lattices "$own_weights" "${decoding[@]}" "$own"
+    $own_weights || echo "$1 $name data/$name $own/hyp ${2-}" >> systems.txt
   done
+  ! $own_weights || list_system "$@"
+}
+
+# tune_search SYSTEM [GRID]: from here on, decode with the weights that suit SYSTEM on dev. They decide
+# the hypotheses that adaptation learns from, so rescoring afterwards would be too late. They are
+# chosen on lattices, or else by decoding at each point of GRID.
+tune_search() {
+  local own=systems/$1/search
+  decode_arguments "$1" dev
+  if [[ ${2-} ]]; then
+    step tune.sh --settings "$search" "$2" data/dev decode.sh "${decoding[@]}" "$own/weights"
+  else
+    step decode.sh --settings "$search" --lattices true "${decoding[@]}" "$own/decode"
+    step tune_weights.sh --settings "$search" "$(model_of "$1")/graph" data/dev "$own/decode" \
+      "$own/weights"
+  fi
+  search=$own/weights/best.conf
 }
 
 # adapt SYSTEM EARLIER [OPTION...]: adapts to each set, from the hypotheses and the adaptation of
@@ -230,10 +262,28 @@ tune_adaptation() {
   local start=''
   [[ $2 != *+* ]] || start=systems/$2/dev/adaptation
   decode_arguments "${1%%+*}" dev
-  step tune.sh --settings "${base:-/dev/null}" "$3" data/dev trial.sh --search "$search" \
-    --adaptation "$start" "${@:4}" "${decoding[@]}" "systems/$2/dev/decode" "systems/$1/tune"
+  step tune.sh --settings "${base:-/dev/null}" --joint "$own_weights" --extend "$own_weights" "$3" \
+    data/dev trial.sh --search "$search" --adaptation "$start" --lang data/lang "${@:4}" \
+    "${decoding[@]}" "systems/$2/dev/decode" "systems/$1/tune"
   tuned=systems/$1/tune/best.conf
   adapt "$1" "$2" "${@:4}" --settings "$tuned"
+}
+
+run_transcribe() {
+  run --num-threads "$nj" "${!#}/transcribe.log" adapt-tools transcribe --num-threads="$nj" \
+    --config="$1" "${@:2}"
+}
+
+# transcribe SYSTEM RIVAL [OPTION...]: lists the result of adapt-tools transcribe, with the model and
+# the weights of RIVAL. The speech of each set is in the folder `speech`, by default data.
+transcribe() {
+  local name model
+  model=$(model_of "$2")
+  for name in "${sets[@]}"; do
+    once run_transcribe "systems/$2/${sets[0]}/weights/best.conf" "${@:3}" "$model" "$model/graph" \
+      "${speech:-data}/$name" "systems/$1/$name"
+    echo "$1 $name data/$name systems/$1/$name/text $2" >> systems.txt
+  done
 }
 
 # report TITLE NOTE [OPTION...]

@@ -17,7 +17,7 @@ need "$settings" "$graph/words.txt" "$from/lat.1.gz"
 [[ ! $from -ef $dir ]] || die "The new hypotheses need a folder of their own."
 mkdir -p "$dir"
 rm -rf "$dir"/{log,hyp}
-grep -aE '^[^#]*--(lm[-_]weight|word[-_]penalty)=' "$settings" > "$dir/rescore.conf" || true
+weights_of "$settings" > "$dir/rescore.conf"
 lattices=$(all_jobs "$from" lat)
 run "$dir/log/rescore.log" adapt-tools decode-lattices --config="$dir/rescore.conf" --mbr="$mbr" \
   "$graph/words.txt" "$lattices" "ark:$dir/hyp.unsorted"

@@ -1,18 +1,30 @@
 # shellcheck shell=bash disable=SC2154
-# Sourced after recipe.sh by the recipes of the two SGMM papers.
+# Sourced after recipe.sh by the recipes that train SGMMs.
 
-# sgmm NAME EARLIER [OPTION...]: trains exp/NAME, which shares the tree and the graph of exp/tri.
+# The GMM-HMM whose tree and graph the SGMMs share, and the options to train on its SAT features.
+gmm=tri on_sat=()
+
+# sgmm NAME EARLIER [OPTION...]: trains exp/NAME.
 sgmm() {
-  step train_sgmm.sh --config "$settings/sgmm.conf" "${@:3}" data/train data/lang "exp/$2" "exp/$1"
-  step make_graph.sh data/lang exp/tri exp/tri/graph
-  ln -sfn ../tri/graph "exp/$1/graph"
+  step train_sgmm.sh --config "$settings/sgmm.conf" "${on_sat[@]}" "${@:3}" data/train data/lang \
+    "exp/$2" "exp/$1"
+  step make_graph.sh data/lang "exp/$gmm" "exp/$gmm/graph"
+  ln -sfn "../$gmm/graph" "exp/$1/graph"
+}
+
+# tune_sgmm_search SYSTEM: as tune_search, from the lower weight that an SGMM needs.
+tune_sgmm_search() {
+  search=systems/sgmm.conf
+  settings_file "$search" "$settings/decode.conf" --lm-weight=11
+  tune_search "$1"
 }
 
 # grow_sgmm NAME COUNTS [OPTION...]: exp/NAME_unsplit, then exp/NAME_COUNT an epoch at a time.
 grow_sgmm() {
   local count earlier=$1_unsplit
-  step train_ubm.sh --config "$settings/ubm.conf" data/train exp/tri exp/ubm
-  sgmm "$earlier" tri --ubm exp/ubm "${@:3}"
+  step train_ubm.sh --config "$settings/ubm.conf" "${on_sat[@]}" data/train "exp/$gmm" \
+    "exp/ubm_$gmm"
+  sgmm "$earlier" "$gmm" --ubm "exp/ubm_$gmm" "${@:3}"
   for count in $2; do
     sgmm "$1_$count" "$earlier" --substates "$count" "${@:3}"
     earlier=$1_$count

@@ -29,7 +29,7 @@ need "$data/text" "$lang/phones/silence.csl"
 [[ $type == mono ]] || need "$from/final.mdl" "$from/ali.1.gz"
 [[ $type == mono || ! $from -ef $dir ]] || die "The new model needs a folder of its own."
 mkdir -p "$dir"
-rm -rf "$dir"/{log,num_jobs,mfcc.conf,final.*,ali.*.gz,trans.*,*.acc,[0-9]*.mdl}
+rm -rf "$dir"/{log,num_jobs,mfcc.conf,plp.conf,final.*,ali.*.gz,trans.*,*.acc,[0-9]*.mdl}
 split_data "$data"
 silence=$(< "$lang/phones/silence.csl")
 unadapted=$(sorted_features "$dir" "$part")
@@ -126,7 +126,7 @@ done
 align final "$dir/$i.mdl"
 [[ $type != sat ]] || make_alignment_model "$dir/$i.mdl"
 rm "$dir"/*.acc
-record_mfcc "$data" "$dir"
+record_features "$data" "$dir"
 echo "$nj" > "$dir/num_jobs"
 mv "$dir/$i.mdl" "$dir/final.mdl"
 show_warnings "$dir"/log/align.final.*.log

@@ -9,13 +9,14 @@
 #   --substates 0        realign with the SGMM, and split to this many
 #   --fixed ''           letters of parameters to leave as they are, such as w, M or S (covariances)
 #   --diagonal false     diagonal covariances; with --ubm
+#   --transform-dir DIR  a SAT system, whose trans.* give the features to train on
 #   --speaker-dim 0      train a speaker subspace of this size
 #   --sat false          train on each speaker's CMLLR features
 #
 # With either of the last two, the model that it goes on from becomes final.alimdl.
 source "$(dirname "$0")/common.sh"
-options=(ubm iterations substates fixed diagonal speaker_dim sat)
-ubm='' iterations=8 substates=0 fixed='' diagonal=false speaker_dim=0 sat=false
+options=(ubm iterations substates fixed diagonal transform_dir speaker_dim sat)
+ubm='' iterations=8 substates=0 fixed='' diagonal=false transform_dir='' speaker_dim=0 sat=false
 parse_options 4 "$@"
 data=${arguments[0]} lang=${arguments[1]} from=${arguments[2]} dir=${arguments[3]}
 
@@ -29,11 +30,11 @@ need "$from"/{final.mdl,tree,ali.1.gz} "$lang/phones/silence.csl" ${ubm:+"$ubm/f
 mkdir -p "$dir"
 rm -rf "$dir"/{log,num_jobs,final.*,ali.*.gz,gselect.*.gz,trans.*,vecs.*}
 copy_settings "$from" "$dir"
-record_mfcc "$data" "$dir"
+record_features "$data" "$dir"
 cp "$from/tree" "$lang/phones.txt" "$dir"
 split_data "$data"
 silence=$(< "$lang/phones/silence.csl")
-unadapted=$(sorted_features "$dir" "$part")
+unadapted=$(sat_features "$(sorted_features "$dir" "$part")" "$transform_dir")
 feats=$unadapted mdl=$dir/next.mdl
 ali="ark,s,cs:$(from_command gunzip -c "$dir/ali.JOB.gz")"
 gselect="--gselect=ark,s,cs:$(from_command gunzip -c "$dir/gselect.JOB.gz")"
@@ -69,7 +70,7 @@ start() {
   fi
 }
 
-# estimate_speakers ITERATION: without silence, as in the paper.
+# estimate_speakers ITERATION: without silence. The paper kept it for SAT without speaker vectors.
 estimate_speakers() {
   local post
   post=$(weighted_posteriors "$(as_posteriors "ark:${ali#*:}")" "$mdl" 0)

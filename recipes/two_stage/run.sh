@@ -7,7 +7,7 @@ source "$(dirname "$0")/../steps/recipe.sh"
 source "$steps/sgmm_systems.sh"
 # shellcheck disable=SC2034
 options=(stage dir data model graph)
-model='' graph=''
+model='' graph='' own_weights=false
 enter_work "$@"
 [[ $data && $model ]] || die 'Name the prepared corpus with --data, and the SGMM with --model.'
 model=$(absolute "$model")

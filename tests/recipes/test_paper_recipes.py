@@ -1,5 +1,7 @@
 """Every stage of the papers' recipes, on a part of AN4. They share a folder and its models."""
 
+import re
+
 import pytest
 
 from tests.recipes.test_recipes import results
@@ -17,6 +19,7 @@ def quick(shared, tmp_path_factory):
         assert max(rates.values()) < 60
         return rates, (work / "report.html").read_text()
 
+    start.work = work
     return start
 
 
@@ -40,5 +43,14 @@ def test_resource_management(quick):
 
 def test_rapid_adaptation(quick):
     rates, page = quick("rapid")
-    assert len(rates) == 12 and rates["generic+cmllr_clusters"] <= rates["generic"] + 2
-    assert "paper, on its name dialer" in page and "8.33" in page
+    assert len(rates) == 14 and {"generic", "massive+maplr_cwb_50"} < set(rates)
+    for name in ("cw_tuned/eval/adaptation/log/cat", "cmllr_basis/eval/adaptation/log/cmllr"):
+        log = (quick.work / f"systems/massive+{name}.1.log").read_text()
+        assert float(re.search(r"Overall .* impr.*? is (\S+)", log)[1]) > 0.1
+    assert "paper, on its name dialer" in page and "8.33" in page and "eval_alone" in page
+
+
+def test_libri(quick):
+    rates, _ = quick("libri")
+    assert len(rates) == 9 and rates["ldasat+transcribe"] < rates["ldasat"]
+    assert rates["ldasgmm_150+transcribe"] < rates["ldasat"]

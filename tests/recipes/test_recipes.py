@@ -1,6 +1,7 @@
 """The recipes and their steps, run as a user runs them."""
 
 import csv
+import re
 import sys
 from pathlib import Path
 
@@ -68,6 +69,29 @@ def test_an_sgmm_is_trained_and_adapted(toy):
     assert all(f"--{name}=" in options for name in ("spk-vecs", "cmllr", "sva"))
     assert float(run("adapt-tools score ark:test/text ark:adapted/hyp").stdout.split()[1]) < 15
     fails("adapt-tools est-sgmm --update-flags=x sgmm/final.mdl out ark:none", "not x")
+
+
+def test_each_epoch_starts_with_a_forward_backward_pass(toy):
+    """That is EM, so the likelihood of the hypotheses must rise. No alignment is needed."""
+    run(
+        STEPS + "decode.sh --nj 1 graph tri test first; rm first/ali.1.gz\n"
+        "adapt.sh --nj 1 --silence-weight 1 --epochs 3 lang tri test first out"
+    )
+    logs = (Path(f"out/log/cmllr.{epoch}.1.log").read_text() for epoch in (1, 2, 3))
+    one, two, three = (float(re.search(r"likelihood per frame is (\S+)", x)[1]) for x in logs)
+    assert one + 0.02 < two < three + 0.002  # The log has the acoustic part alone.
+    assert "L.fst" in run(STEPS + "adapt.sh --epochs 2 graph tri test first out", 1).stderr
+
+
+def test_lattices_take_another_grammar(toy):
+    run(
+        STEPS + "prepare_lang.sh --order 2 dict train bigram; make_graph.sh bigram tri other\n"
+        "printf '%s\\n' --lm-weight=300 --beam=40 --lattice-beam=30 > conf; o='--settings conf'\n"
+        "decode.sh $o --lattices true graph tri test old; decode.sh $o other tri test direct\n"
+        "rescore_lm.sh lang bigram old new; rescore.sh $o graph new new_words"
+    )
+    old, direct, new = (Path(name, "hyp").read_text() for name in ("old", "direct", "new_words"))
+    assert new == direct != old
 
 
 def test_bad_audio_is_dropped_and_named(here):
