@@ -149,6 +149,25 @@ class Determinizer {
     }
   }
 
+  // How many transition-ids all of `found_` start with. ids: those of one of them. The elements
+  // share most of their steps, so each is followed back only to a step that has been compared.
+  std::int32_t common_length(const std::int32_t *ids, std::int32_t common) {
+    compared_.resize(steps_.size(), kNone);
+    const std::int32_t now = result_.size();
+    for (const Element &element : found_) {
+      common = std::min(common, element.length);
+      std::int32_t place = element.length, step = element.step;
+      for (; common && place > 0 && compared_[step] != now; step = steps_[step].before) {
+        compared_[step] = now;
+        const LatticeArc &arc = arcs_[steps_[step].arc];
+        place -= arc.length;
+        for (std::int32_t k = std::max(place, 0); k < std::min(place + arc.length, common); k++)
+          if (ids_[arc.first + k - place] != ids[k]) common = k;
+      }
+    }
+    return common;
+  }
+
   void add_arc(const Task &task) {
     const Index num_steps = steps_.size();
     for (Index k = task.first; k < task.end; k++) {
@@ -164,17 +183,11 @@ class Determinizer {
     // The arc puts out the best element's costs, and the ids that all elements start with.
     const std::int32_t first = result_ids_.size(), word = arcs_[exits_[task.first].arc].word;
     spell(found_[0], result_ids_);
+    const std::int32_t length = common_length(result_ids_.data() + first, found_[0].length);
+    result_ids_.resize(first + length);
     WayIn best = ways_in_[found_[0].state];
-    for (const Element &element : found_) {
+    for (const Element &element : found_)
       if (is_better(ways_in_[element.state], best)) best = ways_in_[element.state];
-      if (Index(result_ids_.size()) == first) continue;
-      spelt_.clear();
-      spell(element, spelt_);
-      const auto end = result_ids_.end();
-      result_ids_.erase(
-          std::mismatch(result_ids_.begin() + first, end, spelt_.begin(), spelt_.end()).first, end);
-    }
-    const std::int32_t length = result_ids_.size() - first;
     std::uint64_t hash = 0;
     for (Element &element : found_) {
       element.length -= length;
@@ -291,6 +304,7 @@ class Determinizer {
   Index lowest_ = INT32_MAX, highest_ = 0;  // The part of `is_reached_` that has bits.
   std::vector<Element> found_;
   Ids spelt_;
+  Ids compared_;  // For each step, the arc of the result for which it was last compared.
   std::vector<Option> options_;
 
   // State s of the result has the elements from `subsets_[s]` up to `subsets_[s + 1]`.
