@@ -10,7 +10,7 @@ demo: compiled
 	recipes/demo/run.sh
 
 test: compiled
-	python -m pytest --numprocesses=auto --dist=loadfile
+	python -m pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder
 
 lint: .venv/lint-installed
 	ruff check .

@@ -10,6 +10,11 @@ from tests.shell import RECIPES, run
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def pytest_collection_modifyitems(items):
+    """The recipes go first. They take longest, and would leave other workers idle at the end."""
+    items.sort(key=lambda item: item.path.parent.name != "recipes")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Real speech and Kaldi's own outputs, which are not part of the repository."""
