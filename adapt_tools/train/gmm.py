@@ -142,7 +142,7 @@ def allocate(counts: Doubles, sizes: Ints, total: int, power: float, min_count: 
     return sizes
 
 
-def mix_up(gmms: DiagGmms, sizes: Ints) -> DiagGmms:
+def mix_up(gmms: DiagGmms, sizes: Ints, seed: int = 0) -> DiagGmms:
     """Split each pdf's heaviest Gaussian until the pdf has its size."""
     parameters = gmms.weights.astype(np.float64), gmms.means, gmms.variances
     mixtures = []
@@ -152,7 +152,7 @@ def mix_up(gmms: DiagGmms, sizes: Ints) -> DiagGmms:
         while len(weights) < size:
             heaviest = int(np.argmax(weights))
             # Seeded by the pdf, so that a change in one pdf leaves the others as they were.
-            signs = np.random.default_rng([pdf, len(weights)]).choice([-1, 1], gmms.dim)
+            signs = np.random.default_rng([pdf, len(weights), seed]).choice([-1, 1], gmms.dim)
             step = _SPLIT_DISTANCE * signs * np.sqrt(variances[heaviest])
             weights[heaviest] /= 2
             weights.append(weights[heaviest])

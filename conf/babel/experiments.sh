@@ -2,7 +2,7 @@
 # Sourced by recipes/babel/run.sh. Each of `folds` is the languages that one experiment holds out,
 # and `held_in_scored` those of the rest that it decodes, by default all. The space with the last of
 # `min_gains` is decoded. A stand-in's gives about the paper's share of cluster leaves.
-held_in_scored=() grid='lm-weight=18,14,24' sizes=$conf/babel/small schedule=$conf/babel
+held_in_scored=() sizes=$conf/babel/small schedule=$conf/babel
 case $name in
   babel)
     title='the Babel limited language packs' sizes=$conf/babel
@@ -22,7 +22,7 @@ case $name in
     ;;
   numbers-part)
     title='a little synthetic speech, as a check that every stage runs' note=''
-    sizes=$conf/babel/quick schedule=$conf/babel/quick grid='lm-weight=14'
+    sizes=$conf/babel/quick schedule=$conf/babel/quick
     folds=(it) held_in_scored=(es) min_gains=100
     ;;
 esac

@@ -1,16 +1,16 @@
 # shellcheck shell=bash disable=SC2034
 # What the recipes try. Grids are tune.sh's.
-gmm_grid='lm-weight=15,11,13,17 word-penalty=0,1'
-sgmm_grid='lm-weight=11,7,9,13 word-penalty=0,1'
 substates='2700 4000 6000 9000 12000 16000'
 adapted_substates='unsplit 2700 4000 6000 9000 12000 16000'
 ablated_substates='2700 4000 6000 9000 12000 16000'
 neighbours='80:20'
 relative_rho='1:0.3:3'
 manifold_thetas='10,0.1,1,65'
+covariance_thetas='100,10,1000'
 frobenius_thetas='450,10,100,1450'
 identity_thetas='1000,100,10000'
 seconds='2 5 10 30 60 all'
 manifold_short_thetas='0.1,0.01,1'
+covariance_short_thetas='10,3,30'
 frobenius_short_thetas='10,1,100'
 identity_short_thetas='1000,300,3000'

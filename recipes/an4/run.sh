@@ -4,7 +4,7 @@
 # Trains and adapts GMM-HMMs on CMU AN4. Without --corpus or --data, it downloads the release.
 source "$(dirname "$0")/../steps/recipe.sh"
 enter_work "$@"
-sets=(test) own_weights=false
+sets=(test)
 search=$conf/an4/decode.conf
 
 stage 1 'preparing the corpus'

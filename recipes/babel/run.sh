@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK] [--held-out 'LANGUAGE...']
+# Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK] [--held-out 'LANGUAGE...'] [--seed 0]
 #               --corpus BABEL | --data DIR [--alphabet ipa] | --stand-in numbers|asterisk | --quick
 #
 # Table 2 and Figures 4 and 5 of the language space paper. DIR has a folder for each language, with
@@ -7,8 +7,8 @@
 # are used without deltas.
 # shellcheck disable=SC2154
 source "$(dirname "$0")/../steps/recipe.sh"
-options+=(quick stand_in held_out alphabet)
-stand_in='' held_out='' alphabet=''
+options+=(quick stand_in held_out alphabet seed)
+stand_in='' held_out='' alphabet='' seed=0
 enter_work "$@"
 
 stage 1 'preparing the corpus'
@@ -55,15 +55,16 @@ for language in "${languages[@]}"; do
     step prepare_lang.sh --state-roots true --order "$order" "data/dict/$language" "$text" \
       "data/$language/lang$order"
   done
+  ln -sfn lang2 "data/$language/lang"
   check_corpus "data/$language"/{lang2,train,dev,eval}
 done
 
 stage 2 'language-dependent systems'
 for language in "${languages[@]}"; do
-  own=("data/$language/train" "data/$language/lang2")
-  step train_gmm.sh --config "$sizes/mono.conf" ${features[@]+"${features[@]}"} "${own[@]}" \
+  inputs=(--seed "$seed" "data/$language/train" "data/$language/lang2")
+  step train_gmm.sh --config "$sizes/mono.conf" ${features[@]+"${features[@]}"} "${inputs[@]}" \
     "exp/$language/mono"
-  step train_gmm.sh --config "$sizes/dependent.conf" "${own[@]}" "exp/$language"/{mono,LD}
+  step train_gmm.sh --config "$sizes/dependent.conf" "${inputs[@]}" "exp/$language"/{mono,LD}
 done
 
 # pool DIR LANGUAGE...
@@ -75,20 +76,26 @@ pool() {
   step pool_languages.sh "${parts[@]}" "$1"
 }
 
-# evaluate SYSTEM MODEL-DIR: on the eval set of `language`, whose role is `role`. The decoder's
-# weights are tuned on dev for LI and for LD, and the spaces take those of LI.
+# evaluate SYSTEM MODEL-DIR: the paper's three columns, on the eval set of `language`, whose role is
+# `role`.
 evaluate() {
-  local order own ngram=([2]=bigram [3]=trigram)
-  for order in 2 3; do
-    own=$2/$language$order
-    step make_graph.sh "data/$language/lang$order" "$2" "$own/graph"
-    if [[ $1$order == L[ID]2 ]]; then
-      step tune.sh --settings "$conf/babel/decode.conf" "$grid" "data/$language/dev" decode.sh \
-        "$own/graph" "$2" "data/$language/dev" "$own/tune"
-      search=$own/tune/best.conf
-    fi
-    step decode.sh --settings "$search" "$own/graph" "$2" "data/$language/eval" "$own/decode"
-    echo "$1 ${language}_${role}_${ngram[order]} data/$language/eval $own/decode/hyp" >> systems.txt
+  local own=$2/$language folder=data/$language search=$conf/babel/decode.conf name column mbr
+  step make_graph.sh "$folder/lang2" "$2" "$own/graph"
+  for name in dev eval; do
+    step decode.sh --settings "$search" --lattices true "$own/graph" "$2" "$folder/$name" \
+      "$own/bigram_$name"
+    step rescore_lm.sh "$folder"/lang{2,3} "$own"/{bigram,trigram}_"$name"
+  done
+  for name in bigram trigram; do
+    step tune_weights.sh --settings "$search" "$own/graph" "$folder/dev" \
+      "$own/${name}_"{dev,weights}
+  done
+  for column in bigram trigram cn; do
+    name=${column/cn/trigram}
+    [[ $column == cn ]] && mbr=true || mbr=false
+    step rescore.sh --settings "$own/${name}_weights/best.conf" --mbr "$mbr" "$own/graph" \
+      "$own/${name}_eval" "$own/$column"
+    echo "$1 ${language}_${role}_$column $folder/eval $own/$column/hyp" >> systems.txt
   done
 }
 
@@ -108,13 +115,15 @@ for fold in "${!folds[@]}"; do
 
   stage 3 "the language-independent system and the space, without ${outside[*]}"
   pool "$work/train" "${inside[@]}"
-  step train_gmm.sh --config "$sizes/independent.conf" "$work/train" data/lang \
-    "$work/train/ali" "$work/LI"
+  step train_gmm.sh --config "$sizes/independent.conf" --seed "$seed" "$work/train" data/lang \
+    "$work/train/ali" "$work/bias"
+  # The space trains on from there, so its rival gets as many updates and realignments.
+  step train_gmm.sh --config "$schedule/more.conf" "$work/train" data/lang "$work"/{bias,LI}
   for gain in $min_gains; do
     space=$work/space_$gain
     settings_file "$space.conf" /dev/null --min-gain="$gain" --automatic-questions=false
-    step train_space.sh --config "$schedule/space.conf" --settings "$space.conf" "$work/train" \
-      data/lang "$work/LI" "$space"
+    step train_space.sh --config "$schedule/space.conf" --settings "$space.conf" \
+      --languages data "$work/train" data/lang "$work/bias" "$space"
     echo "held-in_${work#exp/}_threshold_$gain $space/final.mdl ark:$space/weights" \
       "$(cat "$space/sparsity" 2> /dev/null)" >> maps.txt
   done
@@ -132,9 +141,10 @@ for fold in "${!folds[@]}"; do
   for language in "${outside[@]}"; do
     own=$work/$language
     pool "$own/train" "$language"
-    step place_languages.sh "$own/train" data/lang "$work/LI" "$space" "$own/point"
-    step train_space.sh --config "$schedule/cluster.conf" --settings "$space.conf" "$own/train" \
-      data/lang "$own/point" "$own/cluster"
+    step place_languages.sh --silence-weight 0.01 "$own/train" data/lang "$work/bias" "$space" \
+      "$own/point"
+    step train_space.sh --config "$schedule/cluster.conf" --settings "$space.conf" \
+      --languages data "$own/train" data/lang "$own/point" "$own/cluster"
     echo "held-out $own/point/final.mdl ark:$own/point/weights" >> maps.txt
     evaluate LI "$work/LI"
     evaluate_point LS "$own/point"
@@ -158,6 +168,7 @@ cat systems.txt >> together.txt
 mv together.txt systems.txt
 
 report "A language space on $title" "LI is language-independent, LS the space, and LD \
-language-dependent. A held-out language's point, its own cluster in LS+cluster, and its LD are \
-supervised, by its training set. $note" --maps=maps.txt --paper="$conf/babel/paper.txt" \
-  --paper-corpus=Babel
+language-dependent. Trigrams rescore the bigram's lattices, and cn is minimum Bayes risk after \
+that. Each system's decoder weights are chosen on dev. A held-out language's point, its own \
+cluster in LS+cluster, and its LD are supervised, by its training set. $note" --maps=maps.txt \
+  --paper="$conf/babel/paper.txt" --paper-corpus=Babel

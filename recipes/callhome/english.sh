@@ -1,10 +1,28 @@
 # shellcheck shell=bash disable=SC2154,SC2034
 # Tables 1 and 2 of the SGMM paper. Sourced by run.sh.
 source "$steps/sgmm_systems.sh"
-sets=(eval)
+
+# The paper's tables have a bigram. As there, some systems are also given with a trigram.
+if [[ $trigram ]]; then
+  step prepare_lang.sh "${data:-corpus}/dict" "$trigram" data/lang_trigram
+elif [[ $data || $quick == true ]]; then
+  step prepare_lang.sh --order 3 "${data:-corpus}/dict" data/train data/lang_trigram
+fi
+
+# with_trigram SYSTEM...: lists SYSTEM+trigram.
+with_trigram() {
+  local system name
+  [[ $trigram || $data || $quick == true ]] || return 0
+  for system; do
+    for name in "${sets[@]}"; do
+      step rescore_lm.sh data/lang data/lang_trigram systems/"$system"{,+trigram}/"$name/decode"
+    done
+    list_system "$system+trigram"
+  done
+}
 
 stage 3 'the GMM baselines'
-tune_search tri "$gmm_grid"
+tune_search tri
 recognise tri
 adapt tri+cmllr tri --settings "$conf/cmllr_passes.conf"
 recognise tri+cmllr
@@ -12,15 +30,17 @@ train "$settings" sat tri
 recognise sat
 adapt sat+cmllr sat --settings "$conf/cmllr_passes.conf"
 recognise sat+cmllr tri+cmllr
+with_trigram tri tri+cmllr sat+cmllr
 
 stage 4 'SGMMs'
 grow_sgmm sgmm "$substates"
-tune_search "sgmm_${substates##* }" "$sgmm_grid"
+tune_sgmm_search sgmm_unsplit
 earlier=tri
 for count in unsplit $substates; do
   recognise "sgmm_$count" "$earlier"
   earlier=sgmm_$count
 done
+with_trigram "$earlier"
 
 stage 5 'adapted SGMMs'
 vectors=(--method spk-vecs --settings "$conf/two_stage/spk-vecs.conf")
@@ -40,6 +60,7 @@ for count in $adapted_substates; do
     recognise "$name+vecs+cmllr" "$plain+cmllr"
   done
 done
+with_trigram {sgmm,sat}_"$count+cmllr" {vecs,vecs_sat}_"$count+vecs+cmllr"
 
 stage 6 'ablations'
 ablate() {
@@ -49,6 +70,6 @@ ablate() {
 ablate diagonal --diagonal true
 for name in S w M; do ablate "fixed_$name" --fixed "$name"; done
 
-report "SGMMs on $title" "The decoder's weights are chosen on dev. A number in a name counts \
-substates. vecs models have a speaker subspace, and sat ones are trained on CMLLR features." \
+report "SGMMs on $title" "Each system's decoder weights are chosen on dev. A number in a name \
+counts substates. vecs models have a speaker subspace, and sat ones are trained on CMLLR features." \
   --paper="$conf/callhome/english.txt" --paper-corpus='CallHome English'

@@ -3,12 +3,11 @@
 source "$steps/penalty_systems.sh"
 
 stage 3 'penalties'
-tune_search tri "$gmm_grid"
+tune_search tri
 recognise tri
 penalty_table
 
 stage 4 'less speech'
-sets=(eval)
 penalty_curve
 
 stage 5 'speaker adaptive training'
@@ -26,6 +25,7 @@ recognise sat_manifold sat
 adapt sat_manifold+manifold sat_manifold --classes 2 --settings "$manifold"
 recognise sat_manifold+manifold sat+cmllr
 
-report "Regularised CMLLR on $title" "K, rho, theta and the decoder's weights are chosen on dev. \
-A system@N has one class, estimated on each speaker's first N seconds of speech; others have two." \
+report "Regularised CMLLR on $title" "K, rho, theta and each system's decoder weights are chosen \
+on dev. A system@N has one class, estimated on each speaker's first N seconds of speech; others \
+have two." \
   --paper="$conf/callhome/spanish.txt" --paper-corpus='CallHome Spanish'

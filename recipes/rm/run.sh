@@ -10,7 +10,6 @@ source "$(dirname "$0")/../steps/recipe.sh"
 source "$steps/sgmm_systems.sh"
 source "$steps/penalty_systems.sh"
 options+=(quick lexicon lm)
-own_weights=false
 enter_work "$@"
 
 stage 1 'preparing the corpus'
@@ -19,26 +18,25 @@ choose_corpus rm "$conf/mfcc.conf"
 stage 2 'triphones'
 train "$settings" mono
 train "$settings" tri mono
-tune_search tri "$gmm_grid"
+tune_search tri
 recognise tri
 
 stage 3 'CMLLR and its penalties'
 penalty_table
-sets=(eval)
 adapt tri+cmllr_epochs tri --classes 2 --settings "$conf/two_stage/cmllr.conf"
 recognise tri+cmllr_epochs
 
 stage 4 'the SGMM'
 # As in the paper, each state has one vector.
 grow_sgmm sgmm ''
-tune_search sgmm_unsplit "$sgmm_grid"
+tune_sgmm_search sgmm_unsplit
 recognise sgmm_unsplit
 
 stage 5 'CMLLR and SVA'
 two_stages sgmm_unsplit
 
-report "CMLLR, its penalties and SVA on $title" "The penalties and the decoder's weights are \
-chosen on dev. cmllr_epochs, sva_gradient and sva_rows have the SVA paper's settings; sva is the \
-exact solver, which the two-stage systems use. That paper tests on dev and eval together, where \
-its tri is 4.91." \
+report "CMLLR, its penalties and SVA on $title" "The penalties and each system's decoder \
+weights are chosen on dev. cmllr_epochs, sva_gradient and sva_rows have the SVA paper's settings; \
+sva is the exact solver, which the two-stage systems use. That paper tests on dev and eval \
+together, where its tri is 4.91." \
   --paper="$conf/rm/paper.txt" --paper-corpus=RM

@@ -1,25 +1,28 @@
 # shellcheck shell=bash disable=SC2154
 # Sourced after recipe.sh by the recipes of the regularised CMLLR paper. All adapt the system tri.
 
-penalties=(manifold frobenius identity)
+penalties=(manifold covariance frobenius identity)
 
 # affinities CLASSES: exp/affinityCLASSES, and in `affinity_grid` its files as an axis for tune.sh.
 affinities() {
   local k rho files=''
   step make_affinity.sh --neighbours "$neighbours" --relative-rho "$relative_rho" --classes "$1" \
-    data/lang exp/tri data/train "exp/affinity$1"
+    --standardise true data/lang exp/tri data/train "exp/affinity$1"
   for k in ${neighbours//:/ }; do
     for rho in ${relative_rho//:/ }; do files+=,exp/affinity$1/${k}_$rho.mat; done
   done
-  affinity_grid=affinity=${files#,}
+  affinity_grid=affinity=${files#,} covariance=exp/affinity$1/covariance.mat
 }
 
-# tune_penalty SYSTEM PENALTY FILE THETAS [OPTION...]: chooses theta, and for the manifold penalty K
-# and rho, on dev. The choice follows the options of FILE in the file `tuned`.
+# tune_penalty SYSTEM PENALTY FILE THETAS [OPTION...]: chooses theta on dev, and for the manifold
+# penalty K and rho with it. The choice follows the options of FILE in the file `tuned`.
 tune_penalty() {
-  local grid=theta=$4
-  [[ $2 != manifold ]] || grid+=" $affinity_grid"
-  settings_file "systems/$1/base.conf" "$3" "--penalty=$2"
+  local grid=theta=$4 more=("--penalty=$2")
+  case $2 in
+    manifold) grid+=" $affinity_grid" more=(--standardise=true) ;;
+    covariance) more=(--standardise=true "--affinity=$covariance") ;;
+  esac
+  settings_file "systems/$1/base.conf" "$3" "${more[@]}"
   base=systems/$1/base.conf tune_adaptation "$1" tri "$grid" "${@:5}"
 }
 

@@ -10,11 +10,10 @@ dir=exp/$(basename "$(cd "$(dirname "$0")" && pwd)")
 job_arrays=false # The steps check their own paths.
 current_stage=0 redone='' base='' labels='' speech=''
 
-# The sets that are decoded, and the decoder's options. A recipe may change both. With own_weights,
-# each system's weights are then chosen on the lattices of the first set, and grids are searched in
-# full and past their ends.
+# The sets that are decoded, and the options that lattices are made with. A recipe may change both.
+# If there are two sets, each system's weights are chosen on the first.
 sets=(dev eval)
-search=/dev/null own_weights=true
+search=/dev/null
 
 absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$origin/$1"; fi; }
 
@@ -211,29 +210,24 @@ list_system() {
 
 # recognise SYSTEM [RIVAL]: decodes each set, and lists the system.
 recognise() {
-  local name own
+  local name tuning=true
+  ((${#sets[@]} > 1)) || tuning=false
   for name in "${sets[@]}"; do
-    own=systems/$1/$name/decode
     decode_arguments "$1" "$name"
-    step decode.sh --settings "$search" --lattices "$own_weights" "${decoding[@]}" "$own"
-    $own_weights || echo "$1 $name data/$name $own/hyp ${2-}" >> systems.txt
+    step decode.sh --settings "$search" --lattices "$tuning" "${decoding[@]}" "systems/$1/$name/decode"
+    $tuning || echo "$1 $name data/$name systems/$1/$name/decode/hyp ${2-}" >> systems.txt
   done
-  ! $own_weights || list_system "$@"
+  ! $tuning || list_system "$@"
 }
 
-# tune_search SYSTEM [GRID]: from here on, decode with the weights that suit SYSTEM on dev. They decide
-# the hypotheses that adaptation learns from, so rescoring afterwards would be too late. They are
-# chosen on lattices, or else by decoding at each point of GRID.
+# tune_search SYSTEM: from here on, decode with the weights that suit SYSTEM on the first set. They
+# decide the hypotheses that adaptation learns from, so rescoring afterwards would be too late.
 tune_search() {
   local own=systems/$1/search
-  decode_arguments "$1" dev
-  if [[ ${2-} ]]; then
-    step tune.sh --settings "$search" "$2" data/dev decode.sh "${decoding[@]}" "$own/weights"
-  else
-    step decode.sh --settings "$search" --lattices true "${decoding[@]}" "$own/decode"
-    step tune_weights.sh --settings "$search" "$(model_of "$1")/graph" data/dev "$own/decode" \
-      "$own/weights"
-  fi
+  decode_arguments "$1" "${sets[0]}"
+  step decode.sh --settings "$search" --lattices true "${decoding[@]}" "$own/decode"
+  step tune_weights.sh --settings "$search" "$(model_of "$1")/graph" "data/${sets[0]}" \
+    "$own/decode" "$own/weights"
   search=$own/weights/best.conf
 }
 
@@ -262,9 +256,9 @@ tune_adaptation() {
   local start=''
   [[ $2 != *+* ]] || start=systems/$2/dev/adaptation
   decode_arguments "${1%%+*}" dev
-  step tune.sh --settings "${base:-/dev/null}" --joint "$own_weights" --extend "$own_weights" "$3" \
-    data/dev trial.sh --search "$search" --adaptation "$start" --lang data/lang "${@:4}" \
-    "${decoding[@]}" "systems/$2/dev/decode" "systems/$1/tune"
+  step tune.sh --settings "${base:-/dev/null}" --joint true --extend true "$3" data/dev trial.sh \
+    --search "$search" --adaptation "$start" --lang data/lang "${@:4}" "${decoding[@]}" \
+    "systems/$2/dev/decode" "systems/$1/tune"
   tuned=systems/$1/tune/best.conf
   adapt "$1" "$2" "${@:4}" --settings "$tuned"
 }

@@ -34,9 +34,11 @@ grow_sgmm() {
 # two_stages SYSTEM [GRID]: the SVA paper's adaptations of an SGMM system, with two classes.
 # With GRID, the options of the exact solver are chosen on dev, for this call and later ones.
 two_stages() {
-  local own=$conf/two_stage name
-  [[ $quick == false ]] || own=$conf/quick
-  local sva=(--method sva --classes 2) cmllr=(--classes 2 --settings "$own/cmllr.conf")
+  local own=$conf/two_stage epochs=(4 6) name
+  [[ $quick == false ]] || own=$conf/quick epochs=(1 0)
+  [[ -f data/lang/L.fst ]] || epochs=(0 0)
+  local sva=(--method sva --classes 2 --epochs "${epochs[0]}")
+  local cmllr=(--classes 2 --epochs "${epochs[1]}" --settings "$own/cmllr.conf")
   if [[ ${2-} ]]; then
     base=$own/sva.conf tune_adaptation "$1+sva" "$1" "$2" "${sva[@]}"
     sva_settings=$tuned

@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Usage: train_gmm.sh [options] --type mono <data-dir> <lang-dir> <model-dir>
-#        train_gmm.sh [options] --type tri|lda|sat <data-dir> <lang-dir> <ali-dir> <model-dir>
+#        train_gmm.sh [options] --type tri|lda|sat|more <data-dir> <lang-dir> <ali-dir> <model-dir>
 #
 # Trains a GMM-HMM: monophones from a flat start, triphones on deltas, triphones on LDA+MLLT
 # features, or triphones with speaker adaptive training on the features of <ali-dir>. That folder
-# is an earlier model's, ours or Kaldi's, with its alignments of <data-dir>.
+# is an earlier model's, ours or Kaldi's, with its alignments of <data-dir>. The type more goes on
+# training that model, without splitting.
 #
 #   --leaves 2000             most leaves of the tree
 #   --gaussians 10000         Gaussians in all
@@ -14,14 +15,16 @@
 #   --context 4 --dim 40      frames spliced on each side, and dimensions that LDA keeps
 #   --cmvn-opts '' --delta-opts ''   for mono; later models inherit them
 #   --tree-opts ''            more options of build-tree
+#   --seed 0                  for the directions in which Gaussians are split
 #   --cmllr-settings FILE     options of est-cmllr, for SAT
 source "$(dirname "$0")/common.sh"
 options=(type leaves gaussians iterations realign retransform context dim cmvn_opts delta_opts)
-options+=(tree_opts cmllr_settings)
+options+=(tree_opts cmllr_settings seed)
 type=tri leaves=2000 gaussians=10000 iterations=24 realign='6 12 18' retransform='2 4 6 12'
-context=4 dim=40 cmvn_opts='' delta_opts='' tree_opts='' cmllr_settings=/dev/null
+context=4 dim=40 cmvn_opts='' delta_opts='' tree_opts='' cmllr_settings=/dev/null seed=0
 parse_options 3+ "$@"
-[[ $type${#arguments[@]} =~ ^(mono3|tri4|lda4|sat4)$ ]] || die "Wrong type or arguments: see --help"
+[[ $type${#arguments[@]} =~ ^(mono3|tri4|lda4|sat4|more4)$ ]] ||
+  die "Wrong type or arguments: see --help"
 data=${arguments[0]} lang=${arguments[1]} from=${arguments[2]}
 dir=${arguments[${#arguments[@]} - 1]}
 
@@ -92,6 +95,16 @@ start_from_alignments() {
     --only="ark:$part/utt2spk" "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$old"
 }
 
+go_on() {
+  [[ ! -f $from/final.alimdl ]] || die "--type more cannot go on from $from, which had SAT."
+  copy_settings "$from" "$dir"
+  cp "$from/tree" "$dir"
+  cp "$from/final.mdl" "$dir/1.mdl"
+  run_gzipped "$dir/ali.JOB.gz" "$dir/log/convert.JOB.log" adapt-tools convert-ali \
+    --only="ark:$part/utt2spk" "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$(all_alignments "$from")"
+  gaussians=0
+}
+
 retransform() {
   if [[ $type == lda ]]; then
     accumulate "mllt.$1" mllt "$2" "$ali" --silence-phones="$silence"
@@ -112,13 +125,17 @@ make_alignment_model() {
     "$1" "$dir/final.alimdl" "${stats[@]}"
 }
 
-if [[ $type == mono ]]; then start_flat; else start_from_alignments; fi
+case $type in
+  mono) start_flat ;;
+  more) go_on ;;
+  *) start_from_alignments ;;
+esac
 growing=$((iterations * 3 / 4 + 1))
 for ((i = 1; i <= iterations; i++)); do
   [[ " $realign " != *" $i "* ]] || align "$i" "$dir/$i.mdl"
   [[ " $retransform " != *" $i "* ]] || retransform "$i" "$dir/$i.mdl"
   accumulate "gmm.$i" gmm "$dir/$i.mdl" "$ali"
-  run "$dir/log/update.$i.log" adapt-tools est-gmm --write-occs="$dir/final.occs" \
+  run "$dir/log/update.$i.log" adapt-tools est-gmm --seed="$seed" --write-occs="$dir/final.occs" \
     --mix-up=$((i <= growing && i < iterations ? gaussians * i / growing : 0)) \
     "$dir/$i.mdl" "$dir/$((i + 1)).mdl" "${stats[@]}"
   rm "$dir/$i.mdl"

@@ -70,11 +70,12 @@ start() {
   fi
 }
 
-# estimate_speakers ITERATION: without silence. The paper kept it for SAT without speaker vectors.
+# estimate_speakers ITERATION: as in the paper, only SAT without speaker vectors uses silence.
 estimate_speakers() {
   local post
-  post=$(weighted_posteriors "$(as_posteriors "ark:${ali#*:}")" "$mdl" 0)
+  post=$(as_posteriors "ark:${ali#*:}")
   if ((speaker_dim)); then
+    post=$(weighted_posteriors "$post" "$mdl" 0)
     run_jobs "$dir/log/vecs.$1.JOB.log" adapt-tools est-spk-vecs "${speakers[@]}" "$gselect" \
       "$mdl" "$feats" "$post" "ark:$dir/vecs.JOB"
     speakers[1]=--spk-vecs=ark:$dir/vecs.JOB

@@ -2,15 +2,16 @@
 # Usage: train_space.sh [options] <data-dir> <lang-dir> <model-dir> <space-dir>
 #
 # Trains a language space, with a cluster for each language of utt2lang. <model-dir> has the bias
-# cluster and its alignments of <data-dir>, which stay fixed. If it is a space already, from
-# place_languages.sh, the clusters are added to it and all else stays as it is.
+# cluster and its alignments of <data-dir>. If it is a space already, from place_languages.sh, the
+# clusters are added to it and all else stays as it is.
 #
 #   --cycles 4        times that the trees are built
 #   --updates 5       of the means and the points, in each cycle
 #   --settings FILE   options of est-space, such as --min-gain
+#   --languages DIR   realign before each later cycle, with DIR/LANGUAGE/train and DIR/LANGUAGE/lang
 source "$(dirname "$0")/common.sh"
-options=(cycles updates settings)
-cycles=4 updates=5 settings=/dev/null
+options=(cycles updates settings languages)
+cycles=4 updates=5 settings=/dev/null languages=''
 parse_options 4 "$@"
 data=${arguments[0]} lang=${arguments[1]} from=${arguments[2]} dir=${arguments[3]}
 
@@ -37,7 +38,26 @@ fi
 run "$dir/log/init.log" adapt-tools init-space "${start[@]}" "ark:$dir/lang2cluster" "$dir/0.mdl" \
   "ark:$dir/0.weights"
 
+# realign ITERATION: each language with its own point, and then in terms of the bias cluster.
+realign() {
+  local language own work=$dir/realign
+  rm -rf "$work"
+  mkdir -p "$work"
+  cp "$dir/$1.mdl" "$work/final.mdl"
+  cp "$dir/$1.weights" "$work/weights"
+  copy_settings "$dir" "$work"
+  while read -r language _; do
+    own=$languages/$language
+    export_point.sh --cmd "$cmd" "$language" "$own/lang" "$work" "$work/point"
+    align.sh --nj "$nj" --cmd "$cmd" "$own/train" "$own/lang" "$work/point" "$work/aligned"
+    run "$dir/log/convert.$1.$language.log" adapt-tools convert-ali "$work/point/final.mdl" \
+      "$dir/$1.mdl" "$dir/tree" "$(all_alignments "$work/aligned")" "ark:$work/$language.ali"
+  done < "$dir/lang2cluster"
+  alignments=$(joined "$work"/*.ali)
+}
+
 for ((i = 0; i < cycles * updates; i++)); do
+  if [[ $languages ]] && ((i && i % updates == 0)); then realign "$i"; fi
   mem=4G run_jobs "$dir/log/acc.$i.JOB.log" adapt-tools acc-train-stats --type=space \
     --spk2utt="ark:$dir/lang2utt.JOB" --cat="ark:$dir/$i.weights" "$dir/$i.mdl" \
     "$(features "$dir" "$part")" "$alignments" "ark:$dir/JOB.acc"
@@ -50,6 +70,6 @@ for ((i = 0; i < cycles * updates; i++)); do
 done
 mv "$dir/$i.weights" "$dir/weights"
 mv "$dir/$i.mdl" "$dir/final.mdl"
-rm "$dir"/*.acc "$dir"/lang2utt.*
+rm -rf "$dir"/{*.acc,lang2utt.*,realign}
 sed -n 's/.*sparsity of G is \([0-9.]*\)%.*/\1/p' "$dir/log/update.$((i - 1)).log" > "$dir/sparsity"
 say "$dir: $(sed -n 's/^LOG [^ ]* Leaves/leaves/p' "$dir/log/update.$((i - 1)).log")"

@@ -56,6 +56,17 @@ def test_lda_and_sat_do_not_depend_on_the_jobs(toy):
     assert float(run("adapt-tools score ark:test/text ark:second/hyp").stdout.split()[1]) < 10
 
 
+def test_a_model_is_trained_further_without_growing(toy):
+    run(STEPS + "train_gmm.sh --nj 1 --type more --iterations 2 --realign 2 train lang tri more")
+    before, after = (
+        float(re.search(r"like per frame = (\S+\d)", Path(name, "log/update.2.log").read_text())[1])
+        for name in ("tri", "more")
+    )
+    assert after > before and Path("more/tree").read_bytes() == Path("tri/tree").read_bytes()
+    old, new = (Model.from_file(f"{name}/final.mdl").gmms for name in ("tri", "more"))
+    assert (new.sizes <= old.sizes).all()
+
+
 def test_an_sgmm_is_trained_and_adapted(toy):
     run(
         STEPS + "train_ubm.sh --nj 1 --gaussians 8 --iterations 1 train tri ubm\n"

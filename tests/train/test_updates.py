@@ -37,6 +37,13 @@ def test_em_with_mixing_up_reaches_the_true_likelihood(block):
     assert loglikes[-1] == pytest.approx(truth, abs=0.01)
 
 
+def test_the_seed_decides_the_directions_of_splits():
+    first, again, other = (gmm.mix_up(TRUE.gmms, TRUE.gmms.sizes + 1, seed) for seed in (1, 1, 2))
+    np.testing.assert_array_equal(first.means, again.means)
+    np.testing.assert_array_equal(first.weights, other.weights)
+    assert not np.allclose(first.means, other.means)
+
+
 def test_transitions_are_recovered(block):
     counts = gmm.GmmStats.accumulate(TRUE, [block]).transition_counts
     counts[:2] = 1, 1  # Too few to go by.

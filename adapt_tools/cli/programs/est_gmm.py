@@ -16,6 +16,7 @@ _MIN_COUNT_TO_SPLIT = 20
 @option("power", 0.25, "A pdf's share of them follows its count to this power.", AMOUNT)
 @option("min-gaussian-occupancy", 10.0, "A Gaussian with a lower count is not updated.", AMOUNT)
 @option("remove-low-count-gaussians", True, "Drop such a Gaussian, unless it is its pdf's last.")
+@option("seed", 0, "For the directions in which Gaussians are split.", COUNT)
 @option("write-occs", "", "File for each pdf's count.")
 def command(
     source: str,
@@ -25,6 +26,7 @@ def command(
     power: float,
     min_gaussian_occupancy: float,
     remove_low_count_gaussians: bool,
+    seed: int,
     write_occs: str,
 ) -> None:
     """Update a GMM-HMM by maximum likelihood, from the sum of all the statistics given.
@@ -45,7 +47,8 @@ def command(
     new = gmm.update_gmms(old, moments, min_gaussian_occupancy, remove_low_count_gaussians)
     removed = len(old.weights) - len(new.weights)
     if mix_up > len(new.weights):
-        new = gmm.mix_up(new, gmm.allocate(counts, new.sizes, mix_up, power, _MIN_COUNT_TO_SPLIT))
+        wanted = gmm.allocate(counts, new.sizes, mix_up, power, _MIN_COUNT_TO_SPLIT)
+        new = gmm.mix_up(new, wanted, seed)
     if write_occs:
         write_object(write_occs, write_vector, counts)
     Model(gmm.update_transitions(model.transitions, stats.transition_counts), new).to_file(output)
