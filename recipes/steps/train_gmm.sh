@@ -71,6 +71,12 @@ start_flat() {
   align 0 "$dir/1.mdl" --method=equal
 }
 
+# convert ALIGNMENTS: those of the earlier model, for the first new one and for these jobs.
+convert() {
+  run_gzipped "$dir/ali.JOB.gz" "$dir/log/convert.JOB.log" adapt-tools convert-ali \
+    --only="ark:$part/utt2spk" "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$1"
+}
+
 start_from_alignments() {
   local old more
   old=$(all_alignments "$from")
@@ -91,8 +97,7 @@ start_from_alignments() {
   read -ra more <<< "$tree_opts"
   run "$dir/log/tree.log" adapt-tools build-tree --max-leaves="$leaves" ${more[@]+"${more[@]}"} \
     "$lang" "$dir/tree" "$dir/1.mdl" "${stats[@]}"
-  run_gzipped "$dir/ali.JOB.gz" "$dir/log/convert.JOB.log" adapt-tools convert-ali \
-    --only="ark:$part/utt2spk" "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$old"
+  convert "$old"
 }
 
 go_on() {
@@ -100,8 +105,7 @@ go_on() {
   copy_settings "$from" "$dir"
   cp "$from/tree" "$dir"
   cp "$from/final.mdl" "$dir/1.mdl"
-  run_gzipped "$dir/ali.JOB.gz" "$dir/log/convert.JOB.log" adapt-tools convert-ali \
-    --only="ark:$part/utt2spk" "$from/final.mdl" "$dir/1.mdl" "$dir/tree" "$(all_alignments "$from")"
+  convert "$(all_alignments "$from")"
   gaussians=0
 }
 
