@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adapt_tools.adapt import transforms
-from adapt_tools.adapt.adapted import Adaptation, AdaptedModel, check_value
-from adapt_tools.adapt.cmllr import FORMS, Cmllr
-from adapt_tools.adapt.speaker import Block, SpeakerAdapter, in_blocks
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.adapt.checks import check_value
+from adapt_tools.adapt.cmllr.estimator import FORMS, Cmllr
+from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.features.raw import AudioFeatures
 from adapt_tools.io.archives import is_archive
 from adapt_tools.io.codecs import ALIGNMENT, MATRIX, POSTERIORS

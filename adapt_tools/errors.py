@@ -2,6 +2,10 @@
 
 import re
 
+# Kaldi's exit codes.
+EXIT_USAGE = EXIT_NOTHING_PROCESSED = 1
+EXIT_ERROR = 255
+
 _LONG_WORD = re.compile(r"(\S{120})\S{60,}(\S{120})")
 _MAX_MESSAGE = 1500
 

@@ -14,6 +14,9 @@ K = TypeVar("K")
 T = TypeVar("T")
 R = TypeVar("R")
 
+# Either `map` or `Workers.map`, so that code need not know whether it has threads.
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+
 
 class Workers(Closing):
     """Results keep their order and their values, however many threads there are."""

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from adapt_tools.adapt.adapted import Adaptation, AdaptedModel
-from adapt_tools.adapt.speaker import Block
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.symbols import write_rows
 from adapt_tools.io.writer import write_object

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from adapt_tools.adapt.adapted import Adaptation, AdaptedModel, check_value
-from adapt_tools.cli.stats_tables import ANY_STATS
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.adapt.checks import check_value
+from adapt_tools.cli.tables.stats import ANY_STATS
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.tables import read_map
 from adapt_tools.models.model import Model

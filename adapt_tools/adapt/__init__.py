@@ -1,1 +1,5 @@
-"""Statistics and estimators. Arrays in, arrays out: nothing here opens a file or prints."""
+"""Statistics and estimators of adaptation, which take arrays and return arrays.
+
+The modules at this level are the path that every method shares: `speaker` accumulates, `estimator`
+estimates, and `adapted` applies. Each subpackage is a family of methods.
+"""

@@ -1,58 +1,18 @@
 """A model as one speaker sees it, under any mix of adaptations."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from adapt_tools.adapt import offsets, transforms
-from adapt_tools.adapt.cluster_weights import as_transforms
-from adapt_tools.adapt.mean_stats import transform_means
-from adapt_tools.arrays import Floats, Ints, Reals, is_tame, unique_rows, with_ones
-from adapt_tools.errors import AdaptError
+from adapt_tools.adapt.adaptation import UNADAPTED, Adaptation
+from adapt_tools.adapt.mean_transforms import as_transforms, transform_means
+from adapt_tools.arrays import Floats, Ints, Reals, unique_rows, with_ones
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.models.gmm import DiagGmms, LazyLikelihoods
 from adapt_tools.models.intersection import gmms_at, split_pdfs
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
-
-
-class Adaptation(NamedTuple):
-    """One speaker's parameters, named as their options are.
-
-    Transforms of several classes are stacked by rows, and a single one serves every class. MAP's
-    offsets are applied last, to the model that the others give.
-    """
-
-    cmllr: Reals | None = None
-    sva: Reals | None = None
-    spk_vecs: Reals | None = None
-    mllr: Reals | None = None
-    cat: Reals | None = None
-    map: Reals | None = None
-
-    @property
-    def is_empty(self) -> bool:
-        return all(value is None for value in self)
-
-    def is_same(self, other: "Adaptation") -> bool:
-        pairs: Iterable[tuple[Any, Any]] = zip(self, other)
-        return all(ours is theirs or np.array_equal(ours, theirs) for ours, theirs in pairs)
-
-    def with_value(self, field: str, value: Reals) -> "Adaptation":
-        return self._replace(**{field: value})
-
-
-NOUNS = {
-    "cmllr": "transform",
-    "sva": "SVA transform",
-    "spk_vecs": "speaker vector",
-    "mllr": "MLLR transform",
-    "cat": "set of cluster weights",
-    "map": "set of MAP offsets",
-}
-UNADAPTED = Adaptation()
 
 
 class AdaptedModel:
@@ -183,66 +143,3 @@ def adapt_means(model: Model, adaptation: Adaptation) -> DiagGmms:
     else:
         return model.gmms
     return model.gmms.with_means(transform_means(model.gmms, model.tree, transforms))
-
-
-def check_value(field: str, subject: str, value: Reals, model: Model, has_classes: bool) -> None:
-    """Raise unless this can be the field of an `Adaptation` of the model."""
-    if field == "spk_vecs":
-        if len(value) != (size := model.sgmm.speaker_dim):
-            has = (
-                f"a speaker subspace of {size}"
-                if size
-                else "no speaker subspace (is it an .alimdl?)"
-            )
-            raise AdaptError(f"{subject} has {len(value)} dimensions, but {model.name} has {has}.")
-    elif field == "cat" and model.space:
-        leaves = model.tree.num_leaves if model.tree else 1
-        _check_by_leaf(subject, value, model.name, leaves, 1, 1 + len(model.space.names))
-        if (value[:, 0] != 1).any():
-            raise AdaptError(f"{subject} must start with the bias cluster's weight, which is 1.")
-    elif field == "cat":
-        clusters, tree = model.require_clusters()
-        _check_by_leaf(
-            subject, value, model.name, tree.num_leaves, 1, 1 + len(clusters.mllr) + model.dim
-        )
-    elif field == "mllr":
-        leaves = model.tree.num_leaves if model.tree else 1
-        _check_by_leaf(subject, value, model.name, leaves, model.gmms.dim, model.dim + 1)
-    elif field == "map":
-        offsets.check(subject, value, model)
-    elif field == "sva":
-        _check_affine(subject, value, model.name, model.sgmm.subspace_dim, "subspace ", has_classes)
-    else:
-        _check_affine(subject, value, model.name, model.dim, "", has_classes)
-    if not is_tame(value):
-        raise AdaptError(f"{subject} holds NaN or infinite values.")
-    if field == "cmllr":
-        parts = np.split(value, len(value) // model.dim)
-        if not all(np.isfinite(transforms.log_determinant(part, model.dim)) for part in parts):
-            raise AdaptError(f"{subject} is singular.")
-
-
-def _check_by_leaf(
-    subject: str, value: Reals, name: str, leaves: int, rows: int, columns: int
-) -> None:
-    if value.shape not in ((rows, columns), (leaves * rows, columns)):
-        raise AdaptError(
-            f"{subject} is {len(value)} x {value.shape[1]}, but {name} needs {rows} x {columns} "
-            f"for each of {leaves} classes. Give the --regression-tree or the cluster model that "
-            "it was estimated with."
-        )
-
-
-def _check_affine(
-    subject: str, transform: Reals, name: str, dim: int, space: str, has_classes: bool
-) -> None:
-    if transform.shape not in ((dim, dim + 1), (2 * dim, dim + 1)):
-        raise AdaptError(
-            f"{subject} is {len(transform)} x {transform.shape[1]}, but {name} has {dim} {space}"
-            f"dimensions and needs {dim} x {dim + 1}. Was it estimated with another model?"
-        )
-    if len(transform) > dim and not has_classes:
-        raise AdaptError(
-            f"{subject} has two regression classes. Give the --silence-phones that it was "
-            "estimated with."
-        )

@@ -1,25 +1,19 @@
 """What every method of adaptation shares: its interface, regression classes and back-off."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.arrays import Doubles, Floats, Reals
+from adapt_tools.features.blocks import BLOCK_FRAMES
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import Stats, axes
 from adapt_tools.models.model import Model
 
-if TYPE_CHECKING:
-    from adapt_tools.adapt.adapted import Adaptation
-
 S = TypeVar("S", bound="SpeakerStats")
-
-BLOCK_FRAMES = 8192
-_MAX_HALVINGS = 12
-_MAX_CONDITION = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +82,7 @@ class Estimator(ABC, Generic[S]):
     def solve(self, stats: S, start: Doubles) -> tuple[Doubles, str]:
         """The parameters of one class, and what was done instead if its statistics are singular."""
 
-    def after(self, adaptation: "Adaptation") -> "Estimator[S]":
+    def after(self, adaptation: Adaptation) -> "Estimator[S]":
         """The estimator for a speaker with this adaptation, for a method that builds on it."""
         return self
 
@@ -148,22 +142,3 @@ class Estimator(ABC, Generic[S]):
 
     def _shortfall(self, count: float) -> str:
         return f"count, {count:g}, is not above the min-count, {self.min_count:g}"
-
-
-def solve_nearest(quadratic: Doubles, linear: Doubles, start: Doubles) -> Doubles:
-    """Solve G x = k. What the data cannot tell apart, like identical clusters, stays at `start`."""
-    values, vectors = np.linalg.eigh(quadratic)
-    known = values > max(values[-1], 0) / _MAX_CONDITION
-    steps = (linear - quadratic @ start) @ vectors[:, known] / values[known]
-    return start + vectors[:, known] @ steps
-
-
-def ascend(
-    objective: Callable[[Doubles], float], point: Doubles, step: Reals, reached: float
-) -> tuple[Doubles, float]:
-    """From a point whose objective is `reached`, halve a step until it gains. Gives the gain."""
-    for halvings in range(_MAX_HALVINGS):
-        trial = point + step / 2**halvings
-        if (gain := objective(trial) - reached) >= 0:
-            return trial, gain
-    return point, 0.0

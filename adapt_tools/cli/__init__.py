@@ -1,1 +1,1 @@
-"""The command line. `programs` has a module for each program; the rest is what they share."""
+"""The command line. `programs` has a module for each program, and the rest is shared by them."""

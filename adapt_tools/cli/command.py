@@ -11,8 +11,8 @@ from typing import Any
 import click
 
 from adapt_tools import log
-from adapt_tools.cli.main import EXIT_ERROR, EXIT_USAGE, PROGRAMS
-from adapt_tools.errors import AdaptError
+from adapt_tools.cli.catalog import PACKAGES
+from adapt_tools.errors import EXIT_ERROR, EXIT_USAGE, AdaptError
 from adapt_tools.io.numbers import parse_integer, parse_integers, parse_limit, parse_real
 from adapt_tools.io.options import parse_bool, read_option_file, split_option
 from adapt_tools.io.specifiers import is_table
@@ -114,7 +114,7 @@ class Program:
         split = next((i for i, w in enumerate(words) if w == "--" or w[:2] != "--"), len(words))
         given, arguments = words[:split], words[split:]
         if _asks_for_help(given, arguments):
-            to_stderr = name in PROGRAMS["Kaldi's names"]
+            to_stderr = PACKAGES[name] == "kaldi"
             print(self.help(name), file=sys.stderr if to_stderr else sys.stdout)
             return 0
         try:

@@ -9,108 +9,21 @@ import sys
 from typing import TYPE_CHECKING, NoReturn
 
 from adapt_tools import log
-from adapt_tools.errors import AdaptError, NothingProcessedError, ReaderGoneError
+from adapt_tools.cli.catalog import GROUPS, PACKAGES
+from adapt_tools.errors import (
+    EXIT_ERROR,
+    EXIT_NOTHING_PROCESSED,
+    EXIT_USAGE,
+    AdaptError,
+    NothingProcessedError,
+    ReaderGoneError,
+)
 from adapt_tools.io import pipes
 from adapt_tools.kernels import native
 
 if TYPE_CHECKING:
     from adapt_tools.cli.command import Program
 
-PROGRAMS = {
-    "Adaptation": (
-        "transcribe",
-        "force-align",
-        "adapt",
-        "adapt-model",
-        "acc-stats",
-        "sum-stats",
-        "est-cmllr",
-        "est-sva",
-        "est-spk-vecs",
-        "est-mllr",
-        "est-cat",
-        "est-map",
-        "est-affinity",
-        "est-basis",
-        "build-regression-tree",
-        "est-clusters",
-        "apply-transform",
-        "compute-loglikes",
-    ),
-    "Data and features": (
-        "prepare-corpus",
-        "copy-data",
-        "check-data",
-        "split-data",
-        "compute-mfcc",
-        "compute-plp",
-        "compute-cmvn",
-        "process-feats",
-    ),
-    "Training": (
-        "init-mono",
-        "acc-train-stats",
-        "est-gmm",
-        "est-lda",
-        "est-mllt",
-        "build-tree",
-        "convert-ali",
-        "init-ubm",
-        "acc-ubm-stats",
-        "est-ubm",
-        "init-sgmm",
-        "est-sgmm",
-        "init-space",
-        "est-space",
-    ),
-    "Decoding and scoring": (
-        "share-phones",
-        "make-lm",
-        "prepare-lang",
-        "make-graph",
-        "align",
-        "decode",
-        "score",
-        "report",
-    ),
-    "Lattices": (
-        "decode-lattices",
-        "rescore-lattices",
-        "rescore-lm",
-        "prune-lattices",
-        "tune-weights",
-    ),
-    "Utilities": ("recipe", "kaldi-bin", "copy-table", "copy-model", "sum-matrices"),
-    "Kaldi's names": (
-        "gmm-est-fmllr",
-        "gmm-est-fmllr-gpost",
-        "gmm-est-basis-fmllr",
-        "gmm-est-basis-fmllr-gpost",
-        "gmm-post-to-gpost",
-        "gmm-acc-stats-ali",
-        "gmm-acc-stats-twofeats",
-        "gmm-align-compiled",
-        "gmm-latgen-faster",
-        "gmm-rescore-lattice",
-        "sgmm2-est-fmllr",
-        "sgmm2-est-spkvecs",
-        "sgmm2-est-spkvecs-gpost",
-        "sgmm2-post-to-gpost",
-        "sgmm2-gselect",
-        "sgmm2-latgen-faster",
-        "sgmm2-rescore-lattice",
-        "lattice-determinize-pruned",
-        "lattice-to-post",
-        "weight-silence-post",
-        "ali-to-post",
-        "transform-feats",
-        "compose-transforms",
-    ),
-}
-
-# Kaldi's exit codes.
-EXIT_USAGE = EXIT_NOTHING_PROCESSED = 1
-EXIT_ERROR = 255
 
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 
@@ -137,8 +50,7 @@ def apply_transform() -> NoReturn:
 
 def main() -> NoReturn:
     name = sys.argv[1] if len(sys.argv) > 1 else None
-    names = [name for group in PROGRAMS.values() for name in group]
-    if name in names:
+    if name in PACKAGES:
         run(name, sys.argv[2:])
     if name == "--version":
         from importlib.metadata import version
@@ -150,13 +62,14 @@ def main() -> NoReturn:
         sys.exit(0 if name else EXIT_USAGE)
     from difflib import get_close_matches
 
-    guess = "".join(f" Did you mean {match}?" for match in get_close_matches(name, names, 1))
+    guess = "".join(f" Did you mean {match}?" for match in get_close_matches(name, PACKAGES, 1))
     log.error(f"There is no program '{name}'.{guess} See adapt-tools --help.")
     sys.exit(EXIT_USAGE)
 
 
 def load(name: str) -> "Program":
-    return importlib.import_module(f"adapt_tools.cli.programs.{name.replace('-', '_')}").command
+    module = f"adapt_tools.cli.programs.{PACKAGES[name]}.{name.replace('-', '_')}"
+    return importlib.import_module(module).command
 
 
 def run(name: str, arguments: list[str]) -> NoReturn:
@@ -210,6 +123,6 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def _overview() -> str:
     lines = ["Usage: adapt-tools <program> [options] <arguments>"]
-    for title, names in PROGRAMS.items():
+    for title, _, names in GROUPS:
         lines += ["", f"{title}:", *(f"  {name:<25}{load(name).summary}" for name in names)]
     return "\n".join([*lines, "", "For details: adapt-tools <program> --help"])

@@ -1,6 +1,7 @@
 """The manual's program reference, from the programs' own help."""
 
-from adapt_tools.cli.main import PROGRAMS, load
+from adapt_tools.cli.catalog import GROUPS
+from adapt_tools.cli.main import load
 
 
 def page() -> str:
@@ -11,9 +12,9 @@ def page() -> str:
         "Each runs as `adapt-tools NAME`, and also takes the",
         "[standard options](command-line.md#options).",
     ]
-    for title, names in PROGRAMS.items():
+    for title, _, names in GROUPS:
         lines += ["", f"**{title}:**", ", ".join(f"[{name}](#{name})" for name in names)]
-    for title, names in PROGRAMS.items():
+    for title, _, names in GROUPS:
         lines += ["", f"## {title}"]
         for name in names:
             lines += ["", f"### {name}", "", "```", load(name).help(name, standard=False), "```"]

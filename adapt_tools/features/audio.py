@@ -18,7 +18,7 @@ from adapt_tools.io.audio_headers import take_header
 from adapt_tools.io.closing import Closing
 from adapt_tools.io.inputs import Input
 from adapt_tools.io.segments import Segment
-from adapt_tools.io.shelf import spool, spooled_file
+from adapt_tools.io.temporary import spool, spooled_file
 
 FULL_SCALE = 32768  # Kaldi's features are those of 16-bit sample values.
 BLOCK = 1 << 18

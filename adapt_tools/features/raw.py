@@ -14,7 +14,7 @@ from adapt_tools.io.closing import Closing
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.lookup import Lookup, open_lookup
-from adapt_tools.io.shelf import Shelf
+from adapt_tools.io.temporary import Shelf
 
 _SILENT_RANGE = 8  # Of 16-bit samples: what the dither of an audio editor adds to zeros.
 

@@ -9,9 +9,9 @@ from adapt_tools.io.closing import Closing
 from adapt_tools.io.codecs import TOKEN, Codec
 from adapt_tools.io.reader import Reader, encode
 from adapt_tools.io.scripts import ScriptLoader, read_file, read_script
-from adapt_tools.io.shelf import Shelf
 from adapt_tools.io.specifiers import ReadSpecifier, is_table, parse_rspecifier
 from adapt_tools.io.tables import read_archive, read_map
+from adapt_tools.io.temporary import Shelf
 
 S = TypeVar("S")
 T = TypeVar("T")

@@ -7,14 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from adapt_tools.adapt.speaker import Block, Mapper
 from adapt_tools.arrays import Doubles, Ints, sum_by
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import Stats, axes
 from adapt_tools.models.clustering import gaussians_from
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
 from adapt_tools.models.transitions import Transitions
+from adapt_tools.workers import Mapper
 
 _MIN_WEIGHT = 1e-5
 _MIN_TRANSITION_COUNT = 5

@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from adapt_tools.adapt.cmllr_stats import CmllrStats
-from adapt_tools.adapt.speaker import Block, Mapper
+from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.arrays import Doubles, sum_by
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.stats import Stats, axes, total_of
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
 from adapt_tools.train.gmm import share_out
+from adapt_tools.workers import Mapper
 
 _MLLT_SWEEPS = 100
 _MIN_EIGENVALUE = 1e-9  # Of a correlation matrix. Below it, a direction has only rounding noise.

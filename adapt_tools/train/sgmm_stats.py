@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adapt_tools.adapt.occupancy import Occupancy
 from adapt_tools.arrays import Doubles, Floats, with_ones
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import Stats, axes
 from adapt_tools.models.sgmm import SpeakerSgmm
+from adapt_tools.models.sgmm_occupancy import Occupancy
 
 
 @dataclass(frozen=True, eq=False)

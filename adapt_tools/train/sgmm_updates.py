@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from adapt_tools.adapt.estimator import ascend
-from adapt_tools.adapt.substate_objective import SubstateObjective
+from adapt_tools.adapt.newton import ascend
+from adapt_tools.adapt.sgmm.substate_objective import SubstateObjective
 from adapt_tools.arrays import Doubles, Reals, log_softmax, packed_squares, unpack
 from adapt_tools.models.sgmm import Sgmm
 from adapt_tools.train.sgmm_stats import SgmmStats

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adapt_tools.adapt.adapted import AdaptedModel
-from adapt_tools.adapt.context_stats import ContextStats, Units
-from adapt_tools.adapt.space_weights import SpaceWeights
-from adapt_tools.adapt.speaker import Block, Mapper
+from adapt_tools.adapt.space.stats import ContextStats, Units
+from adapt_tools.adapt.space.weights import SpaceWeights
 from adapt_tools.arrays import Doubles, sum_by, unique_rows
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.stats import axes, total_of
 from adapt_tools.models.contexts import isolate
 from adapt_tools.models.gmm import DiagGmms
@@ -23,6 +23,7 @@ from adapt_tools.models.space import Space, weights_of
 from adapt_tools.train import gmm
 from adapt_tools.train.questions import phone_questions
 from adapt_tools.train.tree_builder import TreeBuilder, TreeOptions
+from adapt_tools.workers import Mapper
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import diags, vstack
 
-from adapt_tools.adapt.context_stats import Sparse, Units, sparse
+from adapt_tools.adapt.space.stats import Sparse, Units, sparse
 from adapt_tools.arrays import Doubles, Mask
 from adapt_tools.models.model import Model
 from adapt_tools.models.space import Space, weights_of

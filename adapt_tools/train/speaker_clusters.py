@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from adapt_tools.adapt.mean_stats import MeanStats
+from adapt_tools.adapt.means.stats import MeanStats
 from adapt_tools.arrays import Doubles, Ints, Reals, sum_by
 from adapt_tools.models.clustering import gaussian_criterion, merges
 from adapt_tools.models.gmm import DiagGmms

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adapt_tools.adapt.speaker import Block, Mapper, in_blocks
 from adapt_tools.arrays import Doubles, sum_by, unique_rows
+from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.stats import ROWS, Stats, axes, total_of
 from adapt_tools.models.clustering import moments_of
 from adapt_tools.models.contexts import frame_contexts, isolate
 from adapt_tools.models.transitions import Transitions
+from adapt_tools.workers import Mapper
 
 
 @dataclass(frozen=True, eq=False)

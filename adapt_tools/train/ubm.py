@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adapt_tools.adapt.occupancy import gaussian_moments
 from adapt_tools.arrays import Doubles, Floats, Reals, log_sum_exp, sum_by, with_ones
 from adapt_tools.io.stats import Stats, axes
 from adapt_tools.models.clustering import gaussians_from
 from adapt_tools.models.gmm import DiagGmms
+from adapt_tools.models.sgmm_occupancy import gaussian_moments
 from adapt_tools.models.ubm import FullGmm, Ubm
 from adapt_tools.train.gaussian_clusters import cluster_gaussians, expected_moments
 

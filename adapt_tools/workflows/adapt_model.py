@@ -3,11 +3,13 @@
 import copy
 from typing import Any
 
-from adapt_tools.adapt.adapted import UNADAPTED, AdaptedModel
-from adapt_tools.adapt.speaker import Block, Mapper
+from adapt_tools.adapt.adaptation import UNADAPTED
+from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Mask
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.blocks import Block
 from adapt_tools.models.model import Model
+from adapt_tools.workers import Mapper
 from adapt_tools.workflows.force_align import AlignedSpeaker
 from adapt_tools.workflows.model_folder import ModelFolder
 from adapt_tools.workflows.speaker_adaptation import NEGLIGIBLE_COUNT, Adapter, Method

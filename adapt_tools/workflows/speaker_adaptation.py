@@ -6,18 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adapt_tools.adapt.adapted import Adaptation
-from adapt_tools.adapt.cmllr import Cmllr
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.cmllr.estimator import Cmllr
+from adapt_tools.adapt.cmllr.penalties import toward_identity
 from adapt_tools.adapt.estimator import Estimator
 from adapt_tools.adapt.map import NUM_NEIGHBOURS, TAU, UPDATE, map_estimator
-from adapt_tools.adapt.mllr import Mllr
-from adapt_tools.adapt.penalties import toward_identity
+from adapt_tools.adapt.means.mllr import Mllr
+from adapt_tools.adapt.sgmm.speaker_vectors import SpeakerVectors
 from adapt_tools.adapt.silence import weight_silence
-from adapt_tools.adapt.speaker import Block, Mapper, SpeakerAdapter, in_blocks
-from adapt_tools.adapt.speaker_vectors import SpeakerVectors
+from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.arrays import Floats, Ints, Mask
+from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.train.speaker_clusters import build_regression_tree
+from adapt_tools.workers import Mapper
 from adapt_tools.workflows.model_folder import ModelFolder
 
 _SILENCE_WEIGHT = 0.01  # In CMLLR and speaker vectors. MLLR and MAP adapt silence like the rest.

@@ -10,15 +10,17 @@ import numpy as np
 
 from adapt_tools import log
 from adapt_tools.adapt import transforms
-from adapt_tools.adapt.adapted import UNADAPTED, Adaptation, AdaptedModel
-from adapt_tools.adapt.speaker import Block, Mapper, in_folds
+from adapt_tools.adapt.adaptation import UNADAPTED, Adaptation
+from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Floats
 from adapt_tools.decode.search import NO_PATH_REASON
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.blocks import Block, in_folds
 from adapt_tools.io.ctm import TimedWord
 from adapt_tools.io.lattices import Lattice
 from adapt_tools.lattices.word_times import WordAligner
 from adapt_tools.models.checks import check_dimension
+from adapt_tools.workers import Mapper
 from adapt_tools.workflows.checkpoints import Checkpoints, digest
 from adapt_tools.workflows.labelling import Recognizer, Search, split
 from adapt_tools.workflows.last_pass import LastPass, Piece, join

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from adapt_tools.adapt.basis import Basis, sgmm_directions, train_basis
-from adapt_tools.adapt.cmllr_stats import CmllrStats
-from adapt_tools.adapt.full_cmllr import FullCmllrStats
-from adapt_tools.adapt.speaker import Block, SpeakerAdapter
+from adapt_tools.adapt.cmllr.basis import Basis, sgmm_directions, train_basis
+from adapt_tools.adapt.cmllr.sgmm_stats import FullCmllrStats
+from adapt_tools.adapt.cmllr.stats import CmllrStats
+from adapt_tools.adapt.speaker import SpeakerAdapter
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.codecs import VECTOR
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.tables import read_map

@@ -7,8 +7,8 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
 from adapt_tools import AdaptError, estimate_cmllr, log_likelihoods
-from adapt_tools.adapt.cmllr import Cmllr
-from adapt_tools.adapt.cmllr_stats import CmllrStats
+from adapt_tools.adapt.cmllr.estimator import Cmllr
+from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import stats_codec
 from adapt_tools.io.tables import read_map

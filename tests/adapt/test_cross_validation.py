@@ -5,13 +5,14 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from adapt_tools.adapt.adapted import UNADAPTED, Adaptation
-from adapt_tools.adapt.cmllr import Cmllr
+from adapt_tools.adapt.adaptation import UNADAPTED, Adaptation
+from adapt_tools.adapt.cmllr.estimator import Cmllr
 from adapt_tools.adapt.map import map_estimator
-from adapt_tools.adapt.mllr import Mllr
-from adapt_tools.adapt.speaker import Block, SpeakerAdapter, in_folds
-from adapt_tools.adapt.speaker_vectors import SpeakerVectors
-from adapt_tools.adapt.sva import Sva
+from adapt_tools.adapt.means.mllr import Mllr
+from adapt_tools.adapt.sgmm.speaker_vectors import SpeakerVectors
+from adapt_tools.adapt.sgmm.sva import Sva
+from adapt_tools.adapt.speaker import SpeakerAdapter
+from adapt_tools.features.blocks import Block, in_folds
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.train.speaker_clusters import build_regression_tree
 from tests import synthetic, synthetic_sgmm

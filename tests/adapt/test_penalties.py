@@ -5,9 +5,10 @@ import pytest
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from adapt_tools.adapt import penalties
-from adapt_tools.adapt.cmllr import Cmllr
-from adapt_tools.adapt.speaker import Block, SpeakerAdapter
+from adapt_tools.adapt.cmllr import penalties
+from adapt_tools.adapt.cmllr.estimator import Cmllr
+from adapt_tools.adapt.speaker import SpeakerAdapter
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.matrices import read_matrix, write_matrix
 from adapt_tools.io.posteriors import Posteriors

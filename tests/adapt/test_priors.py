@@ -7,12 +7,14 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from adapt_tools.adapt.adapted import UNADAPTED, Adaptation, AdaptedModel, adapt_means
-from adapt_tools.adapt.cmllr import free_elements
+from adapt_tools.adapt.adaptation import UNADAPTED, Adaptation
+from adapt_tools.adapt.adapted import AdaptedModel, adapt_means
+from adapt_tools.adapt.cmllr.estimator import free_elements
 from adapt_tools.adapt.map import map_estimator
+from adapt_tools.adapt.means.mllr import Mllr
 from adapt_tools.adapt.means.neighbours import nearest_neighbours
-from adapt_tools.adapt.mllr import Mllr
-from adapt_tools.adapt.speaker import Block, SpeakerAdapter
+from adapt_tools.adapt.speaker import SpeakerAdapter
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.train.speaker_clusters import build_regression_tree

@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from adapt_tools.adapt.adapted import Adaptation, adapt_means
-from adapt_tools.adapt.cluster_prior import best_mix, toward_clusters
-from adapt_tools.adapt.cluster_weights import ClusterWeights
-from adapt_tools.adapt.cmllr import Cmllr, free_elements
-from adapt_tools.adapt.cmllr_stats import CmllrStats
-from adapt_tools.adapt.mean_stats import MeanStats, map_means
-from adapt_tools.adapt.mllr import Mllr
-from adapt_tools.adapt.speaker import Block, SpeakerAdapter
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.adapted import adapt_means
+from adapt_tools.adapt.cmllr.cluster_prior import best_mix, toward_clusters
+from adapt_tools.adapt.cmllr.estimator import Cmllr, free_elements
+from adapt_tools.adapt.cmllr.stats import CmllrStats
+from adapt_tools.adapt.means.cluster_weights import ClusterWeights
+from adapt_tools.adapt.means.mllr import Mllr
+from adapt_tools.adapt.means.stats import MeanStats, map_means
+from adapt_tools.adapt.speaker import SpeakerAdapter
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.models.speaker_clusters import SpeakerClusters
 from adapt_tools.train.speaker_clusters import build_regression_tree

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from adapt_tools.adapt.adapted import Adaptation, AdaptedModel, apply_sva
-from adapt_tools.adapt.cmllr import Cmllr, free_elements
-from adapt_tools.adapt.speaker import Block, SpeakerAdapter
-from adapt_tools.adapt.speaker_vectors import SpeakerVectors
-from adapt_tools.adapt.sva import Sva
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.adapted import AdaptedModel, apply_sva
+from adapt_tools.adapt.cmllr.estimator import Cmllr, free_elements
+from adapt_tools.adapt.sgmm.speaker_vectors import SpeakerVectors
+from adapt_tools.adapt.sgmm.sva import Sva
+from adapt_tools.adapt.speaker import SpeakerAdapter
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.models.sgmm import SpeakerSgmm
 from tests.synthetic import SILENCE, distort, random_transform

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adapt_tools.adapt.adapted import UNADAPTED
+from adapt_tools.adapt.adaptation import UNADAPTED
 from adapt_tools.workflows.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Adapter, Method
 from tests import synthetic_sgmm

@@ -4,8 +4,8 @@ import shlex
 import time
 
 from adapt_tools import read_alignments
-from adapt_tools.adapt.sva import Sva, SvaStats
-from adapt_tools.adapt.sva_solvers import SOLVERS
+from adapt_tools.adapt.sgmm.sva import Sva, SvaStats
+from adapt_tools.adapt.sgmm.sva_solvers import SOLVERS
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.codecs import MATRIX

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adapt_tools.adapt.context_stats import ContextStats, Units
+from adapt_tools.adapt.space.stats import ContextStats, Units
 from adapt_tools.arrays import unique_rows
 from adapt_tools.models.contexts import FlatTree
 from adapt_tools.models.gmm import DiagGmms

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.cli.graph_options import read_tied_states
+from adapt_tools.cli.options.graphs import read_tied_states
 from adapt_tools.io.codecs import ALIGNMENT, FST, MATRIX, REAL, TOKENS, VECTOR
 from adapt_tools.io.tables import read_map, write_map
 from adapt_tools.lang.lexicon_sources import LangLexicon

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.cli.graph_options import read_tied_states
+from adapt_tools.cli.options.graphs import read_tied_states
 from adapt_tools.io.codecs import ALIGNMENT, FST, LATTICE, MATRIX, POSTERIORS, TOKENS
 from adapt_tools.io.lattices import EMPTY
 from adapt_tools.io.symbols import WordTable

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from adapt_tools import load_model, log_likelihoods, read_matrices
-from adapt_tools.cli.main import PROGRAMS
+from adapt_tools.cli.catalog import PACKAGES
 from adapt_tools.io.codecs import GAUSSIAN_POSTERIORS, MATRIX
 from adapt_tools.io.tables import read_map, write_map
 from tests.benchmarks.measure import measure
@@ -178,8 +178,9 @@ def test_copying(corpus):
 
 def test_kaldi_bin_holds_kaldis_names_alone():
     folder = Path(run("adapt-tools kaldi-bin").stdout.strip())
-    assert {path.name for path in folder.iterdir()} == set(PROGRAMS["Kaldi's names"])
-    assert not any((BIN / name).exists() for name in PROGRAMS["Kaldi's names"])
+    names = {name for name, package in PACKAGES.items() if package == "kaldi"}
+    assert {path.name for path in folder.iterdir()} == names
+    assert not any((BIN / name).exists() for name in names)
 
 
 def test_options_follow_kaldi(corpus):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.adapt.full_cmllr import FullCmllrStats
+from adapt_tools.adapt.cmllr.sgmm_stats import FullCmllrStats
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.io.codecs import MATRIX, SELECTION, SGMM_POSTERIORS, VECTOR
 from adapt_tools.io.stats import stats_codec

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.arrays import offsets_of
-from adapt_tools.cli.programs.copy_table import TYPES
+from adapt_tools.cli.programs.utilities.copy_table import TYPES
 from adapt_tools.errors import LatticeError
 from adapt_tools.io import options, scripts, segments, specifiers, symbols
 from adapt_tools.io.fst import Fst, make_arcs

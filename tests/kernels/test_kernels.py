@@ -5,7 +5,7 @@ import pytest
 from scipy.special import logsumexp, softmax
 from scipy.stats import norm
 
-from adapt_tools.adapt.cmllr_stats import CmllrStats
+from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.arrays import pack
 from adapt_tools.io.fst import make_arcs
 from adapt_tools.io.lattices import Lattice

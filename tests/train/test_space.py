@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from adapt_tools.adapt.context_stats import Units
-from adapt_tools.adapt.space_weights import SpaceWeights
+from adapt_tools.adapt.space.stats import Units
+from adapt_tools.adapt.space.weights import SpaceWeights
 from adapt_tools.models.regression_tree import RegressionTree
 from adapt_tools.train import gmm
 from adapt_tools.train.space import SpaceTrainer

@@ -5,8 +5,8 @@ import pytest
 import scipy.linalg
 from scipy.optimize import minimize
 
-from adapt_tools.adapt.speaker import Block
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.train import gmm

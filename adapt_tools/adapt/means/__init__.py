@@ -1,1 +1,1 @@
-"""Adaptation of the Gaussians of a GMM."""
+"""Methods that adapt the Gaussians of a GMM: MLLR, MAP and cluster weights."""

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from adapt_tools.adapt import offsets
-from adapt_tools.adapt.adapted import Adaptation, adapt_means
-from adapt_tools.adapt.mean_stats import MIN_POSTERIOR, MeanStats
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.adapted import adapt_means
+from adapt_tools.adapt.means.stats import MIN_POSTERIOR, MeanStats
 from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import ROWS, axes

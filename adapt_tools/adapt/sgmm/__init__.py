@@ -1,1 +1,1 @@
-"""Adaptation of the parameters of an SGMM."""
+"""Methods that adapt the parameters of an SGMM: speaker vectors, SVA and MAP."""

@@ -11,12 +11,12 @@ import numpy as np
 
 from adapt_tools.adapt import offsets
 from adapt_tools.adapt.estimator import SpeakerStats
-from adapt_tools.adapt.occupancy import Occupancy
 from adapt_tools.arrays import Doubles, Floats, Reals, pack, packed_squares, unpack, with_ones
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import axes
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
+from adapt_tools.models.sgmm_occupancy import Occupancy
 
 # The weights of the priors, as multiples of tau, which is that of one mean of a GMM.
 _PROJECTION_PRIOR = 15.0

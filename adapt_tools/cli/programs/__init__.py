@@ -1,1 +1,1 @@
-"""A module for each program, which exposes it as `command`."""
+"""A module for each program, which exposes it as `command`, grouped as in `catalog`."""

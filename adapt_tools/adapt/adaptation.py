@@ -1,0 +1,45 @@
+"""The parameters that adapt a model to one speaker."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adapt_tools.arrays import Reals
+
+
+class Adaptation(NamedTuple):
+    """One speaker's parameters, named as their options are.
+
+    Transforms of several classes are stacked by rows, and a single one serves every class. MAP's
+    offsets are applied last, to the model that the others give.
+    """
+
+    cmllr: Reals | None = None
+    sva: Reals | None = None
+    spk_vecs: Reals | None = None
+    mllr: Reals | None = None
+    cat: Reals | None = None
+    map: Reals | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return all(value is None for value in self)
+
+    def is_same(self, other: "Adaptation") -> bool:
+        pairs: Iterable[tuple[Any, Any]] = zip(self, other)
+        return all(ours is theirs or np.array_equal(ours, theirs) for ours, theirs in pairs)
+
+    def with_value(self, field: str, value: Reals) -> "Adaptation":
+        return self._replace(**{field: value})
+
+
+NOUNS = {
+    "cmllr": "transform",
+    "sva": "SVA transform",
+    "spk_vecs": "speaker vector",
+    "mllr": "MLLR transform",
+    "cat": "set of cluster weights",
+    "map": "set of MAP offsets",
+}
+UNADAPTED = Adaptation()

@@ -1,0 +1,1 @@
+"""Constrained MLLR (fMLLR), which transforms the features, with its penalties and bases."""

@@ -1,0 +1,163 @@
+"""Basis fMLLR: a transform that is the identity plus a few directions learnt from other speakers.
+
+Equation numbers are those of Povey and Yao, "A Basis Representation of Constrained MLLR Transforms
+for Robust Adaptation".
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from adapt_tools.adapt.cmllr.estimator import Cmllr
+from adapt_tools.adapt.cmllr.sgmm_stats import FullCmllrStats
+from adapt_tools.adapt.cmllr.stats import CmllrStats
+from adapt_tools.adapt.newton import ascend
+from adapt_tools.adapt.transforms import identity
+from adapt_tools.arrays import (
+    Doubles,
+    Floats,
+    Reals,
+    is_tame,
+    pack,
+    packed_squares,
+    unpack,
+    with_ones,
+)
+from adapt_tools.models.gmm import DiagGmms
+
+AnyStats = CmllrStats | FullCmllrStats
+
+_SPEAKERS_AT_ONCE = 256
+
+
+class Basis(NamedTuple):
+    """Directions in which to change a transform, the most useful first, and how to search them.
+
+    directions: (bases, dim, dim + 1). size_scale: how many are used for each frame; 0 for all.
+    full_count: from this many frames on, the transform is not restricted at all.
+    """
+
+    directions: Floats
+    size_scale: float = 0.2
+    num_iters: int = 10
+    step_iters: int = 3
+    full_count: float = np.inf
+
+    def fit(self, stats: AnyStats, start: Doubles) -> tuple[Doubles, Doubles]:
+        """Gradient ascent along the bases that the count allows. Also gives their weights."""
+        size = len(self.directions)
+        if self.size_scale > 0:
+            size = int(min(size, float(np.float32(self.size_scale)) * stats.count))
+        directions = self.directions[:size].reshape(size, start.size)
+        transform, weights, slope = start, np.zeros(size), stats.linear - stats.curvature(start)
+        for _ in range(self.num_iters if size else 0):
+            gradient = slope.copy()  # Eq. (38).
+            gradient[:, :-1] += stats.count * np.linalg.inv(transform[:, :-1]).T
+            shares = directions @ (gradient.ravel() / stats.count).astype(np.float32)
+            change = (shares @ directions).reshape(start.shape).astype(np.float64)  # Eq. (39).
+            bend = stats.curvature(change)
+            rise, fall = float(np.vdot(change, slope)), float(np.vdot(change, bend))
+            length = _step_length(
+                transform, change, rise, fall, float(stats.count), self.step_iters
+            )
+            transform, slope = transform + length * change, slope - length * bend
+            weights += length * shares
+        return transform, weights
+
+
+def _step_length(
+    transform: Doubles, change: Doubles, slope: float, bend: float, count: float, num_iters: int
+) -> float:
+    """Newton's method for eq. (48): count log|det(A + k change)| + k slope - k^2 bend / 2."""
+    if not bend > 0:
+        return 0.0
+    matrix, direction = transform[:, :-1], change[:, :-1]
+
+    def objective(k: Doubles) -> float:
+        return float(
+            count * np.linalg.slogdet(matrix + k * direction)[1] + k * (slope - k * bend / 2)
+        )
+
+    length = np.zeros(())
+    reached = objective(length)
+    for _ in range(num_iters):
+        ratio = np.linalg.solve(matrix + length * direction, direction)
+        first = count * ratio.trace() + slope - length * bend
+        second = max(bend + count * np.vdot(ratio, ratio.T), bend / 10)
+        if abs(first) <= 1e-6 * second * abs(length):
+            break
+        length, gain = ascend(objective, length, first / second, reached)
+        reached += gain
+    return float(length)
+
+
+@dataclass(frozen=True)
+class BasisCmllr(Cmllr):
+    """CMLLR within a basis, which needs far fewer frames than a full transform."""
+
+    basis: Basis | None = None
+
+    def solve(self, stats: AnyStats, start: Doubles) -> tuple[Doubles, str]:
+        if self.basis is None or stats.count >= self.basis.full_count:
+            return super().solve(stats, start)
+        with np.errstate(all="ignore"):
+            transform, _ = self.basis.fit(stats, start)
+        return (transform, "") if is_tame(transform) else (start, "stays as it was")
+
+
+def train_basis(gmms: DiagGmms, speakers: Iterable[CmllrStats]) -> tuple[Floats, Doubles]:
+    """The directions in which the speakers' transforms gain most, and each one's gain per frame.
+
+    They are the eigenvectors of the scatter of the gradients, relative to the expected Hessian.
+    """
+    from scipy.linalg import eigh
+
+    start, usable = identity(gmms.dim), (stats for stats in speakers if stats.count > 0)
+    scatter, count = np.zeros((start.size, start.size)), 0.0
+
+    def scaled_gradient(stats: CmllrStats) -> Doubles:
+        """Eq. (33), at the identity."""
+        nonlocal count
+        count += stats.count
+        gradient = stats.count * start + stats.linear - stats.curvature(start)
+        return gradient.ravel() / np.sqrt(stats.count)
+
+    while rows := list(map(scaled_gradient, islice(usable, _SPEAKERS_AT_ONCE))):
+        scatter += (gradients := np.array(rows)).T @ gradients
+    values, vectors = eigh(scatter, _expected_hessian(gmms), overwrite_a=True, overwrite_b=True)
+    directions = vectors.T[::-1].reshape(-1, *start.shape).astype(np.float32)
+    return directions, values[::-1] / (2 * count or np.inf)
+
+
+def _expected_hessian(gmms: DiagGmms) -> Doubles:
+    """Eqs. (28) to (31), for frames drawn from the model, with all pdfs equally likely."""
+    dim = gmms.dim
+    scales = gmms.precisions * (gmms.weights[:, None] / np.float64(gmms.num_pdfs))
+    second_moments = packed_squares(with_ones(gmms.means))
+    second_moments[:, np.flatnonzero(pack(np.eye(dim)))] += gmms.variances
+    hessian = np.zeros((dim, dim + 1, dim, dim + 1))
+    hessian[np.arange(dim), :, np.arange(dim)] = unpack(scales.T @ second_moments)
+    rows, columns = np.indices((dim, dim))
+    hessian[rows, columns, columns, rows] += 1  # From the log-determinant.
+    return hessian.reshape(dim * (dim + 1), -1)
+
+
+def sgmm_directions(matrices: tuple[Reals, ...]) -> Floats:
+    """The bases of an SGMM's .fmllr_mdl, as changes to a transform of the plain features.
+
+    They are stored for whitened features, and in coordinates in which the Hessian is the identity.
+    Equation numbers are those of Povey et al., "The Subspace Gaussian Mixture Model: a Structured
+    Model for Speech Recognition". matrices: as `Sgmm.fmllr_matrices`.
+    """
+    whitening, inverse, scatter, *bases = matrices
+    stored, dim = np.array(bases, np.float64), len(scatter)
+    square, by_column = stored[..., :dim], 1.0 + scatter
+    # Eqs. (B.21) to (B.24). Each element above the diagonal is coupled with its mirror image.
+    upper = np.triu(square, 1) / np.sqrt(by_column - 1 / by_column[:, None] + np.tri(dim))
+    lower = np.tril(square, -1) / np.sqrt(by_column) - upper.transpose(0, 2, 1) / by_column
+    stored[..., :dim] = upper + lower + square * np.diag((1 + by_column) ** -0.5)
+    extended = np.vstack([whitening, np.eye(dim + 1)[-1]])
+    return (inverse[:, :dim] @ stored @ extended).astype(np.float32)  # Eq. (B.25).

@@ -1,0 +1,92 @@
+"""CMLLR for an SGMM, whose full covariances couple the rows of the transform.
+
+Equation numbers are those of Hamidi Ghalehjegh and Rose, "Two-Stage Speaker Adaptation in Subspace
+Gaussian Mixture Models".
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adapt_tools.adapt.cmllr.penalties import Penalty
+from adapt_tools.adapt.cmllr.rows import Coupling, sweep_rows
+from adapt_tools.adapt.cmllr.stats import MAX_VARIANCE_INFLATION, MIN_RELATIVE_VARIANCE
+from adapt_tools.adapt.estimator import SpeakerStats
+from adapt_tools.adapt.transforms import identity
+from adapt_tools.arrays import Doubles, Floats, Mask, Reals, pack, with_ones
+from adapt_tools.errors import FormatError
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.stats import axes
+from adapt_tools.models.sgmm import SpeakerSgmm
+from adapt_tools.models.sgmm_occupancy import Occupancy
+
+_MAX_SWEEPS = 1000
+_CONVERGED = 1e-5  # The gain of a sweep, per frame.
+
+
+@dataclass(frozen=True, eq=False)
+class FullCmllrStats(SpeakerStats):
+    """linear: K of eq. (10). quadratic: a row pack(F(l, p)) of eq. (16) for each l >= p."""
+
+    linear: Doubles = axes("dimensions", "columns")
+    quadratic: Doubles = axes("pairs of rows", "pairs of columns")
+
+    after_cmllr = False
+
+    def __post_init__(self) -> None:
+        dim = len(np.atleast_1d(self.linear))
+        expected = (dim, dim + 1), (dim * (dim + 1) // 2, (dim + 1) * (dim + 2) // 2)
+        if (self.linear.shape, self.quadratic.shape) != expected:
+            raise FormatError("their sizes do not agree")
+
+    @classmethod
+    def accumulate(cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors) -> "FullCmllrStats":
+        sgmm, xi = speaker.sgmm, with_ones(feats)
+        squares, products = Occupancy.of(speaker, feats, gpost, sums=False, mixed=True).moments(xi)
+        scaled_shifts = np.einsum("ide,ie->di", sgmm.precisions, speaker.shifts, dtype=np.float64)
+        linear = sum(map(np.matmul, sgmm.scaled_maps, products)) + scaled_shifts @ squares[:, -1]
+        quadratic = pack(sgmm.precisions).astype(np.float64).T @ pack(squares)
+        return cls(float(squares[:, -1, -1].sum()), linear, quadratic)
+
+    @cached_property
+    def _coupling(self) -> Coupling:
+        return Coupling(self.quadratic)
+
+    def curvature(self, transform: Reals) -> Doubles:
+        """The rows sum over p of w_p F(l, p)."""
+        return self._coupling @ transform.astype(np.float64)
+
+    def objective(self, transform: Reals) -> float:
+        """Eq. (15)."""
+        pull = self.linear - self.curvature(transform) / 2
+        return float(
+            self.count * np.linalg.slogdet(transform[:, :-1])[1] + np.vdot(transform, pull)
+        )
+
+    def penalized(self, penalty: Penalty) -> "FullCmllrStats":
+        quadratic = self.quadratic + np.outer(pack(penalty.left), pack(penalty.right))
+        return FullCmllrStats(self.count, self.linear + penalty.linear, quadratic)
+
+    def solve(self, free: Mask, start: Doubles, sweeps: int | None) -> Doubles | None:
+        """Algorithm 2, by default to convergence. None if `free` leaves it undetermined."""
+        if not all(map(_is_regular, self._coupling.diagonal, free)):
+            return None
+        start = np.where(free, start, identity(len(start)))
+        gradient, count = self.linear - self._coupling @ start, float(self.count)
+        limit, tolerance = (_MAX_SWEEPS, _CONVERGED * count) if sweeps is None else (sweeps, 0.0)
+        return sweep_rows(self._coupling, gradient, start, free, limit, count, tolerance)
+
+
+def _is_regular(quadratic: Doubles, free: Mask) -> bool:
+    """Whether the free features vary, each in a way that the others do not predict."""
+    if not quadratic[-1, -1] > 0:
+        return False
+    chosen = np.flatnonzero(free[:-1])
+    squares, sums = quadratic[np.ix_(chosen, chosen)], quadratic[-1, chosen]
+    scatter = squares - np.outer(sums, sums) / quadratic[-1, -1]
+    if not (scatter.diagonal() > MIN_RELATIVE_VARIANCE * squares.diagonal()).all():
+        return False
+    scales = scatter.diagonal() ** -0.5
+    values, vectors = np.linalg.eigh(scatter * np.outer(scales, scales))
+    return bool((values > 0).all() and (vectors**2 @ (1 / values) < MAX_VARIANCE_INFLATION).all())

@@ -1,0 +1,71 @@
+"""The statistics for adapting a GMM's means, and what MLLR, MAP and cluster weights share.
+
+Equation numbers are those of Erdogan, Gao and Picheny, "Rapid Adaptation Using Penalized-Likelihood
+Methods".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adapt_tools.adapt.estimator import SpeakerStats
+from adapt_tools.arrays import Doubles, Floats, Ints, Reals, sum_by, with_ones
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.stats import ROWS, axes
+from adapt_tools.models.gmm import DiagGmms
+from adapt_tools.models.model import Model
+
+MIN_POSTERIOR = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class MeanStats(SpeakerStats):
+    """For each Gaussian that was seen: its number, its count c_m and its sum of frames d_m.
+
+    size: holds nothing, and records how many Gaussians and pdfs the model has.
+    """
+
+    numbers: Doubles = axes(ROWS)
+    counts: Doubles = axes(ROWS)
+    sums: Doubles = axes(ROWS, "dimensions")
+    size: Doubles = axes("Gaussians", "pdfs", "nothing")
+
+    @classmethod
+    def accumulate(cls, gmms: DiagGmms, feats: Floats, gpost: Posteriors) -> "MeanStats":
+        assert gpost.sizes is not None
+        kept = abs(gpost.weights) > MIN_POSTERIOR
+        numbers, rows = np.unique(gmms.gaussians_of(gpost.ids)[kept], return_inverse=True)
+        terms = with_ones(feats)[gpost.frames.repeat(gpost.sizes)[kept]] * gpost.weights[kept, None]
+        sums, count = sum_by(rows, terms, len(numbers)), float(gpost.weights.sum(dtype=np.float64))
+        return cls(
+            count,
+            numbers.astype(float),
+            sums[:, -1],
+            sums[:, :-1],
+            np.zeros((len(gmms.weights), gmms.num_pdfs, 0)),
+        )
+
+    @property
+    def gaussians(self) -> Ints:
+        return self.numbers.astype(np.int32)
+
+    def flaw_for(self, model: Model) -> str | None:
+        size = len(model.gmms.weights)
+        sizes = {"Gaussians": size, "pdfs": model.gmms.num_pdfs, "dimensions": model.dim}
+        flaw = self.size_flaw(model.name, sizes)
+        if not flaw and not np.isin(self.numbers, np.arange(size)).all():
+            return f"Gaussians that {model.name} lacks"
+        return flaw
+
+    def objective(self, gmms: DiagGmms, means: Reals) -> float:
+        """Eq. (3), less a constant, for new means of the Gaussians that were seen."""
+        pulls = self.sums - self.counts[:, None] * means / 2
+        return float(np.vdot(pulls * gmms.precisions[self.gaussians], means))
+
+
+def map_means(gmms: DiagGmms, stats: MeanStats, tau: float) -> Doubles:
+    """Each mean moves toward that of its frames, as if it had `tau` frames of its own already."""
+    means, seen = gmms.means.copy(), stats.gaussians
+    residuals = stats.sums - stats.counts[:, None] * means[seen]
+    means[seen] += residuals / np.maximum(stats.counts + tau, 1e-10)[:, None]
+    return means

@@ -1,0 +1,118 @@
+"""An SGMM's speaker vector v, which adds N_i v to the means and u_i' v to the log weights.
+
+Povey et al., "The subspace Gaussian mixture model: a structured model for speech recognition", and
+for the weights "A symmetrization of the subspace Gaussian mixture model".
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adapt_tools.adapt.estimator import Estimator, SpeakerStats
+from adapt_tools.adapt.newton import ascend, solve_nearest
+from adapt_tools.arrays import Doubles, Floats, log_softmax
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.stats import axes
+from adapt_tools.models.model import Model
+from adapt_tools.models.sgmm import SpeakerSgmm
+from adapt_tools.models.sgmm_occupancy import Occupancy
+
+_MAX_STEPS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class SpeakerVectorStats(SpeakerStats):
+    """counts: gamma_i. linear: y, the sum of gamma N_i' inv(Sigma_i) (x - M_i v_jm).
+
+    expected: a_i, the count that each Gaussian's weight predicts, without the speaker's factor.
+    """
+
+    counts: Doubles = axes("Gaussians")
+    linear: Doubles = axes("speaker dimensions")
+    expected: Doubles = axes("Gaussians")
+
+    @classmethod
+    def accumulate(
+        cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors
+    ) -> "SpeakerVectorStats":
+        sgmm = speaker.sgmm
+        occupancy = Occupancy.of(speaker, feats, gpost, sums=False, mixed=False)
+        counts = occupancy.counts
+        shares = np.zeros((len(feats), sgmm.num_gaussians), np.float32)
+        np.put_along_axis(shares, occupancy.selection, occupancy.shares, 1)
+        means = np.einsum("ids,is->id", sgmm.mean_maps, counts.T @ sgmm.vectors)
+        scaled = np.einsum("ide,ie->id", sgmm.precisions, shares.T @ feats - means)
+        linear = np.einsum("idt,id->t", sgmm.speaker_mean_maps, scaled)
+        expected = counts.sum(1) / speaker.totals @ sgmm.gaussian_weights
+        return cls(float(counts.sum()), counts.sum(0), linear, expected)
+
+    def flaw_for(self, model: Model) -> str | None:
+        sizes = {
+            "Gaussians": model.sgmm.num_gaussians,
+            "speaker dimensions": model.sgmm.speaker_dim,
+        }
+        return self.size_flaw(model.name, sizes)
+
+
+@dataclass(frozen=True)
+class SpeakerVectors(Estimator[SpeakerVectorStats]):
+    model: Model
+    min_count: float = 100.0
+
+    field = "spk_vecs"
+    label = "speaker vector"
+    has_classes = False
+    unadapted = "a vector of zeros"
+
+    def __post_init__(self) -> None:
+        if not self.model.sgmm.speaker_dim:
+            raise AdaptError(
+                f"{self.model.name} has no speaker subspace. If it is an .alimdl, give the .mdl."
+            )
+
+    @property
+    def kind(self) -> type[SpeakerVectorStats]:
+        return SpeakerVectorStats
+
+    @property
+    def neutral(self) -> Doubles:
+        return np.zeros(self.model.sgmm.speaker_dim)
+
+    @cached_property
+    def _curvatures(self) -> Doubles:
+        maps = self.model.sgmm.speaker_mean_maps.astype(np.float64)
+        return maps.transpose(0, 2, 1) @ self.model.sgmm.precisions @ maps
+
+    @cached_property
+    def _weight_maps(self) -> Doubles:
+        sgmm = self.model.sgmm
+        if sgmm.speaker_weight_maps is None:
+            return np.zeros((sgmm.num_gaussians, sgmm.speaker_dim))
+        return sgmm.speaker_weight_maps.astype(np.float64)
+
+    def _log_weights(self, stats: SpeakerVectorStats, vector: Doubles) -> Doubles:
+        return log_softmax(np.log(np.maximum(stats.expected, 1e-300)) + self._weight_maps @ vector)
+
+    def objective(self, stats: SpeakerVectorStats, value: Doubles) -> float:
+        """y' v - sum_i gamma_i v' N_i' inv(Sigma_i) N_i v / 2, and a bound on the weights' term."""
+        curvature = np.tensordot(stats.counts, self._curvatures, 1)
+        means = value @ (stats.linear - curvature @ value / 2)
+        return float(means + stats.counts @ self._log_weights(stats, value))
+
+    def solve(self, stats: SpeakerVectorStats, start: Doubles) -> tuple[Doubles, str]:
+        """Newton's method. A direction that the data says nothing about stays as it is."""
+        curvature, maps = np.tensordot(stats.counts, self._curvatures, 1), self._weight_maps
+        vector, reached = start, self.objective(stats, start)
+        for _ in range(_MAX_STEPS):
+            weights = np.exp(self._log_weights(stats, vector))
+            centred = maps - weights @ maps
+            gradient = stats.linear - curvature @ vector + stats.counts @ centred
+            hessian = curvature + stats.count * (centred.T * weights) @ centred
+            step = solve_nearest(hessian, gradient, np.zeros_like(gradient))
+            vector, gain = ascend(lambda v: self.objective(stats, v), vector, step, reached)
+            reached += gain
+            if gain <= 1e-9 * stats.count:
+                break
+        return vector, ""

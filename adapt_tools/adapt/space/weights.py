@@ -1,0 +1,71 @@
+"""Placing a language, or a speaker, in a space. Equation numbers are as in `context_stats`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adapt_tools.adapt.estimator import Estimator
+from adapt_tools.adapt.newton import solve_nearest
+from adapt_tools.adapt.space.stats import ContextStats, Units
+from adapt_tools.arrays import Doubles, sum_by
+from adapt_tools.models.model import Model
+
+
+@dataclass(frozen=True)
+class SpaceWeights(Estimator[ContextStats]):
+    """threshold: the count that a node of the regression tree needs for weights of its own.
+
+    penalty: on half the sum of the squared weights.
+    """
+
+    model: Model
+    threshold: float = 100.0
+    penalty: float = 0.0
+    min_count: float = 0.0
+
+    field = "cat"
+    label = "cluster weights"
+    has_classes = False
+    unadapted = "the bias cluster alone"
+
+    @property
+    def kind(self) -> type[ContextStats]:
+        return ContextStats
+
+    @property
+    def neutral(self) -> Doubles:
+        rows = self.model.tree.num_leaves if self.model.tree else 1
+        return np.eye(1, 1 + len(self.model.require_space().names)).repeat(rows, 0)
+
+    def objective(self, stats: ContextStats, value: Doubles) -> float:
+        units = Units(self.model, stats)
+        return units.gain(units.offsets(self.model.require_space(), value))
+
+    def is_acceptable(self, gain: float) -> bool:
+        return gain >= 0 or self.penalty > 0
+
+    def solve(self, stats: ContextStats, start: Doubles) -> tuple[Doubles, str]:
+        return self.place(Units(self.model, stats), start), ""
+
+    def place(self, units: Units, start: Doubles) -> Doubles:
+        """Eqs. (10) to (12), with gamma entering (11) once."""
+        space, tree = self.model.require_space(), self.model.tree
+        point, size = np.resize(start, self.neutral.shape), len(space.names)
+        leaves = units.leaves(space)
+        quadratics, linears = np.zeros((len(point), size, size)), np.zeros((len(point), size))
+        for index in np.unique(units.classes):
+            own = units.classes == index
+            directions = space.means[leaves[own].T].reshape(size, -1)
+            quadratics[index] = directions * units.scales[own].ravel() @ directions.T
+            linears[index] = directions @ units.pulls[own].ravel()
+
+        covers, nodes = np.ones((1, 1)), np.zeros(1, np.int32)
+        if tree:
+            counts = sum_by(units.classes, units.counts.sum(1).A1, len(point))
+            covers = tree.covers
+            nodes = tree.classes(covers @ counts > self.threshold)[: len(point)]
+        for node in np.unique(nodes):
+            quadratic = np.tensordot(covers[node], quadratics, 1) + self.penalty * np.eye(size)
+            first = point[nodes == node, 1:].mean(0)
+            point[nodes == node, 1:] = solve_nearest(quadratic, covers[node] @ linears, first)
+        return point

@@ -1,0 +1,134 @@
+"""Every program by name, in the groups that `adapt-tools --help` shows."""
+
+from typing import NamedTuple
+
+
+class Group(NamedTuple):
+    """Lists the programs under one heading of the help, which are one package of `programs`."""
+
+    title: str
+    package: str
+    programs: tuple[str, ...]
+
+
+GROUPS = (
+    Group(
+        "Adaptation",
+        "adaptation",
+        (
+            "transcribe",
+            "force-align",
+            "adapt",
+            "adapt-model",
+            "acc-stats",
+            "sum-stats",
+            "est-cmllr",
+            "est-sva",
+            "est-spk-vecs",
+            "est-mllr",
+            "est-cat",
+            "est-map",
+            "est-affinity",
+            "est-basis",
+            "build-regression-tree",
+            "est-clusters",
+            "apply-transform",
+            "compute-loglikes",
+        ),
+    ),
+    Group(
+        "Data and features",
+        "data",
+        (
+            "prepare-corpus",
+            "copy-data",
+            "check-data",
+            "split-data",
+            "compute-mfcc",
+            "compute-plp",
+            "compute-cmvn",
+            "process-feats",
+        ),
+    ),
+    Group(
+        "Training",
+        "training",
+        (
+            "init-mono",
+            "acc-train-stats",
+            "est-gmm",
+            "est-lda",
+            "est-mllt",
+            "build-tree",
+            "convert-ali",
+            "init-ubm",
+            "acc-ubm-stats",
+            "est-ubm",
+            "init-sgmm",
+            "est-sgmm",
+            "init-space",
+            "est-space",
+        ),
+    ),
+    Group(
+        "Decoding and scoring",
+        "decoding",
+        (
+            "share-phones",
+            "make-lm",
+            "prepare-lang",
+            "make-graph",
+            "align",
+            "decode",
+            "score",
+            "report",
+        ),
+    ),
+    Group(
+        "Lattices",
+        "lattices",
+        (
+            "decode-lattices",
+            "rescore-lattices",
+            "rescore-lm",
+            "prune-lattices",
+            "tune-weights",
+        ),
+    ),
+    Group(
+        "Utilities",
+        "utilities",
+        ("recipe", "kaldi-bin", "copy-table", "copy-model", "sum-matrices"),
+    ),
+    Group(
+        "Kaldi's names",
+        "kaldi",
+        (
+            "gmm-est-fmllr",
+            "gmm-est-fmllr-gpost",
+            "gmm-est-basis-fmllr",
+            "gmm-est-basis-fmllr-gpost",
+            "gmm-post-to-gpost",
+            "gmm-acc-stats-ali",
+            "gmm-acc-stats-twofeats",
+            "gmm-align-compiled",
+            "gmm-latgen-faster",
+            "gmm-rescore-lattice",
+            "sgmm2-est-fmllr",
+            "sgmm2-est-spkvecs",
+            "sgmm2-est-spkvecs-gpost",
+            "sgmm2-post-to-gpost",
+            "sgmm2-gselect",
+            "sgmm2-latgen-faster",
+            "sgmm2-rescore-lattice",
+            "lattice-determinize-pruned",
+            "lattice-to-post",
+            "weight-silence-post",
+            "ali-to-post",
+            "transform-feats",
+            "compose-transforms",
+        ),
+    ),
+)
+
+PACKAGES = {name: group.package for group in GROUPS for name in group.programs}

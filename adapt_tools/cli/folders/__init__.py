@@ -1,0 +1,1 @@
+"""The output folders of the one-command programs."""

@@ -1,0 +1,1 @@
+"""The main loops that several programs share, such as that of every estimator."""

@@ -1,0 +1,130 @@
+"""Where the programs that adapt get their statistics from: features, posteriors and options."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from adapt_tools.adapt.adaptation import NOUNS, Adaptation
+from adapt_tools.adapt.speaker import SpeakerAdapter
+from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, option, options
+from adapt_tools.cli.options.speakers import ADAPTATIONS, GSELECT, NUM_PASSES, SPK2UTT
+from adapt_tools.cli.options.threads import NUM_THREADS
+from adapt_tools.cli.tables.labelled import Groups, open_groups
+from adapt_tools.cli.tables.speakers import Adaptations
+from adapt_tools.cli.tally import Tally
+from adapt_tools.errors import AdaptError
+from adapt_tools.features.blocks import Block, up_to_count
+from adapt_tools.io.codecs import POSTERIORS, Codec
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.models.model import Model
+from adapt_tools.workers import Workers
+
+Speaker = tuple[str, Adaptation]  # A key, and what is already known.
+Speakers = Iterable[tuple[Speaker, Iterable[Block]]]
+
+SOURCE_OPTIONS = options(
+    SPK2UTT,
+    option("silence-phones", "", "Phones, like 1:2:3, of a second regression class.", INTEGERS),
+    option("alignment-model", "", "Model (.alimdl) for Gaussian posteriors before any adaptation."),
+    option(
+        "max-count", 0.0, "Use only a speaker's first frames, up to this weight; 0 for all.", AMOUNT
+    ),
+    ADAPTATIONS,
+    GSELECT,
+    NUM_THREADS,
+)
+ESTIMATION_OPTIONS = options(
+    NUM_PASSES,
+    option(
+        "folds",
+        0,
+        "Cross-validate: divide each speaker's utterances into this many folds, and write for each "
+        "utterance the estimate from the other folds. 0 for one estimate from all of them.",
+        COUNT,
+    ),
+    SOURCE_OPTIONS,
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """How statistics are to be accumulated. current: a table for some fields of `Adaptation`."""
+
+    spk2utt: str = ""
+    silence_phones: tuple[int, ...] = ()
+    alignment_model: str = ""
+    gselect: str = ""
+    regression_tree: str = ""
+    max_count: float = 0.0
+    num_threads: int = 1
+    num_passes: int = 1
+    folds: int = 0
+    codec: Codec[Posteriors] = POSTERIORS
+    current: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def take(cls, given: dict[str, Any], **others: Any) -> "Source":
+        """Remove the options that belong here from those that a program was given."""
+        current = {name: given.pop(name) for name in Adaptation._fields if name in given}
+        own = {item.name: given.pop(item.name) for item in fields(cls) if item.name in given}
+        return cls(current=current, **own, **others)
+
+    def load(self, name: str, *, space_too: bool = False) -> Model:
+        model = Model.from_file(name).with_tree(self.regression_tree)
+        if model.space and not space_too:
+            raise AdaptError(
+                f"{name} is a language space, which has only cluster weights to adapt. For other "
+                "methods, write a language's model with apply-transform --to-model=cat."
+            )
+        return model
+
+    def check_order(self, estimated: str) -> None:
+        """Raise if a field of `Adaptation` cannot be estimated after those that are known."""
+        if self.current.get({"mllr": "cat", "cat": "mllr"}.get(estimated, "")):
+            raise AdaptError(
+                "MLLR and cluster weights both set the means, so neither can follow the other."
+            )
+        if self.current.get("map") and estimated not in ("map", "cmllr"):
+            raise AdaptError(
+                f"MAP offsets are applied last, so the {NOUNS[estimated]} must be estimated "
+                "before them. Leave out --map."
+            )
+
+    @contextmanager
+    def open(
+        self, model: Model, feats: str, posteriors: str
+    ) -> Iterator[tuple[SpeakerAdapter, Workers, Speakers]]:
+        """Each speaker, with the adaptation that is already known for it."""
+        with self.open_groups(model, feats, posteriors, self.spk2utt) as opened:
+            adapter, workers, current, groups = opened
+            yield adapter, workers, (((key, current.get_or_warn(key)), own) for key, own in groups)
+
+    @contextmanager
+    def open_groups(
+        self,
+        model: Model,
+        feats: str,
+        posteriors: str,
+        spk2utt: str | Mapping[str, Sequence[str]],
+        utt2spk: str | Mapping[str, str] = "",
+    ) -> Iterator[tuple[SpeakerAdapter, Workers, Adaptations, Groups]]:
+        """Raises at the end if no utterance could be used."""
+        aligner = Model.from_file(self.alignment_model) if self.alignment_model else None
+        tally = Tally()
+        with ExitStack() as stack:
+            workers = stack.enter_context(Workers(self.num_threads))
+            adapter = SpeakerAdapter(model, self.silence_phones, aligner, workers.map)
+            current = stack.enter_context(
+                Adaptations(model, bool(self.silence_phones), self.current, utt2spk)
+            )
+            groups = stack.enter_context(
+                open_groups(
+                    model, feats, posteriors, spk2utt, tally, self.codec, gselect=self.gselect
+                )
+            )
+            if self.max_count:
+                groups = ((key, up_to_count(own, self.max_count)) for key, own in groups)
+            yield adapter, workers, current, groups
+        tally.log_files("posts" if self.codec is POSTERIORS else "gposts")
+        tally.require_some(self.spk2utt or feats)

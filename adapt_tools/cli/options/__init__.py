@@ -1,0 +1,1 @@
+"""Options that several programs share, and the objects that their values choose."""

@@ -1,0 +1,29 @@
+"""What force-align and adapt-model share: their options, and the log of a speaker's alignment."""
+
+from adapt_tools import log
+from adapt_tools.cli.command import LIMIT, option, options
+from adapt_tools.cli.options.folders import FOLDER_OPTIONS
+from adapt_tools.cli.options.threads import NUM_THREADS
+from adapt_tools.cli.tally import Tally
+from adapt_tools.workflows.force_align import AlignedSpeaker
+from adapt_tools.workflows.labelling import Beams
+from adapt_tools.workflows.mismatch import SUSPECT_REASON
+
+ALIGNMENT_OPTIONS = options(
+    FOLDER_OPTIONS,
+    option("beam", Beams().beam, "Paths this far behind the best are dropped.", LIMIT),
+    option("retry-beam", Beams().retry_beam, "The widest beam to try, where that fails.", LIMIT),
+    NUM_THREADS,
+)
+
+
+def log_speaker(name: str, speaker: AlignedSpeaker, tally: Tally) -> None:
+    for warning in speaker.warnings:
+        log.warning(f"For speaker {name}, {warning.rstrip('.')}{'' if '?' in warning else '.'}")
+    for key, utterance in speaker.utterances.items():
+        if isinstance(utterance, str):
+            tally.skip(key, utterance)
+            continue
+        tally.done += 1
+        if utterance.is_suspect:
+            log.warning(f"For utterance {key}, {SUSPECT_REASON}")

@@ -1,0 +1,1 @@
+"""Programs that estimate and apply adaptation."""

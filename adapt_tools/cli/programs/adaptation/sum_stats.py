@@ -1,0 +1,32 @@
+from contextlib import closing
+
+from adapt_tools import log
+from adapt_tools.cli.command import option, program
+from adapt_tools.cli.tables.stats import ANY_STATS, read_alike
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.codecs import TOKEN
+from adapt_tools.io.reader import encode
+from adapt_tools.io.stats import Stats, add_all
+from adapt_tools.io.tables import TableWriter, read_map
+from adapt_tools.io.temporary import Shelf
+
+
+@program("<stats-wspecifier> <stats-rspecifier>...")
+@option("utt2spk", "", "Rspecifier of each utterance's speaker, to add up by speaker.")
+def command(output: str, *inputs: str, utt2spk: str) -> None:
+    """Add up the statistics that share a key, for adaptation or for training.
+
+    The inputs may come in any order. The output is sorted.
+
+    e.g.: adapt-tools sum-stats ark:stats.ark ark:stats.1 ark:stats.2
+    """
+    speakers = read_map(utt2spk, TOKEN) if utt2spk else {}
+    tickets: dict[str, list[int]] = {}
+    with TableWriter(output, ANY_STATS) as writer, closing(Shelf[tuple[Stats, ...]]()) as shelf:
+        for source, key, classes in read_alike(inputs, ANY_STATS):
+            if utt2spk and key not in speakers:
+                raise AdaptError(f"{key} of {source} is not in {utt2spk}.")
+            tickets.setdefault(speakers.get(key, key), []).append(shelf.put(classes))
+        for key in sorted(tickets, key=encode):
+            writer.write(key, add_all(map(shelf.get, tickets[key])))
+    log.info(f"Summed {sum(map(len, tickets.values()))} records into {len(tickets)}.")

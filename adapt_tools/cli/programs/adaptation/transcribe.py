@@ -1,0 +1,118 @@
+from pathlib import Path
+from typing import Any
+
+from adapt_tools import log
+from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, program
+from adapt_tools.cli.options.folders import FOLDER_OPTIONS
+from adapt_tools.cli.options.threads import NUM_THREADS
+from adapt_tools.cli.tally import Tally
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.recordings import open_data
+from adapt_tools.lattices.word_times import NO_BOUNDARIES
+from adapt_tools.workers import Workers
+from adapt_tools.workflows.labelling import Search
+from adapt_tools.workflows.opening import open_model
+from adapt_tools.workflows.speaker_adaptation import Method
+from adapt_tools.workflows.speakers import transcribe_speakers
+from adapt_tools.workflows.systems import open_transcriber
+
+_SEARCH = Search()
+
+
+@program("<model> <graph-dir> <data> <out-dir>")
+@option("arpa", "", "A language model to build the graph from. <graph-dir> is then a dictionary.")
+@FOLDER_OPTIONS
+@option("gmm", "", "For an SGMM that was trained on a GMM's fMLLR features: that GMM's folder.")
+@option("gmm-graph", "", "That GMM's graph folder, if it has several or they are elsewhere.")
+@option("alignment-model", "", "The model of the first pass. By default, any final.alimdl.")
+@option(
+    "lm-weight",
+    _SEARCH.lm_weight,
+    "Log-likelihoods are divided by this. 0 means 15 for a GMM and 11 for an SGMM.",
+    AMOUNT,
+)
+@option("word-penalty", _SEARCH.word_penalty, "Added to the graph's cost of each word.", REAL)
+@option("beam", _SEARCH.beam, "Paths this far behind the best are dropped.", AMOUNT)
+@option(
+    "max-active",
+    _SEARCH.max_active,
+    "At most this many states survive a frame.",
+    Parsed("int", int, 2),
+)
+@option("lattice-beam", _SEARCH.lattice_beam, "The last pass weighs paths this close.", AMOUNT)
+@option("write-lattices", False, "Also write the last pass's lattices, as in a decode folder.")
+@option("rounds", Method().rounds, "How often to adapt and to recognise again.", POSITIVE)
+@NUM_THREADS
+def command(
+    *folders: str,
+    arpa: str,
+    mfcc_config: str,
+    silence_phones: tuple[int, ...],
+    gmm: str,
+    gmm_graph: str,
+    alignment_model: str,
+    write_lattices: bool,
+    rounds: int,
+    num_threads: int,
+    **search: Any,
+) -> None:
+    """Recognise speech, adapting a trained model to each speaker on the way.
+
+    <model> is a Kaldi model folder, with a GMM or an SGMM2, or a Montreal Forced Aligner archive or
+    folder. <data> is a Kaldi data directory, with features or a wav.scp, or a plain folder of
+    recordings with a subfolder for each speaker.
+
+    Writes <out-dir>/text, word times in ctm, each speaker's adaptation, and a summary in
+    speakers.tsv. If <data> has transcripts, it reports the error rate of each pass. Run it again
+    to resume.
+
+    e.g.: adapt-tools transcribe exp/tri3 exp/tri3/graph recordings transcripts
+    """
+    from adapt_tools.cli.folders.transcripts import TranscriptFolder
+
+    model, graph, data_dir, out_dir = map(Path, folders)
+    data, tally = open_data(data_dir), Tally()
+    output = TranscriptFolder(out_dir, data)
+    if out_dir.resolve() == data_dir.resolve():
+        raise AdaptError(
+            f"The output would be mixed with the input, {data_dir}. Name a new folder."
+        )
+    folder = open_model(model, alignment_model)
+    if arpa:
+        from adapt_tools.workflows.graph_folder import write_graph_folder
+
+        lexicon, graph = graph, out_dir / "graph"
+        write_graph_folder(folder, lexicon, arpa, graph, silence_phones=silence_phones)
+    with Workers(num_threads) as workers:
+        transcriber = open_transcriber(
+            folder,
+            graph,
+            Search(**search),
+            Method(rounds=rounds),
+            gmm,
+            gmm_graph,
+            silence_phones=silence_phones,
+            mapper=workers.map,
+            checkpoints=output.checkpoints,
+            keep_lattices=write_lattices,
+        )
+        frame_shift = None
+        if transcriber.has_times:
+            frame_shift = transcriber.feature_folder.frame_shift(data, mfcc_config)
+        else:
+            log.warning(f"There will be no word times: {graph} {NO_BOUNDARIES}.")
+        with (
+            transcriber.feature_folder.open_features(data, mfcc_config, lenient=True) as source,
+            log.progress_bar(len(data.spk2utt), "speakers") as advance,
+            output,
+        ):
+            output.start(transcriber.model.tree, frame_shift, write_lattices)
+            output.warn_of_spelling(set(transcriber.graph.words.numbers))
+            results = transcribe_speakers(transcriber, data, source, workers, tally.skip, advance)
+            for speaker, result in results:
+                output.add(speaker, result)
+                tally.done += len(result.passes[-1].words) if result else 0
+            tally.require_some(str(data_dir))
+    if reused := output.checkpoints.num_reused:
+        log.info(f"Took {reused} finished steps from an earlier run.")
+    tally.log_done("Transcribed")

@@ -1,0 +1,1 @@
+"""Programs that prepare data directories and features."""

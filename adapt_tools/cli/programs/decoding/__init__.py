@@ -1,0 +1,1 @@
+"""Programs that build graphs, align, decode and score."""

@@ -1,0 +1,1 @@
+"""Programs that take the place of Kaldi's, under the same names."""

@@ -1,0 +1,26 @@
+from adapt_tools import log
+from adapt_tools.cli.command import program
+from adapt_tools.cli.loops.gmm_accs import BINARY, finish
+from adapt_tools.cli.tables.labelled import open_groups
+from adapt_tools.cli.tally import Tally
+from adapt_tools.features.blocks import in_blocks
+from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS
+from adapt_tools.models.model import Model
+from adapt_tools.train.gmm import GmmStats
+
+
+@program("<model-in> <feature-rspecifier> <alignments-rspecifier> <stats-out>")
+@BINARY
+def command(model_name: str, feats: str, alignments: str, output: str, *, binary: bool) -> None:
+    """Accumulate statistics from alignments, for Kaldi's gmm-est.
+
+    e.g.: gmm-acc-stats-ali 1.mdl scp:feats.scp 'ark:gunzip -c ali.1.gz |' 1.1.acc
+    """
+    model, tally = Model.from_file(model_name, sgmm=False), Tally()
+    with open_groups(model, feats, alignments, "", tally, ALIGNMENT_AS_POSTERIORS) as groups:
+        stats = GmmStats.accumulate(model, in_blocks(x for _, group in groups for x in group))
+    log.info(
+        f"Done {tally.done} files, {tally.without_posteriors + tally.other_errors} with errors."
+    )
+    tally.require_some(feats)
+    finish(output, stats, model, binary)

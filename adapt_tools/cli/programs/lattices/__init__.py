@@ -1,0 +1,1 @@
+"""Programs that rescore, prune and decode lattices."""

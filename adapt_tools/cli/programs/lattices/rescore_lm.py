@@ -1,0 +1,29 @@
+from adapt_tools.cli.command import program
+from adapt_tools.cli.tables.lattices import for_each_lattice
+from adapt_tools.cli.tally import Tally
+from adapt_tools.io.codecs import LATTICE
+from adapt_tools.io.lattices import Lattice
+from adapt_tools.io.symbols import WordTable
+from adapt_tools.io.tables import TableWriter
+from adapt_tools.lang.arpa import read_grammar
+from adapt_tools.lattices.language_models import Grammar, replace_grammar
+
+
+@program("<old-lm> <new-lm> <words.txt> <lattice-rspecifier> <lattice-wspecifier>")
+def command(old_name: str, new_name: str, symbols: str, lattices: str, output: str) -> None:
+    """Replace the language model of lattices with another.
+
+    Each model is an ARPA file or a G.fst. The old one must be that of the decoding graph.
+
+    e.g.: adapt-tools rescore-lm lang/G.fst trigram.arpa.gz lang/words.txt ark:old.lats ark:new.lats
+    """
+    words, tally = WordTable(symbols), Tally()
+    old, new = (Grammar(read_grammar(name, words.numbers), name) for name in (old_name, new_name))
+
+    def process(key: str, lattice: Lattice) -> None:
+        words.check(lattice.arcs["word"], f"The lattice of {key} in {lattices}")
+        writer.write(key, replace_grammar(lattice, old, new))
+
+    with TableWriter(output, LATTICE) as writer:
+        for_each_lattice(lattices, tally, process)
+    tally.log_done("Rescored")

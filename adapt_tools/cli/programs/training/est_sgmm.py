@@ -1,0 +1,69 @@
+import numpy as np
+
+from adapt_tools import log
+from adapt_tools.cli.command import AMOUNT, COUNT, option, program
+from adapt_tools.cli.tables.stats import read_total
+from adapt_tools.cli.tally import per_frame
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.matrices import write_vector
+from adapt_tools.io.stats import refuse
+from adapt_tools.io.writer import write_object
+from adapt_tools.models.model import Model
+from adapt_tools.train import sgmm_growth
+from adapt_tools.train.gmm import allocate
+from adapt_tools.train.sgmm_stats import SgmmStats
+from adapt_tools.train.sgmm_updates import UPDATES, update
+
+_MIN_COUNT_TO_SPLIT = 40
+
+
+@program("<model-in> <model-out> <stats-rspecifier>...")
+@option("update-flags", "vMwSc", "Some of v, M, N, w, S (covariances) and c. Alternate M and N.")
+@option("split-substates", 0, "Then split until there are this many, if the data allows.", COUNT)
+@option("power", 0.2, "A state's share of them follows its count to this power.", AMOUNT)
+@option("write-occs", "", "File for each pdf's count.")
+def command(
+    source: str,
+    output: str,
+    *tables: str,
+    update_flags: str,
+    power: float,
+    write_occs: str,
+    split_substates: int,
+) -> None:
+    """Update an SGMM by maximum likelihood, from the sum of all the statistics given.
+
+    e.g.: adapt-tools est-sgmm --update-flags=vwSc 1.mdl 2.mdl ark:1.acc ark:2.acc
+    """
+    if unknown := set(update_flags) - set(UPDATES):
+        raise AdaptError(f"--update-flags may have {', '.join(UPDATES)}, but not {min(unknown)}.")
+    model = Model.from_file(source)
+    old, layout, stats = model.sgmm, model.sgmm.substates, read_total(tables, SgmmStats)
+    sizes = {
+        "substates": len(old.vectors),
+        "Gaussians": old.num_gaussians,
+        "mixture weights": len(old.mixture_weights),
+        "dimensions": old.dim,
+        "subspace dimensions": old.subspace_dim,
+        "speaker dimensions": old.speaker_dim,
+    }
+    refuse(f"in {tables[0]}", stats.size_flaw(source, sizes))
+    if not (frames := stats.counts.sum()) > 0:
+        raise AdaptError(f"The statistics in {tables[0]} have no frames.")
+    if "N" in update_flags and not stats.speaker_squares.any():
+        raise AdaptError("To update N, give acc-train-stats --spk2utt and --spk-vecs.")
+    new, gains = update(old, stats, update_flags)
+    if split_substates > len(old.vectors):
+        counts = np.add.reduceat(stats.counts.sum(1), layout.group_offsets[:-1])
+        grown = allocate(counts, layout.group_sizes, split_substates, power, _MIN_COUNT_TO_SPLIT)
+        new = sgmm_growth.split_substates(new, stats.counts, grown)
+    if write_occs:
+        occs = np.add.reduceat(stats.mixture_counts, layout.offsets[:-1])
+        write_object(write_occs, write_vector, occs)
+    model._replace(densities=new).to_file(output)
+    for flag, gain in gains.items():
+        log.info(
+            f"Overall auxf impr for {flag} is {per_frame(gain, frames)} over {frames:g} frames."
+        )
+    log.info(f"There are now {len(new.vectors)} substates.")
+    log.info(f"Overall avg like per frame = {per_frame(float(stats.loglike), frames)}.")

@@ -1,0 +1,1 @@
+"""Programs that copy files, and that find the recipes and `kaldi_bin`."""

@@ -1,0 +1,147 @@
+"""Pairs features with their posteriors, speaker by speaker, skipping what cannot be used."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+
+import numpy as np
+
+from adapt_tools import log
+from adapt_tools.arrays import Floats
+from adapt_tools.cli.tables.speakers import Selections
+from adapt_tools.cli.tally import Tally
+from adapt_tools.features.blocks import Block
+from adapt_tools.io.codecs import MATRIX, POSTERIORS, TOKENS, Codec
+from adapt_tools.io.lookup import Lookup, open_lookup
+from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.tables import read_map, read_table
+from adapt_tools.models import checks
+from adapt_tools.models.contexts import frame_contexts
+from adapt_tools.models.model import Model
+
+Groups = Iterable[tuple[str, Iterable[Block]]]
+
+_NO_CONTEXTS = (
+    "a language space needs its phones in context, so one transition-id in every frame. Use "
+    "ali-to-post, and no silence weight of 0"
+)
+
+
+class Corpus:
+    """Yields groups: a key and its usable utterances, to be read before the next group."""
+
+    def __init__(
+        self,
+        model: Model,
+        posteriors: Lookup[Posteriors],
+        tally: Tally,
+        any_dim: bool = False,
+        selections: Selections | None = None,
+    ) -> None:
+        """With `any_dim`, the features need only agree with one another, not with the model."""
+        self._any_dim = any_dim
+        self._first_dim = 0
+        self._model = model
+        self._posteriors = posteriors
+        self._tally = tally
+        self._selections = selections
+
+    def by_speaker(self, spk2utt: Mapping[str, Sequence[str]], feats: Lookup[Floats]) -> Groups:
+        def utterances(keys: Sequence[str]) -> Iterator[Block]:
+            for key in keys:
+                if (frames := feats.get(key)) is None:
+                    reason = feats.why_missing(key) or f"it has no features in {feats.name}"
+                    self._tally.skip(key, reason)
+                elif utterance := self._pair(key, frames):
+                    yield utterance
+
+        for speaker, keys in log.progress(spk2utt.items(), "speakers"):
+            yield speaker, utterances(keys)
+
+    def by_utterance(self, feats: Iterable[tuple[str, Floats]]) -> Groups:
+        for key, frames in log.progress(feats, "utterances"):
+            if utterance := self._pair(key, frames):
+                yield key, [utterance]
+
+    def _pair(self, key: str, feats: Floats) -> Block | None:
+        if (post := self._posteriors.get(key)) is None:
+            reason = self._posteriors.why_missing(key)
+            reason = reason or f"it has no posteriors in {self._posteriors.name}"
+            self._tally.skip(key, reason, without_posteriors=True)
+            return None
+        if flaw := checks.flaw_in_features(feats) or checks.flaw_in_posteriors(post, feats):
+            self._tally.skip(key, flaw)
+            return None
+        self._first_dim = self._first_dim or feats.shape[1]
+        if not self._any_dim:
+            checks.check_dimension(f"utterance {key}", feats, self._model)
+        checks.check_same_dimension(key, feats, self._first_dim)
+        checks.check_posteriors(key, post, self._model, self._tally.done)
+        if post.selection is not None:
+            checks.flaw_in_selection(key, post.selection, feats, self._model, self._tally.done)
+        elif self._selections:
+            if isinstance(selection := self._selections.for_features(key, feats), str):
+                self._tally.skip(key, selection)
+                return None
+            post = post._replace(selection=selection)
+        if self._model.space:
+            if post.sizes is not None or not np.array_equal(post.frames, np.arange(len(feats))):
+                self._tally.skip(key, _NO_CONTEXTS)
+                return None
+            post = post._replace(contexts=frame_contexts(self._model.transitions, post.ids))
+        self._tally.done += 1
+        return Block(feats, post)
+
+
+@contextmanager
+def open_groups(
+    model: Model,
+    feats: str,
+    posteriors: str,
+    spk2utt: str | Mapping[str, Sequence[str]],
+    tally: Tally,
+    codec: Codec[Posteriors] = POSTERIORS,
+    *,
+    any_dim: bool = False,
+    gselect: str = "",
+) -> Iterator[Groups]:
+    """The groups of a program's rspecifiers: speakers, or single utterances without `spk2utt`."""
+    speakers: Mapping[str, Sequence[str]] = {}
+    if spk2utt:
+        speakers = read_map(spk2utt, TOKENS) if isinstance(spk2utt, str) else spk2utt
+    listed = [key for keys in speakers.values() for key in keys]
+    once = len(set(listed)) == len(listed)
+    with ExitStack() as stack:
+        lookup = stack.enter_context(open_lookup(posteriors, codec, once=once))
+        selections = stack.enter_context(Selections(gselect, model)) if gselect else None
+        corpus = Corpus(model, lookup, tally, any_dim, selections)
+        if spk2utt:
+            table = stack.enter_context(open_lookup(feats, MATRIX, once=once))
+            yield corpus.by_speaker(speakers, table)
+        else:
+            yield corpus.by_utterance(stack.enter_context(closing(read_table(feats, MATRIX))))
+
+
+@contextmanager
+def open_unlabelled(
+    feats: str, tally: Tally, owner: tuple[str, int] | None = None
+) -> Iterator[Iterator[tuple[str, Block]]]:
+    """The usable utterances, each frame with the label 0. Raises at the end if there was none.
+
+    owner: the name and dimension of a model that they must fit.
+    """
+
+    def utterances() -> Iterator[tuple[str, Block]]:
+        dim = 0
+        for key, frames in log.progress(records, "utterances"):
+            if flaw := checks.flaw_in_features(frames):
+                tally.skip(key, flaw)
+                continue
+            if owner:
+                checks.require_dimension(f"utterance {key}", frames, *owner)
+            checks.check_same_dimension(key, frames, dim := dim or frames.shape[1])
+            tally.done += 1
+            yield key, Block(frames, Posteriors.from_alignment(np.zeros(len(frames), np.int32)))
+
+    with closing(read_table(feats, MATRIX)) as records:
+        yield utterances()
+    tally.require_some(feats)

@@ -1,0 +1,105 @@
+"""Looking up what is known about a speaker or an utterance, and checking it against the model."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from adapt_tools import log
+from adapt_tools.adapt.adaptation import NOUNS, Adaptation
+from adapt_tools.adapt.checks import check_value
+from adapt_tools.arrays import Doubles, Floats, Ints
+from adapt_tools.cli.tables.transforms import missing_value
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.closing import Closing
+from adapt_tools.io.codecs import DOUBLE_MATRIX, MATRIX, SELECTION, VECTOR, Codec
+from adapt_tools.io.lookup import Derived, Lookup, open_by_utterance, open_lookup
+from adapt_tools.io.tables import read_map
+from adapt_tools.models.checks import flaw_in_selection
+from adapt_tools.models.model import Model
+
+
+def codec_of(field: str) -> Codec[Any]:
+    return VECTOR if field == "spk_vecs" else MATRIX
+
+
+class Adaptations(Closing):
+    """Looks up adaptation by key, or with `utt2spk` for an utterance.
+
+    names: a table for some fields of `Adaptation`, or the empty string. With `utt2spk`, each may be
+    keyed by speaker or by utterance.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        has_classes: bool,
+        names: Mapping[str, str],
+        utt2spk: str | Mapping[str, str] = "",
+    ) -> None:
+        if names.get("mllr") and names.get("cat"):
+            raise AdaptError("--mllr and --cat both set the means. Give one of them.")
+        self._model = model
+        self._has_classes = has_classes
+        self._by_speaker = bool(utt2spk)
+        self._checked: dict[str, Floats] = {}
+        self._tables: dict[str, Lookup[Floats]] = {}
+        with ExitStack() as stack:
+            for field, name in names.items():
+                if name:
+                    table = open_by_utterance(name, codec_of(field), utt2spk, either=True)
+                    self._tables[field] = stack.enter_context(table)
+            self._stack = stack.pop_all()
+
+    def get(self, key: str) -> tuple[Adaptation, list[str]]:
+        """What the tables have, and a phrase for each that has nothing."""
+        found, absent = {}, []
+        for field, table in self._tables.items():
+            if (value := table.get(key)) is None:
+                absent.append(missing_value(NOUNS[field], table.name, self._by_speaker))
+                continue
+            if value is not self._checked.get(field):
+                subject = f"The {NOUNS[field]} for {key} in {table.name}"
+                check_value(field, subject, value, self._model, self._has_classes)
+            found[field] = self._checked[field] = value
+        return Adaptation(**found), absent
+
+    def get_or_warn(self, key: str) -> Adaptation:
+        adaptation, _ = self.get(key)
+        for field, table in self._tables.items():
+            if getattr(adaptation, field) is None:
+                log.warning(f"{table.name} has no {NOUNS[field]} for {key}; going on without one.")
+        return adaptation
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def abort(self) -> None:
+        for table in self._tables.values():
+            table.abort()
+
+
+def read_points(rspecifier: str, model: Model) -> dict[str, Doubles]:
+    """A whole table of points in a space."""
+    points = read_map(rspecifier, DOUBLE_MATRIX)
+    for key, point in points.items():
+        check_value("cat", f"The point of {key} in {rspecifier}", point, model, False)
+    return points
+
+
+class Selections(Derived[Ints, Ints]):
+    def __init__(self, rspecifier: str, model: Model) -> None:
+        if not model.is_sgmm:
+            raise AdaptError(f"{model.name} is a GMM, but --gselect needs an SGMM.")
+        super().__init__(open_lookup(rspecifier, SELECTION))
+        self._model = model
+        self._seen = 0
+
+    def _find(self, key: str) -> Ints | None:
+        return self._source.get(key)
+
+    def for_features(self, key: str, feats: Floats) -> Ints | str:
+        """The selection, or why there is none."""
+        if (selection := self.get(key)) is None:
+            return f"it has no Gaussian selection in {self.name}"
+        self._seen += 1
+        return flaw_in_selection(key, selection, feats, self._model, self._seen - 1) or selection
