@@ -105,3 +105,8 @@ def is_tame(values: Reals) -> bool:
     """Whether all values are finite, and small enough to square and sum in float32."""
     with np.errstate(over="ignore", invalid="ignore"):
         return bool(np.vdot(values, values) < 1e30)
+
+
+def weighted_squares(weights: Doubles, vectors: Reals) -> Doubles:
+    """For each Gaussian, sum_m weights[m, i] v_m v_m'."""
+    return unpack(weights.T @ packed_squares(vectors.astype(np.float64)))

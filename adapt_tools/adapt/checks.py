@@ -1,11 +1,21 @@
 """Checks that adaptation from a user's files fits a model, and that the kinds can be combined."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from adapt_tools.adapt import offsets, transforms
 from adapt_tools.arrays import Reals, is_tame
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.model import Model
+
+
+def check_combination(fields: Collection[str]) -> None:
+    """Raise unless these fields of `Adaptation` can be used together."""
+    if "mllr" in fields and "cat" in fields:
+        raise AdaptError(
+            "MLLR (--mllr) and cluster weights (--cat) both set the means. Use one of them."
+        )
 
 
 def check_value(field: str, subject: str, value: Reals, model: Model, has_classes: bool) -> None:

@@ -5,7 +5,7 @@ Recognition". SGMM2 adds speaker-dependent weights, and groups of pdfs that shar
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -201,10 +201,7 @@ class SpeakerSgmm:
             tables, size, rows = sgmm.tables, len(sgmm.vectors), layout.members
             log_weights, offsets = self._log_weights, layout.offsets
         else:
-            places = ranges(layout.offsets[pdfs], layout.sizes[pdfs])
-            used, inverse = np.unique(layout.members[places], return_inverse=True)
-            tables = _for_kernels(sgmm.vectors[used], sgmm.normalizers[:, used])
-            size, rows = len(used), inverse.astype(np.int32)
+            tables, size, rows, places = _tables_for(sgmm, pdfs.astype(np.int32).tobytes())
             log_weights, offsets = self._log_weights[places], offsets_of(layout.sizes[pdfs])
         columns, normalizers = tables
         selected, bases, projections = self.project(feats, selection)
@@ -252,6 +249,20 @@ class SpeakerSgmm:
         )
         native.substate_posteriors(*arrays)
         return post._replace(weights=weights, sizes=sizes, selection=shared[0]), loglikes
+
+
+@lru_cache(maxsize=2)  # Two-class CMLLR asks for the same two sets of pdfs in every utterance.
+def _tables_for(sgmm: Sgmm, pdf_bytes: bytes) -> tuple[tuple[Floats, Floats], int, Ints, Ints]:
+    """Cut `Sgmm.tables` down to the substates that some pdfs use.
+
+    Returns the tables and their number of substates. Then, for each of those pdfs' mixture weights,
+    its substate in the tables and its index in the model.
+    """
+    layout, pdfs = sgmm.substates, np.frombuffer(pdf_bytes, np.int32)
+    places = ranges(layout.offsets[pdfs], layout.sizes[pdfs])
+    used, rows = np.unique(layout.members[places], return_inverse=True)
+    tables = _for_kernels(sgmm.vectors[used], sgmm.normalizers[:, used])
+    return tables, len(used), rows.astype(np.int32), places
 
 
 def _for_kernels(vectors: Reals, normalizers: Floats) -> tuple[Floats, Floats]:

@@ -6,12 +6,14 @@ speech recognition". Each update gives the new model, and the gain in its auxili
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from adapt_tools.adapt.newton import ascend
+from adapt_tools.adapt.sgmm.map import ProjectionStats
 from adapt_tools.adapt.sgmm.substate_objective import SubstateObjective
-from adapt_tools.arrays import Doubles, Reals, log_softmax, packed_squares, unpack
+from adapt_tools.arrays import Doubles, log_softmax, unpack, weighted_squares
 from adapt_tools.models.sgmm import Sgmm
 from adapt_tools.train.sgmm_stats import SgmmStats
 from adapt_tools.train.ubm import floor_covariances
@@ -53,7 +55,7 @@ def update_vectors(sgmm: Sgmm, stats: SgmmStats) -> Updated:
 
 
 def update_mean_maps(sgmm: Sgmm, stats: SgmmStats) -> Updated:
-    squares = _weighted_squares(stats.counts, sgmm.vectors)
+    squares = _projection_stats(sgmm, stats).inputs
     steps, gain = _regress(sgmm, squares, stats.products - sgmm.mean_maps @ squares)
     return replace(sgmm, mean_maps=sgmm.mean_maps + steps), gain
 
@@ -73,7 +75,7 @@ def update_weight_maps(sgmm: Sgmm, stats: SgmmStats) -> Updated:
     maps, total = sgmm.weight_maps.astype(np.float64), 0.0
     for _ in range(_WEIGHT_ITERATIONS):
         expected = totals * np.exp(log_softmax(vectors @ maps.T))
-        curvatures = _weighted_squares(np.maximum(counts, expected), vectors)
+        curvatures = weighted_squares(np.maximum(counts, expected), vectors)
         steps = _solve(curvatures, ((counts - expected).T @ vectors)[:, None])[:, 0]
         maps, gain = ascend(objective, maps, steps, objective(maps))
         total += gain
@@ -82,10 +84,8 @@ def update_weight_maps(sgmm: Sgmm, stats: SgmmStats) -> Updated:
 
 def update_covariances(sgmm: Sgmm, stats: SgmmStats) -> Updated:
     """Diagonal ones stay diagonal. One that has too little data, or would lose, stays as it is."""
-    counts, maps = stats.counts.sum(0), sgmm.mean_maps
-    halfway = stats.products - maps @ _weighted_squares(stats.counts, sgmm.vectors) / 2
-    cross = halfway @ maps.transpose(0, 2, 1)
-    scatters = stats.scatters - cross - cross.transpose(0, 2, 1)
+    counts = stats.counts.sum(0)
+    scatters = _projection_stats(sgmm, stats).residual_scatters(sgmm.mean_maps)
     old = sgmm.precisions.astype(np.float64)
     free = np.ones_like(old[0]) if np.triu(old, 1).any() else np.eye(sgmm.dim)
     floor = _COVARIANCE_FLOOR * scatters.sum(0) / counts.sum()
@@ -119,9 +119,11 @@ UPDATES: dict[str, tuple[str, Callable[[Sgmm, SgmmStats], Updated]]] = {
 }
 
 
-def _weighted_squares(weights: Doubles, vectors: Reals) -> Doubles:
-    """For each Gaussian, sum_m weights[m, i] v_m v_m'."""
-    return unpack(weights.T @ packed_squares(vectors.astype(np.float64)))
+@lru_cache(maxsize=1)
+def _projection_stats(sgmm: Sgmm, stats: SgmmStats) -> ProjectionStats:
+    """Return what the updates of M and of Sigma share. It is costly, so it is computed once."""
+    counts, squares = stats.counts.sum(0), weighted_squares(stats.counts, sgmm.vectors)
+    return ProjectionStats(float(counts.sum()), counts, squares, stats.products, stats.scatters)
 
 
 def _regress(sgmm: Sgmm, squares: Doubles, residuals: Doubles) -> tuple[Doubles, float]:

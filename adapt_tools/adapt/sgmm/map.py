@@ -11,7 +11,14 @@ import numpy as np
 
 from adapt_tools.adapt import offsets
 from adapt_tools.adapt.estimator import SpeakerStats
-from adapt_tools.arrays import Doubles, Floats, Reals, pack, packed_squares, unpack, with_ones
+from adapt_tools.arrays import (
+    Doubles,
+    Floats,
+    Reals,
+    pack,
+    weighted_squares,
+    with_ones,
+)
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import axes
 from adapt_tools.models.model import Model
@@ -48,7 +55,7 @@ class ProjectionStats(SpeakerStats):
         return cls(
             float(occupancy.counts.sum()),
             occupancy.counts.sum(0),
-            _weighted_squares(occupancy.counts[seen], speaker.sgmm.vectors[seen]),
+            weighted_squares(occupancy.counts[seen], speaker.sgmm.vectors[seen]),
             unshift @ products.transpose(0, 2, 1),
             unshift @ squares @ unshift.transpose(0, 2, 1),
         )
@@ -83,7 +90,7 @@ class SgmmMap(offsets.OffsetEstimator[ProjectionStats]):
     def _typical_inputs(self) -> Doubles:
         """Each Gaussian's Q_i for one frame of the model's own."""
         weights = self.model.sgmm.gaussian_weights + 1e-30
-        inputs = _weighted_squares(weights / weights.sum(0), self.model.sgmm.vectors)
+        inputs = weighted_squares(weights / weights.sum(0), self.model.sgmm.vectors)
         # A Gaussian that few substates use would be free in the other directions.
         average = inputs.mean(0)
         return inputs + 0.01 * average + 1e-6 * average.diagonal().mean() * np.eye(len(average))
@@ -109,8 +116,3 @@ class SgmmMap(offsets.OffsetEstimator[ProjectionStats]):
             covariance_offsets /= counts + _COVARIANCE_PRIOR * self.tau
         both = np.hstack([map_offsets.reshape(len(map_offsets), -1), pack(covariance_offsets)])
         return offsets.as_rows(both, stats.counts > _NEGLIGIBLE * frames), ""
-
-
-def _weighted_squares(weights: Doubles, vectors: Reals) -> Doubles:
-    """Each Gaussian's sum of v v' over the substates, from weights (substates, Gaussians)."""
-    return unpack(weights.T @ packed_squares(vectors.astype(np.float64)))

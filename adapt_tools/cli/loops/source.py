@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from adapt_tools.adapt.adaptation import NOUNS, Adaptation
+from adapt_tools.adapt.checks import check_combination
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, option, options
 from adapt_tools.cli.options.speakers import ADAPTATIONS, GSELECT, NUM_PASSES, SPK2UTT
@@ -81,10 +82,7 @@ class Source:
 
     def check_order(self, estimated: str) -> None:
         """Raise if a field of `Adaptation` cannot be estimated after those that are known."""
-        if self.current.get({"mllr": "cat", "cat": "mllr"}.get(estimated, "")):
-            raise AdaptError(
-                "MLLR and cluster weights both set the means, so neither can follow the other."
-            )
+        check_combination([estimated, *filter(self.current.get, self.current)])
         if self.current.get("map") and estimated not in ("map", "cmllr"):
             raise AdaptError(
                 f"MAP offsets are applied last, so the {NOUNS[estimated]} must be estimated "

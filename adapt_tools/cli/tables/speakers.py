@@ -6,7 +6,7 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.adaptation import NOUNS, Adaptation
-from adapt_tools.adapt.checks import check_value
+from adapt_tools.adapt.checks import check_combination, check_value
 from adapt_tools.arrays import Doubles, Floats, Ints
 from adapt_tools.cli.tables.transforms import missing_value
 from adapt_tools.errors import AdaptError
@@ -36,8 +36,7 @@ class Adaptations(Closing):
         names: Mapping[str, str],
         utt2spk: str | Mapping[str, str] = "",
     ) -> None:
-        if names.get("mllr") and names.get("cat"):
-            raise AdaptError("--mllr and --cat both set the means. Give one of them.")
+        check_combination([field for field, name in names.items() if name])
         self._model = model
         self._has_classes = has_classes
         self._by_speaker = bool(utt2spk)
