@@ -289,7 +289,7 @@ def estimate_cmllr(
         result.value.astype(np.float32),
         result.gain / result.count if result.count else 0.0,
         result.count,
-        tuple(setback.message for setback in result.setbacks),
+        tuple(fallback.message for fallback in result.fallbacks),
     )
 
 

@@ -66,7 +66,7 @@ def _packed_places(size: int) -> NDArray[np.intp]:
     return index
 
 
-def widened(values: Reals, multiple: int, spare: int = 0) -> Floats:
+def zero_padded(values: Reals, multiple: int, spare: int = 0) -> Floats:
     """With zeros after each row, at least `spare`, up to a length that a kernel wants."""
     length = values.shape[-1]
     padded = np.zeros(
@@ -101,7 +101,7 @@ def packed_squares(rows: Reals) -> Reals:
     return squares.T
 
 
-def is_tame(values: Reals) -> bool:
+def is_bounded(values: Reals) -> bool:
     """Whether all values are finite, and small enough to square and sum in float32."""
     with np.errstate(over="ignore", invalid="ignore"):
         return bool(np.vdot(values, values) < 1e30)

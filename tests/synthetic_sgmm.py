@@ -16,15 +16,15 @@ def make_model(dim=4, subspace=3, speaker_dim=2, size=6, seed=0, most_substates=
     layout = Substates(groups, rng.integers(1, most_substates + 1, groups[-1] + 1))
     roots = np.eye(dim) + rng.normal(0, 0.4 / np.sqrt(dim), (size, dim, dim))
     precisions = roots @ roots.transpose(0, 2, 1)
-    mean_maps = rng.normal(0, 1.5 / np.sqrt(subspace), (size, dim, subspace))
-    mean_maps[:, :, 0] = centres = rng.normal(0, 4, (size, dim))
+    mean_projections = rng.normal(0, 1.5 / np.sqrt(subspace), (size, dim, subspace))
+    mean_projections[:, :, 0] = centres = rng.normal(0, 4, (size, dim))
     vectors = rng.normal(0, 1, (layout.group_offsets[-1], subspace))
     vectors[:, 0] = 1 + 0.2 * vectors[:, 0]
     full = FullGmm(np.full(size, 1 / size), centres, precisions / 2)
     sgmm = Sgmm(
         Ubm(full.diagonal(), full),
         precisions,
-        mean_maps,
+        mean_projections,
         rng.normal(0, 0.5, (size, subspace)),
         rng.normal(0, 0.5, (size, dim, speaker_dim)),
         rng.normal(0, 0.4, (size, speaker_dim)) if speaker_dim else None,
@@ -37,11 +37,15 @@ def make_model(dim=4, subspace=3, speaker_dim=2, size=6, seed=0, most_substates=
 
 def expand(sgmm, vector=None):
     """The means (substates, Gaussians, dim) and log weights (substates, Gaussians)."""
-    means = np.einsum("ids,ms->mid", sgmm.mean_maps, sgmm.vectors)
-    logits = sgmm.vectors @ sgmm.weight_maps.T
+    means = np.einsum("ids,ms->mid", sgmm.mean_projections, sgmm.vectors)
+    logits = sgmm.vectors @ sgmm.weight_projections.T
     if vector is not None:
-        means += sgmm.speaker_mean_maps @ vector
-        logits += 0 if sgmm.speaker_weight_maps is None else sgmm.speaker_weight_maps @ vector
+        means += sgmm.speaker_projections @ vector
+        logits += (
+            0
+            if sgmm.speaker_weight_projections is None
+            else sgmm.speaker_weight_projections @ vector
+        )
     return means, log_softmax(logits, axis=1)
 
 

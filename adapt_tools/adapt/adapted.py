@@ -6,7 +6,7 @@ import numpy as np
 
 from adapt_tools.adapt import offsets, transforms
 from adapt_tools.adapt.adaptation import UNADAPTED, Adaptation
-from adapt_tools.adapt.mean_transforms import as_transforms, transform_means
+from adapt_tools.adapt.mean_transforms import transform_means, weights_as_transforms
 from adapt_tools.arrays import Floats, Ints, Reals, unique_rows, with_ones
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.models.gmm import DiagGmms, LazyLikelihoods
@@ -137,7 +137,9 @@ def adapt_means(model: Model, adaptation: Adaptation) -> DiagGmms:
         return model.gmms if model.space.pdf_leaves is None else gmms_at(model, adaptation.cat)
     if adaptation.cat is not None:
         clusters, tree = model.require_clusters()
-        transforms: Reals = as_transforms(adaptation.cat, clusters.mllr[:, : tree.num_leaves])
+        transforms: Reals = weights_as_transforms(
+            adaptation.cat, clusters.mllr[:, : tree.num_leaves]
+        )
     elif adaptation.mllr is not None:
         transforms = adaptation.mllr.reshape(-1, model.dim, model.dim + 1)
     else:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from adapt_tools.adapt import offsets, transforms
-from adapt_tools.arrays import Reals, is_tame
+from adapt_tools.arrays import Reals, is_bounded
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.model import Model
 
@@ -47,7 +47,7 @@ def check_value(field: str, subject: str, value: Reals, model: Model, has_classe
         _check_affine(subject, value, model.name, model.sgmm.subspace_dim, "subspace ", has_classes)
     else:
         _check_affine(subject, value, model.name, model.dim, "", has_classes)
-    if not is_tame(value):
+    if not is_bounded(value):
         raise AdaptError(f"{subject} holds NaN or infinite values.")
     if field == "cmllr":
         parts = np.split(value, len(value) // model.dim)

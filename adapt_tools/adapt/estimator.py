@@ -36,7 +36,7 @@ class SpeakerStats(Stats, ABC):
         return self.size_flaw(model.name, {"dimensions": model.dim})
 
 
-class Setback(NamedTuple):
+class Fallback(NamedTuple):
     """Why a speaker did not get what was asked for: singular statistics, or else too few."""
 
     singular: bool
@@ -53,7 +53,7 @@ class Estimate:
     value: Doubles
     gain: float
     count: float
-    setbacks: tuple[Setback, ...]
+    fallbacks: tuple[Fallback, ...]
 
 
 class Estimator(ABC, Generic[S]):
@@ -115,10 +115,10 @@ class Estimator(ABC, Generic[S]):
         starts = self.for_classes(given, len(classes))
         if not self.suffices(count):
             outcome = f"gets {self.unadapted}" if start is None else "stays as it was"
-            setback = Setback(False, f"its {self._shortfall(count)}, so it {outcome}")
-            return Estimate(np.concatenate(starts), 0.0, count, (setback,))
+            fallback = Fallback(False, f"its {self._shortfall(count)}, so it {outcome}")
+            return Estimate(np.concatenate(starts), 0.0, count, (fallback,))
 
-        values, setbacks, gain = [], [], 0.0
+        values, fallbacks, gain = [], [], 0.0
         names = ("speech ", "silence ") if len(classes) == 2 else ("",) * len(classes)
         for name, data, stats, first in zip(names, plain, classes, starts):
             if self.suffices(stats.count):
@@ -127,10 +127,10 @@ class Estimator(ABC, Generic[S]):
                 value, instead = self.solve(sum(classes[1:], classes[0]), first)
                 outcome = "so that class gets the transform of all its frames"
                 message = f"its {name}{self._shortfall(stats.count)}, {outcome}"
-                setbacks.append(Setback(False, message))
+                fallbacks.append(Fallback(False, message))
             if instead:
                 cause = "statistics are singular (constant, duplicated or too few frames)"
-                setbacks.append(Setback(True, f"its {name}{cause}, so it {instead}"))
+                fallbacks.append(Fallback(True, f"its {name}{cause}, so it {instead}"))
             change = self.objective(stats, value) - self.objective(stats, first)
             if not self.is_acceptable(change):
                 value, change = first, 0.0
@@ -138,7 +138,7 @@ class Estimator(ABC, Generic[S]):
                 change = self.objective(data, value) - self.objective(data, first)
             values.append(value)
             gain += change
-        return Estimate(np.concatenate(values), gain, count, tuple(setbacks))
+        return Estimate(np.concatenate(values), gain, count, tuple(fallbacks))
 
     def _shortfall(self, count: float) -> str:
         return f"count, {count:g}, is not above the min-count, {self.min_count:g}"

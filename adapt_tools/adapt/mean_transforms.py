@@ -23,7 +23,7 @@ def transform_means(
     return means
 
 
-def as_transforms(weights: Reals, clusters: Reals) -> Doubles:
+def weights_as_transforms(weights: Reals, clusters: Reals) -> Doubles:
     """The MLLR that rows of weights amount to, given transforms (clusters, rows, dim, dim + 1)."""
     size, _, dim, _ = clusters.shape
     weights = np.resize(weights, (clusters.shape[1], weights.shape[1]))

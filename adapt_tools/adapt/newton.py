@@ -10,7 +10,7 @@ _MAX_HALVINGS = 12
 _MAX_CONDITION = 1e10
 
 
-def solve_nearest(quadratic: Doubles, linear: Doubles, start: Doubles) -> Doubles:
+def solve_least_squares(quadratic: Doubles, linear: Doubles, start: Doubles) -> Doubles:
     """Solve G x = k. What the data cannot tell apart, like identical clusters, stays at `start`."""
     values, vectors = np.linalg.eigh(quadratic)
     known = values > max(values[-1], 0) / _MAX_CONDITION
@@ -18,7 +18,7 @@ def solve_nearest(quadratic: Doubles, linear: Doubles, start: Doubles) -> Double
     return start + vectors[:, known] @ steps
 
 
-def ascend(
+def backtrack(
     objective: Callable[[Doubles], float], point: Doubles, step: Reals, reached: float
 ) -> tuple[Doubles, float]:
     """From a point whose objective is `reached`, halve a step until it gains. Gives the gain."""

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from adapt_tools.adapt.estimator import Estimator, S
-from adapt_tools.arrays import Doubles, Mask, Reals, is_tame, unpack
+from adapt_tools.arrays import Doubles, Mask, Reals, is_bounded, unpack
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
@@ -60,10 +60,13 @@ def apply_to_gmms(gmms: DiagGmms, rows: Reals) -> DiagGmms:
 
 def apply_to_sgmm(sgmm: Sgmm, rows: Reals) -> Sgmm:
     changed, map_offsets, covariance_offsets = _split(sgmm, rows)
-    mean_maps, precisions = sgmm.mean_maps.astype(np.float64), sgmm.precisions.astype(np.float64)
-    mean_maps[changed] += map_offsets
+    mean_projections, precisions = (
+        sgmm.mean_projections.astype(np.float64),
+        sgmm.precisions.astype(np.float64),
+    )
+    mean_projections[changed] += map_offsets
     precisions[changed] = np.linalg.inv(sgmm.covariances[changed] + covariance_offsets)
-    return replace(sgmm, mean_maps=mean_maps, precisions=precisions)
+    return replace(sgmm, mean_projections=mean_projections, precisions=precisions)
 
 
 def check(subject: str, rows: Reals, model: Model) -> None:
@@ -71,7 +74,7 @@ def check(subject: str, rows: Reals, model: Model) -> None:
     if model.space:
         raise AdaptError(f"{model.name} is a language space, which takes no MAP offsets.")
     num_gaussians, width = _sizes(model)
-    if not is_tame(rows):
+    if not is_bounded(rows):
         raise AdaptError(f"{subject} holds NaN or infinite values.")
     fits = rows.size and rows.shape[1] == width and rows[-1, 0] == num_gaussians - 1
     if not fits or (np.diff(rows[:, 0], prepend=-1) < 1).any():

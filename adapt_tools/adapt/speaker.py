@@ -121,7 +121,7 @@ class SpeakerAdapter:
             own = (
                 post if self.num_classes == 1 else post.select(self._pdf_classes[post.ids] == index)
             )
-            feats, own = Block(block.feats, own).without_idle_frames()
+            feats, own = Block(block.feats, own).without_unlabelled_frames()
             adapted = speaker.features(feats, index)
             if own.sizes is None:
                 own, _ = aligner.gaussian_posteriors(adapted, own)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats, Reals, is_tame
+from adapt_tools.arrays import Doubles, Floats, Reals, is_bounded
 from adapt_tools.models.checks import dimension_hint
 
 
@@ -31,7 +31,7 @@ def flaw_in(transform: Reals, dim: int) -> str | None:
         return (
             f"the transform is {rows} x {columns}, but the features have {dim} dimensions. {hint}"
         )
-    return None if is_tame(transform) else "the transform holds NaN or infinite values"
+    return None if is_bounded(transform) else "the transform holds NaN or infinite values"
 
 
 def flaw_in_single(transform: Reals, dim: int) -> str | None:

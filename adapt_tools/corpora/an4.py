@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from adapt_tools.corpora.layout import Utterance, read_lexicon, write_data_dir
+from adapt_tools.corpora.layout import CorpusEntry, read_lexicon, write_data_dir
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows
 from adapt_tools.lang.dictionary import Dictionary
@@ -34,7 +34,7 @@ def _write_dictionary(release: Path, out: Path) -> None:
     Dictionary.from_entries(read_lexicon(release / "etc" / "an4.dic")).to_folder(out / "dict")
 
 
-def _utterances(release: Path, name: str) -> Iterator[Utterance]:
+def _utterances(release: Path, name: str) -> Iterator[CorpusEntry]:
     listing = release / "etc" / f"an4_{name}.transcription"
     transcripts = {row[-1].strip("()").lower(): row[:-1] for _, row in read_rows(listing)}
     for _, (stem, *_) in read_rows(listing.with_suffix(".fileids")):
@@ -45,4 +45,4 @@ def _utterances(release: Path, name: str) -> Iterator[Utterance]:
             raise AdaptError(f"{listing} has no transcript for {audio.stem}.")
         speaker, prompt = audio.parent.name, audio.stem.partition("-")[0]
         spoken = [word for word in words if word not in ("<s>", "</s>")]
-        yield Utterance(f"{speaker}-{prompt}-b", speaker, spoken, audio)
+        yield CorpusEntry(f"{speaker}-{prompt}-b", speaker, spoken, audio)

@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 
 from adapt_tools.corpora.espeak import synthesizer
-from adapt_tools.corpora.layout import Utterance, write_data_dir
+from adapt_tools.corpora.layout import CorpusEntry, write_data_dir
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.reader import decode, read_lines
 from adapt_tools.lang.dictionary import Dictionary, Entry
@@ -28,12 +28,12 @@ def prepare(root: Path, out: Path) -> None:
     Prompts with the same words are in the same set. The lexicon has the training prompts' words.
     """
     for language, voice in _VOICES.items():
-        sets: dict[str, list[Utterance]] = {name: [] for name in _SETS}
+        sets: dict[str, list[CorpusEntry]] = {name: [] for name in _SETS}
         for name, words in _read_prompts(root, language).items():
             if (audio := root / "asterisk/sounds" / language / f"{name}.wav").exists():
                 key = f"{language}-{name.replace('/', '-')}"
                 chosen = _SETS[zlib.crc32(" ".join(words).encode()) % len(_SETS)]
-                sets[chosen].append(Utterance(key, language, words, audio))
+                sets[chosen].append(CorpusEntry(key, language, words, audio))
         if not sets["train"]:
             raise AdaptError(f"{root} has no audio. Install asterisk-core-sounds-{language}-wav.")
         for name, utterances in sets.items():

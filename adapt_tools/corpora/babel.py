@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from adapt_tools import log
-from adapt_tools.corpora.layout import Release, Utterance, sphere, write_data_dir, write_glm
+from adapt_tools.corpora.layout import CorpusEntry, Release, sphere, write_data_dir, write_glm
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.reader import decode, encode, read_lines
 from adapt_tools.io.symbols import read_rows, write_rows
@@ -64,7 +64,7 @@ def prepare(root: Path, out: Path) -> None:
         _write_test_sets(out / name, list(turns))
 
 
-def _limited_pack(release: Release, prefix: str, calls: dict[str, list[Utterance]]) -> list[str]:
+def _limited_pack(release: Release, prefix: str, calls: dict[str, list[CorpusEntry]]) -> list[str]:
     """The training calls that are in sub-train, or else in a list such as Kaldi's recipes have."""
     listed = {path.stem for path in release.matches(_TRANSCRIPTS.format("sub-train", prefix))}
     for path in () if listed else release.matches(r"[^/]*limitedlp\.list"):
@@ -85,7 +85,7 @@ def _limited_pack(release: Release, prefix: str, calls: dict[str, list[Utterance
     return found
 
 
-def _write_test_sets(folder: Path, turns: list[Utterance]) -> None:
+def _write_test_sets(folder: Path, turns: list[CorpusEntry]) -> None:
     """No recogniser can write what is unclear, so neither it nor a hypothesis of it is scored."""
     tuning = set(sorted({turn.speaker for turn in turns}, key=_shuffled)[::4])
     turns = [turn._replace(words=[w for w in turn.words if w != _UNKNOWN]) for turn in turns]
@@ -102,7 +102,7 @@ def _shuffled(name: str) -> int:
 
 def _turns(
     language: str, transcript: Path, audio: dict[str, Path], vocabulary: set[str]
-) -> Iterator[Utterance]:
+) -> Iterator[CorpusEntry]:
     """A speaker is one side of a call."""
     if (path := audio.get(transcript.stem)) is None:
         raise AdaptError(f"There is no {transcript.stem}.sph or .wav for {transcript}.")
@@ -113,7 +113,7 @@ def _turns(
         words = [word for token in text.split() if (word := _spoken(token, vocabulary))]
         if set(words) - {_UNKNOWN} and times[0] < times[1]:
             key = f"{speaker}-{round(100 * times[0]):06}"
-            yield Utterance(key, speaker, words, source, (speaker, *times))
+            yield CorpusEntry(key, speaker, words, source, (speaker, *times))
 
 
 def _spoken(token: str, vocabulary: set[str]) -> str:

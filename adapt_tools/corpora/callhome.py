@@ -7,8 +7,8 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.corpora.layout import (
+    CorpusEntry,
     Release,
-    Utterance,
     read_ldc_lines,
     read_lexicon,
     sphere,
@@ -47,7 +47,7 @@ def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
 
 def _utterances(
     transcript: Path, audio: dict[str, Path], marks: Counter[tuple[str, str]]
-) -> Iterator[Utterance]:
+) -> Iterator[CorpusEntry]:
     """marks: counts each word, with the % before it or without."""
     if (call := transcript.stem.lower()) not in audio:
         raise AdaptError(f"There is no {call}.sph for {transcript}.")
@@ -60,7 +60,7 @@ def _utterances(
         if (words := _WORD.findall(_NOT_WORDS.sub(" ", text).lower())) and times[0] < times[1]:
             marks.update(words)
             source = sphere(audio[call], 1 + "AB".index(side))
-            yield Utterance(key, speaker, [word for _, word in words], source, (speaker, *times))
+            yield CorpusEntry(key, speaker, [word for _, word in words], source, (speaker, *times))
 
 
 def _turns(transcript: Path) -> list[list[str]]:

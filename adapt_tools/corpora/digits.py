@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools.corpora.espeak import Speaker
-from adapt_tools.corpora.layout import Utterance, write_data_dir
+from adapt_tools.corpora.layout import CorpusEntry, write_data_dir
 from adapt_tools.lang.dictionary import Dictionary, Entry
 
 _DIGITS = {
@@ -34,10 +34,10 @@ def prepare(out: Path) -> None:
     Dictionary.from_entries(entries).to_folder(out / "dict")
 
 
-def _speak(number: int, folder: Path) -> Iterator[Utterance]:
+def _speak(number: int, folder: Path) -> Iterator[CorpusEntry]:
     rng, name = np.random.default_rng(number), f"voice{number:02}"
     speaker = Speaker.draw(_ACCENTS[number % len(_ACCENTS)], number, rng)
     for index in range(_UTTERANCES_EACH):
         key, words = f"{name}-{index:02}", rng.choice(list(_DIGITS), rng.integers(3, 9)).tolist()
         speaker.record(" ".join(words), folder / f"{key}.wav", rng)
-        yield Utterance(key, name, words, folder / f"{key}.wav")
+        yield CorpusEntry(key, name, words, folder / f"{key}.wav")

@@ -15,7 +15,7 @@ from adapt_tools.io.symbols import write_rows
 from adapt_tools.lang.dictionary import Entry
 
 
-class Utterance(NamedTuple):
+class CorpusEntry(NamedTuple):
     key: str
     speaker: str
     words: list[str]
@@ -23,7 +23,7 @@ class Utterance(NamedTuple):
     segment: tuple[str, float, float] | None = None  # Recording, start and end, if not all of it.
 
 
-def write_data_dir(folder: Path, utterances: Iterable[Utterance]) -> None:
+def write_data_dir(folder: Path, utterances: Iterable[CorpusEntry]) -> None:
     ordered = sorted(utterances, key=lambda utterance: encode(utterance.key))
     if not ordered:
         raise AdaptError(f"Found no utterances for {folder.name}. Is this the corpus as released?")

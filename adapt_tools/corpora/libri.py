@@ -2,7 +2,13 @@
 
 from pathlib import Path
 
-from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, unstressed, write_data_dir
+from adapt_tools.corpora.layout import (
+    CorpusEntry,
+    Release,
+    read_lexicon,
+    unstressed,
+    write_data_dir,
+)
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows
 from adapt_tools.lang.dictionary import Dictionary
@@ -23,7 +29,7 @@ def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
         for _, (key, *words) in read_rows(listing):
             speaker, rest = key.split("-", 1)
             audio, speaker = listing.with_name(f"{key}.flac"), speaker.zfill(4)
-            utterances.append(Utterance(f"{speaker}-{rest}", speaker, words, audio))
+            utterances.append(CorpusEntry(f"{speaker}-{rest}", speaker, words, audio))
     for name, speakers in SPEAKERS.items():
         chosen = [speaker.zfill(4) for speaker in speakers.split()]
         write_data_dir(out / name, (u for u in utterances if u.speaker in chosen))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools.corpora.espeak import Speaker, synthesizer
-from adapt_tools.corpora.layout import Utterance, write_data_dir
+from adapt_tools.corpora.layout import CorpusEntry, write_data_dir
 from adapt_tools.lang.dictionary import Dictionary, Entry
 
 _LANGUAGES = ("bn", "cs", "de", "es", "fi", "hi", "it", "sk", "sw", "ta", "tr")
@@ -37,13 +37,13 @@ def _prepare(out: Path, languages: Iterable[str], voices: dict[str, range], each
         Dictionary.from_entries(entries).to_folder(folder / "dict")
 
 
-def _speak(language: str, number: int, count: int, folder: Path) -> Iterator[Utterance]:
+def _speak(language: str, number: int, count: int, folder: Path) -> Iterator[CorpusEntry]:
     speaker = Speaker.draw(language, number, np.random.default_rng(number))
     rng, name = np.random.default_rng([number, *language.encode()]), f"{language}-voice{number:02}"
     for index in range(count):
         key, words = f"{name}-{index:02}", _sentence(rng)
         speaker.record(" ".join(words), folder / f"{key}.wav", rng)
-        yield Utterance(key, name, words, folder / f"{key}.wav")
+        yield CorpusEntry(key, name, words, folder / f"{key}.wav")
 
 
 def _sentence(rng: np.random.Generator) -> list[str]:

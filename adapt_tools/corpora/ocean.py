@@ -2,7 +2,13 @@
 
 from pathlib import Path
 
-from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, unstressed, write_data_dir
+from adapt_tools.corpora.layout import (
+    CorpusEntry,
+    Release,
+    read_lexicon,
+    unstressed,
+    write_data_dir,
+)
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows, write_rows
 from adapt_tools.lang.dictionary import Dictionary
@@ -37,7 +43,7 @@ def prepare(root: Path, out: Path) -> None:
                 if key not in audio or key not in tables["text"]:
                     raise AdaptError(f"{root} lacks the audio or the text of utterance {key}.")
                 utterances.append(
-                    Utterance(f"{speaker}-{key}", speaker, tables["text"][key], audio[key])
+                    CorpusEntry(f"{speaker}-{key}", speaker, tables["text"][key], audio[key])
                 )
         write_data_dir(out / name, utterances)
         for file in ("spk2age", "spk2gender"):

@@ -6,7 +6,7 @@ from math import log10
 from pathlib import Path
 
 from adapt_tools import log
-from adapt_tools.corpora.layout import Release, Utterance, read_lexicon, sphere, write_data_dir
+from adapt_tools.corpora.layout import CorpusEntry, Release, read_lexicon, sphere, write_data_dir
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.symbols import read_rows
 from adapt_tools.lang.arpa import END, START, Ngram, write_arpa
@@ -25,12 +25,12 @@ def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
     rows = (row for _, row in read_rows(listing) if not row[0].startswith(";"))
     sentences = {row[-1].strip("()").lower(): row[:-1] for row in rows}
 
-    def utterances(folders: str) -> Iterator[Utterance]:
+    def utterances(folders: str) -> Iterator[CorpusEntry]:
         for path in release.find(f"{folders}/[^/]+/{_NOT_SHARED}"):
             speaker, prompt = path.parent.name.lower().replace("_", ""), path.stem.lower()
             if prompt not in sentences:
                 raise AdaptError(f"{listing} has no sentence {prompt.upper()}, for {path}.")
-            yield Utterance(f"{speaker}-{prompt}", speaker, sentences[prompt], sphere(path))
+            yield CorpusEntry(f"{speaker}-{prompt}", speaker, sentences[prompt], sphere(path))
 
     train = list(utterances("rm1/(ind_trn|ind/dev_aug)"))
     # The speaker-dependent test material is the development set, in dev, and the evaluation set.

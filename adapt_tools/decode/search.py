@@ -98,7 +98,7 @@ def _advance(search: "native.Search", block: Floats | LazyLikelihoods, scale: fl
     if not isinstance(block, LazyLikelihoods):
         return native.advance_search(search, block, scale)
     gmms, feats, pdfs, shift = block
-    model = gmms.natural, gmms.constants, gmms.offsets
+    model = gmms.natural_params, gmms.constants, gmms.offsets
     return native.advance_search_lazily(search, *model, pdfs, feats, shift, scale)
 
 

@@ -19,7 +19,7 @@ class Block(NamedTuple):
     feats: Floats
     post: Posteriors
 
-    def without_idle_frames(self) -> "Block":
+    def without_unlabelled_frames(self) -> "Block":
         """Drop the frames that have no entry."""
         feats, post = self
         starts = np.diff(post.frames, prepend=-1) > 0

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats, is_tame
+from adapt_tools.arrays import Doubles, Floats, is_bounded
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import Audio
 from adapt_tools.features.resampling import HIGHEST_RATE, LOWEST_RATE, resample
@@ -126,7 +126,7 @@ class Mfcc:
             feats = self._compute(blocks, zlib.crc32(encode(key)))
         if not len(feats):
             return f"its {round(audio.duration * audio.rate)} samples are too few for one frame"
-        if not is_tame(feats):
+        if not is_bounded(feats):
             return "its audio holds NaN or infinite samples"
         return feats - feats.mean(0, np.float64).astype("f") if self.subtract_mean else feats
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats, Reals, is_tame
+from adapt_tools.arrays import Doubles, Floats, Reals, is_bounded
 from adapt_tools.errors import AdaptError
 from adapt_tools.features import cmvn
 from adapt_tools.features.context import add_deltas, delta_filters, splice
@@ -122,7 +122,7 @@ class FeaturePipeline:
 
 
 def usable_stats(stats: Doubles) -> bool:
-    return stats.size > 0 and is_tame(stats) and stats[0, -1] >= 1
+    return stats.size > 0 and is_bounded(stats) and stats[0, -1] >= 1
 
 
 def _read_options(path: Path, parsers: dict[str, Callable[[str], Any]]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from adapt_tools.io.closing import Closing
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.lookup import Lookup, open_lookup
-from adapt_tools.io.temporary import Shelf
+from adapt_tools.io.temporary import TemporaryStore
 
 _SILENT_RANGE = 8  # Of 16-bit samples: what the dither of an audio editor adds to zeros.
 
@@ -32,7 +32,7 @@ class RawFeatures(Lookup[Floats]):
         self.name = name
         self._compute, self._source = find, source
         self.durations = source.durations if isinstance(source, Recordings) else {}
-        self._shelf = Shelf[Floats]()
+        self._shelf = TemporaryStore[Floats]()
         self._found: dict[str, int | str] = {}
 
     def _find(self, key: str) -> Floats | None:

@@ -9,13 +9,13 @@ from adapt_tools.features.pipeline import FeaturePipeline, usable_stats
 from adapt_tools.features.raw import RawFeatures
 from adapt_tools.io.codecs import DOUBLE_MATRIX, MATRIX, REAL
 from adapt_tools.io.data_dir import DataDir
-from adapt_tools.io.lookup import Derived, Lookup, open_lookup
+from adapt_tools.io.lookup import DerivedLookup, Lookup, open_lookup
 from adapt_tools.io.stale import is_older
 from adapt_tools.io.tables import read_map
 from adapt_tools.models.checks import check_same_dimension, flaw_in_features
 
 
-class FeatureSource(Derived[Floats, Floats]):
+class FeatureSource(DerivedLookup[Floats, Floats]):
     """Looks up an utterance's features, after CMVN and the rest of a model's pipeline.
 
     raw: the features before the pipeline, by default the data directory's. With `fresh_cmvn`, the

@@ -19,7 +19,7 @@ class TimedWord(NamedTuple):
     confidence: float
 
 
-class Place(NamedTuple):
+class RecordingPosition(NamedTuple):
     """Where an utterance is: in which file and channel, and after how many seconds."""
 
     file: str
@@ -27,25 +27,27 @@ class Place(NamedTuple):
     offset: float = 0.0
 
 
-def find_places(data: DataDir) -> dict[str, Place]:
+def find_positions(data: DataDir) -> dict[str, RecordingPosition]:
     """From the data's segments and reco2file_and_channel, as far as it has them."""
-    places = {key: Place(key) for key in data.utt2spk}
+    places = {key: RecordingPosition(key) for key in data.utt2spk}
     for key, segment in data.segments.items():
-        places[key] = Place(segment.recording, str(1 + max(segment.channel, 0)), segment.start)
+        places[key] = RecordingPosition(
+            segment.recording, str(1 + max(segment.channel, 0)), segment.start
+        )
     name = "reco2file_and_channel"
     names = data.lines(name) if data.has(name) else {}
     for key, place in places.items():
         if place.file in names:
             if len(fields := names[place.file].split()) != 2:
                 raise AdaptError(f"{data.path / name} must give {place.file} a file and a channel.")
-            places[key] = Place(fields[0], fields[1], place.offset)
+            places[key] = RecordingPosition(fields[0], fields[1], place.offset)
     return places
 
 
 def write_ctm(
     path: Path,
     utterances: Mapping[str, Sequence[TimedWord]],
-    places: Mapping[str, Place],
+    places: Mapping[str, RecordingPosition],
     frame_shift: float,
 ) -> None:
     """In the order that sclite needs: by file, channel and time."""
@@ -54,7 +56,7 @@ def write_ctm(
             output.write(ctm_lines(places[key], utterances[key], frame_shift))
 
 
-def ctm_lines(place: Place, words: Iterable[TimedWord], frame_shift: float) -> bytes:
+def ctm_lines(place: RecordingPosition, words: Iterable[TimedWord], frame_shift: float) -> bytes:
     """File, channel, start, duration, word and confidence."""
     (key, channel, offset), lines = place, []
     for word, start, end, confidence in words:

@@ -11,7 +11,7 @@ from adapt_tools.io.reader import Reader, encode
 from adapt_tools.io.scripts import ScriptLoader, read_file, read_script
 from adapt_tools.io.specifiers import ReadSpecifier, is_table, parse_rspecifier
 from adapt_tools.io.tables import read_archive, read_map
-from adapt_tools.io.temporary import Shelf
+from adapt_tools.io.temporary import TemporaryStore
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -86,7 +86,7 @@ class _Constant(Lookup[T]):
         pass
 
 
-class Derived(Lookup[T], Generic[T, S]):
+class DerivedLookup(Lookup[T], Generic[T, S]):
     """A lookup that draws on another, and closes it."""
 
     def __init__(self, source: Lookup[S]) -> None:
@@ -103,7 +103,7 @@ class Derived(Lookup[T], Generic[T, S]):
         self._source.abort()
 
 
-class _BySpeaker(Derived[T, T]):
+class _BySpeaker(DerivedLookup[T, T]):
     def __init__(
         self, table: Lookup[T], speakers: Mapping[str, str], utt2spk: str, strict: bool
     ) -> None:
@@ -158,7 +158,7 @@ class _ArchiveLookup(Lookup[T]):
         self._reader = Reader(spec.name)
         self.name = self._reader.name
         self._records = read_archive(self._reader, codec, spec.permissive)
-        self._shelf = Shelf[T]()
+        self._shelf = TemporaryStore[T]()
         self._passed: dict[str, int | None] = {}  # Offsets or tickets; None if not kept.
         self._newest: tuple[str, int, T] | None = None  # Read, but not yet passed.
         self._wanted_again = True

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from adapt_tools.arrays import Floats, Reals, is_tame, pack, unpack
+from adapt_tools.arrays import Floats, Reals, is_bounded, pack, unpack
 from adapt_tools.errors import FormatError
 from adapt_tools.io import compression
 from adapt_tools.io.reader import Reader, parse_numbers, quote
@@ -86,7 +86,7 @@ def write_header(writer: Writer, shape: tuple[int, ...], item_size: int) -> None
 
 def write_compressed_matrix(writer: Writer, matrix: Reals, form: bytes = b"CM") -> None:
     """Text has no compressed form, and neither has a matrix that is empty or not finite."""
-    if writer.binary and matrix.size and is_tame(matrix):
+    if writer.binary and matrix.size and is_bounded(matrix):
         compression.write_compressed(writer, matrix, form)
     else:
         write_matrix(writer, matrix)

@@ -137,7 +137,7 @@ def describe(classes: tuple[Stats, ...]) -> str:
     return f"{sizes} and {len(classes)} classes ({type(classes[0]).__name__})"
 
 
-def refuse(subject: str, flaw: str | None) -> None:
+def refuse_flawed(subject: str, flaw: str | None) -> None:
     """Raise if statistics have a flaw that shows them to be another model's."""
     if flaw:
         raise AdaptError(

@@ -30,7 +30,7 @@ def spool(file: IO[bytes], data: bytes) -> int:
     return start
 
 
-class Shelf(Generic[T]):
+class TemporaryStore(Generic[T]):
     """Keeps values in a `spooled_file`, and gives them back by ticket."""
 
     def __init__(self) -> None:
@@ -56,12 +56,12 @@ class Shelf(Generic[T]):
             self._file.close()
 
 
-class Replay(Generic[T]):
+class ReplayBuffer(Generic[T]):
     """Makes a stream iterable again, once it has been read to its end."""
 
     def __init__(self, items: Iterable[T] = ()) -> None:
         self._items = iter(items)
-        self._shelf = Shelf[T]()
+        self._shelf = TemporaryStore[T]()
         self._tickets: list[int] = []
 
     def append(self, item: T) -> None:

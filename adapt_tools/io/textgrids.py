@@ -46,14 +46,16 @@ def write_tiers(path: Path, tiers: Mapping[str, Iterable[Interval]], duration: f
     duration = round(duration, 6)
     grid = textgrid.Textgrid(0, duration)
     for name, intervals in tiers.items():
-        entries = list(_in_a_row(intervals, duration))
+        entries = list(_without_overlaps(intervals, duration))
         grid.addTier(textgrid.IntervalTier(_printable(name), entries, 0, duration))
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as draft:
         grid.save(str(draft), "long_textgrid", includeBlankSpaces=True)
 
 
-def _in_a_row(intervals: Iterable[Interval], duration: float) -> Iterator[tuple[float, float, str]]:
+def _without_overlaps(
+    intervals: Iterable[Interval], duration: float
+) -> Iterator[tuple[float, float, str]]:
     """A tier cannot hold overlaps, which a speaker's segments may have."""
     reached = 0.0
     for label, start, end in sorted(intervals, key=lambda interval: interval.start):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adapt_tools.arrays import Floats, is_tame
+from adapt_tools.arrays import Floats, is_bounded
 from adapt_tools.errors import AdaptError, FormatError
 from adapt_tools.io.matrices import read_matrix, write_matrix
 from adapt_tools.io.reader import Reader, read_object
@@ -30,7 +30,7 @@ def read_basis(reader: Reader) -> Floats:
     reader.expect(b"</BASISFMLLRPARAM>")
     if {basis.shape for basis in bases} != {(len(bases[0]), len(bases[0]) + 1)}:
         raise FormatError("its bases are not all affine transforms of one size")
-    if not is_tame(directions := np.stack(bases)):
+    if not is_bounded(directions := np.stack(bases)):
         raise FormatError("it holds NaN or infinite values")
     return directions
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from adapt_tools.arrays import Floats, Ints, is_tame
+from adapt_tools.arrays import Floats, Ints, is_bounded
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
 
@@ -25,13 +25,13 @@ _SELECTIONS_CHECKED = 5
 def flaw_in_features(feats: Floats) -> str | None:
     if not feats.size:
         return "it has no frames"
-    return None if is_tame(feats) else "its features hold NaN, infinite or absurdly large values"
+    return None if is_bounded(feats) else "its features hold NaN, infinite or absurdly large values"
 
 
 def flaw_in_posteriors(post: Posteriors, feats: Floats) -> str | None:
     if post.num_frames != len(feats):
         return f"its posteriors have the wrong length, {post.num_frames} frames for {len(feats)}"
-    return None if is_tame(post.weights) else "its posteriors hold NaN or infinite weights"
+    return None if is_bounded(post.weights) else "its posteriors hold NaN or infinite weights"
 
 
 def dimension_hint(found: int, expected: int) -> str:

@@ -39,7 +39,7 @@ def frame_contexts(transitions: Transitions, ids: Ints) -> Ints:
     return np.column_stack([windows[phones], transitions.pdf_class[ids]])
 
 
-def isolate(contexts: Ints, phones: Collection[int]) -> Ints:
+def drop_neighbours(contexts: Ints, phones: Collection[int]) -> Ints:
     """With no neighbours for these phones, so that no tree asks about them."""
     contexts = contexts.copy()
     contexts[np.isin(contexts[:, CENTRE], list(phones)), :WIDTH:2] = 0

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools import log
-from adapt_tools.arrays import Floats, is_tame
+from adapt_tools.arrays import Floats, is_bounded
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.matrices import read_vector
 from adapt_tools.io.numbers import parse_integers
@@ -84,7 +84,7 @@ def read_occupancies(name: str, model: Model) -> Floats:
     """Each pdf's count, from a final.occs. With no name, all are 1."""
     size = model.densities.num_pdfs
     counts = read_object(name, read_vector, "pdf counts") if name else np.ones(size, np.float32)
-    if len(counts) != size or not is_tame(counts):
+    if len(counts) != size or not is_bounded(counts):
         raise AdaptError(
             f"{name} does not have a count for each of the {size} pdfs of {model.name}."
         )

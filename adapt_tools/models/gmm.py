@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats, Ints, Reals, offsets_of, ranges, widened
+from adapt_tools.arrays import Doubles, Floats, Ints, Reals, offsets_of, ranges, zero_padded
 from adapt_tools.errors import FormatError
 from adapt_tools.io.matrices import read_matrix, read_vector
 from adapt_tools.io.posteriors import Posteriors
@@ -28,16 +28,18 @@ class DiagGmms:
     A Gaussian's weighted log-likelihood is `constants + natural @ [x, -x**2 / 2]`.
     """
 
-    def __init__(self, sizes: Ints, weights: Reals, scaled_means: Reals, precisions: Reals) -> None:
+    def __init__(
+        self, sizes: Ints, weights: Reals, means_invvars: Reals, precisions: Reals
+    ) -> None:
         self.sizes = sizes.astype(np.int32)
         self.offsets = offsets_of(sizes)
         self.weights = weights.astype(np.float32)
         self.num_pdfs = len(sizes)
         self.dim = dim = int(precisions.shape[1])
         self._hold(np.zeros((len(weights), 2 * dim + -2 * dim % LANES), np.float32))
-        self.scaled_means[:], self.precisions[:] = scaled_means, precisions
+        self.means_invvars[:], self.precisions[:] = means_invvars, precisions
         with np.errstate(all="ignore"):
-            terms = np.log(precisions / (2 * np.pi)) - scaled_means * scaled_means / precisions
+            terms = np.log(precisions / (2 * np.pi)) - means_invvars * means_invvars / precisions
             self.constants = (np.log(weights) + terms.sum(1, np.float64) / 2).astype(np.float32)
 
     @classmethod
@@ -50,10 +52,10 @@ class DiagGmms:
         """Quick, since a decoder may do it for every utterance."""
         new = copy.copy(self)
         new.__dict__.pop("means", None)
-        new._hold(self.natural.copy())
-        new.scaled_means[:] = means * self.precisions
+        new._hold(self.natural_params.copy())
+        new.means_invvars[:] = means * self.precisions
         before, after = (
-            np.einsum("md,md->m", x.scaled_means, m) for x, m in ((self, self.means), (new, means))
+            np.einsum("md,md->m", x.means_invvars, m) for x, m in ((self, self.means), (new, means))
         )
         new.constants = (self.constants + (before - after) / 2).astype(np.float32)
         return new
@@ -65,13 +67,13 @@ class DiagGmms:
         new.sizes, new.num_pdfs = self.sizes[pdfs], len(pdfs)
         new.offsets = offsets_of(new.sizes)
         new.weights, new.constants = self.weights[rows], self.constants[rows]
-        new._hold(self.natural[rows])
+        new._hold(self.natural_params[rows])
         return new
 
-    def _hold(self, natural: Floats) -> None:
-        self.natural = natural
-        self.scaled_means = natural[:, : self.dim]
-        self.precisions = natural[:, self.dim : 2 * self.dim]
+    def _hold(self, natural_params: Floats) -> None:
+        self.natural_params = natural_params
+        self.means_invvars = natural_params[:, : self.dim]
+        self.precisions = natural_params[:, self.dim : 2 * self.dim]
 
     @property
     def variances(self) -> Doubles:
@@ -79,24 +81,24 @@ class DiagGmms:
 
     @cached_property
     def means(self) -> Doubles:
-        return self.scaled_means * self.variances
+        return self.means_invvars * self.variances
 
     def gaussians_of(self, pdfs: Ints) -> Ints:
         return ranges(self.offsets[pdfs], self.sizes[pdfs])
 
     def log_likelihoods(self, feats: Floats, pdfs: Ints | None = None) -> Floats:
         """(frames, dim) to (frames, pdfs), by default all of them."""
-        natural, constants, offsets = self.natural, self.constants, self.offsets
+        natural_params, constants, offsets = self.natural_params, self.constants, self.offsets
         if pdfs is not None:
             rows = self.gaussians_of(pdfs)
-            natural, constants = natural[rows], constants[rows]
+            natural_params, constants = natural_params[rows], constants[rows]
             offsets = offsets_of(self.sizes[pdfs])
 
         def sum_mixtures(frames: slice) -> tuple[Floats, Floats]:
             x = feats[frames].T
-            powers = widened(np.vstack([x, -0.5 * x * x]), STRIP)
+            powers = zero_padded(np.vstack([x, -0.5 * x * x]), STRIP)
             peaks, totals = np.empty((2, len(offsets) - 1, powers.shape[1]), np.float32)
-            native.score_mixtures(natural, constants, offsets, powers, peaks, totals)
+            native.score_mixtures(natural_params, constants, offsets, powers, peaks, totals)
             return peaks, totals
 
         return mixture_log_likelihoods(len(feats), len(offsets) - 1, sum_mixtures)
@@ -110,7 +112,7 @@ class DiagGmms:
         """Gaussian posteriors, and the log-likelihood of each entry's frame under its pdf."""
         sizes = self.sizes.take(post.ids)
         weights, loglikes = np.empty(sizes.sum(), np.float32), np.empty(len(sizes), np.float32)
-        model = self.natural, self.constants, self.offsets
+        model = self.natural_params, self.constants, self.offsets
         entries = post.frames, post.ids, post.weights
         native.gaussian_posteriors(*model, feats, *entries, weights, loglikes)
         return post._replace(weights=weights, sizes=sizes), loglikes
@@ -158,7 +160,7 @@ class DiagGmms:
         self.write_mixtures(writer)
 
     def write_mixtures(self, writer: Writer) -> None:
-        values = self.constants, self.weights, self.scaled_means, self.precisions
+        values = self.constants, self.weights, self.means_invvars, self.precisions
         _mixture_format(self.dim).write(writer, self.offsets, values)
 
 
@@ -203,11 +205,11 @@ def read_mixture(reader: Reader, pdf: int, dim: int | None) -> tuple[Floats, Flo
         reader.expect(b"<WEIGHTS>")
     weights = read_vector(reader)
     reader.expect(b"<MEANS_INVVARS>")
-    scaled_means = read_matrix(reader)
+    means_invvars = read_matrix(reader)
     reader.expect(b"<INV_VARS>")
     precisions = read_matrix(reader)
     reader.expect(b"</DiagGMM>", b"<DiagGMMEnd>")
-    dim = scaled_means.shape[1] if dim is None else dim
-    if not (len(weights) and scaled_means.shape == precisions.shape == (len(weights), dim)):
+    dim = means_invvars.shape[1] if dim is None else dim
+    if not (len(weights) and means_invvars.shape == precisions.shape == (len(weights), dim)):
         raise FormatError(f"the parameters of pdf {pdf} do not have the model's {dim} dimensions")
-    return weights, scaled_means, precisions
+    return weights, means_invvars, precisions

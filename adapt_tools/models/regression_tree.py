@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Ints, Mask, Reals, is_tame, offsets_of, sum_by
+from adapt_tools.arrays import Doubles, Ints, Mask, Reals, is_bounded, offsets_of, sum_by
 from adapt_tools.errors import FormatError
 from adapt_tools.io.matrices import read_vector, write_vector
 from adapt_tools.io.reader import Reader, read_object
@@ -39,9 +39,9 @@ class RegressionTree:
     @cached_property
     def covers(self) -> Doubles:
         """1 where a node has a leaf under it, else 0: (nodes, leaves)."""
-        return self.summed_up(np.eye(self.num_leaves))
+        return self.sum_over_leaves(np.eye(self.num_leaves))
 
-    def summed_up(self, values: Doubles) -> Doubles:
+    def sum_over_leaves(self, values: Doubles) -> Doubles:
         """Each node's sum of the values of the leaves under it: (leaves, ...) to (nodes, ...)."""
         sums = np.zeros((self.root + 1, *values.shape[1:]))
         sums[: self.num_leaves] = values
@@ -94,7 +94,7 @@ class RegressionTree:
             raise FormatError("its nodes do not form a binary tree")
         if (
             {len(counts), tree.sizes.sum()} != {len(leaves)}
-            or not is_tame(counts)
+            or not is_bounded(counts)
             or counts.min() <= 0
         ):
             raise FormatError("it lacks a positive count for each Gaussian")

@@ -20,8 +20,8 @@ from adapt_tools.arrays import (
     pack,
     packed_squares,
     ranges,
-    widened,
     with_ones,
+    zero_padded,
 )
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.kernels import native
@@ -55,10 +55,10 @@ class Substates:
 class Sgmm:
     ubm: Ubm
     precisions: Reals  # Inverses of Sigma_i: (Gaussians, dim, dim)
-    mean_maps: Reals  # M_i: (Gaussians, dim, subspace)
-    weight_maps: Reals  # w_i: (Gaussians, subspace)
-    speaker_mean_maps: Reals  # N_i: (Gaussians, dim, speaker dim), which may be 0
-    speaker_weight_maps: Reals | None  # u_i: (Gaussians, speaker dim)
+    mean_projections: Reals  # M_i: (Gaussians, dim, subspace)
+    weight_projections: Reals  # w_i: (Gaussians, subspace)
+    speaker_projections: Reals  # N_i: (Gaussians, dim, speaker dim), which may be 0
+    speaker_weight_projections: Reals | None  # u_i: (Gaussians, speaker dim)
     substates: Substates
     vectors: Reals  # v_jm: (substates, subspace)
     mixture_weights: Reals  # c_jm, end to end
@@ -71,15 +71,15 @@ class Sgmm:
 
     @property
     def dim(self) -> int:
-        return int(self.mean_maps.shape[1])
+        return int(self.mean_projections.shape[1])
 
     @property
     def subspace_dim(self) -> int:
-        return int(self.mean_maps.shape[2])
+        return int(self.mean_projections.shape[2])
 
     @property
     def speaker_dim(self) -> int:
-        return int(self.speaker_mean_maps.shape[2])
+        return int(self.speaker_projections.shape[2])
 
     @property
     def num_pdfs(self) -> int:
@@ -91,22 +91,22 @@ class Sgmm:
         return np.linalg.inv(self.precisions.astype(np.float64))
 
     @cached_property
-    def scaled_maps(self) -> Doubles:
+    def scaled_projections(self) -> Doubles:
         """inv(Sigma_i) M_i, shape (Gaussians, dim, subspace)."""
-        return self.precisions.astype(np.float64) @ self.mean_maps
+        return self.precisions.astype(np.float64) @ self.mean_projections
 
     @cached_property
     def curvatures(self) -> Doubles:
         """H_i = M_i' inv(Sigma_i) M_i, shape (Gaussians, subspace, subspace)."""
-        return self.mean_maps.transpose(0, 2, 1) @ self.scaled_maps
+        return self.mean_projections.transpose(0, 2, 1) @ self.scaled_projections
 
     @cached_property
     def projector(self) -> Precisions:
-        return Precisions(self.precisions, self.scaled_maps)
+        return Precisions(self.precisions, self.scaled_projections)
 
     def log_weights(self, vectors: Reals, log_scales: Reals | float = 0.0) -> Doubles:
         """Eq. (6), shape (vectors, Gaussians), with a speaker's factor for each Gaussian."""
-        return log_softmax(vectors.astype(np.float64) @ self.weight_maps.T + log_scales)
+        return log_softmax(vectors.astype(np.float64) @ self.weight_projections.T + log_scales)
 
     @cached_property
     def gaussian_weights(self) -> Doubles:
@@ -117,7 +117,9 @@ class Sgmm:
     def normalizers(self) -> Floats:
         """log w_jmi + log N(0; M_i v_jm, Sigma_i), shape (Gaussians, substates)."""
         factors = pack(1 - np.eye(self.subspace_dim) / 2)
-        pairs = zip(self.mean_maps, self.scaled_maps)  # Not `curvatures`, which would be kept.
+        pairs = zip(
+            self.mean_projections, self.scaled_projections
+        )  # Not `curvatures`, which would be kept.
         halves = np.array([pack(maps.T @ scaled) * factors for maps, scaled in pairs], np.float32)
         blocks = []
         for vectors in self._vector_blocks():
@@ -145,11 +147,11 @@ class SpeakerSgmm:
     def __init__(self, sgmm: Sgmm, vector: Reals | None = None) -> None:
         self.sgmm = sgmm
         self.vector = np.zeros(sgmm.speaker_dim) if vector is None else vector.astype(np.float64)
-        self.shifts: Floats = (sgmm.speaker_mean_maps @ self.vector).astype(np.float32)
+        self.shifts: Floats = (sgmm.speaker_projections @ self.vector).astype(np.float32)
         self.log_scales: Doubles = np.zeros(sgmm.num_gaussians)
         self.totals: Doubles = np.ones(len(sgmm.vectors))
-        if vector is not None and sgmm.speaker_weight_maps is not None:
-            logits = sgmm.speaker_weight_maps @ self.vector
+        if vector is not None and sgmm.speaker_weight_projections is not None:
+            logits = sgmm.speaker_weight_projections @ self.vector
             self.log_scales = np.maximum(logits - logits.max(), -100)
             self.totals = sgmm.gaussian_weights @ np.exp(self.log_scales)
         weights = np.maximum(sgmm.mixture_weights, 1e-30) / self.totals[sgmm.substates.members]
@@ -167,10 +169,10 @@ class SpeakerSgmm:
         return replace(
             sgmm,
             vectors=with_ones(sgmm.vectors),
-            mean_maps=np.dstack([sgmm.mean_maps, self.shifts]),
-            weight_maps=np.column_stack([sgmm.weight_maps, self.log_scales]),
-            speaker_mean_maps=sgmm.speaker_mean_maps[..., :0],
-            speaker_weight_maps=None,
+            mean_projections=np.dstack([sgmm.mean_projections, self.shifts]),
+            weight_projections=np.column_stack([sgmm.weight_projections, self.log_scales]),
+            speaker_projections=sgmm.speaker_projections[..., :0],
+            speaker_weight_projections=None,
             fmllr_matrices=(),
         )
 
@@ -266,4 +268,4 @@ def _tables_for(sgmm: Sgmm, pdf_bytes: bytes) -> tuple[tuple[Floats, Floats], in
 
 
 def _for_kernels(vectors: Reals, normalizers: Floats) -> tuple[Floats, Floats]:
-    return widened(vectors.T, STRIP, LANES), widened(normalizers, STRIP, LANES)
+    return zero_padded(vectors.T, STRIP, LANES), zero_padded(normalizers, STRIP, LANES)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from adapt_tools.arrays import Floats, Reals, is_tame
+from adapt_tools.arrays import Floats, Reals, is_bounded
 from adapt_tools.errors import FormatError
 from adapt_tools.io import matrices
 from adapt_tools.io.reader import Reader, decode, quote
@@ -29,7 +29,7 @@ def read_sgmm(reader: Reader) -> Sgmm:
     subspace = parts["w"].shape[1]
     speaker_maps = parts.get("N") or [np.zeros((dim, 0), np.float32)] * size
     speaker_dim = speaker_maps[0].shape[1]
-    weight_maps = parts["u"] if "u" in parts and parts["u"].size else None
+    weight_projections = parts["u"] if "u" in parts and parts["u"].size else None
     group_sizes = np.array([len(vectors) for vectors in parts["v"]])
     groups = parts.get("PDF2GROUP", np.arange(num_pdfs))
     if len(groups) != num_pdfs or groups.min() < 0:
@@ -42,13 +42,13 @@ def read_sgmm(reader: Reader) -> Sgmm:
         ("M", parts["M"], [(dim, subspace)] * size),
         ("N", speaker_maps, [(dim, speaker_dim)] * size),
         ("w", [parts["w"]], [(size, subspace)]),
-        ("u", [] if weight_maps is None else [weight_maps], [(size, speaker_dim)]),
+        ("u", [] if weight_projections is None else [weight_projections], [(size, speaker_dim)]),
         ("v", parts["v"], [(count, subspace) for count in group_sizes]),
         ("c", parts["c"], [(count,) for count in group_sizes[groups]]),
     ):
         if any(array.shape != shape for array, shape in zip(arrays, shapes)):
             raise FormatError(f"the size of its <{token}> does not fit the rest")
-        if arrays and not is_tame(np.concatenate(arrays)):
+        if arrays and not is_bounded(np.concatenate(arrays)):
             raise FormatError(f"its <{token}> holds NaN or infinite values")
     check_precisions(precisions := np.stack(parts["SigmaInv"]), "its SGMM")
     return Sgmm(
@@ -57,7 +57,7 @@ def read_sgmm(reader: Reader) -> Sgmm:
         np.stack(parts["M"]),
         parts["w"],
         np.stack(speaker_maps),
-        weight_maps,
+        weight_projections,
         Substates(groups, group_sizes),
         np.concatenate(parts["v"]),
         np.concatenate(parts["c"]),
@@ -72,7 +72,7 @@ def write_sgmm(writer: Writer, sgmm: Sgmm) -> None:
             write(writer, item)
         writer.newline()
 
-    layout, weight_maps = sgmm.substates, sgmm.speaker_weight_maps
+    layout, weight_projections = sgmm.substates, sgmm.speaker_weight_projections
     groups = layout.group_offsets[1:-1]
     writer.token(b"<SGMM>")
     writer.newline()
@@ -83,11 +83,15 @@ def write_sgmm(writer: Writer, sgmm: Sgmm) -> None:
     writer.token(b"<FULL_UBM>")
     sgmm.ubm.full.write(writer)
     section(b"<SigmaInv>", matrices.write_symmetric, sgmm.precisions)
-    section(b"<M>", matrices.write_matrix, sgmm.mean_maps)
+    section(b"<M>", matrices.write_matrix, sgmm.mean_projections)
     if sgmm.speaker_dim:
-        section(b"<N>", matrices.write_matrix, sgmm.speaker_mean_maps)
-    section(b"<w>", matrices.write_matrix, [sgmm.weight_maps])
-    section(b"<u>", matrices.write_matrix, [np.zeros(0) if weight_maps is None else weight_maps])
+        section(b"<N>", matrices.write_matrix, sgmm.speaker_projections)
+    section(b"<w>", matrices.write_matrix, [sgmm.weight_projections])
+    section(
+        b"<u>",
+        matrices.write_matrix,
+        [np.zeros(0) if weight_projections is None else weight_projections],
+    )
     section(b"<PDF2GROUP>", Writer.integer_vector, [layout.pdf_groups])
     section(b"<v>", matrices.write_matrix, np.split(sgmm.vectors, groups))
     section(b"<c>", matrices.write_vector, np.split(sgmm.mixture_weights, layout.offsets[1:-1]))
@@ -166,7 +170,7 @@ def _read_fmllr_matrices(reader: Reader, dim: int) -> tuple[Reals, ...]:
         shapes = [(dim,) if index == 2 else (dim, dim + 1) for index in range(len(arrays))]
         if (
             [x.shape for x in arrays] != shapes
-            or not all(map(is_tame, arrays))
+            or not all(map(is_bounded, arrays))
             or min(arrays[2]) <= 0
         ):
             raise FormatError("its fMLLR basis has a wrong size or an invalid value")

@@ -10,7 +10,7 @@ from adapt_tools.kernels import native
 from adapt_tools.models.sgmm import SpeakerSgmm
 
 
-class Occupancy(NamedTuple):
+class SgmmOccupancy(NamedTuple):
     """With gamma the posterior of a substate m and a Gaussian i in a frame t:"""
 
     counts: Doubles  # sum over t: (substates, Gaussians)
@@ -23,7 +23,7 @@ class Occupancy(NamedTuple):
     @classmethod
     def of(
         cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors, *, sums: bool, mixed: bool
-    ) -> "Occupancy":
+    ) -> "SgmmOccupancy":
         """`sums` and `mixed` cost time, and have an empty last axis unless asked for."""
         sgmm, layout, selection = speaker.sgmm, speaker.sgmm.substates, gpost.selection
         assert selection is not None

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Ints, Reals, is_tame, offsets_of
+from adapt_tools.arrays import Doubles, Ints, Reals, is_bounded, offsets_of
 from adapt_tools.errors import AdaptError, FormatError
 from adapt_tools.io.matrices import read_matrix, write_matrix
 from adapt_tools.io.reader import Reader, decode, encode
@@ -98,7 +98,9 @@ class Space:
         if tree.num_pdfs > bias.num_pdfs:
             raise FormatError(f"its tree has {tree.num_pdfs} pdfs, but its GMM {bias.num_pdfs}")
         sizes = [own.num_pdfs for own in trees]
-        if not (sizes and all(sizes) and means.shape == (sum(sizes), bias.dim) and is_tame(means)):
+        if not (
+            sizes and all(sizes) and means.shape == (sum(sizes), bias.dim) and is_bounded(means)
+        ):
             raise FormatError("its clusters' means are invalid, or do not fit their trees")
         return cls(tree, names, trees, means.astype(float), num_phones)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapt_tools.arrays import Reals, is_tame
+from adapt_tools.arrays import Reals, is_bounded
 from adapt_tools.errors import FormatError
 from adapt_tools.io.matrices import read_matrix, write_matrix
 from adapt_tools.io.reader import Reader
@@ -28,7 +28,7 @@ class SpeakerClusters(NamedTuple):
         cmllr = read_matrix(reader)
         size = len(cmllr) // dim
         expected = (size * num_nodes * dim, dim + 1), (size * dim, dim + 1)
-        if (mllr.shape, cmllr.shape) != expected or not (is_tame(mllr) and is_tame(cmllr)):
+        if (mllr.shape, cmllr.shape) != expected or not (is_bounded(mllr) and is_bounded(cmllr)):
             raise FormatError("its clusters' transforms are invalid, or do not fit its tree")
         shape = size, num_nodes, dim, dim + 1
         return cls(mllr.reshape(shape).astype(float), cmllr.reshape(size, dim, -1).astype(float))

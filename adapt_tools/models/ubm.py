@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats, Ints, Reals, is_tame, widened
+from adapt_tools.arrays import Doubles, Floats, Ints, Reals, is_bounded, zero_padded
 from adapt_tools.errors import FormatError
 from adapt_tools.io import matrices
 from adapt_tools.io.reader import Reader, read_object
@@ -28,7 +28,7 @@ class Precisions:
         self.log_normalizers: Doubles = np.log(diagonals / np.sqrt(2 * np.pi)).sum(1)
         maps = precisions[..., :0] if maps is None else maps
         self._depth = maps.shape[2]
-        self._matrices = widened(factors, STRIP), widened(maps, STRIP)
+        self._matrices = zero_padded(factors, STRIP), zero_padded(maps, STRIP)
 
     def project(self, feats: Floats, selection: Ints, centres: Floats) -> tuple[Floats, Floats]:
         """For x = feats[t] - centres[i] and each selected i: -x' P_i x / 2, and x @ maps[i].
@@ -43,7 +43,7 @@ class Precisions:
 
 def check_precisions(precisions: Reals, owner: str) -> None:
     try:
-        if is_tame(np.linalg.cholesky(precisions.astype(np.float64))):
+        if is_bounded(np.linalg.cholesky(precisions.astype(np.float64))):
             return
     except np.linalg.LinAlgError:
         pass
@@ -96,11 +96,11 @@ class FullGmm:
         reader.expect(b"</FullGMM>", b"<FullGMMEnd>")
         if len(weights) != len(scaled) or {len(p) for p in listed} != {scaled.shape[1]}:
             raise FormatError("the sizes of its full-covariance GMM disagree")
-        if not (is_tame(weights) and is_tame(scaled) and weights.min() >= 0):
+        if not (is_bounded(weights) and is_bounded(scaled) and weights.min() >= 0):
             raise FormatError("its full-covariance GMM has an invalid weight or mean")
         check_precisions(precisions := np.stack(listed), "its GMM")
         means = np.linalg.solve(precisions.astype(np.float64), scaled[..., None])[..., 0]
-        if not is_tame(means):
+        if not is_bounded(means):
             raise FormatError("its full-covariance GMM has an invalid mean")
         return cls(weights, means, precisions)
 
@@ -145,6 +145,6 @@ class Ubm:
     def short_list(self, feats: Floats, size: int) -> Ints:
         """The best by diagonal covariances, in any order: (frames, size)."""
         gmm, size = self.diagonal, min(size, len(self.full.weights))
-        costs = np.hstack([-feats, 0.5 * feats * feats]) @ gmm.natural[:, : 2 * gmm.dim].T
+        costs = np.hstack([-feats, 0.5 * feats * feats]) @ gmm.natural_params[:, : 2 * gmm.dim].T
         costs -= gmm.constants
         return np.argpartition(costs, size - 1)[:, :size].astype(np.int32)

@@ -40,9 +40,9 @@ def _nearest(moments: Doubles, clusters: Doubles) -> Ints:
     """The cluster under which each row is likeliest."""
     _, means, variances = gaussians_from(clusters)
     constants = -(np.log(variances) + means * means / variances).sum(1) / 2
-    natural = np.column_stack([constants, means / variances, -0.5 / variances])
+    natural_params = np.column_stack([constants, means / variances, -0.5 / variances])
     parts = np.array_split(moments, len(moments) // 1000 + 1)
-    return _renumbered(np.concatenate([(part @ natural.T).argmax(1) for part in parts]))
+    return _renumbered(np.concatenate([(part @ natural_params.T).argmax(1) for part in parts]))
 
 
 def _renumbered(labels: Ints) -> Ints:

@@ -40,7 +40,9 @@ class GmmStats(Stats):
         """
         gmms, counts, total = model.gmms, np.zeros(model.transitions.num_ids), 0.0
         moments = np.zeros((len(gmms.weights), 1 + 2 * gmms.dim))
-        for (feats, post), gpost, loglike in mapper(partial(share_out, model), blocks):
+        for (feats, post), gpost, loglike in mapper(
+            partial(with_gaussian_posteriors, model), blocks
+        ):
             if post.sizes is None:
                 counts += np.bincount(post.ids - 1, post.weights, len(counts))
             total += loglike
@@ -56,7 +58,7 @@ class GmmStats(Stats):
         return float(self.transition_counts.sum())
 
 
-def share_out(model: Model, block: Block) -> tuple[Block, Posteriors, float]:
+def with_gaussian_posteriors(model: Model, block: Block) -> tuple[Block, Posteriors, float]:
     """The block, its Gaussian posteriors, and its log-likelihood unless it brought its own."""
     if block.post.sizes is not None:
         return block, block.post, 0.0
@@ -107,7 +109,7 @@ def objective(gmms: DiagGmms, moments: Doubles) -> float:
     sums, squares = np.split(moments[:, 1:], 2, 1)
     return float(
         moments[:, 0] @ np.maximum(gmms.constants, -1e30)
-        + np.vdot(sums, gmms.scaled_means)
+        + np.vdot(sums, gmms.means_invvars)
         - np.vdot(squares, gmms.precisions) / 2
     )
 

@@ -14,7 +14,7 @@ from adapt_tools.io.stats import Stats, axes, total_of
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
-from adapt_tools.train.gmm import share_out
+from adapt_tools.train.gmm import with_gaussian_posteriors
 from adapt_tools.workers import Mapper
 
 _MLLT_SWEEPS = 100
@@ -86,7 +86,7 @@ class MlltStats(Stats):
         gmms, dim = model.gmms, model.gmms.dim
         quadratic = np.zeros((dim, dim + 1, dim + 1))
         moments = np.zeros((len(gmms.weights), 1 + 2 * dim))
-        for (feats, _), gpost, _ in mapper(partial(share_out, model), blocks):
+        for (feats, _), gpost, _ in mapper(partial(with_gaussian_posteriors, model), blocks):
             quadratic += CmllrStats.accumulate(gmms, feats, gpost).quadratic
             gmms.add_moments(feats, gpost, moments)
         means = gmms.means

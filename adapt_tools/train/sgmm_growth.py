@@ -23,10 +23,10 @@ def initial_sgmm(ubm: FullGmm, num_pdfs: int, subspace_dim: int, diagonal: bool 
     return Sgmm(
         Ubm(ubm.diagonal(), ubm),
         precisions,
-        mean_maps=np.concatenate([ubm.means[..., None], shifts], 2),
-        weight_maps=np.zeros((size, subspace_dim)),
-        speaker_mean_maps=np.zeros((size, dim, 0)),
-        speaker_weight_maps=None,
+        mean_projections=np.concatenate([ubm.means[..., None], shifts], 2),
+        weight_projections=np.zeros((size, subspace_dim)),
+        speaker_projections=np.zeros((size, dim, 0)),
+        speaker_weight_projections=None,
         substates=Substates(np.arange(num_pdfs, dtype=np.int32), ones),
         vectors=np.tile(np.eye(1, subspace_dim), (num_pdfs, 1)),
         mixture_weights=np.ones(num_pdfs),
@@ -36,7 +36,7 @@ def initial_sgmm(ubm: FullGmm, num_pdfs: int, subspace_dim: int, diagonal: bool 
 def add_speaker_subspace(sgmm: Sgmm, size: int) -> Sgmm:
     """At first a speaker's vector shifts all means alike."""
     maps = np.tile(_directions(sgmm.ubm.full)[:, :size], (sgmm.num_gaussians, 1, 1))
-    return replace(sgmm, speaker_mean_maps=maps, speaker_weight_maps=None)
+    return replace(sgmm, speaker_projections=maps, speaker_weight_projections=None)
 
 
 def _directions(ubm: FullGmm) -> Doubles:

@@ -8,7 +8,7 @@ from adapt_tools.arrays import Doubles, Floats, with_ones
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import Stats, axes
 from adapt_tools.models.sgmm import SpeakerSgmm
-from adapt_tools.models.sgmm_occupancy import Occupancy
+from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +33,11 @@ class SgmmStats(Stats):
     def accumulate(cls, speaker: SpeakerSgmm, feats: Floats, post: Posteriors) -> "SgmmStats":
         """post: on pdfs."""
         gpost, loglike = speaker.gaussian_posteriors(feats, post)
-        occupancy = Occupancy.of(speaker, feats, gpost, sums=True, mixed=True)
+        occupancy = SgmmOccupancy.of(speaker, feats, gpost, sums=True, mixed=True)
         squares, products = occupancy.moments(with_ones(feats))
         sgmm, vector, unshift = speaker.sgmm, speaker.vector, speaker.unshift
         halfway = unshift @ squares
-        residuals = halfway[..., -1:] - sgmm.mean_maps @ products[..., -1:]
+        residuals = halfway[..., -1:] - sgmm.mean_projections @ products[..., -1:]
         return cls(
             np.array(loglike),
             occupancy.counts,

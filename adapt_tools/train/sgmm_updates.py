@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from adapt_tools.adapt.newton import ascend
+from adapt_tools.adapt.newton import backtrack
 from adapt_tools.adapt.sgmm.map import ProjectionStats
 from adapt_tools.adapt.sgmm.substate_objective import SubstateObjective
 from adapt_tools.arrays import Doubles, log_softmax, unpack, weighted_squares
@@ -54,38 +54,38 @@ def update_vectors(sgmm: Sgmm, stats: SgmmStats) -> Updated:
     return replace(sgmm, vectors=old + steps), float(gains[~worse].sum())
 
 
-def update_mean_maps(sgmm: Sgmm, stats: SgmmStats) -> Updated:
+def update_mean_projections(sgmm: Sgmm, stats: SgmmStats) -> Updated:
     squares = _projection_stats(sgmm, stats).inputs
-    steps, gain = _regress(sgmm, squares, stats.products - sgmm.mean_maps @ squares)
-    return replace(sgmm, mean_maps=sgmm.mean_maps + steps), gain
+    steps, gain = _regress(sgmm, squares, stats.products - sgmm.mean_projections @ squares)
+    return replace(sgmm, mean_projections=sgmm.mean_projections + steps), gain
 
 
-def update_speaker_maps(sgmm: Sgmm, stats: SgmmStats) -> Updated:
+def update_speaker_projections(sgmm: Sgmm, stats: SgmmStats) -> Updated:
     steps, gain = _regress(sgmm, stats.speaker_squares, stats.speaker_products)
-    return replace(sgmm, speaker_mean_maps=sgmm.speaker_mean_maps + steps), gain
+    return replace(sgmm, speaker_projections=sgmm.speaker_projections + steps), gain
 
 
-def update_weight_maps(sgmm: Sgmm, stats: SgmmStats) -> Updated:
+def update_weight_projections(sgmm: Sgmm, stats: SgmmStats) -> Updated:
     counts, vectors = stats.counts, sgmm.vectors.astype(np.float64)
     totals = counts.sum(1, keepdims=True)
 
     def objective(maps: Doubles) -> float:
         return float(np.vdot(counts, log_softmax(vectors @ maps.T)))
 
-    maps, total = sgmm.weight_maps.astype(np.float64), 0.0
+    maps, total = sgmm.weight_projections.astype(np.float64), 0.0
     for _ in range(_WEIGHT_ITERATIONS):
         expected = totals * np.exp(log_softmax(vectors @ maps.T))
         curvatures = weighted_squares(np.maximum(counts, expected), vectors)
         steps = _solve(curvatures, ((counts - expected).T @ vectors)[:, None])[:, 0]
-        maps, gain = ascend(objective, maps, steps, objective(maps))
+        maps, gain = backtrack(objective, maps, steps, objective(maps))
         total += gain
-    return replace(sgmm, weight_maps=maps), total
+    return replace(sgmm, weight_projections=maps), total
 
 
 def update_covariances(sgmm: Sgmm, stats: SgmmStats) -> Updated:
     """Diagonal ones stay diagonal. One that has too little data, or would lose, stays as it is."""
     counts = stats.counts.sum(0)
-    scatters = _projection_stats(sgmm, stats).residual_scatters(sgmm.mean_maps)
+    scatters = _projection_stats(sgmm, stats).residual_scatters(sgmm.mean_projections)
     old = sgmm.precisions.astype(np.float64)
     free = np.ones_like(old[0]) if np.triu(old, 1).any() else np.eye(sgmm.dim)
     floor = _COVARIANCE_FLOOR * scatters.sum(0) / counts.sum()
@@ -111,9 +111,9 @@ def update_mixture_weights(sgmm: Sgmm, stats: SgmmStats) -> Updated:
 
 UPDATES: dict[str, tuple[str, Callable[[Sgmm, SgmmStats], Updated]]] = {
     "v": ("vectors", update_vectors),
-    "M": ("mean_maps", update_mean_maps),
-    "N": ("speaker_mean_maps", update_speaker_maps),
-    "w": ("weight_maps", update_weight_maps),
+    "M": ("mean_projections", update_mean_projections),
+    "N": ("speaker_projections", update_speaker_projections),
+    "w": ("weight_projections", update_weight_projections),
     "S": ("precisions", update_covariances),
     "c": ("mixture_weights", update_mixture_weights),
 }

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adapt_tools.adapt.adapted import AdaptedModel
-from adapt_tools.adapt.space.stats import ContextStats, Units
+from adapt_tools.adapt.space.stats import ContextStats, GroupedStats
 from adapt_tools.adapt.space.weights import SpaceWeights
 from adapt_tools.arrays import Doubles, sum_by, unique_rows
 from adapt_tools.features.blocks import Block
 from adapt_tools.io.stats import axes, total_of
-from adapt_tools.models.contexts import isolate
+from adapt_tools.models.contexts import drop_neighbours
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.lang import Lang, Root
 from adapt_tools.models.model import Model
@@ -58,7 +58,7 @@ class SpaceTrainer:
         self, model: Model, points: Mapping[str, Doubles], stats: Mapping[str, SpaceStats]
     ) -> None:
         self.model, self.points = model, dict(points)
-        self._units = {key: Units(model, own) for key, own in stats.items()}
+        self._units = {key: GroupedStats(model, own) for key, own in stats.items()}
         self._transition_counts = np.sum([own.transition_counts for own in stats.values()], 0)
 
     @property
@@ -86,7 +86,7 @@ class SpaceTrainer:
             return False
         contexts, stats = map(np.concatenate, zip(*parts))
         silence = [phone for row in lang.phone_rows("context_indep") for phone in row]
-        contexts, rows = unique_rows(isolate(contexts, silence))
+        contexts, rows = unique_rows(drop_neighbours(contexts, silence))
         stats = sum_by(rows, stats, len(contexts))
 
         speech = sorted(set(lang.topology.hmm_index) - set(silence))

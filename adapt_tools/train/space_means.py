@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import diags, vstack
 
-from adapt_tools.adapt.space.stats import Sparse, Units, sparse
+from adapt_tools.adapt.space.stats import GroupedStats, Sparse, sparse
 from adapt_tools.arrays import Doubles, Mask
 from adapt_tools.models.model import Model
 from adapt_tools.models.space import Space, weights_of
@@ -22,7 +22,7 @@ _TOLERANCE = 1e-10
 _MAX_STEPS = 500  # Every step gains, so stopping early is safe.
 
 
-class Changes(NamedTuple):
+class MeanChanges(NamedTuple):
     """To the means: bias (Gaussians, dim), leaves (leaves, dim). sparsity: G's share of zeros."""
 
     bias: Doubles
@@ -32,10 +32,10 @@ class Changes(NamedTuple):
 
 def solve_means(
     model: Model,
-    languages: Sequence[tuple[Units, Doubles]],
+    languages: Sequence[tuple[GroupedStats, Doubles]],
     ridge: float,
     only: Mask | None = None,
-) -> Changes:
+) -> MeanChanges:
     """languages: statistics and point. only: the leaves to update, with the bias cluster fixed.
 
     G is singular, since a constant can move between two clusters. So this solves for the change,
@@ -76,10 +76,10 @@ def solve_means(
 
     filled = np.count_nonzero(counts) + 2 * coupling.nnz + (design.T @ design).nnz
     bias = shares * (residuals - coupling @ changes[free])
-    return Changes(bias, changes, 1 - filled / (len(counts) + len(free)) ** 2)
+    return MeanChanges(bias, changes, 1 - filled / (len(counts) + len(free)) ** 2)
 
 
-def _design(space: Space, units: Units, point: Doubles) -> Sparse:
+def _design(space: Space, units: GroupedStats, point: Doubles) -> Sparse:
     """(units, leaves): times the leaves' means, it gives the units' offsets."""
     weights, leaves = weights_of(point, units.classes), units.leaves(space)
     rows, clusters = weights.nonzero()

@@ -9,7 +9,7 @@ from adapt_tools.arrays import Doubles, sum_by, unique_rows
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.stats import ROWS, Stats, axes, total_of
 from adapt_tools.models.clustering import moments_of
-from adapt_tools.models.contexts import frame_contexts, isolate
+from adapt_tools.models.contexts import drop_neighbours, frame_contexts
 from adapt_tools.models.transitions import Transitions
 from adapt_tools.workers import Mapper
 
@@ -33,7 +33,7 @@ class TreeStats(Stats):
 
         def of_block(block: Block) -> TreeStats:
             assert block.post.contexts is not None
-            contexts, rows = unique_rows(isolate(block.post.contexts, silence_phones))
+            contexts, rows = unique_rows(drop_neighbours(block.post.contexts, silence_phones))
             moments = sum_by(rows, moments_of(block.feats), len(contexts))
             return cls(contexts.astype(np.float64), moments)
 

@@ -12,7 +12,7 @@ from adapt_tools.models.model import Model
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.force_align import AlignedSpeaker
 from adapt_tools.workflows.model_folder import ModelFolder
-from adapt_tools.workflows.speaker_adaptation import NEGLIGIBLE_COUNT, Adapter, Method
+from adapt_tools.workflows.speaker_adaptation import NEGLIGIBLE_COUNT, Method, TwoStageAdapter
 
 
 class CorpusAdapter:
@@ -31,7 +31,8 @@ class CorpusAdapter:
         self._folder, self.num_frames = folder, 0
         models = filter(None, (folder.model, folder.alignment_model))
         self._adapters = [
-            Adapter(_with_models(folder, model), is_silence, Method(), mapper) for model in models
+            TwoStageAdapter(_with_models(folder, model), is_silence, Method(), mapper)
+            for model in models
         ]
         self._totals: list[Any] = [None] * len(self._adapters)
 

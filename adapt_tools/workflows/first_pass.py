@@ -9,7 +9,7 @@ from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.lookup import Lookup
 from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.temporary import Shelf
+from adapt_tools.io.temporary import TemporaryStore
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.labelling import Labels
@@ -37,7 +37,7 @@ class FirstPassLabels(Lookup[Posteriors]):
                     check_dimension(f"utterance {key}", feats, folder.model)
                     yield key, feats
 
-        self._shelf = Shelf[Ints]()
+        self._shelf = TemporaryStore[Ints]()
         self._tickets: dict[str, int] = {}
         self._reasons: dict[str, str] = {}
         check = MismatchCheck(folder.first_pass_model)

@@ -22,7 +22,7 @@ from adapt_tools.workers import Mapper, Workers
 from adapt_tools.workflows.labelling import Aligner, Beams, Transcript
 from adapt_tools.workflows.mismatch import MismatchCheck, misfit, misfit_limit
 from adapt_tools.workflows.model_folder import ModelFolder
-from adapt_tools.workflows.speaker_adaptation import Adapter, Method
+from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 
 ROUNDS = 2
 _SHARED_ONLY = Method(tree_prior=0.0, tau=0.0)
@@ -82,7 +82,7 @@ class SpeakerAligner:
         self.is_silence = folder.silence(silence_phones, lexicon)
         self._model, self._frame_shift = folder.model, frame_shift
         self._rounds, self._mapper = rounds, mapper
-        self._adapter = Adapter(folder, self.is_silence, _SHARED_ONLY, mapper)
+        self._adapter = TwoStageAdapter(folder, self.is_silence, _SHARED_ONLY, mapper)
         self._is_silent_pdf = np.zeros(folder.model.densities.num_pdfs, bool)
         self._is_silent_pdf[folder.model.transitions.pdf[self.is_silence]] = True
         self._mismatch = MismatchCheck(folder.first_pass_model)

@@ -8,7 +8,7 @@ import numpy as np
 from adapt_tools.errors import AdaptError, LatticeError
 from adapt_tools.io.codecs import ALIGNMENT_AS_POSTERIORS, LATTICE, Codec
 from adapt_tools.io.lattices import Lattice
-from adapt_tools.io.lookup import Derived, Lookup, open_lookup
+from adapt_tools.io.lookup import DerivedLookup, Lookup, open_lookup
 from adapt_tools.io.pipes import gunzipped
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.reader import read_lines
@@ -34,7 +34,7 @@ def open_labels(folder: Path, model: Model, acoustic_scale: float) -> Lookup[Pos
     return lookup
 
 
-class _JobFiles(Derived[T, T]):
+class _JobFiles(DerivedLookup[T, T]):
     """The archives of all jobs as one table. An error names the file that is at fault."""
 
     def __init__(self, files: list[Path], codec: Codec[T]) -> None:
@@ -58,7 +58,7 @@ class _JobFiles(Derived[T, T]):
                     )
 
 
-class _LatticePosteriors(Derived[Posteriors, Lattice]):
+class _LatticePosteriors(DerivedLookup[Posteriors, Lattice]):
     def __init__(self, lattices: Lookup[Lattice], model: Model, scales: Scales) -> None:
         super().__init__(lattices)
         self._model, self._scales = model, scales

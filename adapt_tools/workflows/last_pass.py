@@ -18,7 +18,7 @@ from adapt_tools.lattices.word_times import WordAligner
 from adapt_tools.workflows.labelling import NO_PATH, Recognizer
 
 
-class Piece(NamedTuple):
+class PieceResult(NamedTuple):
     """What a pass found in a piece of an utterance. Only the last has more than a best path."""
 
     best: Hypothesis
@@ -32,7 +32,7 @@ class Piece(NamedTuple):
         return [words.tolist(), alignment.tolist(), loglike, complete, self.words, lattice]
 
     @classmethod
-    def from_json(cls, saved: list[Any]) -> "Piece":
+    def from_json(cls, saved: list[Any]) -> "PieceResult":
         words, alignment, loglike, complete, timed, texts = saved
         best = Hypothesis(
             np.array(words, np.int32), np.array(alignment, np.int32), loglike, complete
@@ -56,9 +56,9 @@ class LastPass(NamedTuple):
     posterior_scale: float
     keep_lattices: bool
 
-    def __call__(self, feats: Floats, model: AdaptedModel | None) -> Piece:
+    def __call__(self, feats: Floats, model: AdaptedModel | None) -> PieceResult:
         if (found := self.recognizer.search(feats, model, self.lattice_beam)) is None:
-            return Piece(NO_PATH)
+            return PieceResult(NO_PATH)
         scale, penalty = (
             self.recognizer.options.acoustic_scale,
             self.recognizer.options.word_penalty,
@@ -69,10 +69,12 @@ class LastPass(NamedTuple):
         scales = Scales(scale * sharpness, sharpness, penalty * sharpness)
         chosen = consensus(lattice, scales, True, self.aligner)
         words = chosen.timed(self.recognizer.graph.words)
-        return Piece(found.best, words, lattice if self.keep_lattices else None)
+        return PieceResult(found.best, words, lattice if self.keep_lattices else None)
 
 
-def join(pieces: Sequence[Piece], lengths: Sequence[int]) -> tuple[list[TimedWord], Lattice | None]:
+def join(
+    pieces: Sequence[PieceResult], lengths: Sequence[int]
+) -> tuple[list[TimedWord], Lattice | None]:
     """An utterance's words, and its lattice if every piece has one. lengths: in frames."""
     words = [
         word._replace(start=word.start + offset, end=word.end + offset)

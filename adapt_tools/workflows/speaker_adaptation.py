@@ -71,7 +71,7 @@ class Method(NamedTuple):
         return min(self.folds, max(_FEWEST_FOLDS, wanted))
 
 
-class Adapter:
+class TwoStageAdapter:
     """Estimates a speaker's adaptation in two stages.
 
     CMLLR and speaker vectors have few parameters, and all of the speaker's utterances share them.
@@ -128,7 +128,7 @@ class Adapter:
             passes = num_passes if start.is_empty else 1
             result = self._speaker.adapt(estimator, blocks, passes, adaptation)
             adaptation = adaptation.with_value(estimator.field, result.value.astype(np.float32))
-            fallbacks += [setback.message for setback in result.setbacks if setback.singular]
+            fallbacks += [fallback.message for fallback in result.fallbacks if fallback.singular]
         return adaptation, fallbacks
 
     def statistics_by_fold(

@@ -23,16 +23,16 @@ from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.checkpoints import Checkpoints, digest
 from adapt_tools.workflows.labelling import Recognizer, Search, split
-from adapt_tools.workflows.last_pass import LastPass, Piece, join
+from adapt_tools.workflows.last_pass import LastPass, PieceResult, join
 from adapt_tools.workflows.mismatch import MismatchCheck
 from adapt_tools.workflows.model_folder import ModelFolder, graph_file
-from adapt_tools.workflows.speaker_adaptation import Adapter, Method
+from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 
 _REVISION = b"2"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
 _LITTLE_SPEECH = 100  # Frames that are not silence.
 
 
-Recognize = Callable[[Floats, AdaptedModel | None], Piece]
+Recognize = Callable[[Floats, AdaptedModel | None], PieceResult]
 
 
 class Pass(NamedTuple):
@@ -96,7 +96,7 @@ class Transcriber:
             self._recognizer, aligner, search.lattice_beam, method.posterior_scale, keep_lattices
         )
         self._mismatch = MismatchCheck(folder.first_pass_model)
-        self._adapter = Adapter(folder, self._is_silence, method, mapper)
+        self._adapter = TwoStageAdapter(folder, self._is_silence, method, mapper)
         self.model = self._adapter.model
         self._method, self._gmm, self._mapper = method, gmm, mapper
         self._checkpoints = checkpoints or Checkpoints()
@@ -186,10 +186,10 @@ class Transcriber:
             {key: lattice for key, (_, lattice) in joined.items() if lattice},
         )
 
-    def _best_path(self, feats: Floats, model: AdaptedModel | None) -> Piece:
-        return Piece(self._recognizer.decode(feats, model))
+    def _best_path(self, feats: Floats, model: AdaptedModel | None) -> PieceResult:
+        return PieceResult(self._recognizer.decode(feats, model))
 
-    def _labelled(self, pieces: Sequence[Floats], passes: list[list[Piece]]) -> list[Block]:
+    def _labelled(self, pieces: Sequence[Floats], passes: list[list[PieceResult]]) -> list[Block]:
         return [
             self._adapter.labelled(feats, latest.best.alignment, earlier.best.alignment)
             for feats, latest, earlier in zip(pieces, passes[-1], passes[-2:][0])
@@ -200,7 +200,7 @@ class Transcriber:
 
     def _decode(
         self, pieces: Sequence[Floats], adaptation: Adaptation | None, recognize: Recognize
-    ) -> Iterator[tuple[int, Piece]]:
+    ) -> Iterator[tuple[int, PieceResult]]:
         """Decode every piece with one model, which without adaptation is the first pass's."""
         model = self._adapted(adaptation) if adaptation else None
         return enumerate(self._mapper(lambda feats: recognize(feats, model), pieces))
@@ -212,10 +212,10 @@ class Transcriber:
         shared: Adaptation,
         size: int,
         recognize: Recognize,
-    ) -> Iterator[tuple[int, Piece]]:
+    ) -> Iterator[tuple[int, PieceResult]]:
         """Decode each fold with the model as the other folds adapt it. Gives the pieces' places."""
 
-        def decode(fold: tuple[Sequence[int], Any]) -> list[tuple[int, Piece]]:
+        def decode(fold: tuple[Sequence[int], Any]) -> list[tuple[int, PieceResult]]:
             places, stats = fold
             model = self._adapted(self._adapter.estimate_for_fold(stats, shared))
             return [(place, recognize(pieces[place], model)) for place in places]
@@ -229,8 +229,8 @@ class Transcriber:
         advance: log.Advance,
         num_pieces: int,
         inputs: bytes,
-        decode: Callable[[], Iterable[tuple[int, Piece]]],
-    ) -> list[Piece]:
+        decode: Callable[[], Iterable[tuple[int, PieceResult]]],
+    ) -> list[PieceResult]:
         """A pass's results in the pieces' order, from its checkpoint if it has one."""
         decoded = {}
 
@@ -242,9 +242,9 @@ class Transcriber:
 
         saved = self._checkpoints.get(inputs, as_lists)
         advance(1 - len(decoded) / num_pieces)
-        return list(map(Piece.from_json, saved))
+        return list(map(PieceResult.from_json, saved))
 
-    def _as_pass(self, utterances: dict[str, list[Piece]]) -> Pass:
+    def _as_pass(self, utterances: dict[str, list[PieceResult]]) -> Pass:
         words = {
             key: [word for piece in pieces for word in self.graph.words.spell(piece.best.words)]
             for key, pieces in utterances.items()
@@ -254,7 +254,11 @@ class Transcriber:
         return Pass(words, words, sum(path.loglike for path in paths) / max(frames, 1))
 
     def _warnings(
-        self, speaker: str, first: list[Piece], last: dict[str, list[Piece]], fallbacks: list[str]
+        self,
+        speaker: str,
+        first: list[PieceResult],
+        last: dict[str, list[PieceResult]],
+        fallbacks: list[str],
     ) -> Iterator[str]:
         if mismatch := self._mismatch.warning((x.best.alignment, x.best.loglike) for x in first):
             yield f"For speaker {speaker}, {mismatch}"
@@ -277,12 +281,14 @@ class Transcriber:
             )
 
 
-def _has_settled(passes: list[list[Piece]]) -> bool:
+def _has_settled(passes: list[list[PieceResult]]) -> bool:
     """Whether the last pass found the words of the one before, as another like it would."""
     pairs = zip(*passes[-2:])
     return len(passes) > 1 and all(np.array_equal(a.best.words, b.best.words) for a, b in pairs)
 
 
-def _by_utterance(found: list[Piece], lengths: dict[str, list[int]]) -> dict[str, list[Piece]]:
+def _by_utterance(
+    found: list[PieceResult], lengths: dict[str, list[int]]
+) -> dict[str, list[PieceResult]]:
     remaining = iter(found)
     return {key: list(islice(remaining, len(pieces))) for key, pieces in lengths.items()}

@@ -144,15 +144,15 @@ def test_neighbours_are_the_nearest():
 
 def test_sgmm_map_recovers_projections_and_covariances_beside_a_speaker_vector():
     model, rng, vector = synthetic_sgmm.make_model(), np.random.default_rng(5), np.array([0.5, -1])
-    maps = model.sgmm.mean_maps + rng.normal(0, 0.2, model.sgmm.mean_maps.shape)
-    true = replace(model.sgmm, mean_maps=maps, precisions=model.sgmm.precisions * 1.5)
+    maps = model.sgmm.mean_projections + rng.normal(0, 0.2, model.sgmm.mean_projections.shape)
+    true = replace(model.sgmm, mean_projections=maps, precisions=model.sgmm.precisions * 1.5)
     speaker, known = model._replace(densities=true), Adaptation(spk_vecs=vector)
     block = speak(speaker, 60_000, vector=vector)
     ours = adapted(map_estimator(model, 1), block, known, num_passes=8).densities.sgmm
-    assert abs(ours.mean_maps - maps).mean() < 0.03
+    assert abs(ours.mean_projections - maps).mean() < 0.03
     assert abs(ours.precisions - true.precisions).mean() < 0.04
     short = adapted(map_estimator(model), speak(speaker, 20, vector=vector), known).densities.sgmm
-    assert 0 < abs(short.mean_maps - model.sgmm.mean_maps).mean() < 0.03
+    assert 0 < abs(short.mean_projections - model.sgmm.mean_projections).mean() < 0.03
 
 
 @pytest.mark.parametrize("model", [MODEL, synthetic_sgmm.make_model()], ids=["gmm", "sgmm"])

@@ -179,4 +179,4 @@ def test_little_or_no_data_and_identical_clusters():
     for estimator in [Mllr(same, threshold=0), *weights, *(Mllr(same, prior=w) for w in weights)]:
         np.testing.assert_allclose(means_after(estimator, nothing), GMMS.means, atol=1e-5)
         assert all(abs(means_after(estimator, stats)).max() < 100 for stats in (one, STATS))
-    assert "falls back from update type full" in Mllr(same).estimate(one).setbacks[0].message
+    assert "falls back from update type full" in Mllr(same).estimate(one).fallbacks[0].message

@@ -125,6 +125,8 @@ def test_singular_cmllr_statistics_fall_back():
     feats, post = speak(2000)
     feats[:, 0] = feats[:, 1]
     adapter = SpeakerAdapter(MODEL)
-    assert adapter.adapt(Cmllr(MODEL), [Block(feats, post)]).setbacks[0].message.endswith("to diag")
+    assert (
+        adapter.adapt(Cmllr(MODEL), [Block(feats, post)]).fallbacks[0].message.endswith("to diag")
+    )
     result = adapter.adapt(Cmllr(MODEL), [Block(np.ones_like(feats), post)])
-    assert result.setbacks[0].message.endswith("to offset") and np.isfinite(result.value).all()
+    assert result.fallbacks[0].message.endswith("to offset") and np.isfinite(result.value).all()

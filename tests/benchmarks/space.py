@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adapt_tools.adapt.space.stats import ContextStats, Units
+from adapt_tools.adapt.space.stats import ContextStats, GroupedStats
 from adapt_tools.arrays import unique_rows
 from adapt_tools.models.contexts import FlatTree
 from adapt_tools.models.gmm import DiagGmms
@@ -64,7 +64,9 @@ def main(report):
     stats = [sample_language(bias, rng) for _ in trees]
     points = np.insert(np.eye(CLUSTERS) + rng.normal(0, 0.05, (CLUSTERS, CLUSTERS)), 0, 1, 1)
     start = time.process_time()
-    changes = solve_means(model, [(Units(model, s), p[None]) for s, p in zip(stats, points)], 1.0)
+    changes = solve_means(
+        model, [(GroupedStats(model, s), p[None]) for s, p in zip(stats, points)], 1.0
+    )
     with Path(report).open("w") as file:
         file.write(
             f"{time.process_time() - start:.0f} s for {sum(len(s.keys) for s in stats)} rows of "

@@ -170,7 +170,9 @@ def test_random_pruning_keeps_the_total(corpus):
 
 def test_copying(corpus):
     run("adapt-tools copy-model --binary=false final.mdl - | adapt-tools copy-model - copy.mdl")
-    np.testing.assert_array_equal(load_model("copy.mdl").gmms.natural, corpus.model.gmms.natural)
+    np.testing.assert_array_equal(
+        load_model("copy.mdl").gmms.natural_params, corpus.model.gmms.natural_params
+    )
     run("adapt-tools copy-table --type=cm2 scp:feats.scp ark:small")
     assert_same_tables("small", corpus.feats, 1e-3)
     assert Path("small").stat().st_size < 0.51 * Path("feats.ark").stat().st_size

@@ -87,7 +87,7 @@ def test_a_new_cluster_leaves_the_rest_fixed(space):
     old, new = Model.from_file("final.mdl"), Model.from_file("1.mdl")
     assert new.space.names == ("a", "b", "c", "own") and new.space.means[7:].any()
     np.testing.assert_array_equal(new.space.means[:7], old.space.means)
-    np.testing.assert_array_equal(new.gmms.natural, old.gmms.natural)
+    np.testing.assert_array_equal(new.gmms.natural_params, old.gmms.natural_params)
     np.testing.assert_array_equal(new.transitions.log_probs, old.transitions.log_probs)
     assert load("1.weights")["bob"].tolist() == [[*load("weights")["bob"][0], 0]]
 

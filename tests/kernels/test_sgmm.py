@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal
 
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.models.sgmm import SpeakerSgmm
-from adapt_tools.models.sgmm_occupancy import Occupancy
+from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 from tests.synthetic_sgmm import dense, joint_scores, make_model, sample
 
 pytestmark = pytest.mark.usefixtures("lanes")
@@ -51,8 +51,10 @@ def test_occupancy(case):
     speaker, feats, post, _ = case
     sgmm, (gpost, _) = speaker.sgmm, speaker.gaussian_posteriors(feats, post)
     gamma, x = dense(sgmm, gpost), feats.astype(float)
-    found = Occupancy.of(speaker, feats, gpost, sums=True, mixed=True)
-    z = np.einsum("tid,ids->tis", x[:, None] - speaker.shifts, sgmm.precisions @ sgmm.mean_maps)
+    found = SgmmOccupancy.of(speaker, feats, gpost, sums=True, mixed=True)
+    z = np.einsum(
+        "tid,ids->tis", x[:, None] - speaker.shifts, sgmm.precisions @ sgmm.mean_projections
+    )
     for ours, expected in [
         (found.counts, gamma.sum(0)),
         (np.bincount(sgmm.substates.members, found.mixture_counts), gamma.sum((0, 2))),

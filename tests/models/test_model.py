@@ -29,7 +29,7 @@ def test_tuples_give_self_loops_their_own_pdfs(here, binary):
     model = load_model("x.mdl")
     assert model.transitions.topology == topology
     assert model.transitions.pdf[1:].tolist() == [1, 0, 3, 2]
-    np.testing.assert_array_equal(model.gmms.natural, original.gmms.natural)
+    np.testing.assert_array_equal(model.gmms.natural_params, original.gmms.natural_params)
 
 
 @pytest.mark.parametrize("binary", [True, False])
@@ -53,7 +53,7 @@ def test_a_negative_variance_is_refused(here):
 def test_kaldis_text_and_binary_models_agree(shared):
     binary, text = (load_model(shared / "kaldi/formats" / n) for n in ("mono.mdl", "mono.txt.mdl"))
     np.testing.assert_array_equal(binary.transitions.pdf, text.transitions.pdf)
-    np.testing.assert_allclose(binary.gmms.natural, text.gmms.natural, rtol=1e-6)
+    np.testing.assert_allclose(binary.gmms.natural_params, text.gmms.natural_params, rtol=1e-6)
 
 
 def test_we_write_kaldis_bytes_but_for_rounding_in_the_constants(shared, here):

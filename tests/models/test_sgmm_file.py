@@ -20,11 +20,11 @@ def test_round_trip(binary, speaker_dim):
     old = replace(model.sgmm, fmllr_matrices=(square, 2 * square, np.ones(4), 3 * square))
     model._replace(densities=old).to_file("mdl", binary)
     new = Model.from_file("mdl").sgmm
-    for name in ("normalizers", "vectors", "mixture_weights", "speaker_mean_maps", "precisions"):
+    for name in ("normalizers", "vectors", "mixture_weights", "speaker_projections", "precisions"):
         np.testing.assert_allclose(getattr(new, name), getattr(old, name), rtol=1e-4, atol=1e-5)
     np.testing.assert_allclose(new.ubm.full.means, old.ubm.full.means, atol=1e-5)
     np.testing.assert_array_equal(new.fmllr_matrices[3], 3 * square)
-    assert (new.speaker_weight_maps is None) == (speaker_dim == 0)
+    assert (new.speaker_weight_projections is None) == (speaker_dim == 0)
 
 
 def test_damage_gives_a_clear_error(binary):

@@ -18,7 +18,7 @@ from tests import synthetic
 from tests.synthetic_sgmm import dense, joint_scores, make_model, sample
 
 TRUE = make_model(dim=3, subspace=2, size=3, most_substates=2)
-TRUE = TRUE._replace(densities=replace(TRUE.sgmm, speaker_weight_maps=None))
+TRUE = TRUE._replace(densities=replace(TRUE.sgmm, speaker_weight_projections=None))
 
 
 def speak(model, num_frames, seed, vector=None):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from adapt_tools.adapt.space.stats import Units
+from adapt_tools.adapt.space.stats import GroupedStats
 from adapt_tools.adapt.space.weights import SpaceWeights
 from adapt_tools.models.regression_tree import RegressionTree
 from adapt_tools.train import gmm
@@ -65,7 +65,7 @@ def test_the_sparse_solve_equals_the_dense_one(classes):
             design.append(row)
             gaussians.append(m)
     design, moments = np.array(design), np.vstack([own.moments for own in stats.values()])
-    changes = solve_means(model, [(Units(model, stats[k]), points[k]) for k in stats], ridge)
+    changes = solve_means(model, [(GroupedStats(model, stats[k]), points[k]) for k in stats], ridge)
     for d, precision in enumerate(gmms.precisions.T.astype(float)):
         system = design.T * (moments[:, -1] * precision[gaussians]) @ design
         linear = design.T @ (moments[:, d] * precision[gaussians])

@@ -35,7 +35,7 @@ class Neighbourhood(NamedTuple):
         return np.pad((steps.T * weights) @ steps, (0, 1))
 
 
-class Frames:
+class NeighbourSearch:
     """Exact search for nearest neighbours, by matrix products.
 
     feats: (frames, dim). Steps and distances are in `units` (dim,) of each feature.

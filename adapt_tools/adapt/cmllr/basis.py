@@ -14,13 +14,13 @@ import numpy as np
 from adapt_tools.adapt.cmllr.estimator import Cmllr
 from adapt_tools.adapt.cmllr.sgmm_stats import FullCmllrStats
 from adapt_tools.adapt.cmllr.stats import CmllrStats
-from adapt_tools.adapt.newton import ascend
+from adapt_tools.adapt.newton import backtrack
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import (
     Doubles,
     Floats,
     Reals,
-    is_tame,
+    is_bounded,
     pack,
     packed_squares,
     unpack,
@@ -89,7 +89,7 @@ def _step_length(
         second = max(bend + count * np.vdot(ratio, ratio.T), bend / 10)
         if abs(first) <= 1e-6 * second * abs(length):
             break
-        length, gain = ascend(objective, length, first / second, reached)
+        length, gain = backtrack(objective, length, first / second, reached)
         reached += gain
     return float(length)
 
@@ -105,7 +105,7 @@ class BasisCmllr(Cmllr):
             return super().solve(stats, start)
         with np.errstate(all="ignore"):
             transform, _ = self.basis.fit(stats, start)
-        return (transform, "") if is_tame(transform) else (start, "stays as it was")
+        return (transform, "") if is_bounded(transform) else (start, "stays as it was")
 
 
 def train_basis(gmms: DiagGmms, speakers: Iterable[CmllrStats]) -> tuple[Floats, Doubles]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from adapt_tools.adapt.cmllr.penalties import Penalty, cluster_precisions
 from adapt_tools.adapt.cmllr.stats import CmllrStats
-from adapt_tools.adapt.newton import ascend, solve_nearest
+from adapt_tools.adapt.newton import backtrack, solve_least_squares
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Reals
 from adapt_tools.models.model import Model
@@ -49,8 +49,8 @@ def best_mix(transforms: Reals, stats: CmllrStats) -> Doubles:
         relative = np.linalg.inv(mix(weights)[:, :-1]) @ directions[..., :-1]
         gradient = stats.count * np.einsum("kii->k", relative) + linear - quadratic @ weights
         bend = np.tensordot(relative, relative, ((1, 2), (2, 1)))
-        step = solve_nearest(quadratic + stats.count * bend, gradient, zeros)
-        weights, gain = ascend(objective, weights, step, reached)
+        step = solve_least_squares(quadratic + stats.count * bend, gradient, zeros)
+        weights, gain = backtrack(objective, weights, step, reached)
         reached += gain
         if gain < _CONVERGED:
             break

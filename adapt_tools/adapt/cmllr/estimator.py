@@ -10,7 +10,7 @@ from adapt_tools.adapt.cmllr.sgmm_stats import FullCmllrStats
 from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.adapt.estimator import Estimator
 from adapt_tools.adapt.transforms import identity
-from adapt_tools.arrays import Doubles, Mask, is_tame
+from adapt_tools.arrays import Doubles, Mask, is_bounded
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.model import Model
 
@@ -63,7 +63,7 @@ class Cmllr(Estimator[Any]):
                 found = stats.solve(
                     free_elements(form, len(start), self.blocks), start, self.num_iters
                 )
-            if found is not None and is_tame(found):
+            if found is not None and is_bounded(found):
                 transform = found
                 break
             form = SIMPLER[form]

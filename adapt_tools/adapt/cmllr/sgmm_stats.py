@@ -19,7 +19,7 @@ from adapt_tools.errors import FormatError
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import axes
 from adapt_tools.models.sgmm import SpeakerSgmm
-from adapt_tools.models.sgmm_occupancy import Occupancy
+from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 
 _MAX_SWEEPS = 1000
 _CONVERGED = 1e-5  # The gain of a sweep, per frame.
@@ -43,9 +43,13 @@ class FullCmllrStats(SpeakerStats):
     @classmethod
     def accumulate(cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors) -> "FullCmllrStats":
         sgmm, xi = speaker.sgmm, with_ones(feats)
-        squares, products = Occupancy.of(speaker, feats, gpost, sums=False, mixed=True).moments(xi)
+        squares, products = SgmmOccupancy.of(speaker, feats, gpost, sums=False, mixed=True).moments(
+            xi
+        )
         scaled_shifts = np.einsum("ide,ie->di", sgmm.precisions, speaker.shifts, dtype=np.float64)
-        linear = sum(map(np.matmul, sgmm.scaled_maps, products)) + scaled_shifts @ squares[:, -1]
+        linear = (
+            sum(map(np.matmul, sgmm.scaled_projections, products)) + scaled_shifts @ squares[:, -1]
+        )
         quadratic = pack(sgmm.precisions).astype(np.float64).T @ pack(squares)
         return cls(float(squares[:, -1, -1].sum()), linear, quadratic)
 

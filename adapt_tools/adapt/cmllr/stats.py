@@ -42,7 +42,9 @@ class CmllrStats(SpeakerStats):
         dim = gmms.dim
         linear, quadratic = np.empty((dim, dim + 1)), np.empty((dim, dim + 1, dim + 1))
         entries = gpost.frames, gpost.ids, gpost.weights
-        count = native.cmllr_stats(gmms.natural, gmms.offsets, feats, *entries, linear, quadratic)
+        count = native.cmllr_stats(
+            gmms.natural_params, gmms.offsets, feats, *entries, linear, quadratic
+        )
         return cls(count, linear, quadratic)
 
     @property

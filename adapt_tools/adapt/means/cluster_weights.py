@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapt_tools.adapt.estimator import Estimator
-from adapt_tools.adapt.mean_transforms import as_transforms, transform_means
+from adapt_tools.adapt.mean_transforms import transform_means, weights_as_transforms
 from adapt_tools.adapt.means.stats import MeanStats
-from adapt_tools.adapt.newton import solve_nearest
+from adapt_tools.adapt.newton import solve_least_squares
 from adapt_tools.arrays import Doubles, Reals, with_ones
 from adapt_tools.models.model import Model
 
@@ -68,7 +68,7 @@ class ClusterWeights(Estimator[MeanStats]):
     def objective(self, stats: MeanStats, value: Doubles) -> float:
         """Without the penalties."""
         (clusters, tree), gmms = self.model.require_clusters(), self.model.gmms
-        transforms = as_transforms(value, clusters.mllr[:, : tree.num_leaves])
+        transforms = weights_as_transforms(value, clusters.mllr[:, : tree.num_leaves])
         return stats.objective(gmms, transform_means(gmms, tree, transforms, stats.gaussians))
 
     def is_acceptable(self, gain: float) -> bool:
@@ -100,11 +100,11 @@ class ClusterWeights(Estimator[MeanStats]):
             )
             if with_bias:
                 quadratic += np.diag([self.beta1] * size + [self.beta2] * gmms.dim)
-                found = solve_nearest(quadratic, linear, np.zeros_like(linear))
+                found = solve_least_squares(quadratic, linear, np.zeros_like(linear))
                 weights[node] = np.append(1 - found[:size].sum(), found)
             else:
                 quadratic = quadratic[:size, :size] + self.beta1 + self.beta2 * np.eye(size)
-                found = solve_nearest(
+                found = solve_least_squares(
                     quadratic, linear[:size] + self.beta1, np.full(size, 1 / size)
                 )
                 weights[node, 1 : 1 + size] = found

@@ -78,7 +78,7 @@ class GmmMap(offsets.OffsetEstimator[MomentStats]):
     def objective(self, stats: MomentStats, value: Doubles) -> float:
         """The auxiliary function, without the prior."""
         gmms, seen = offsets.apply_to_gmms(self.prior or self.model.gmms, value), stats.gaussians
-        linear = np.vdot(stats.sums, gmms.scaled_means[seen])
+        linear = np.vdot(stats.sums, gmms.means_invvars[seen])
         quadratic = np.vdot(stats.squares, gmms.precisions[seen])
         return float(stats.counts @ gmms.constants[seen] + linear - quadratic / 2)
 

@@ -13,7 +13,7 @@ import numpy as np
 from adapt_tools.adapt.cmllr.estimator import SIMPLER, describe_fallback, free_elements
 from adapt_tools.adapt.cmllr.penalties import cluster_precisions
 from adapt_tools.adapt.estimator import Estimator
-from adapt_tools.adapt.mean_transforms import as_transforms, transform_means
+from adapt_tools.adapt.mean_transforms import transform_means, weights_as_transforms
 from adapt_tools.adapt.means.cluster_weights import ClusterWeights
 from adapt_tools.adapt.means.stats import MeanStats
 from adapt_tools.adapt.transforms import identity
@@ -89,8 +89,8 @@ class Mllr(Estimator[MeanStats]):
         row i solves (G_i + H_i) w = z_i + H_i w_parent.
         """
         tree, dim = self.tree, self.model.dim
-        quadratics = tree.summed_up(self._quadratics(stats.gaussians, stats.counts))
-        linears = tree.summed_up(self._linears(stats))
+        quadratics = tree.sum_over_leaves(self._quadratics(stats.gaussians, stats.counts))
+        linears = tree.sum_over_leaves(self._linears(stats))
         stiffness = np.where(free_elements(self.form, dim, self.blocks), 0.0, np.inf)
         transforms = np.empty_like(linears)
         for node in range(tree.root, -1, -1):
@@ -123,7 +123,7 @@ class Mllr(Estimator[MeanStats]):
             # transform that the cluster weights give it.
             linears, quadratics, places = linears[places], quadratics[places], np.arange(count)
             clusters = self.model.require_clusters()[0].mllr[:, :count]
-            transforms = as_transforms(self.prior.for_nodes(stats)[:count], clusters).copy()
+            transforms = weights_as_transforms(self.prior.for_nodes(stats)[:count], clusters).copy()
             stiffness = stiffness + self.beta * cluster_precisions(clusters, transforms, gmms)
         if self.discount < 1:
             scales = (1 / self.discount - 1) * counts[nodes, None, None]

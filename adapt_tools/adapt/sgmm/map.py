@@ -23,7 +23,7 @@ from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import axes
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
-from adapt_tools.models.sgmm_occupancy import Occupancy
+from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 
 # The weights of the priors, as multiples of tau, which is that of one mean of a GMM.
 _PROJECTION_PRIOR = 15.0
@@ -49,7 +49,7 @@ class ProjectionStats(SpeakerStats):
     def accumulate(
         cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors
     ) -> "ProjectionStats":
-        occupancy = Occupancy.of(speaker, feats, gpost, sums=False, mixed=True)
+        occupancy = SgmmOccupancy.of(speaker, feats, gpost, sums=False, mixed=True)
         squares, products = occupancy.moments(with_ones(feats))
         unshift, seen = speaker.unshift, occupancy.counts.any(1)
         return cls(
@@ -64,9 +64,11 @@ class ProjectionStats(SpeakerStats):
         sizes = {"Gaussians": model.sgmm.num_gaussians, "dimensions": model.dim}
         return self.size_flaw(model.name, sizes | {"subspace dimensions": model.sgmm.subspace_dim})
 
-    def residual_scatters(self, mean_maps: Reals) -> Doubles:
+    def residual_scatters(self, mean_projections: Reals) -> Doubles:
         """Each Gaussian's sum of (x - M_i v) (x - M_i v)'."""
-        half = (self.products - mean_maps @ self.inputs / 2) @ mean_maps.transpose(0, 2, 1)
+        half = (self.products - mean_projections @ self.inputs / 2) @ mean_projections.transpose(
+            0, 2, 1
+        )
         return self.scatters - half - half.transpose(0, 2, 1)
 
 
@@ -98,7 +100,7 @@ class SgmmMap(offsets.OffsetEstimator[ProjectionStats]):
     def objective(self, stats: ProjectionStats, value: Doubles) -> float:
         """The terms of the auxiliary function that depend on M_i and Sigma_i, without the prior."""
         sgmm = offsets.apply_to_sgmm(self.model.sgmm, value)
-        fit = np.vdot(sgmm.precisions, stats.residual_scatters(sgmm.mean_maps))
+        fit = np.vdot(sgmm.precisions, stats.residual_scatters(sgmm.mean_projections))
         return float(stats.counts @ np.linalg.slogdet(sgmm.precisions)[1] - fit) / 2
 
     def solve(self, stats: ProjectionStats, start: Doubles) -> tuple[Doubles, str]:
@@ -106,12 +108,12 @@ class SgmmMap(offsets.OffsetEstimator[ProjectionStats]):
         map_offsets: Reals = np.zeros_like(stats.products)
         covariance_offsets = np.zeros_like(stats.scatters)
         if "m" in self.update:
-            slopes = (stats.products - sgmm.mean_maps @ stats.inputs).transpose(0, 2, 1)
+            slopes = (stats.products - sgmm.mean_projections @ stats.inputs).transpose(0, 2, 1)
             curvatures = stats.inputs + frames * self._typical_inputs
             map_offsets = np.linalg.solve(curvatures, slopes).transpose(0, 2, 1)
         if "v" in self.update:
             counts = stats.counts[:, None, None]
-            scatters = stats.residual_scatters(sgmm.mean_maps + map_offsets)
+            scatters = stats.residual_scatters(sgmm.mean_projections + map_offsets)
             covariance_offsets = scatters - counts * sgmm.covariances
             covariance_offsets /= counts + _COVARIANCE_PRIOR * self.tau
         both = np.hstack([map_offsets.reshape(len(map_offsets), -1), pack(covariance_offsets)])

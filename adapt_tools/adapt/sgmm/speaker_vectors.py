@@ -10,14 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from adapt_tools.adapt.estimator import Estimator, SpeakerStats
-from adapt_tools.adapt.newton import ascend, solve_nearest
+from adapt_tools.adapt.newton import backtrack, solve_least_squares
 from adapt_tools.arrays import Doubles, Floats, log_softmax
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import axes
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
-from adapt_tools.models.sgmm_occupancy import Occupancy
+from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 
 _MAX_STEPS = 20
 
@@ -38,13 +38,13 @@ class SpeakerVectorStats(SpeakerStats):
         cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors
     ) -> "SpeakerVectorStats":
         sgmm = speaker.sgmm
-        occupancy = Occupancy.of(speaker, feats, gpost, sums=False, mixed=False)
+        occupancy = SgmmOccupancy.of(speaker, feats, gpost, sums=False, mixed=False)
         counts = occupancy.counts
         shares = np.zeros((len(feats), sgmm.num_gaussians), np.float32)
         np.put_along_axis(shares, occupancy.selection, occupancy.shares, 1)
-        means = np.einsum("ids,is->id", sgmm.mean_maps, counts.T @ sgmm.vectors)
+        means = np.einsum("ids,is->id", sgmm.mean_projections, counts.T @ sgmm.vectors)
         scaled = np.einsum("ide,ie->id", sgmm.precisions, shares.T @ feats - means)
-        linear = np.einsum("idt,id->t", sgmm.speaker_mean_maps, scaled)
+        linear = np.einsum("idt,id->t", sgmm.speaker_projections, scaled)
         expected = counts.sum(1) / speaker.totals @ sgmm.gaussian_weights
         return cls(float(counts.sum()), counts.sum(0), linear, expected)
 
@@ -82,18 +82,20 @@ class SpeakerVectors(Estimator[SpeakerVectorStats]):
 
     @cached_property
     def _curvatures(self) -> Doubles:
-        maps = self.model.sgmm.speaker_mean_maps.astype(np.float64)
+        maps = self.model.sgmm.speaker_projections.astype(np.float64)
         return maps.transpose(0, 2, 1) @ self.model.sgmm.precisions @ maps
 
     @cached_property
-    def _weight_maps(self) -> Doubles:
+    def _weight_projections(self) -> Doubles:
         sgmm = self.model.sgmm
-        if sgmm.speaker_weight_maps is None:
+        if sgmm.speaker_weight_projections is None:
             return np.zeros((sgmm.num_gaussians, sgmm.speaker_dim))
-        return sgmm.speaker_weight_maps.astype(np.float64)
+        return sgmm.speaker_weight_projections.astype(np.float64)
 
     def _log_weights(self, stats: SpeakerVectorStats, vector: Doubles) -> Doubles:
-        return log_softmax(np.log(np.maximum(stats.expected, 1e-300)) + self._weight_maps @ vector)
+        return log_softmax(
+            np.log(np.maximum(stats.expected, 1e-300)) + self._weight_projections @ vector
+        )
 
     def objective(self, stats: SpeakerVectorStats, value: Doubles) -> float:
         """y' v - sum_i gamma_i v' N_i' inv(Sigma_i) N_i v / 2, and a bound on the weights' term."""
@@ -103,15 +105,15 @@ class SpeakerVectors(Estimator[SpeakerVectorStats]):
 
     def solve(self, stats: SpeakerVectorStats, start: Doubles) -> tuple[Doubles, str]:
         """Newton's method. A direction that the data says nothing about stays as it is."""
-        curvature, maps = np.tensordot(stats.counts, self._curvatures, 1), self._weight_maps
+        curvature, maps = np.tensordot(stats.counts, self._curvatures, 1), self._weight_projections
         vector, reached = start, self.objective(stats, start)
         for _ in range(_MAX_STEPS):
             weights = np.exp(self._log_weights(stats, vector))
             centred = maps - weights @ maps
             gradient = stats.linear - curvature @ vector + stats.counts @ centred
             hessian = curvature + stats.count * (centred.T * weights) @ centred
-            step = solve_nearest(hessian, gradient, np.zeros_like(gradient))
-            vector, gain = ascend(lambda v: self.objective(stats, v), vector, step, reached)
+            step = solve_least_squares(hessian, gradient, np.zeros_like(gradient))
+            vector, gain = backtrack(lambda v: self.objective(stats, v), vector, step, reached)
             reached += gain
             if gain <= 1e-9 * stats.count:
                 break

@@ -24,11 +24,11 @@ class SubstateObjective:
 
     def gradients(self, vectors: Doubles) -> Doubles:
         surplus = self._counts - self._expected(vectors)
-        return self._sums - self._times(vectors) + surplus @ self._sgmm.weight_maps
+        return self._sums - self._times(vectors) + surplus @ self._sgmm.weight_projections
 
     def curvatures(self, vectors: Doubles) -> Doubles:
         """Packed. That of the weights' term is local and no bound, so a step must be checked."""
-        squares = packed_squares(self._sgmm.weight_maps.astype(np.float64))
+        squares = packed_squares(self._sgmm.weight_projections.astype(np.float64))
         return self._packed + np.maximum(self._counts, self._expected(vectors)) @ squares
 
     def _times(self, vectors: Doubles) -> Doubles:

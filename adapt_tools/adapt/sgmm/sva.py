@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from adapt_tools.adapt.estimator import Estimator, SpeakerStats
-from adapt_tools.adapt.newton import ascend
+from adapt_tools.adapt.newton import backtrack
 from adapt_tools.adapt.sgmm.substate_objective import SubstateObjective
 from adapt_tools.adapt.sgmm.sva_solvers import SOLVERS, Curvature
 from adapt_tools.adapt.transforms import identity
@@ -20,7 +20,7 @@ from adapt_tools.io.posteriors import Posteriors
 from adapt_tools.io.stats import ROWS, axes
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
-from adapt_tools.models.sgmm_occupancy import Occupancy
+from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 
 _CONVERGED = 1e-6  # The gain of a step, per frame.
 
@@ -39,7 +39,7 @@ class SvaStats(SpeakerStats):
 
     @classmethod
     def accumulate(cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors) -> "SvaStats":
-        counts, _, sums, *_ = Occupancy.of(speaker, feats, gpost, sums=True, mixed=False)
+        counts, _, sums, *_ = SgmmOccupancy.of(speaker, feats, gpost, sums=True, mixed=False)
         seen, count = np.flatnonzero(counts.any(1)), float(counts.sum())
         return cls(count, seen.astype(float), counts[seen], sums[seen], count * speaker.log_scales)
 
@@ -112,7 +112,7 @@ class Sva(Estimator[SvaStats]):
             for _ in range(self.num_steps):
                 gradient = own.gradients(inputs @ transform.T).T @ inputs
                 gradient -= left @ (transform - self.neutral) @ right
-                transform, gain = ascend(objective, transform, solver(gradient), reached)
+                transform, gain = backtrack(objective, transform, solver(gradient), reached)
                 reached += gain
                 if gain <= _CONVERGED * stats.count:
                     break

@@ -69,7 +69,7 @@ class ContextStats(SpeakerStats):
         return "negative counts" if (self.moments[:, -1] < 0).any() else None
 
 
-class Units:
+class GroupedStats:
     """A language's statistics, summed over the Gaussians that move together: those of one context
     and one regression class.
 

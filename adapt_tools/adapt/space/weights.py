@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapt_tools.adapt.estimator import Estimator
-from adapt_tools.adapt.newton import solve_nearest
-from adapt_tools.adapt.space.stats import ContextStats, Units
+from adapt_tools.adapt.newton import solve_least_squares
+from adapt_tools.adapt.space.stats import ContextStats, GroupedStats
 from adapt_tools.arrays import Doubles, sum_by
 from adapt_tools.models.model import Model
 
@@ -38,16 +38,16 @@ class SpaceWeights(Estimator[ContextStats]):
         return np.eye(1, 1 + len(self.model.require_space().names)).repeat(rows, 0)
 
     def objective(self, stats: ContextStats, value: Doubles) -> float:
-        units = Units(self.model, stats)
+        units = GroupedStats(self.model, stats)
         return units.gain(units.offsets(self.model.require_space(), value))
 
     def is_acceptable(self, gain: float) -> bool:
         return gain >= 0 or self.penalty > 0
 
     def solve(self, stats: ContextStats, start: Doubles) -> tuple[Doubles, str]:
-        return self.place(Units(self.model, stats), start), ""
+        return self.place(GroupedStats(self.model, stats), start), ""
 
-    def place(self, units: Units, start: Doubles) -> Doubles:
+    def place(self, units: GroupedStats, start: Doubles) -> Doubles:
         """Eqs. (10) to (12), with gamma entering (11) once."""
         space, tree = self.model.require_space(), self.model.tree
         point, size = np.resize(start, self.neutral.shape), len(space.names)
@@ -67,5 +67,5 @@ class SpaceWeights(Estimator[ContextStats]):
         for node in np.unique(nodes):
             quadratic = np.tensordot(covers[node], quadratics, 1) + self.penalty * np.eye(size)
             first = point[nodes == node, 1:].mean(0)
-            point[nodes == node, 1:] = solve_nearest(quadratic, covers[node] @ linears, first)
+            point[nodes == node, 1:] = solve_least_squares(quadratic, covers[node] @ linears, first)
         return point

@@ -10,7 +10,7 @@ from typing import Any
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.closing import Closing
 from adapt_tools.io.codecs import ALIGNMENT, MATRIX
-from adapt_tools.io.ctm import Place, find_places
+from adapt_tools.io.ctm import RecordingPosition, find_positions
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.outputs import Output
 from adapt_tools.io.reader import encode
@@ -36,7 +36,7 @@ class AlignmentFolder(Closing):
 
     def __init__(self, path: Path, data: DataDir) -> None:
         self._path, self._data = path, data
-        self._places, self._segments = find_places(data), data.segments
+        self._places, self._segments = find_positions(data), data.segments
         recordings = (
             self._segments[key].recording for key in data.utt2spk if key in self._segments
         )
@@ -151,7 +151,7 @@ def _checksum(path: Path) -> bytes:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:24].encode()
 
 
-def _ctm(place: Place, intervals: list[Interval]) -> bytes:
+def _ctm(place: RecordingPosition, intervals: list[Interval]) -> bytes:
     rounded = ((label, round(start, 3), round(end, 3)) for label, start, end in intervals)
     prefix = f"{place.file} {place.channel}"
     return encode("".join(f"{prefix} {a:.3f} {b - a:.3f} {label}\n" for label, a, b in rounded))

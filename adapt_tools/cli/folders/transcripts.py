@@ -12,7 +12,7 @@ from adapt_tools.decode.error_rates import Transcripts, count_errors
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.closing import Closing
 from adapt_tools.io.codecs import LATTICE
-from adapt_tools.io.ctm import Place, TimedWord, find_places, write_ctm
+from adapt_tools.io.ctm import RecordingPosition, TimedWord, find_positions, write_ctm
 from adapt_tools.io.data_dir import DataDir
 from adapt_tools.io.outputs import write_text
 from adapt_tools.io.reader import encode
@@ -54,7 +54,7 @@ class TranscriptFolder(Closing):
         self._path, self._data = path, data
         self.checkpoints = Checkpoints(path / _CHECKPOINTS)
         self._references = _read_references(data)
-        self._places = _read_places(data)
+        self._places = _read_positions(data)
         self._timed: dict[str, list[TimedWord]] = {}
         self._frame_shift: float | None = None
         self._lattices: TableWriter[Any] | None = None
@@ -172,13 +172,13 @@ class TranscriptFolder(Closing):
         (self._path / _LATTICE_DRAFT).unlink(missing_ok=True)
 
 
-def _read_places(data: DataDir) -> dict[str, Place]:
+def _read_positions(data: DataDir) -> dict[str, RecordingPosition]:
     """They serve only for the ctm, so a fault in them does not stop the recognition."""
     try:
-        return find_places(data)
+        return find_positions(data)
     except AdaptError as error:
         log.warning(f"{error} Going on with word times from the start of each utterance.")
-        return {key: Place(key) for key in data.utt2spk}
+        return {key: RecordingPosition(key) for key in data.utt2spk}
 
 
 def _read_references(data: DataDir) -> Transcripts:

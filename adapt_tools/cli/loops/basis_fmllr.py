@@ -7,9 +7,9 @@ from adapt_tools import log
 from adapt_tools.adapt.cmllr.basis import Basis
 from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.adapt.transforms import identity
-from adapt_tools.arrays import is_tame
+from adapt_tools.arrays import is_bounded
 from adapt_tools.cli.command import COUNT, LIMIT, option, options
-from adapt_tools.cli.loops.source import Source
+from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.options.cmllr import SIZE_SCALE
 from adapt_tools.cli.options.sgmm2 import at_least
 from adapt_tools.cli.options.speakers import SPK2UTT
@@ -51,7 +51,7 @@ def estimate_in_basis(
     with ExitStack() as stack:
         writer = stack.enter_context(TableWriter(output, MATRIX))
         weight_writer = optional_writer(stack, write_weights, VECTOR)
-        source = Source(spk2utt, codec=codec).open(model, feats, posteriors)
+        source = StatsSource(spk2utt, codec=codec).open(model, feats, posteriors)
         adapter, _, speakers = stack.enter_context(source)
         for (key, _), utterances in speakers:
             (stats,) = adapter.accumulate(CmllrStats, in_blocks(_less_one_frame(utterances)))
@@ -60,7 +60,7 @@ def estimate_in_basis(
                 log.warning(
                     f"For {noun} {key}, the count, {stats.count:g}, is below the min-count."
                 )
-            elif is_tame((found := basis.fit(stats, start))[0]):
+            elif is_bounded((found := basis.fit(stats, start))[0]):
                 transform, weights = found
             else:
                 log.warning(f"For {noun} {key}, the statistics are singular.")

@@ -9,14 +9,14 @@ from adapt_tools import log
 from adapt_tools.adapt.estimator import Estimate, Estimator
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.cli.loops.folds import cross_validated
-from adapt_tools.cli.loops.source import Source, Speaker, Speakers
+from adapt_tools.cli.loops.source import Speaker, Speakers, StatsSource
 from adapt_tools.cli.tables.speakers import Adaptations, codec_of
 from adapt_tools.cli.tally import per_frame
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.features.blocks import Block, in_blocks
-from adapt_tools.io.stats import refuse, stats_codec
+from adapt_tools.io.stats import refuse_flawed, stats_codec
 from adapt_tools.io.tables import TableWriter, read_table
-from adapt_tools.io.temporary import Replay
+from adapt_tools.io.temporary import ReplayBuffer
 from adapt_tools.workers import Workers
 
 _PLURALS = {"spk_vecs": "vectors", "cat": "sets of weights", "map": "sets of offsets"}
@@ -40,8 +40,8 @@ class EstimateLog:
         self._total = self._thin = self._singular = 0
 
     def add(self, key: str, result: Estimate) -> None:
-        for setback in result.setbacks:
-            log.warning(f"For {self._noun} {key}, {setback.message}.")
+        for fallback in result.fallbacks:
+            log.warning(f"For {self._noun} {key}, {fallback.message}.")
         log.info(
             f"For {self._noun} {key}, auxf-impr from {self._estimator.label} is "
             f"{per_frame(result.gain, result.count)}, over {result.count:g} frames."
@@ -49,8 +49,8 @@ class EstimateLog:
         self._gain += result.gain
         self.count += result.count
         self._total += 1
-        self._thin += any(not setback.singular for setback in result.setbacks)
-        self._singular += any(setback.singular for setback in result.setbacks)
+        self._thin += any(not fallback.singular for fallback in result.fallbacks)
+        self._singular += any(fallback.singular for fallback in result.fallbacks)
 
     def summarize(self) -> None:
         values = _PLURALS.get(self._estimator.field, "transforms")
@@ -74,14 +74,14 @@ def adapt_speakers(
 ) -> Iterator[tuple[str, Estimate]]:
     def adapt(speaker: Speaker, utterances: Iterable[Block]) -> tuple[str, Estimate]:
         (key, start), blocks = speaker, in_blocks(utterances, estimator.kind.block_frames)
-        with closing(Replay(blocks)) as replay:
+        with closing(ReplayBuffer(blocks)) as replay:
             source = replay if num_passes > 1 else blocks
             return key, adapter.adapt(estimator, source, num_passes, start)
 
     return workers.by_group(adapt, speakers)
 
 
-def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: Source) -> None:
+def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: StatsSource) -> None:
     """tables: the specifiers of statistics, or of features and posteriors; then of the output."""
     *inputs, output = tables
     source.check_order(estimator.field)
@@ -107,7 +107,7 @@ def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: Source)
 
 @contextmanager
 def _from_features(
-    estimator: Estimator[Any], source: Source, *tables: str
+    estimator: Estimator[Any], source: StatsSource, *tables: str
 ) -> Iterator[Iterator[tuple[str, Estimate]]]:
     with source.open(estimator.model, *tables) as (adapter, workers, speakers):
         yield adapt_speakers(adapter, workers, speakers, estimator, source.num_passes)
@@ -115,7 +115,7 @@ def _from_features(
 
 @contextmanager
 def _from_stats(
-    estimator: Estimator[Any], source: Source, *tables: str
+    estimator: Estimator[Any], source: StatsSource, *tables: str
 ) -> Iterator[Iterator[tuple[str, Estimate]]]:
     (stats,), seen = tables, set[str]()
     names = "spk2utt", "alignment_model", "gselect", "max_count"
@@ -132,7 +132,7 @@ def _from_stats(
                 raise AdaptError(f"{key} appears twice in {stats}. Add them up with sum-stats.")
             seen.add(key)
             for part in classes:
-                refuse(f"of {key} in {stats}", part.flaw_for(estimator.model))
+                refuse_flawed(f"of {key} in {stats}", part.flaw_for(estimator.model))
             if source.silence_phones and len(classes) == 1:
                 raise AdaptError(
                     f"Statistics of {key} in {stats} have one class. "

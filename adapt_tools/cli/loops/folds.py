@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.adapt.estimator import Estimate, Estimator
-from adapt_tools.cli.loops.source import Source
+from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.tables.speakers import Adaptations
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block
 from adapt_tools.io.codecs import TOKENS
 from adapt_tools.io.tables import read_map
-from adapt_tools.io.temporary import Replay
+from adapt_tools.io.temporary import ReplayBuffer
 
 
 class CrossValidated(NamedTuple):
@@ -25,7 +25,7 @@ class CrossValidated(NamedTuple):
 
 @contextmanager
 def cross_validated(
-    estimator: Estimator[Any], source: Source, feats: str, posteriors: str
+    estimator: Estimator[Any], source: StatsSource, feats: str, posteriors: str
 ) -> Iterator[Iterator[CrossValidated]]:
     """An utterance that cannot be used still has its place in a fold, and so gets an estimate."""
     spk2utt, utt2spk = _read_speakers(source)
@@ -39,7 +39,7 @@ def cross_validated(
     ) -> CrossValidated:
         name, known = speaker
         with ExitStack() as stack:
-            folds = [stack.enter_context(closing(Replay[Block]())) for _ in known]
+            folds = [stack.enter_context(closing(ReplayBuffer[Block]())) for _ in known]
             for index, utterance in dealt:
                 folds[index].append(utterance)
             results = adapter.cross_validate(estimator, folds, source.num_passes, known)
@@ -57,7 +57,7 @@ def cross_validated(
         yield workers.by_group(adapt, speakers)
 
 
-def _read_speakers(source: Source) -> tuple[dict[str, list[str]], dict[str, str]]:
+def _read_speakers(source: StatsSource) -> tuple[dict[str, list[str]], dict[str, str]]:
     """spk2utt, without the speakers that have no utterance, and utt2spk."""
     if source.folds < 2 or not source.spk2utt or source.max_count:
         raise AdaptError(

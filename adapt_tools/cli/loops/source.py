@@ -49,7 +49,7 @@ ESTIMATION_OPTIONS = options(
 
 
 @dataclass(frozen=True)
-class Source:
+class StatsSource:
     """How statistics are to be accumulated. current: a table for some fields of `Adaptation`."""
 
     spk2utt: str = ""
@@ -65,7 +65,7 @@ class Source:
     current: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def take(cls, given: dict[str, Any], **others: Any) -> "Source":
+    def take(cls, given: dict[str, Any], **others: Any) -> "StatsSource":
         """Remove the options that belong here from those that a program was given."""
         current = {name: given.pop(name) for name in Adaptation._fields if name in given}
         own = {item.name: given.pop(item.name) for item in fields(cls) if item.name in given}

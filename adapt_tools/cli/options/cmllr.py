@@ -15,7 +15,7 @@ from adapt_tools.adapt.cmllr.penalties import (
     manifold,
     toward_identity,
 )
-from adapt_tools.arrays import Doubles, is_tame
+from adapt_tools.arrays import Doubles, is_bounded
 from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, LIMIT, option, options
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.matrices import read_matrix
@@ -120,7 +120,7 @@ def _read_affinities(name: str, model: Model) -> Doubles:
             f"{size} x {size} for each class. Run est-affinity on the features that the model sees."
         )
     parts = matrix.reshape(-1, size, size)
-    if is_tame(parts):
+    if is_bounded(parts):
         symmetric, slack = (parts + parts.transpose(0, 2, 1)) / 2, 1e-5 * abs(parts).max()
         if abs(parts - symmetric).max() <= slack and np.linalg.eigvalsh(symmetric).min() >= -slack:
             return symmetric

@@ -26,7 +26,7 @@ _NO_CONTEXTS = (
 )
 
 
-class Corpus:
+class LabelledFeatures:
     """Yields groups: a key and its usable utterances, to be read before the next group."""
 
     def __init__(
@@ -113,7 +113,7 @@ def open_groups(
     with ExitStack() as stack:
         lookup = stack.enter_context(open_lookup(posteriors, codec, once=once))
         selections = stack.enter_context(Selections(gselect, model)) if gselect else None
-        corpus = Corpus(model, lookup, tally, any_dim, selections)
+        corpus = LabelledFeatures(model, lookup, tally, any_dim, selections)
         if spk2utt:
             table = stack.enter_context(open_lookup(feats, MATRIX, once=once))
             yield corpus.by_speaker(speakers, table)

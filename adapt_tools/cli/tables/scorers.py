@@ -28,7 +28,7 @@ SCORING_OPTIONS = options(
 )
 
 
-class Utterance(NamedTuple):
+class ScoredUtterance(NamedTuple):
     key: str
     num_frames: int
     scorer: Scorer
@@ -89,15 +89,15 @@ class Scorers:
 @contextmanager
 def open_utterances(
     model: Model, feats: str, tally: Tally, **adaptation: Any
-) -> Iterator[Iterator[Utterance]]:
+) -> Iterator[Iterator[ScoredUtterance]]:
     """Those that can be scored. The others are skipped."""
 
-    def utterances() -> Iterator[Utterance]:
+    def utterances() -> Iterator[ScoredUtterance]:
         for key, frames in log.progress(records, "utterances"):
             if isinstance(scorer := scorers.get(key, frames), str):
                 tally.skip(key, scorer)
             else:
-                yield Utterance(key, len(frames), scorer)
+                yield ScoredUtterance(key, len(frames), scorer)
 
     with Scorers(model, **adaptation) as scorers, closing(read_table(feats, MATRIX)) as records:
         yield utterances()

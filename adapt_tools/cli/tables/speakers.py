@@ -12,7 +12,7 @@ from adapt_tools.cli.tables.transforms import missing_value
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.closing import Closing
 from adapt_tools.io.codecs import DOUBLE_MATRIX, MATRIX, SELECTION, VECTOR, Codec
-from adapt_tools.io.lookup import Derived, Lookup, open_by_utterance, open_lookup
+from adapt_tools.io.lookup import DerivedLookup, Lookup, open_by_utterance, open_lookup
 from adapt_tools.io.tables import read_map
 from adapt_tools.models.checks import flaw_in_selection
 from adapt_tools.models.model import Model
@@ -85,7 +85,7 @@ def read_points(rspecifier: str, model: Model) -> dict[str, Doubles]:
     return points
 
 
-class Selections(Derived[Ints, Ints]):
+class Selections(DerivedLookup[Ints, Ints]):
     def __init__(self, rspecifier: str, model: Model) -> None:
         if not model.is_sgmm:
             raise AdaptError(f"{model.name} is a GMM, but --gselect needs an SGMM.")

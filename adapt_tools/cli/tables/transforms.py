@@ -7,7 +7,7 @@ import numpy as np
 
 from adapt_tools import log
 from adapt_tools.adapt import transforms
-from adapt_tools.arrays import Floats, is_tame
+from adapt_tools.arrays import Floats, is_bounded
 from adapt_tools.cli.tally import Tally, per_frame
 from adapt_tools.io.codecs import MATRIX
 from adapt_tools.io.lookup import Lookup, open_by_utterance
@@ -65,7 +65,7 @@ class Transformer:
             if self._logdet == -np.inf:
                 log.warning(f"The transform for utterance {key} is singular.")
         adapted = transforms.apply(transform, feats)
-        return adapted if is_tame(adapted) else "its transformed features are absurdly large"
+        return adapted if is_bounded(adapted) else "its transformed features are absurdly large"
 
     def summarize(self) -> None:
         if self._frames:

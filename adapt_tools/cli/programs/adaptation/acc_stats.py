@@ -11,7 +11,7 @@ from adapt_tools.adapt.sgmm.speaker_vectors import SpeakerVectors
 from adapt_tools.adapt.sgmm.sva import Sva
 from adapt_tools.adapt.space.stats import ContextStats
 from adapt_tools.cli.command import option, program
-from adapt_tools.cli.loops.source import SOURCE_OPTIONS, Source, Speaker
+from adapt_tools.cli.loops.source import SOURCE_OPTIONS, Speaker, StatsSource
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.stats import stats_codec
 from adapt_tools.io.tables import TableWriter
@@ -38,7 +38,7 @@ def command(
 
     e.g.: acc-stats --spk2utt=ark:spk2utt final.mdl scp:feats.scp ark:1.post ark:stats.1
     """
-    source = Source.take(given)
+    source = StatsSource.take(given)
     model = source.load(model_name, space_too=type == "mean")
     if type in ("sva", "spk-vecs"):
         source.check_order(type.replace("-", "_"))

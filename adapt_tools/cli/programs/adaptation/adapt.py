@@ -14,7 +14,7 @@ from adapt_tools.cli.options.cmllr import CMLLR_OPTIONS, cmllr_estimator
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
 from adapt_tools.cli.options.speakers import NUM_PASSES
 from adapt_tools.cli.options.threads import NUM_THREADS
-from adapt_tools.cli.tables.labelled import Corpus
+from adapt_tools.cli.tables.labelled import LabelledFeatures
 from adapt_tools.cli.tally import Tally
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block
@@ -27,7 +27,7 @@ from adapt_tools.io.recordings import open_data
 from adapt_tools.io.specifiers import WriteSpecifier
 from adapt_tools.io.stale import set_aside
 from adapt_tools.io.tables import TableWriter
-from adapt_tools.io.temporary import Shelf
+from adapt_tools.io.temporary import TemporaryStore
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.first_pass import FirstPassLabels
@@ -106,11 +106,11 @@ def command(
         folder.open_features(data, mfcc_config, lenient=False) as feats,
         TableWriter(_indexed(out_dir, "feats"), codec) as feats_writer,
         TableWriter(_indexed(out_dir, "trans"), MATRIX) as transform_writer,
-        closing(Shelf[Floats]()) as shelf,
+        closing(TemporaryStore[Floats]()) as shelf,
     ):
         tickets = {}
         with Workers(num_threads) as workers, labels() as posteriors:
-            groups = Corpus(model, posteriors, tally).by_speaker(data.spk2utt, feats)
+            groups = LabelledFeatures(model, posteriors, tally).by_speaker(data.spk2utt, feats)
             speakers = (((key, UNADAPTED), map(weighted, group)) for key, group in groups)
             adapter = SpeakerAdapter(model, (), folder.alignment_model, workers.map)
             results = estimation.adapt_speakers(adapter, workers, speakers, estimator, num_passes)

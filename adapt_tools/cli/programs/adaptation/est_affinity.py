@@ -5,8 +5,8 @@ import numpy as np
 
 from adapt_tools import log
 from adapt_tools.adapt.cmllr.affinity import (
-    Frames,
     Indices,
+    NeighbourSearch,
     choose_queries,
     covariance,
     deviations,
@@ -97,7 +97,7 @@ def command(
             queries = choose_queries(len(classes[noun]), num_queries, seed)
             log.info(f"Searching from {len(queries)} of {len(classes[noun])} {noun}.")
             share = slice(job - 1, None, num_jobs)
-            search = Frames(classes.pop(noun), units[:-1])
+            search = NeighbourSearch(classes.pop(noun), units[:-1])
             found = _estimate(search, queries, share, grid, not rho, workers.map)
             parts.append([affinity * np.outer(units, units) for affinity in found])
     for name, *matrices in zip(names, *parts):
@@ -131,7 +131,12 @@ def _read_classes(
 
 
 def _estimate(
-    frames: Frames, queries: Indices, share: slice, grid: Grid, relative: bool, mapper: Mapper
+    frames: NeighbourSearch,
+    queries: Indices,
+    share: slice,
+    grid: Grid,
+    relative: bool,
+    mapper: Mapper,
 ) -> list[Doubles]:
     """The share's part of R, for each K and rho."""
     around = partial(frames.around, neighbours=max(k for k, _ in grid))

@@ -2,7 +2,7 @@ from adapt_tools import log
 from adapt_tools.adapt.cmllr.basis import train_basis
 from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.cli.command import COUNT, option, program
-from adapt_tools.cli.loops.source import Source
+from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.options.speakers import SPK2UTT
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import in_blocks
@@ -32,7 +32,7 @@ def command(
     e.g.: adapt-tools est-basis final.mdl scp:feats.scp ark:train.post fmllr.basis
     """
     model = Model.from_file(model_name, sgmm=False)
-    with Source(spk2utt).open(model, feats, posteriors) as (adapter, _, speakers):
+    with StatsSource(spk2utt).open(model, feats, posteriors) as (adapter, _, speakers):
         each = (adapter.accumulate(CmllrStats, in_blocks(own))[0] for _, own in speakers)
         directions, gains = train_basis(model.gmms, each)
     if not gains.sum() > 0:

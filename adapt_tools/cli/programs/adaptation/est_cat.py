@@ -3,7 +3,7 @@ from typing import Any
 from adapt_tools.adapt.space.weights import SpaceWeights
 from adapt_tools.cli.command import option, program
 from adapt_tools.cli.loops.estimation import estimate, usages
-from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, Source
+from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, StatsSource
 from adapt_tools.cli.options.clusters import WEIGHT_OPTIONS, cluster_weights
 from adapt_tools.errors import AdaptError
 
@@ -23,7 +23,7 @@ def command(name: str, *tables: str, cat_type: str, **given: Any) -> None:
 
     e.g.: est-cat --cat-type=cwb clusters.mdl scp:feats.scp ark:1.post ark:weights.1
     """
-    source = Source.take(given)
+    source = StatsSource.take(given)
     model = source.load(name, space_too=True)
     if not model.space:
         estimate(cluster_weights(model, cat_type, **given), tables, source)

@@ -14,8 +14,8 @@ from adapt_tools.adapt.means.stats import MeanStats
 from adapt_tools.cli.command import AMOUNT, POSITIVE, option, program
 from adapt_tools.cli.tables.stats import read_alike
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.stats import refuse, stats_codec
-from adapt_tools.io.temporary import Shelf
+from adapt_tools.io.stats import refuse_flawed, stats_codec
+from adapt_tools.io.temporary import TemporaryStore
 from adapt_tools.models.model import Model
 from adapt_tools.models.speaker_clusters import SpeakerClusters
 from adapt_tools.train.speaker_clusters import describe_speakers, k_means
@@ -35,7 +35,7 @@ def command(
     """
     model = Model.from_file(name).with_tree(tree)
     mllr, cmllr, transforms = Mllr(model, threshold=threshold), Cmllr(model), []
-    with closing(Shelf[Any]()) as shelf:
+    with closing(TemporaryStore[Any]()) as shelf:
         first = _shelve(means, MeanStats, model, shelf)
         second = _shelve(cmllrs, CmllrStats, model, shelf)
         if odd := first.keys() ^ second.keys():
@@ -64,12 +64,12 @@ def command(
 
 
 def _shelve(
-    table: str, kind: type[SpeakerStats], model: Model, shelf: Shelf[Any]
+    table: str, kind: type[SpeakerStats], model: Model, shelf: TemporaryStore[Any]
 ) -> dict[str, int]:
     tickets = {}
     for _, key, (first, *others) in read_alike((table,), stats_codec(kind)):
         if key in tickets:
             raise AdaptError.repeated_key(key, table)
-        refuse(f"of {key} in {table}", first.flaw_for(model))
+        refuse_flawed(f"of {key} in {table}", first.flaw_for(model))
         tickets[key] = shelf.put(sum(others, first))
     return tickets

@@ -2,7 +2,7 @@ from typing import Any
 
 from adapt_tools.cli.command import program
 from adapt_tools.cli.loops.estimation import estimate, usages
-from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, Source
+from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, StatsSource
 from adapt_tools.cli.options.cmllr import CMLLR_OPTIONS, cmllr_estimator
 
 
@@ -18,5 +18,5 @@ def command(model: str, *tables: str, **given: Any) -> None:
     e.g.: est-cmllr --spk2utt=ark:spk2utt final.mdl scp:feats.scp ark:1.post ark:trans.1
           est-cmllr --fmllr-update-type=diag final.mdl ark:stats.ark ark:trans.1
     """
-    source = Source.take(given)
+    source = StatsSource.take(given)
     estimate(cmllr_estimator(source.load(model), **given), tables, source)

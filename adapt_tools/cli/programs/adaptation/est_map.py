@@ -5,12 +5,12 @@ from adapt_tools.adapt.map import NUM_NEIGHBOURS, TAU, UPDATE, map_estimator
 from adapt_tools.adapt.means.stats import MeanStats, map_means
 from adapt_tools.cli.command import AMOUNT, COUNT, option, program
 from adapt_tools.cli.loops.estimation import estimate, usages
-from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, Source
+from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, StatsSource
 from adapt_tools.cli.tables.stats import read_total
 from adapt_tools.cli.tally import per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.specifiers import is_table
-from adapt_tools.io.stats import refuse
+from adapt_tools.io.stats import refuse_flawed
 from adapt_tools.models.model import Model
 
 
@@ -39,9 +39,9 @@ def command(
             final.mdl scp:feats.scp ark:1.post ark:map.1
           adapt-tools est-map final.mdl adapted.mdl ark:1.acc ark:2.acc
     """
-    source = Source.take(given)
+    source = StatsSource.take(given)
     if not is_table(tables[0]):
-        plain = Source(current=dict.fromkeys(source.current, "")), UPDATE, NUM_NEIGHBOURS
+        plain = StatsSource(current=dict.fromkeys(source.current, "")), UPDATE, NUM_NEIGHBOURS
         if (source, map_update, map_neighbours) != plain:
             raise AdaptError("With <model-out>, --tau is the only option.")
         _adapt_to_pool(Model.from_file(name), tables[0], tables[1:], tau)
@@ -55,7 +55,7 @@ def command(
 
 def _adapt_to_pool(model: Model, output: str, tables: tuple[str, ...], tau: float) -> None:
     stats = read_total(tables, MeanStats)
-    refuse(f"in {tables[0]}", stats.flaw_for(model))
+    refuse_flawed(f"in {tables[0]}", stats.flaw_for(model))
     gmms, means = model.gmms, map_means(model.gmms, stats, tau)
     after, before = (stats.objective(gmms, each[stats.gaussians]) for each in (means, gmms.means))
     Model(model.transitions, gmms.with_means(means)).to_file(output)

@@ -4,7 +4,7 @@ from adapt_tools.adapt.cmllr.estimator import FORMS
 from adapt_tools.adapt.means.mllr import Mllr
 from adapt_tools.cli.command import AMOUNT, INTEGERS, option, program
 from adapt_tools.cli.loops.estimation import estimate, usages
-from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, Source
+from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, StatsSource
 from adapt_tools.cli.options.clusters import WEIGHT_OPTIONS, cluster_weights
 from adapt_tools.errors import AdaptError
 
@@ -49,7 +49,7 @@ def command(
         raise AdaptError("--discount must be above 0 and at most 1, and does not go with --prior.")
     if tree_prior and (discount < 1 or prior != "none"):
         raise AdaptError("--tree-prior does not go with --discount or --prior.")
-    source = Source.take(given)
+    source = StatsSource.take(given)
     model = source.load(name)
     weights = None if prior == "none" else cluster_weights(model, prior, **given)
     settings = mllr_update_type, mllr_blocks, mllr_threshold, discount, weights, beta

@@ -4,7 +4,7 @@ from adapt_tools.adapt.sgmm.sva import Sva
 from adapt_tools.adapt.sgmm.sva_solvers import SOLVERS
 from adapt_tools.cli.command import AMOUNT, COUNT, POSITIVE, option, program
 from adapt_tools.cli.loops.estimation import estimate, usages
-from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, Source
+from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, StatsSource
 
 
 @program(*usages("transforms"))
@@ -23,6 +23,6 @@ def command(model: str, *tables: str, **given: Any) -> None:
     e.g.: est-sva --spk2utt=ark:spk2utt --cmllr=ark:trans.1 \\
             final.mdl scp:feats.scp ark:1.post ark:sva.1
     """
-    source = Source.take(given)
+    source = StatsSource.take(given)
     settings = {name.removeprefix("sva_"): value for name, value in given.items()}
     estimate(Sva(source.load(model), **settings), tables, source)

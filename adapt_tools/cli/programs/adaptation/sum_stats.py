@@ -8,7 +8,7 @@ from adapt_tools.io.codecs import TOKEN
 from adapt_tools.io.reader import encode
 from adapt_tools.io.stats import Stats, add_all
 from adapt_tools.io.tables import TableWriter, read_map
-from adapt_tools.io.temporary import Shelf
+from adapt_tools.io.temporary import TemporaryStore
 
 
 @program("<stats-wspecifier> <stats-rspecifier>...")
@@ -22,7 +22,10 @@ def command(output: str, *inputs: str, utt2spk: str) -> None:
     """
     speakers = read_map(utt2spk, TOKEN) if utt2spk else {}
     tickets: dict[str, list[int]] = {}
-    with TableWriter(output, ANY_STATS) as writer, closing(Shelf[tuple[Stats, ...]]()) as shelf:
+    with (
+        TableWriter(output, ANY_STATS) as writer,
+        closing(TemporaryStore[tuple[Stats, ...]]()) as shelf,
+    ):
         for source, key, classes in read_alike(inputs, ANY_STATS):
             if utt2spk and key not in speakers:
                 raise AdaptError(f"{key} of {source} is not in {utt2spk}.")

@@ -5,7 +5,12 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.options.graphs import TRANSITION_SCALES
-from adapt_tools.cli.tables.scorers import SCORING_OPTIONS, Utterance, load_model, open_utterances
+from adapt_tools.cli.tables.scorers import (
+    SCORING_OPTIONS,
+    ScoredUtterance,
+    load_model,
+    open_utterances,
+)
 from adapt_tools.cli.tally import Tally, per_frame
 from adapt_tools.decode.alignment import Trellis, equal_alignment, why_unaligned
 from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, Codec
@@ -59,7 +64,7 @@ def command(
     compiler = TranscriptCompiler(LangLexicon(lang), tied, transition_scale, self_loop_scale)
     transcripts = read_transcripts(text)
 
-    def search(graph: Fst, utterance: Utterance) -> tuple[Any, float] | None:
+    def search(graph: Fst, utterance: ScoredUtterance) -> tuple[Any, float] | None:
         if method == "equal":
             path = equal_alignment(graph, utterance.num_frames, zlib.crc32(encode(utterance.key)))
             return None if path is None else (path, 0.0)

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from adapt_tools import log
 from adapt_tools.adapt.transforms import compose
-from adapt_tools.arrays import Floats, Reals, is_tame
+from adapt_tools.arrays import Floats, Reals, is_bounded
 from adapt_tools.cli.command import option, program
 from adapt_tools.cli.tally import Tally
 from adapt_tools.errors import AdaptError, NothingProcessedError
@@ -32,7 +32,7 @@ def command(a: str, b: str, output: str, *, b_is_affine: bool, utt2spk: str, bin
         raise AdaptError("The output must be a table if an input is one, and otherwise a file.")
 
     def product(second: Floats, first: Floats, whose: str) -> Reals | None:
-        if not all(matrix.size and is_tame(matrix) for matrix in (second, first)):
+        if not all(matrix.size and is_bounded(matrix) for matrix in (second, first)):
             return None
         if second.shape[1] - len(first) not in (0, 1):
             raise AdaptError(

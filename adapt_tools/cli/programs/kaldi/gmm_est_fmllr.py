@@ -2,7 +2,7 @@ from typing import Any
 
 from adapt_tools.cli.command import program
 from adapt_tools.cli.loops.estimation import estimate
-from adapt_tools.cli.loops.source import Source
+from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.options.cmllr import KALDI_OPTIONS, cmllr_estimator
 from adapt_tools.cli.options.speakers import SPK2UTT
 from adapt_tools.cli.options.threads import NUM_THREADS
@@ -18,5 +18,5 @@ def command(model: str, *tables: str, **given: Any) -> None:
 
     e.g.: gmm-est-fmllr --spk2utt=ark:spk2utt final.mdl scp:feats.scp ark:1.post ark:trans.1
     """
-    source = Source.take(given)
+    source = StatsSource.take(given)
     estimate(cmllr_estimator(Model.from_file(model, sgmm=False), **given), tables, source)

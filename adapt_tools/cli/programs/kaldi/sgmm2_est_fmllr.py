@@ -4,7 +4,7 @@ from adapt_tools.adapt.cmllr.basis import Basis, BasisCmllr, sgmm_directions
 from adapt_tools.adapt.cmllr.estimator import Cmllr
 from adapt_tools.cli.command import COUNT, LIMIT, REAL, ignored, option, program
 from adapt_tools.cli.loops.estimation import estimate
-from adapt_tools.cli.loops.source import Source
+from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.options.sgmm2 import at_least
 from adapt_tools.cli.options.speakers import GSELECT, SPK2UTT, SPK_VECS
 from adapt_tools.cli.options.threads import NUM_THREADS
@@ -54,4 +54,4 @@ def command(
         basis = Basis(directions, fmllr_bases_occ_scale, steps, steps, full_count)
         least = min(at_least(fmllr_min_count_bases), full_count)
         estimator = BasisCmllr(model, "full", least, estimator.num_iters, basis=basis)
-    estimate(estimator, tables, Source.take({**given, "cmllr": input_fmllr}))
+    estimate(estimator, tables, StatsSource.take({**given, "cmllr": input_fmllr}))

@@ -1,6 +1,6 @@
 from adapt_tools import log
 from adapt_tools.adapt.silence import weight_silence
-from adapt_tools.arrays import is_tame
+from adapt_tools.arrays import is_bounded
 from adapt_tools.cli.command import INTEGERS, REAL, option, program
 from adapt_tools.cli.tally import Tally
 from adapt_tools.io.codecs import POSTERIORS
@@ -30,7 +30,7 @@ def command(
     with TableWriter(output, POSTERIORS) as writer:
         for key, post in read_table(posteriors, POSTERIORS):
             check_transition_ids(key, post, transitions, model_name, tally.done)
-            if not is_tame(post.weights):
+            if not is_bounded(post.weights):
                 tally.skip(key, "its posteriors hold NaN or infinite weights")
                 continue
             writer.write(key, weight_silence(post, is_silence, scale, distribute))

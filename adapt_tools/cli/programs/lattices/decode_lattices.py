@@ -7,7 +7,7 @@ from adapt_tools.cli.tables.lattices import DECODER_WEIGHTS, for_each_lattice, o
 from adapt_tools.cli.tally import Tally, per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, TOKENS
-from adapt_tools.io.ctm import Place, ctm_lines
+from adapt_tools.io.ctm import RecordingPosition, ctm_lines
 from adapt_tools.io.lattices import Lattice
 from adapt_tools.io.outputs import Output
 from adapt_tools.io.symbols import WordTable
@@ -75,7 +75,7 @@ def command(
             if network_writer:
                 network_writer.write(key, found.bins)
             if ctm_file:
-                ctm_file.write(ctm_lines(Place(key), found.timed(words), frame_shift))
+                ctm_file.write(ctm_lines(RecordingPosition(key), found.timed(words), frame_shift))
         text_writer.write(key, words.spell(chosen))
         if alignment_writer:
             alignment_writer.write(key, path.alignment)

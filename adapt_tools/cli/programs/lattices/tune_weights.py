@@ -8,7 +8,7 @@ from adapt_tools.decode.weights import Weights, choose_weights
 from adapt_tools.io.lattices import Lattice
 from adapt_tools.io.outputs import write_text
 from adapt_tools.io.symbols import WordTable
-from adapt_tools.io.temporary import Replay
+from adapt_tools.io.temporary import ReplayBuffer
 from adapt_tools.lattices.paths import Scales, best_path
 
 _FAR = 1.5  # A lattice holds few of the paths that would be best at so different a weight.
@@ -44,7 +44,7 @@ def command(
         hypotheses = {key: words.spell(best_path(lattice, scales).words) for key, lattice in kept}
         return count_errors(references.words, references.comparable(hypotheses)).total
 
-    with closing(Replay[tuple[str, Lattice]]()) as kept:
+    with closing(ReplayBuffer[tuple[str, Lattice]]()) as kept:
         for_each_lattice(lattices, tally, keep)
         best, average = choose_weights(errors, start := Weights(**made_with))
         log.info(

@@ -76,7 +76,7 @@ def command(
         raise AdaptError(f"--type={type} needs --labels={' or '.join(_ACCEPTED[type])}.")
     any_dim = type in ("lda", "tree")
     model, tally = Model.from_file(model_name, sgmm=None if any_dim else type == "sgmm"), Tally()
-    if spk_vecs and model.sgmm.speaker_weight_maps is not None:
+    if spk_vecs and model.sgmm.speaker_weight_projections is not None:
         raise AdaptError(
             f"{model_name} has speaker-dependent weights, which cannot be trained here. "
             "Give it a new speaker subspace with init-sgmm."

@@ -3,7 +3,7 @@ from adapt_tools.cli.command import AMOUNT, COUNT, option, program
 from adapt_tools.cli.tables.stats import read_total
 from adapt_tools.cli.tally import per_frame
 from adapt_tools.io.matrices import write_vector
-from adapt_tools.io.stats import refuse
+from adapt_tools.io.stats import refuse_flawed
 from adapt_tools.io.writer import write_object
 from adapt_tools.models.model import Model
 from adapt_tools.train import gmm
@@ -40,7 +40,7 @@ def command(
         "moments": 1 + 2 * old.dim,
         "transition-ids": model.transitions.num_ids,
     }
-    refuse(f"in {tables[0]}", stats.size_flaw(source, sizes))
+    refuse_flawed(f"in {tables[0]}", stats.size_flaw(source, sizes))
     counts = gmm.pdf_counts(old, moments)
     whole = gmm.update_gmms(old, moments, min_gaussian_occupancy, prune=False)
     gain = gmm.objective(whole, moments) - gmm.objective(old, moments)

@@ -7,7 +7,7 @@ from adapt_tools.cli.tally import per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.matrices import read_matrix, write_matrix
 from adapt_tools.io.scripts import read_file
-from adapt_tools.io.stats import refuse
+from adapt_tools.io.stats import refuse_flawed
 from adapt_tools.io.writer import write_object
 from adapt_tools.models.model import Model
 from adapt_tools.train.projections import MlltStats, estimate_mllt, transform_means
@@ -21,7 +21,7 @@ def command(model_in: str, matrix_in: str, model_out: str, matrix_out: str, *tab
     """
     model, stats = Model.from_file(model_in), read_total(tables, MlltStats)
     dim, projection = model.gmms.dim, read_file(matrix_in, read_matrix, "a matrix")
-    refuse(f"in {tables[0]}", stats.size_flaw(model_in, {"dimensions": dim}))
+    refuse_flawed(f"in {tables[0]}", stats.size_flaw(model_in, {"dimensions": dim}))
     if len(projection) != dim:
         raise AdaptError(f"{matrix_in} gives {len(projection)} dimensions; {model_in} has {dim}.")
     matrix = estimate_mllt(stats)

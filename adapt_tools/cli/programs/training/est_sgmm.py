@@ -6,7 +6,7 @@ from adapt_tools.cli.tables.stats import read_total
 from adapt_tools.cli.tally import per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.matrices import write_vector
-from adapt_tools.io.stats import refuse
+from adapt_tools.io.stats import refuse_flawed
 from adapt_tools.io.writer import write_object
 from adapt_tools.models.model import Model
 from adapt_tools.train import sgmm_growth
@@ -47,7 +47,7 @@ def command(
         "subspace dimensions": old.subspace_dim,
         "speaker dimensions": old.speaker_dim,
     }
-    refuse(f"in {tables[0]}", stats.size_flaw(source, sizes))
+    refuse_flawed(f"in {tables[0]}", stats.size_flaw(source, sizes))
     if not (frames := stats.counts.sum()) > 0:
         raise AdaptError(f"The statistics in {tables[0]} have no frames.")
     if "N" in update_flags and not stats.speaker_squares.any():

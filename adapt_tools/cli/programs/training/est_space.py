@@ -10,7 +10,7 @@ from adapt_tools.cli.tables.stats import read_sums
 from adapt_tools.cli.tally import per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.stats import refuse, stats_codec
+from adapt_tools.io.stats import refuse_flawed, stats_codec
 from adapt_tools.io.tables import write_map
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
@@ -61,7 +61,7 @@ def command(
     points = read_points(weights_in, model)
     stats = {key: own for key, (own, *_) in read_sums(tables, stats_codec(SpaceStats)).items()}
     for key, own in stats.items():
-        refuse(f"of {key}", own.flaw_for(model))
+        refuse_flawed(f"of {key}", own.flaw_for(model))
         if key not in points:
             raise AdaptError(f"{weights_in} has no point for {key}. Give it one with init-space.")
     if idle := [key for key in points if key not in stats and not only]:

@@ -2,7 +2,7 @@ from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.tables.stats import read_total
 from adapt_tools.cli.tally import per_frame
-from adapt_tools.io.stats import refuse
+from adapt_tools.io.stats import refuse_flawed
 from adapt_tools.models.ubm import FullGmm
 from adapt_tools.train.ubm import UbmStats, update_ubm
 
@@ -16,7 +16,7 @@ def command(source: str, output: str, *tables: str, min_gaussian_occupancy: floa
     """
     old, stats = FullGmm.from_file(source), read_total(tables, UbmStats)
     sizes = {"Gaussians": len(old.weights), "columns": old.means.shape[1] + 1}
-    refuse(f"in {tables[0]}", stats.size_flaw(source, sizes))
+    refuse_flawed(f"in {tables[0]}", stats.size_flaw(source, sizes))
     update_ubm(old, stats.moments, min_gaussian_occupancy).to_file(output)
     counts = stats.moments[:, -1, -1]
     log.info(f"{(counts < min_gaussian_occupancy).sum()} Gaussians had too few frames to update.")
