@@ -42,9 +42,10 @@ AnyPath = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False)
 class CmllrResult:
-    """transform: [A b], shape (classes * dim, dim + 1).
+    """Holds what `estimate_cmllr` found.
 
-    gain_per_frame: of the auxiliary function, a lower bound on that of the log-likelihood.
+    transform: [A b], shape (classes * dim, dim + 1).
+    gain_per_frame: the gain in the auxiliary function, a lower bound on that in log-likelihood.
     count: the total weight of the posteriors.
     warnings: why the transform is simpler than was asked for, if it is.
     """
@@ -57,7 +58,7 @@ class CmllrResult:
 
 @dataclass(frozen=True)
 class TranscribeResult:
-    """What `transcribe` recognised.
+    """Holds what `transcribe` recognised.
 
     text: each utterance's words after adaptation, with spaces between them.
     first_pass: the same before adaptation.
@@ -147,10 +148,12 @@ def transcribe(
 
 @dataclass(frozen=True)
 class AlignResult:
-    """What `ForcedAligner.align` found. An interval has a `label`, a `start` and an `end`.
+    """Holds what `ForcedAligner.align` found.
 
-    words, phones: in seconds. The silence between words is in neither.
-    log_likelihood: per frame. unknown_words: those that the dictionary lacks.
+    words, phones: intervals, each with a `label`, and a `start` and an `end` in seconds. The
+        silence between words is in neither.
+    log_likelihood: the average over the frames.
+    unknown_words: the words that the dictionary lacks.
     warnings: what else the user should know, such as that the words do not fit the speech.
     """
 
@@ -228,17 +231,17 @@ def load_model(path: AnyPath) -> Model:
 
 
 def read_matrices(rspecifier: str) -> Iterator[tuple[str, Floats]]:
-    """The keys and matrices of a table, such as `scp:feats.scp`."""
+    """Yield the keys and matrices of a table, such as `scp:feats.scp`."""
     return read_table(rspecifier, MATRIX)
 
 
 def read_alignments(rspecifier: str) -> Iterator[tuple[str, Ints]]:
-    """The keys and transition-ids of a table, such as `ark:gunzip -c ali.1.gz |`."""
+    """Yield the keys and transition-ids of a table, such as `ark:gunzip -c ali.1.gz |`."""
     return read_table(rspecifier, ALIGNMENT)
 
 
 def read_posteriors(rspecifier: str) -> Iterator[tuple[str, list[list[tuple[int, float]]]]]:
-    """The keys of a table, and for each frame its (transition-id, weight) pairs, if it has any."""
+    """Yield the keys of a table, each with a list of (transition-id, weight) pairs a frame."""
     for key, post in read_table(rspecifier, POSTERIORS):
         frames: list[list[tuple[int, float]]] = [[] for _ in range(post.num_frames)]
         for frame, label, weight in zip(
@@ -308,7 +311,10 @@ def log_likelihoods(
     *,
     silence_phones: Collection[int] = (),
 ) -> Floats:
-    """Shape (frames, pdfs), after the transform and with its log-determinant.
+    """Score features (frames, dim) with every pdf, after the transform and with its
+    log-determinant.
+
+    The result has shape (frames, pdfs).
 
     A two-class transform needs the `silence_phones` that it was estimated with.
     """

@@ -15,14 +15,14 @@ Mask = NDArray[np.bool_]
 
 
 def offsets_of(sizes: NDArray[np.integer[Any]] | list[int]) -> Ints:
-    """Where each of several runs starts, and where the last ends: [2, 3] gives [0, 2, 5]."""
+    """Find where each of several runs starts, and where the last ends: [2, 3] gives [0, 2, 5]."""
     offsets = np.zeros(len(sizes) + 1, np.int32)
     np.cumsum(sizes, out=offsets[1:])
     return offsets
 
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:
-    """Several ranges end to end: starts [10, 20] and sizes [2, 1] give [10, 11, 20]."""
+    """Join several ranges end to end: starts [10, 20] and sizes [2, 1] give [10, 11, 20]."""
     offsets = offsets_of(sizes)
     return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1], dtype=np.int32)
 
@@ -38,7 +38,7 @@ def sum_by(groups: NDArray[np.integer[Any]], values: Reals, num_groups: int) -> 
 
 
 def unique_rows(rows: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
-    """The distinct rows of a matrix in order, and each row's place among them."""
+    """Find the distinct rows of a matrix, in order, and each row's index among them."""
     order = np.lexsort(rows.T[::-1])
     ordered, is_new = rows[order], np.ones(len(rows), bool)
     is_new[1:] = (ordered[1:] != ordered[:-1]).any(1)
@@ -48,13 +48,14 @@ def unique_rows(rows: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
 
 
 def pack(symmetric: NDArray[Any]) -> NDArray[Any]:
-    """(..., n, n) to the lower triangles, row by row."""
+    """Pack symmetric matrices (..., n, n) into their lower triangles, as Kaldi's SpMatrix does."""
     size = symmetric.shape[-1]
     flat = symmetric.reshape(*symmetric.shape[:-2], size * size)
     return flat.take(np.flatnonzero(np.tri(size)), -1)
 
 
 def unpack(packed: NDArray[Any]) -> NDArray[Any]:
+    """Rebuild symmetric matrices (..., n, n) from their packed lower triangles."""
     return packed.take(_packed_places(isqrt(2 * packed.shape[-1])), -1)
 
 
@@ -67,7 +68,7 @@ def _packed_places(size: int) -> NDArray[np.intp]:
 
 
 def zero_padded(values: Reals, multiple: int, spare: int = 0) -> Floats:
-    """With zeros after each row, at least `spare`, up to a length that a kernel wants."""
+    """Append at least `spare` zeros to each row, up to a multiple that suits a kernel."""
     length = values.shape[-1]
     padded = np.zeros(
         (*values.shape[:-1], length + spare + -(length + spare) % multiple), np.float32
@@ -77,23 +78,23 @@ def zero_padded(values: Reals, multiple: int, spare: int = 0) -> Floats:
 
 
 def log_sum_exp(values: Reals) -> Reals:
-    """Along the last axis."""
+    """Add up probabilities in the log domain, along the last axis."""
     peak = values.max(-1)
     return peak + np.log(np.exp(values - peak[..., None]).sum(-1))
 
 
 def log_softmax(values: Doubles) -> Doubles:
-    """Along the last axis."""
+    """Normalise log probabilities along the last axis."""
     return values - log_sum_exp(values)[..., None]
 
 
 def with_ones(values: Reals) -> Doubles:
-    """Each row x as [x, 1]."""
+    """Extend each row x to [x, 1]."""
     return np.column_stack([values, np.ones(len(values))])
 
 
 def packed_squares(rows: Reals) -> Reals:
-    """pack(x x') for each row x."""
+    """Compute pack(x x') for each row x."""
     columns, size = np.ascontiguousarray(rows.T), rows.shape[1]
     squares = np.empty((size * (size + 1) // 2, len(rows)), rows.dtype)
     for n, column in enumerate(columns):
@@ -102,11 +103,11 @@ def packed_squares(rows: Reals) -> Reals:
 
 
 def is_bounded(values: Reals) -> bool:
-    """Whether all values are finite, and small enough to square and sum in float32."""
+    """Tell whether all values are finite, and small enough to square and sum in float32."""
     with np.errstate(over="ignore", invalid="ignore"):
         return bool(np.vdot(values, values) < 1e30)
 
 
 def weighted_squares(weights: Doubles, vectors: Reals) -> Doubles:
-    """For each Gaussian, sum_m weights[m, i] v_m v_m'."""
+    """Compute sum_m weights[m, i] v_m v_m' for each Gaussian i."""
     return unpack(weights.T @ packed_squares(vectors.astype(np.float64)))

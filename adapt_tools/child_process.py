@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 def in_child(function: Callable[[], T], failure: str) -> T:
-    """The function's result, computed in a copy of this process. What it prints is dropped.
+    """Call a function in a copy of this process, and return its result. What it prints is dropped.
 
     failure: starts the message if the library gives up, such as "Cannot compile lm.arpa".
     """

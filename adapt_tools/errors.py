@@ -11,39 +11,40 @@ _MAX_MESSAGE = 1500
 
 
 def shortened(message: str) -> str:
-    """A message may quote from a file, whose lines can be of any length."""
+    """Cut the middle out of a long message, since it may quote a line of any length from a file."""
     if len(message) > _MAX_MESSAGE:
         message = f"{message[: _MAX_MESSAGE // 3]}...{message[-_MAX_MESSAGE // 3 :]}"
     return _LONG_WORD.sub(r"\1...\2", message)
 
 
 class AdaptError(Exception):
-    """The message says what is wrong, where, and how to fix it if that is known."""
+    """Reports bad input. The message says what is wrong, where, and how to fix it if known."""
 
     def __init__(self, message: str = "") -> None:
         super().__init__(shortened(message))
 
     @classmethod
     def repeated_key(cls, key: str, name: str, line: int | None = None) -> "AdaptError":
+        """Make the error for a key that a table or a list holds twice."""
         again = f", again at line {line}" if line else ""
         return cls(f"The key {key} appears twice in {name}{again}. Remove or rename one of them.")
 
 
 class FormatError(AdaptError):
-    """Bytes that cannot be parsed. The message is a clause: the catcher adds file and key."""
+    """Reports bytes that cannot be parsed. Whoever catches it adds the file and the key."""
 
 
 class LatticeError(AdaptError):
-    """A lattice that cannot be used. The message goes on from "its lattice"."""
+    """Reports a lattice that cannot be used. The message goes on from "its lattice"."""
 
 
 class EmptyLatticeError(LatticeError):
-    """A lattice with no path."""
+    """Reports a lattice that has no path."""
 
 
 class NothingProcessedError(AdaptError):
-    """Every item was skipped, or there was none."""
+    """Reports that every item was skipped, or that there was none."""
 
 
 class ReaderGoneError(AdaptError):
-    """Whoever read standard output has stopped, perhaps on purpose."""
+    """Reports that whoever read standard output has stopped, perhaps on purpose."""

@@ -18,19 +18,23 @@ _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")
 
 
 def info(message: str) -> None:
+    """Write a LOG line."""
     emit(f"LOG ({program}) {message}")
 
 
 def detail(message: str, level: int = 1) -> None:
+    """Write a VLOG line, if --verbose is at least `level`."""
     if verbosity >= level:
         emit(f"VLOG[{level}] ({program}) {message}")
 
 
 def warning(message: str) -> None:
+    """Write a WARNING line."""
     emit(f"WARNING ({program}) {shortened(message)}")
 
 
 def error(message: str) -> None:
+    """Write an ERROR line."""
     emit(f"ERROR ({program}) {shortened(message)}")
 
 
@@ -52,12 +56,12 @@ def progress(items: Iterable[T], unit: str) -> Iterable[T]:
 
 
 def ignore(share: float) -> None:
-    """An `Advance` for when there is no bar."""
+    """Stand in for an `Advance` when there is no bar."""
 
 
 @contextmanager
 def progress_bar(total: int, unit: str) -> Iterator[Advance]:
-    """A bar for items that each take long, on a terminal only."""
+    """Show a bar for items that each take long, on a terminal only."""
     if not sys.stderr.isatty():
         yield ignore
         return

@@ -19,7 +19,7 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 
 class Workers(Closing):
-    """Results keep their order and their values, however many threads there are."""
+    """Runs work on several threads. The results and their order are the same for any number."""
 
     def __init__(self, num_threads: int) -> None:
         self._size = num_threads
@@ -32,7 +32,7 @@ class Workers(Closing):
             sys.setswitchinterval(1e-4)
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        """It reads only a little ahead."""
+        """Apply a function to each item, in order, reading only a little ahead."""
         if self._size == 1:
             return map(function, items)
         return self._in_order(self._computing.submit(function, item) for item in items)
@@ -40,7 +40,7 @@ class Workers(Closing):
     def by_group(
         self, function: Callable[[K, Iterable[T]], R], groups: Iterable[tuple[K, Iterable[T]]]
     ) -> Iterator[R]:
-        """For groups that come from one stream, and a function that does its work through `map`.
+        """Apply a function to each group of one stream, where the function works through `map`.
 
         A group starts once the one before has been read, so one speaker's estimation overlaps the
         next one's accumulation.

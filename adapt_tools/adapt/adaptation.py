@@ -9,7 +9,7 @@ from adapt_tools.arrays import Reals
 
 
 class Adaptation(NamedTuple):
-    """One speaker's parameters, named as their options are.
+    """Holds the parameters that adapt a model to one speaker, named as their options are.
 
     Transforms of several classes are stacked by rows, and a single one serves every class. MAP's
     offsets are applied last, to the model that the others give.
@@ -27,10 +27,12 @@ class Adaptation(NamedTuple):
         return all(value is None for value in self)
 
     def is_same(self, other: "Adaptation") -> bool:
+        """Tell whether two adaptations have equal values in every field."""
         pairs: Iterable[tuple[Any, Any]] = zip(self, other)
         return all(ours is theirs or np.array_equal(ours, theirs) for ours, theirs in pairs)
 
     def with_value(self, field: str, value: Reals) -> "Adaptation":
+        """Return a copy in which one field has a new value."""
         return self._replace(**{field: value})
 
 

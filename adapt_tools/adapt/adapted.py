@@ -16,7 +16,10 @@ from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
 
 
 class AdaptedModel:
-    """pdf_classes: the regression class of each pdf."""
+    """Scores features with a model after one speaker's adaptation.
+
+    pdf_classes: the regression class of each pdf, shape (pdfs,).
+    """
 
     def __init__(self, model: Model, pdf_classes: Ints, adaptation: Adaptation = UNADAPTED) -> None:
         self.adaptation = adaptation
@@ -37,20 +40,25 @@ class AdaptedModel:
                 self.densities = offsets.apply_to_gmms(self.densities, adaptation.map)
 
     def as_model(self) -> Model:
-        """A plain Kaldi model with all of the adaptation but CMLLR, which is of the features."""
+        """Make a plain Kaldi model with all of the adaptation but CMLLR, which acts on the
+        features.
+        """
         densities = self.densities
         if isinstance(densities, SpeakerSgmm):
             return Model(self._model.transitions, densities.without_speaker_subspace())
         return Model(self._model.transitions, densities)
 
     def features(self, feats: Floats, class_index: int) -> Floats:
-        """As the pdfs of a class see them."""
+        """Apply the CMLLR transform of one regression class to features (frames, dim)."""
         if not self._transforms:
             return feats
         return transforms.apply(self._transforms[class_index % len(self._transforms)], feats)
 
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
-        """From adapted features and posteriors on pdfs. Also gives the weighted log-likelihood."""
+        """Divide posteriors on pdfs among the pdfs' Gaussians, given adapted features.
+
+        The second result is the log-likelihood of the frames, weighted by their posteriors.
+        """
         space, point = self._model.space, self.adaptation.cat
         if space is None or point is None or post.contexts is None:
             return self.densities.gaussian_posteriors(feats, post)
@@ -64,7 +72,11 @@ class AdaptedModel:
     def log_likelihoods(
         self, feats: Floats, selection: Ints | None = None, pdfs: Ints | None = None
     ) -> Floats:
-        """log p(A x + b | pdf) + log|det A|, with the pdf's own class; shape (frames, pdfs)."""
+        """Compute log p(A x + b | pdf) + log|det A|, with the transform of each pdf's class.
+
+        The result has shape (frames, pdfs), for all pdfs unless `pdfs` lists some. `selection` is
+        an SGMM's Gaussian selection.
+        """
         if len(self._transforms) < 2:
             return self._score(feats, selection, pdfs, 0)
         if pdfs is None:
@@ -78,7 +90,10 @@ class AdaptedModel:
 
     @np.errstate(over="ignore", invalid="ignore")
     def lazy_likelihoods(self, feats: Floats, pdfs: Ints) -> LazyLikelihoods | None:
-        """What a search can take in place of `log_likelihoods`, for a GMM with one CMLLR class."""
+        """Prepare log-likelihoods that a search computes on demand.
+
+        Only a GMM with at most one CMLLR class allows this. For any other model the result is None.
+        """
         if not isinstance(self.densities, DiagGmms) or len(self._transforms) > 1:
             return None
         adapted = np.ascontiguousarray(self.features(feats, 0))
@@ -86,7 +101,7 @@ class AdaptedModel:
 
     @np.errstate(over="ignore", invalid="ignore")
     def entry_log_likelihoods(self, feats: Floats, post: Posteriors) -> Floats:
-        """As `log_likelihoods`, but only for the frame and pdf of each entry of the posteriors."""
+        """Compute log-likelihoods for only the frame and pdf of each entry of the posteriors."""
         loglikes = np.empty(len(post.ids), np.float32)
         num_classes = max(len(self._transforms), 1)
         classes = self._pdf_classes[post.ids] % num_classes
@@ -129,9 +144,11 @@ def apply_sva(sgmm: Sgmm, pdf_classes: Ints, transform: Reals | None) -> Sgmm:
 
 
 def adapt_means(model: Model, adaptation: Adaptation) -> DiagGmms:
-    """In a space whose trees have not been intersected, the means depend on the frames' contexts.
+    """Apply a speaker's MLLR transforms or cluster weights to the means of a GMM.
 
-    Then these are the bias cluster's.
+    In a language space whose trees have not been intersected, the means depend on each frame's
+    context. The result is then the bias cluster, and `AdaptedModel.gaussian_posteriors` does the
+    rest.
     """
     if adaptation.cat is not None and model.space:
         return model.gmms if model.space.pdf_leaves is None else gmms_at(model, adaptation.cat)

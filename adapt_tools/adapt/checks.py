@@ -19,7 +19,10 @@ def check_combination(fields: Collection[str]) -> None:
 
 
 def check_value(field: str, subject: str, value: Reals, model: Model, has_classes: bool) -> None:
-    """Raise unless this can be the field of an `Adaptation` of the model."""
+    """Raise unless `value` is a valid `field` of an `Adaptation` of this model.
+
+    `subject` names the value in the message. `has_classes` says whether silence phones were given.
+    """
     if field == "spk_vecs":
         if len(value) != (size := model.sgmm.speaker_dim):
             has = (

@@ -18,7 +18,10 @@ S = TypeVar("S", bound="SpeakerStats")
 
 @dataclass(frozen=True, eq=False)
 class SpeakerStats(Stats, ABC):
-    """count: the total weight of the frames."""
+    """Defines what every method's statistics for one speaker can do.
+
+    count: the total weight of the frames.
+    """
 
     count: float = axes()
 
@@ -29,15 +32,22 @@ class SpeakerStats(Stats, ABC):
     @classmethod
     @abstractmethod
     def accumulate(cls: type[S], densities: Any, feats: Floats, gpost: Posteriors) -> S:
-        """From the `densities` of an `AdaptedModel`, features, and Gaussian posteriors on pdfs."""
+        """Accumulate statistics from features (frames, dim) and their Gaussian posteriors.
+
+        `densities` are those of an `AdaptedModel`, and the posteriors' ids are pdfs.
+        """
 
     def flaw_for(self, model: Model) -> str | None:
-        """Why they cannot have come from this model, if they cannot."""
+        """Say why the statistics cannot have come from this model, or return None."""
         return self.size_flaw(model.name, {"dimensions": model.dim})
 
 
 class Fallback(NamedTuple):
-    """Why a speaker did not get what was asked for: singular statistics, or else too few."""
+    """Records that a speaker got a simpler transform than the one requested.
+
+    singular: True if the statistics were singular, False if there were too few frames.
+    message: the reason, worded for the log.
+    """
 
     singular: bool
     message: str
@@ -45,9 +55,11 @@ class Fallback(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """value: the classes' parameters, stacked by rows. gain: in the objective, over the start.
+    """Holds what an estimator found for one speaker.
 
-    It leaves out any penalty on the statistics.
+    value: the parameters of each regression class, stacked by rows.
+    gain: the rise in the objective from the start, without any penalty on the statistics.
+    count: the total weight of the frames.
     """
 
     value: Doubles
@@ -57,6 +69,12 @@ class Estimate:
 
 
 class Estimator(ABC, Generic[S]):
+    """Turns a speaker's statistics into one field of an `Adaptation`.
+
+    A method supplies its kind of statistics, an objective and a solver. This class adds what all
+    methods share: regression classes, the minimum count, and fallbacks.
+    """
+
     field: ClassVar[str]  # Of `Adaptation`.
     label: ClassVar[str]  # For the log.
     has_classes: ClassVar[bool] = True
@@ -68,7 +86,8 @@ class Estimator(ABC, Generic[S]):
 
     @property
     @abstractmethod
-    def kind(self) -> type[S]: ...
+    def kind(self) -> type[S]:
+        """The class of the statistics that the method needs."""
 
     @property
     @abstractmethod
@@ -76,36 +95,46 @@ class Estimator(ABC, Generic[S]):
         """The parameters of one class that change nothing."""
 
     @abstractmethod
-    def objective(self, stats: S, value: Doubles) -> float: ...
+    def objective(self, stats: S, value: Doubles) -> float:
+        """Evaluate the auxiliary function of one class's parameters."""
 
     @abstractmethod
     def solve(self, stats: S, start: Doubles) -> tuple[Doubles, str]:
-        """The parameters of one class, and what was done instead if its statistics are singular."""
+        """Estimate the parameters of one class.
+
+        The second result says what was done instead if the statistics are singular, and is
+        otherwise empty.
+        """
 
     def after(self, adaptation: Adaptation) -> "Estimator[S]":
-        """The estimator for a speaker with this adaptation, for a method that builds on it."""
+        """Return the estimator for a speaker who already has this adaptation.
+
+        Only a method that builds on other fields, as MAP does on MLLR, needs to change.
+        """
         return self
 
     def penalize(self, classes: tuple[S, ...]) -> tuple[S, ...]:
-        """A penalty is a change to the statistics."""
+        """Add any penalty or prior to the statistics of each class."""
         return classes
 
     def is_acceptable(self, gain: float) -> bool:
-        """Whether a solution with this gain replaces the start."""
+        """Tell whether a solution with this gain should replace the start."""
         return gain >= 0
 
     def for_classes(self, value: Doubles, num_classes: int) -> Doubles:
-        """The parameters of each class, from those of all classes stacked or of a single one."""
+        """Split stacked parameters by class, or repeat a single class's for each."""
         return np.resize(value, (num_classes, *self.neutral.shape))
 
     def suffices(self, count: float) -> bool:
+        """Tell whether a count is above the minimum."""
         # Rounding in the posteriors must not lift exactly min_count frames above it.
         return count > self.min_count * (1 + 2e-7)
 
     def estimate(self, classes: tuple[S, ...], start: Reals | None = None) -> Estimate:
-        """Parameters for each class. One with too little data shares those of all classes together.
+        """Estimate the parameters of each regression class.
 
-        start: for one class or for each. It is kept where nothing better is found.
+        A class with too few frames gets the parameters of all classes together.
+        start: the parameters of one class or of each. They are kept where nothing better is found.
         """
         if not self.has_classes:
             classes = (sum(classes[1:], classes[0]),)

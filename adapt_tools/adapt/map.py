@@ -11,7 +11,10 @@ TAU, UPDATE, NUM_NEIGHBOURS = 10.0, "mvw", 20
 def map_estimator(
     model: Model, tau: float = TAU, update: str = UPDATE, num_neighbours: int = NUM_NEIGHBOURS
 ) -> GmmMap | SgmmMap:
-    """An SGMM has no use for neighbours, and keeps its weights."""
+    """Make the MAP estimator for a GMM or an SGMM.
+
+    An SGMM has no use for neighbours, and keeps its weights.
+    """
     if model.is_sgmm:
         return SgmmMap(model, tau, update)
     neighbours = nearest_neighbours(model, num_neighbours) if num_neighbours else None

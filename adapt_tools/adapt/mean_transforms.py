@@ -11,7 +11,10 @@ from adapt_tools.models.regression_tree import RegressionTree
 def transform_means(
     gmms: DiagGmms, tree: RegressionTree | None, transforms: Reals, gaussians: Ints | None = None
 ) -> Doubles:
-    """Some or all means after MLLR. transforms: (1 or leaves, dim, dim + 1)."""
+    """Apply MLLR to the means of the given Gaussians, by default all.
+
+    transforms: shape (1 or leaves, dim, dim + 1).
+    """
     if gaussians is None:
         gaussians = np.arange(len(gmms.weights), dtype=np.int32)
     inputs = with_ones(gmms.means[gaussians])
@@ -24,7 +27,11 @@ def transform_means(
 
 
 def weights_as_transforms(weights: Reals, clusters: Reals) -> Doubles:
-    """The MLLR that rows of weights amount to, given transforms (clusters, rows, dim, dim + 1)."""
+    """Convert cluster weights into the MLLR transforms that have the same effect.
+
+    weights: one row, or a row for each node.
+    clusters: the clusters' transforms, shape (clusters, nodes, dim, dim + 1).
+    """
     size, _, dim, _ = clusters.shape
     weights = np.resize(weights, (clusters.shape[1], weights.shape[1]))
     transforms = np.einsum("rk,krij->rij", weights[:, 1 : 1 + size], clusters)

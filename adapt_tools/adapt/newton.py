@@ -11,7 +11,10 @@ _MAX_CONDITION = 1e10
 
 
 def solve_least_squares(quadratic: Doubles, linear: Doubles, start: Doubles) -> Doubles:
-    """Solve G x = k. What the data cannot tell apart, like identical clusters, stays at `start`."""
+    """Solve G x = k, leaving x at `start` in any direction that G does not determine.
+
+    Identical clusters are one cause of such a direction.
+    """
     values, vectors = np.linalg.eigh(quadratic)
     known = values > max(values[-1], 0) / _MAX_CONDITION
     steps = (linear - quadratic @ start) @ vectors[:, known] / values[known]
@@ -21,7 +24,10 @@ def solve_least_squares(quadratic: Doubles, linear: Doubles, start: Doubles) -> 
 def backtrack(
     objective: Callable[[Doubles], float], point: Doubles, step: Reals, reached: float
 ) -> tuple[Doubles, float]:
-    """From a point whose objective is `reached`, halve a step until it gains. Gives the gain."""
+    """Halve a step until the objective does not fall, and return the new point and its gain.
+
+    reached: the objective at `point`.
+    """
     for halvings in range(_MAX_HALVINGS):
         trial = point + step / 2**halvings
         if (gain := objective(trial) - reached) >= 0:

@@ -22,13 +22,13 @@ _MAX_LOG_OFFSET = 30.0  # Beyond this, a weight or a variance may leave the rang
 
 
 def as_rows(offsets: Doubles, changed: Mask) -> Doubles:
-    """The stored form of the offsets (Gaussians, parameters) of the Gaussians that changed."""
+    """Convert offsets (Gaussians, parameters) to the stored form, for the Gaussians that changed."""
     numbers = np.append(np.flatnonzero(changed[:-1]), len(changed) - 1)
     return np.column_stack([numbers, offsets[numbers]])
 
 
 class OffsetEstimator(Estimator[S]):
-    """What the MAP estimators of GMMs and SGMMs share."""
+    """Provides what the MAP estimators of GMMs and SGMMs share."""
 
     field = "map"
     label = "MAP"
@@ -49,6 +49,7 @@ class OffsetEstimator(Estimator[S]):
 
 
 def apply_to_gmms(gmms: DiagGmms, rows: Reals) -> DiagGmms:
+    """Add a speaker's offsets to a GMM, and normalise each pdf's weights again."""
     changed = rows[:, 0].astype(np.intp)
     weights, means, variances = gmms.weights.astype(np.float64), gmms.means.copy(), gmms.variances
     weights[changed] *= np.exp(rows[:, 1])
@@ -59,6 +60,7 @@ def apply_to_gmms(gmms: DiagGmms, rows: Reals) -> DiagGmms:
 
 
 def apply_to_sgmm(sgmm: Sgmm, rows: Reals) -> Sgmm:
+    """Add a speaker's offsets to an SGMM's mean projections and covariances."""
     changed, map_offsets, covariance_offsets = _split(sgmm, rows)
     mean_projections, precisions = (
         sgmm.mean_projections.astype(np.float64),

@@ -14,18 +14,21 @@ _BLOCK = 384  # Frames at a time, so that memory does not grow with the utteranc
 
 
 class Scorer(NamedTuple):
-    """An utterance under an adapted model. selection: an SGMM's Gaussians, if they are given."""
+    """Scores one utterance under an adapted model, as Kaldi's decodable objects do.
+
+    selection: an SGMM's Gaussian selection, if it is given.
+    """
 
     model: AdaptedModel
     feats: Floats
     selection: Ints | None = None
 
     def log_likelihoods(self, pdfs: Ints | None = None) -> Floats:
-        """Shape (frames, pdfs), by default for all of them."""
+        """Compute the log-likelihoods (frames, pdfs), by default of all pdfs."""
         return self.model.log_likelihoods(self.feats, self.selection, pdfs)
 
     def in_blocks(self, pdfs: Ints | None) -> Iterator[Floats | LazyLikelihoods]:
-        """The rows of `log_likelihoods` for a search, a few seconds at a time.
+        """Yield the rows of `log_likelihoods` for a search, a few seconds at a time.
 
         A graph that needs only some of the pdfs is most often a transcript's, in which few of
         those are ever within the beam. So they are left for the search to compute, where it can.
@@ -35,7 +38,7 @@ class Scorer(NamedTuple):
         return (block.log_likelihoods(pdfs) for _, block in self._blocks())
 
     def of_entries(self, frames: Ints, pdfs: Ints) -> Floats:
-        """The log-likelihood of each frame under the pdf beside it. The frames are in order."""
+        """Compute the log-likelihood of each frame under the pdf beside it. Frames must ascend."""
         loglikes = np.empty(len(frames), np.float32)
         for start, (model, feats, selection) in self._blocks():
             part = slice(*np.searchsorted(frames, [start, start + _BLOCK]))

@@ -20,10 +20,12 @@ from adapt_tools.workers import Mapper
 
 
 class SpeakerAdapter:
-    """With `silence_phones` there are two regression classes, speech and then silence.
+    """Accumulates one speaker's statistics and runs an estimator on them, for any method.
 
-    `alignment_model` gives the Gaussian posteriors while there is no adaptation yet, where `model`
-    was trained with some. `mapper` is `map`, or a parallel form of it.
+    silence_phones: if there are any, there are two regression classes, speech and then silence.
+    alignment_model: for a model that was trained with adaptation, gives the Gaussian posteriors
+        while the speaker has none yet.
+    mapper: `map`, or a parallel form of it.
     """
 
     def __init__(
@@ -49,7 +51,7 @@ class SpeakerAdapter:
     def accumulate(
         self, kind: type[S], blocks: Iterable[Block], adaptation: Adaptation = UNADAPTED
     ) -> tuple[S, ...]:
-        """Statistics for each class, with Gaussian posteriors under the current adaptation."""
+        """Accumulate statistics for each class, with Gaussian posteriors under `adaptation`."""
         speaker, aligner = self._unadapted, self._aligner
         if not adaptation.is_empty:
             speaker = aligner = AdaptedModel(self.model, self._pdf_classes, adaptation)
@@ -67,9 +69,11 @@ class SpeakerAdapter:
         adaptation: Adaptation = UNADAPTED,
         classes: tuple[Any, ...] = (),
     ) -> Estimate:
-        """EM for one field of `adaptation`. For several passes, `blocks` must be iterable as often.
+        """Estimate one field of `adaptation` by EM.
 
-        The gain is summed over the passes, and so bounds the gain in log-likelihood.
+        `blocks` is read once for each pass. The gain is summed over the passes, and so bounds the
+        gain in log-likelihood.
+
         classes: the statistics of the first pass, if they have been accumulated already.
         """
         estimator, gain = estimator.after(adaptation), 0.0
@@ -87,10 +91,10 @@ class SpeakerAdapter:
     def held_out(
         self, kind: type[S], folds: Iterable[Iterable[Block]], adaptation: Adaptation = UNADAPTED
     ) -> Iterator[tuple[S, ...]]:
-        """For each fold, the statistics of all the other folds: the total less its own."""
+        """Yield, for each fold, the statistics of all the other folds: the total less that fold."""
         parts = [self.accumulate(kind, in_blocks(fold), adaptation) for fold in folds]
         total = add_all(parts)
-        return (tuple(whole - own for whole, own in zip(total, part)) for part in parts)
+        return (tuple(whole - left_out for whole, left_out in zip(total, part)) for part in parts)
 
     def cross_validate(
         self,
@@ -118,15 +122,15 @@ class SpeakerAdapter:
         post = self.model.on_pdfs(block.post)
         classes = []
         for index in range(self.num_classes):
-            own = (
+            class_post = (
                 post if self.num_classes == 1 else post.select(self._pdf_classes[post.ids] == index)
             )
-            feats, own = Block(block.feats, own).without_unlabelled_frames()
+            feats, class_post = Block(block.feats, class_post).without_unlabelled_frames()
             adapted = speaker.features(feats, index)
-            if own.sizes is None:
-                own, _ = aligner.gaussian_posteriors(adapted, own)
+            if class_post.sizes is None:
+                class_post, _ = aligner.gaussian_posteriors(adapted, class_post)
             seen = adapted if kind.after_cmllr else feats
-            classes.append(kind.accumulate(speaker.densities, seen, own))
+            classes.append(kind.accumulate(speaker.densities, seen, class_post))
         return tuple(classes)
 
 

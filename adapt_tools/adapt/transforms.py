@@ -7,6 +7,7 @@ from adapt_tools.models.checks import dimension_hint
 
 
 def identity(dim: int) -> Doubles:
+    """Make the transform [I 0], of shape (dim, dim + 1)."""
     return np.eye(dim, dim + 1)
 
 
@@ -22,7 +23,7 @@ def apply(transform: Reals, feats: Floats) -> Floats:
 
 
 def flaw_in(transform: Reals, dim: int) -> str | None:
-    """Why `apply` cannot use the transform on features of this dimension, if it cannot."""
+    """Say why `apply` cannot use the transform on features of this dimension, or return None."""
     rows, columns = transform.shape
     if columns not in (dim, dim + 1):
         hint = dimension_hint(dim, columns - (columns == rows + 1))
@@ -35,7 +36,7 @@ def flaw_in(transform: Reals, dim: int) -> str | None:
 
 
 def flaw_in_single(transform: Reals, dim: int) -> str | None:
-    """As `flaw_in`, and takes twice the rows to mean two classes, not more dimensions."""
+    """Check as `flaw_in` does, but also refuse a transform of two regression classes."""
     if transform.shape == (2 * dim, dim + 1):
         return (
             "the transform has two regression classes, so there is no single stream of adapted "
@@ -45,7 +46,7 @@ def flaw_in_single(transform: Reals, dim: int) -> str | None:
 
 
 def log_determinant(transform: Reals, dim: int) -> float:
-    """log|det A|, or log det(A A') / 2 if A reduces the dimension."""
+    """Compute log|det A|, or log det(A A') / 2 if A reduces the dimension."""
     linear = transform[:, :dim].astype(np.float64)
     if len(linear) == dim:
         return float(np.linalg.slogdet(linear)[1])
@@ -53,7 +54,7 @@ def log_determinant(transform: Reals, dim: int) -> float:
 
 
 def compose(second: Reals, first: Reals, first_is_affine: bool) -> Doubles:
-    """The transform that applies `first`, then `second`.
+    """Make the transform that applies `first`, and then `second`.
 
     `second` has as many columns as `first` has rows, or one more if it is affine.
     """

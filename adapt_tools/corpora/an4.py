@@ -10,13 +10,14 @@ from adapt_tools.lang.dictionary import Dictionary
 
 
 def prepare(release: Path, out: Path) -> None:
+    """Write the dictionary, and data directories for the training and test sets."""
     _write_dictionary(release, out)
     for name in ("train", "test"):
         write_data_dir(out / name, _utterances(release, name))
 
 
 def prepare_part(release: Path, out: Path) -> None:
-    """Just enough speakers for every stage of a recipe to run."""
+    """Write train, dev and eval sets with just enough speakers for every stage of a recipe."""
     _write_dictionary(release, out)
     for name, source, chosen in [
         ("train", "train", slice(0, None, 7)),

@@ -23,9 +23,11 @@ _WORD = re.compile(r"\w+(?:'\w+)*")
 
 
 def prepare(root: Path, out: Path) -> None:
-    """root: /usr/share, with asterisk-core-sounds-LANGUAGE and its -wav package installed.
+    """Write a dictionary and three sets for each language.
 
     Prompts with the same words are in the same set. The lexicon has the training prompts' words.
+
+    root: /usr/share, with asterisk-core-sounds-LANGUAGE and its -wav package installed.
     """
     for language, voice in _VOICES.items():
         sets: dict[str, list[CorpusEntry]] = {name: [] for name in _SETS}

@@ -36,7 +36,7 @@ _UNCLEAR = ("(())", "<foreign>", "<hes>", "<overlap>", "<prompt>")
 
 
 def prepare(root: Path, out: Path) -> None:
-    """root: holds all eleven packs.
+    """Write a dictionary and three sets for each of the eleven packs under `root`.
 
     The paper reports on a pack's dev set. Here a quarter of its speakers are dev, to tune on, and
     the rest eval. The language model's text, in lm/, is that of the full pack.

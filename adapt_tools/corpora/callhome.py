@@ -29,7 +29,10 @@ _SPANISH_COLUMNS = 9
 
 
 def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
-    """root: holds one language's speech and transcripts. A speaker is one side of a call."""
+    """Write the dictionary and three sets, from one language's speech and transcripts in `root`.
+
+    A speaker is one side of a call.
+    """
     if lexicon is None:
         raise AdaptError("CallHome comes with no lexicon. Give one with --lexicon.")
     release, entries = Release(root, "CallHome"), _read_lexicon(lexicon)

@@ -28,6 +28,7 @@ _UTTERANCES_EACH = 20
 
 
 def prepare(out: Path) -> None:
+    """Synthesise the train, dev and eval sets, and write their dictionary."""
     for name, numbers in _SPEAKERS.items():
         write_data_dir(out / name, (u for number in numbers for u in _speak(number, out / "wav")))
     entries = (Entry(word, tuple(phones.split())) for word, phones in _DIGITS.items())

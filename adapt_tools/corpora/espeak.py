@@ -42,7 +42,10 @@ class _Event(ctypes.Structure):
 
 
 class Synthesizer:
-    """word_starts: for the latest text, when each word began, in seconds, by its place there."""
+    """Drives the eSpeak NG library.
+
+    word_starts: the second at which each word of the latest text began, by its offset in the text.
+    """
 
     def __init__(self) -> None:
         self._library = ctypes.CDLL(espeakng_loader.get_library_path())
@@ -58,6 +61,7 @@ class Synthesizer:
         self._library.espeak_SetSynthCallback(self._callback)
 
     def speak(self, text: str, voice: str, speed: int, pitch: int) -> Doubles:
+        """Synthesise a text, and return its samples at the rate `self.rate`."""
         self._choose(voice)
         self._library.espeak_SetParameter(_SPEED, speed, 0)
         self._library.espeak_SetParameter(_PITCH, pitch, 0)
@@ -68,7 +72,7 @@ class Synthesizer:
         return np.frombuffer(b"".join(self._chunks), np.int16).astype(np.float64)
 
     def pronounce(self, word: str, voice: str) -> tuple[str, ...]:
-        """IPA phones, without stress."""
+        """Convert a word to IPA phones, without stress."""
         self._choose(voice)
         convert, rest, text = (
             self._library.espeak_TextToPhonemes,
@@ -99,13 +103,17 @@ class Synthesizer:
 
 @cache
 def synthesizer() -> Synthesizer:
-    """The library has one global state."""
+    """Return the only synthesiser, since the library has one global state."""
     return Synthesizer()
 
 
 @dataclass(frozen=True, eq=False)
 class Speaker:
-    """warp: scales all frequencies, like a shorter vocal tract. gains: in dB, from low to high."""
+    """Describes a synthetic speaker: a voice, and the channel that it is heard through.
+
+    warp: scales all frequencies, as a shorter vocal tract would.
+    gains: the channel's response in dB, from low frequencies to high.
+    """
 
     voice: str
     speed: int
@@ -116,14 +124,14 @@ class Speaker:
 
     @classmethod
     def draw(cls, language: str, number: int, rng: np.random.Generator) -> "Speaker":
-        """Speakers with different numbers, up to 44, have different variants."""
+        """Draw a speaker at random. Those with different numbers, up to 44, have different voices."""
         variant = np.random.default_rng(0).permutation(_VARIANTS)[number % len(_VARIANTS)]
         speed, pitch = rng.integers([150, 25], [230, 75]).tolist()
         warp, snr = np.exp(rng.uniform(-0.2, 0.2)), rng.uniform(5, 20)
         return cls(f"{language}+{variant}", speed, pitch, warp, rng.normal(0, 6, 8), snr)
 
     def record(self, text: str, path: Path, rng: np.random.Generator) -> dict[int, float]:
-        """Gives the time at which each word starts in the file, by its place in the text."""
+        """Speak a text into a file, and return each word's start time by its offset in the text."""
         engine = synthesizer()
         speed, pitch = (round(value * rng.uniform(0.9, 1.1)) for value in (self.speed, self.pitch))
         speech = engine.speak(text, self.voice, speed, pitch)

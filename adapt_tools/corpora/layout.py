@@ -16,6 +16,8 @@ from adapt_tools.lang.dictionary import Entry
 
 
 class CorpusEntry(NamedTuple):
+    """Describes one utterance of a corpus, as a data directory will list it."""
+
     key: str
     speaker: str
     words: list[str]
@@ -24,6 +26,7 @@ class CorpusEntry(NamedTuple):
 
 
 def write_data_dir(folder: Path, utterances: Iterable[CorpusEntry]) -> None:
+    """Write the sorted files of a data directory."""
     ordered = sorted(utterances, key=lambda utterance: encode(utterance.key))
     if not ordered:
         raise AdaptError(f"Found no utterances for {folder.name}. Is this the corpus as released?")
@@ -44,7 +47,10 @@ def write_glm(folder: Path, rules: dict[str, str]) -> None:
 
 
 class Release:
-    """The files under a folder. Copies of LDC's discs differ in case and in their upper folders."""
+    """Finds the files of a corpus, whatever their case and their upper folders.
+
+    Copies of LDC's discs differ in both.
+    """
 
     def __init__(self, root: Path, name: str) -> None:
         self._root, self._name = root, name
@@ -52,24 +58,24 @@ class Release:
         self._files = sorted(Path(folder, file) for folder, _, files in walk for file in files)
 
     def matches(self, ending: str) -> list[Path]:
-        """Those whose path, in lower case, ends with this regular expression."""
+        """List the files whose path, in lower case, ends with this regular expression."""
         pattern = re.compile(f"/{ending}$")
         return [file for file in self._files if pattern.search(str(file).lower())]
 
     def find(self, ending: str) -> list[Path]:
-        """The same, but there must be one."""
+        """List files as `matches` does, and raise if there are none."""
         if found := self.matches(ending):
             return found
         raise AdaptError(f"{self._root} is not the {self._name} release: no file matches {ending}.")
 
 
 def sphere(path: Path, channel: int = 1) -> str:
-    """LDC compresses its audio with shorten, which only its own sph2pipe reads."""
+    """Make the wav.scp command for an LDC file, whose shorten compression needs sph2pipe."""
     return f"sph2pipe -f wav -p -c {channel} {shlex.quote(str(path))} |"
 
 
 def read_ldc_lines(path: Path) -> list[str]:
-    """The lines that are not blank. LDC's older releases are in Latin-1, and the newer in UTF-8."""
+    """Read the lines that are not blank, as UTF-8 or else as the Latin-1 of older releases."""
     lines = [line for _, line in read_lines(str(path))]
     try:
         return [line.decode("utf-8") for line in lines]
@@ -78,7 +84,7 @@ def read_ldc_lines(path: Path) -> list[str]:
 
 
 def read_lexicon(path: Path) -> list[Entry]:
-    """Lines of a word and its phones. Variants may be numbered as in CMUdict: word(2)."""
+    """Read lines of a word and its phones. Variants may be numbered as in CMUdict: word(2)."""
     entries = []
     for word, *rest in filter(None, map(str.split, read_ldc_lines(path))):
         if not word.startswith(";;;"):
@@ -92,7 +98,7 @@ def read_lexicon(path: Path) -> list[Entry]:
 
 
 def unstressed(entries: Iterable[Entry]) -> list[Entry]:
-    """In upper case, without the digits that mark stress, and without the repeats that leaves."""
+    """Put the words in upper case, remove the digits that mark stress, and drop the repeats."""
     return sorted(
         {Entry(w.upper(), tuple(p.rstrip("012") for p in phones)) for w, phones, *_ in entries}
     )

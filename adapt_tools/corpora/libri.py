@@ -21,7 +21,10 @@ SPEAKERS = {
 
 
 def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
-    """lexicon: CMUdict. It is cut down to the release's words, and loses its stress marks."""
+    """Write the three sets and their dictionary.
+
+    lexicon: CMUdict. It is cut down to the release's words, and loses its stress marks.
+    """
     if lexicon is None:
         raise AdaptError("LibriSpeech comes with no lexicon. Give CMUdict with --lexicon.")
     utterances = []

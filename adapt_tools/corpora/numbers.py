@@ -18,10 +18,12 @@ _WORDS = 100
 
 
 def prepare(out: Path) -> None:
+    """Synthesise three sets for each language, and write its dictionary."""
     _prepare(out, _LANGUAGES, {"train": range(18), "dev": range(24, 28), "eval": range(30, 42)}, 10)
 
 
 def prepare_part(out: Path) -> None:
+    """Synthesise just enough speech, in three languages, for every stage of a recipe."""
     voices = {"train": range(4), "dev": range(4, 5), "eval": range(5, 7)}
     _prepare(out, ("cs", "es", "it"), voices, 8)
 
@@ -31,7 +33,9 @@ def _prepare(out: Path, languages: Iterable[str], voices: dict[str, range], each
         folder = out / language
         for name, numbers in voices.items():
             spoken = (_speak(language, number, each, folder / "wav") for number in numbers)
-            write_data_dir(folder / name, (utterance for own in spoken for utterance in own))
+            write_data_dir(
+                folder / name, (utterance for of_speaker in spoken for utterance in of_speaker)
+            )
         words = map(str, range(_WORDS))
         entries = (Entry(word, synthesizer().pronounce(word, language)) for word in words)
         Dictionary.from_entries(entries).to_folder(folder / "dict")

@@ -28,6 +28,7 @@ SPEAKERS = {
 
 
 def prepare(root: Path, out: Path) -> None:
+    """Write the three sets, with their speakers' ages and genders, and the dictionary."""
     release = Release(root, "speechocean762")
     audio = {path.stem: path for path in release.find(r"speaker\d+/\d+\.wav")}
     for name in ("train", *SPEAKERS):

@@ -19,7 +19,11 @@ _NOT_SHARED = r"(?!s[ab]\d+\.)[^/]+\.sph"  # Every speaker read the sa and sb se
 
 
 def prepare(root: Path, out: Path, lexicon: Path | None = None) -> None:
-    """Train is SI-109. Dev takes every fourth speaker of the speaker-dependent evaluation set."""
+    """Write the three sets, the dictionary and the word-pair grammar.
+
+    The training set is SI-109. Dev takes every fourth speaker of the speaker-dependent evaluation
+    set, and eval has the others.
+    """
     release = Release(root, "Resource Management")
     listing = release.find(r"al_sents\.snr")[0]
     rows = (row for _, row in read_rows(listing) if not row[0].startswith(";"))

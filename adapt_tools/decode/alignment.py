@@ -17,15 +17,20 @@ _MIN_POSTERIOR = 1e-3
 
 
 class Likelihoods(Protocol):
-    """An utterance under a model. Both methods give (frames, pdfs) for the pdfs that they get."""
+    """Supplies an utterance's log-likelihoods, as Kaldi's DecodableInterface does."""
 
-    def log_likelihoods(self, pdfs: Ints | None) -> Floats: ...
+    def log_likelihoods(self, pdfs: Ints | None) -> Floats:
+        """Compute all of them at once, with shape (frames, pdfs)."""
 
-    def in_blocks(self, pdfs: Ints | None) -> Iterable[Floats | LazyLikelihoods]: ...
+    def in_blocks(self, pdfs: Ints | None) -> Iterable[Floats | LazyLikelihoods]:
+        """Yield them a few seconds at a time."""
 
 
 class Trellis(NamedTuple):
-    """The graph of a transcript against an utterance. name: the graph's, for messages."""
+    """Aligns an utterance to the graph of its transcript.
+
+    name: what messages call the graph.
+    """
 
     graph: Fst
     transitions: Transitions
@@ -34,19 +39,19 @@ class Trellis(NamedTuple):
     name: str = "The graph"
 
     def search(self, beam: float, min_active: int = 0) -> Decoding | None:
-        """The best path, or None if none that is within the beam reaches the end."""
+        """Find the best path, or return None if no path within the beam reaches the end."""
         options = SearchOptions(self.acoustic_scale, beam, min_active=min_active)
         decoder = Decoder(self.graph, self.transitions, options, self.name)
         found = decoder.decode(self.likelihoods.in_blocks(decoder.pdfs))
         return found if found and found.best.complete else None
 
     def best_path(self, beam: float) -> tuple[Ints, float] | None:
-        """The alignment that `search` finds, and its acoustic log-likelihood."""
+        """Return the alignment that `search` finds, and its acoustic log-likelihood."""
         found = self.search(beam)
         return (found.best.alignment, found.best.loglike) if found else None
 
     def posteriors(self, beam: float) -> tuple[Posteriors, float] | None:
-        """By forward-backward, with their expected acoustic log-likelihood."""
+        """Compute posteriors by forward-backward, and their expected acoustic log-likelihood."""
         graph, ids = self.graph, self.graph.arcs["ilabel"]
         pdfs, id_columns = needed_pdfs(graph, self.transitions)
         loglikes, columns = self.likelihoods.log_likelihoods(pdfs), id_columns[ids]
@@ -68,7 +73,7 @@ class Trellis(NamedTuple):
 
 
 def with_second_copy(graph: Fst) -> Fst:
-    """For careful alignment: the graph, followed by a copy of itself in which no path can end.
+    """Append a copy of the graph in which no path can end, for careful alignment.
 
     Speech that goes on after its transcript then leads the search into the copy, and fails.
     """
@@ -84,14 +89,14 @@ def with_second_copy(graph: Fst) -> Fst:
 
 
 def why_unaligned(graph: Fst, num_frames: int) -> str:
-    """The likely reason why the search found no path through a transcript's graph."""
+    """Give the likely reason why the search found no path through a transcript's graph."""
     if num_frames < (needed := fewest_frames(graph)):
         return f"it is too short: {num_frames} frames, for words that need {needed}"
     return "no path reaches its end. Is the transcript right?"
 
 
 def fewest_frames(graph: Fst) -> int:
-    """The length of the shortest path that is not empty."""
+    """Find the length of the shortest path that is not empty."""
     targets, is_epsilon = graph.arcs["target"], graph.arcs["ilabel"] == 0
 
     def follow_epsilons() -> None:
@@ -110,7 +115,7 @@ def fewest_frames(graph: Fst) -> int:
 
 
 def equal_alignment(graph: Fst, num_frames: int, seed: int) -> Ints | None:
-    """A random path that shares the frames evenly among its states; None if there are too few."""
+    """Draw a path and divide the frames evenly among its states; None if there are too few."""
     import kaldifst
 
     from adapt_tools.lang.openfst import to_openfst

@@ -13,7 +13,7 @@ from adapt_tools.models.model import Model
 def open_decoder(
     name: str, model: Model, options: SearchOptions, label: str = ""
 ) -> tuple[Decoder, Ints]:
-    """Read an HCLG.fst that fits the model. Gives its decoder, and the word of each arc.
+    """Read an HCLG.fst that fits the model, and return its decoder and the word of each arc.
 
     label: what messages call the graph.
     """
@@ -23,7 +23,7 @@ def open_decoder(
 
 
 class DecodingGraph:
-    """The decoder of an HCLG.fst, and the words.txt that spells its output."""
+    """Pairs the decoder of an HCLG.fst with the words.txt that spells its output."""
 
     def __init__(
         self, name: str, symbols: str, model: Model, options: SearchOptions, label: str = ""

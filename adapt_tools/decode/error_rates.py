@@ -14,6 +14,8 @@ _BOUNDARY_WORDS = 2
 
 
 class Errors(NamedTuple):
+    """Counts the errors in a set of hypotheses, and the words and utterances of the references."""
+
     insertions: int
     deletions: int
     substitutions: int
@@ -27,7 +29,7 @@ class Errors(NamedTuple):
 
     @property
     def wer(self) -> float:
-        """In per cent."""
+        """The word error rate, in per cent."""
         return 100 * self.total / max(self.words, 1)
 
     @property
@@ -36,7 +38,7 @@ class Errors(NamedTuple):
 
     @property
     def summary(self) -> str:
-        """In the form that Kaldi's scripts parse."""
+        """The %WER line that Kaldi's scripts parse."""
         return (
             f"%WER {self.wer:.2f} [ {self.total} / {self.words}, {self.insertions} ins, "
             f"{self.deletions} del, {self.substitutions} sub ]"
@@ -44,7 +46,11 @@ class Errors(NamedTuple):
 
 
 class MatchedPairs(NamedTuple):
-    """z is positive if the first system makes more errors. p is two-sided."""
+    """Holds the result of a matched-pairs test.
+
+    z: positive if the first system makes more errors.
+    p: the two-sided probability of so large a difference by chance.
+    """
 
     segments: int
     z: float
@@ -52,7 +58,7 @@ class MatchedPairs(NamedTuple):
 
 
 def count_errors(references: Transcripts, hypotheses: Transcripts) -> Errors:
-    """An utterance with no hypothesis counts as an empty one, here and below."""
+    """Count the errors. Here and below, a missing hypothesis counts as an empty one."""
     totals = np.zeros(6, int)
     for key, reference in references.items():
         edits = dict.fromkeys(("ins", "del", "sub"), 0) | {"ins": len(hypotheses.get(key, []))}
@@ -64,7 +70,7 @@ def count_errors(references: Transcripts, hypotheses: Transcripts) -> Errors:
 
 
 def interval(references: Transcripts, hypotheses: Transcripts) -> float:
-    """Half the width of the 95% interval of the WER, by a seeded bootstrap over utterances."""
+    """Estimate half the width of the WER's 95% interval, by a seeded bootstrap over utterances."""
     result = kaldialign.bootstrap_wer_ci(
         list(references.values()), [hypotheses.get(key, []) for key in references]
     )
@@ -72,7 +78,7 @@ def interval(references: Transcripts, hypotheses: Transcripts) -> float:
 
 
 def matched_pairs(references: Transcripts, first: Transcripts, second: Transcripts) -> MatchedPairs:
-    """NIST's matched-pairs sentence-segment word error test (Gillick and Cox)."""
+    """Run NIST's matched-pairs sentence-segment word error test (Gillick and Cox)."""
     differences = [
         difference
         for key, reference in references.items()

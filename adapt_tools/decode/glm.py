@@ -16,7 +16,7 @@ _RULE = re.compile(r"(.*?)=>(.*?)(?:/\s*\[(.*?)\]\s*__?\s*\[(.*?)\]\s*)?")
 
 
 class Glm:
-    """The rules of a file that map words to words, in any context. Case does not matter."""
+    """Applies the rules of a GLM file that map words to words in any context, ignoring case."""
 
     def __init__(self, name: str) -> None:
         self._rules: dict[tuple[str, ...], list[str]] = {}
@@ -39,10 +39,11 @@ class Glm:
         self._longest = max(map(len, self._rules), default=0)
 
     def references(self, transcripts: Transcripts) -> Transcripts:
+        """Apply the rules to the references."""
         return {key: self._mapped(words) for key, words in transcripts.items()}
 
     def hypotheses(self, transcripts: Transcripts, references: Transcripts) -> Transcripts:
-        """Mapped, and completed with optional words, so that a plain comparison scores them."""
+        """Apply the rules and fill in optional words, so that a plain comparison scores the result."""
         return {
             key: with_optional_words(self._mapped(transcripts.get(key, [])), reference)
             for key, reference in references.items()
@@ -60,7 +61,7 @@ class Glm:
 
 
 def with_optional_words(hypothesis: list[str], reference: list[str]) -> list[str]:
-    """The hypothesis, with each optional word that its best alignment leaves out or matches."""
+    """Add to a hypothesis each optional word that its best alignment leaves out or matches."""
     if not any(map(_is_optional, reference)):
         return hypothesis
     # For each prefix of the hypothesis: its fewest errors so far, and its completed words.

@@ -22,7 +22,10 @@ _ARCS_TO_CHECK = 500_000  # Another model's graph shows in any large part of it.
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """Kaldi's options of the same names. The word penalty steers the search, but is in no cost."""
+    """Holds the decoder's options, with Kaldi's names.
+
+    The word penalty steers the search, but is not part of any cost in the result.
+    """
 
     acoustic_scale: float
     beam: float
@@ -33,7 +36,7 @@ class SearchOptions:
 
 
 class Hypothesis(NamedTuple):
-    """If not `complete`, the path stops short of the end of a sentence."""
+    """Holds the best path. Unless it is `complete`, it stops short of the end of a sentence."""
 
     words: Ints
     alignment: Ints
@@ -42,11 +45,12 @@ class Hypothesis(NamedTuple):
 
 
 class Decoding(NamedTuple):
-    """What the search found in one utterance.
+    """Holds what the search found in one utterance.
 
-    graph_cost: that of the best path. lattice: with an arc for each frame, not determinised.
-    lattice_beam: the one asked for, unless the search had to narrow it to bound its memory.
-    frame_loglikes: along the best path.
+    graph_cost: that of the best path.
+    lattice: a state-level lattice, which is not determinised.
+    lattice_beam: the one that was asked for, unless the search narrowed it to bound its memory.
+    frame_loglikes: the log-likelihood of each frame on the best path.
     """
 
     best: Hypothesis
@@ -75,7 +79,8 @@ class Decoder:
     def decode(
         self, loglikes: Iterable[Floats | LazyLikelihoods], lattice_beam: float = 0.0
     ) -> Decoding | None:
-        """loglikes: blocks of shape (frames, pdfs). None if no path lasts that long.
+        """Decode blocks of log-likelihoods (frames, pdfs), or return None if no path lasts that
+        long.
 
         With a lattice beam of 0, the lattice is just the best path.
         """
@@ -98,12 +103,12 @@ def _advance(search: "native.Search", block: Floats | LazyLikelihoods, scale: fl
     if not isinstance(block, LazyLikelihoods):
         return native.advance_search(search, block, scale)
     gmms, feats, pdfs, shift = block
-    model = gmms.natural_params, gmms.constants, gmms.offsets
+    model = gmms.natural_params, gmms.gconsts, gmms.offsets
     return native.advance_search_lazily(search, *model, pdfs, feats, shift, scale)
 
 
 def needed_pdfs(graph: Fst, transitions: Transitions) -> tuple[Ints | None, Ints]:
-    """The pdfs to score, or None for all, and each transition-id's column among them.
+    """Find the pdfs that a graph needs, or None for all, and each transition-id's column.
 
     The graph of one transcript, or of one language among many, never asks for most of them.
     """

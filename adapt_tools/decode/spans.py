@@ -11,9 +11,10 @@ from adapt_tools.models.transitions import Transitions
 
 
 class Spans(NamedTuple):
-    """Phone i has the frames from `bounds[i]` up to `bounds[i + 1]`.
+    """Says which frames each phone of an alignment has, and which phones each word has.
 
-    words: for each word in turn, the number of its first phone and of the one after its last.
+    bounds: phone i has the frames from `bounds[i]` up to `bounds[i + 1]`.
+    words: for each word in turn, the index of its first phone and of the one after its last.
     """
 
     phones: list[int]
@@ -24,9 +25,11 @@ class Spans(NamedTuple):
 def find_spans(
     alignment: Ints, transitions: Transitions, pronunciations: Fst, optional_silence: int
 ) -> Spans:
-    """pronunciations: the transcript's, with each word on its first phone.
+    """Divide an alignment into phones and words.
 
-    Phones need not be marked for their place in the word, since the words are found by parsing.
+    Phones need not be marked for their position in the word, since the words are found by parsing.
+
+    pronunciations: those of the transcript, with each word on its first phone.
     """
     windows, phone_of_frame = phone_windows(transitions, alignment, 1, 0)
     phones = windows[:, 0].tolist()

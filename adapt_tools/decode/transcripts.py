@@ -8,7 +8,7 @@ from adapt_tools.io.transcripts import read_transcripts
 
 
 class References:
-    """The true words of a set. With a GLM file, they and the hypotheses follow NIST's rules."""
+    """Holds the true words of a set. With a GLM file, scoring follows NIST's rules."""
 
     def __init__(self, rspecifier: str, glm: str = "") -> None:
         self._glm = Glm(glm) if glm else None
@@ -18,10 +18,11 @@ class References:
             raise AdaptError(f"{rspecifier} has no words, so there is no error rate.")
 
     def comparable(self, hypotheses: Transcripts) -> Transcripts:
-        """In the form that is to be compared with `words`."""
+        """Put hypotheses in the form that is to be compared with `words`."""
         return self._glm.hypotheses(hypotheses, self.words) if self._glm else hypotheses
 
     def read_hypotheses(self, rspecifier: str) -> Transcripts:
+        """Read a table of hypotheses for comparison, and warn of utterances that it lacks."""
         hypotheses = read_transcripts(rspecifier)
         missing = [key for key in self.words if key not in hypotheses]
         if len(missing) == len(self.words):

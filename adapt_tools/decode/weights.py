@@ -16,12 +16,14 @@ _MAX_MOVES = 100
 
 
 class Weights(NamedTuple):
+    """Pairs the two settings that are tuned for every system."""
+
     lm_weight: float
     word_penalty: float
 
 
 def choose_weights(count_errors: Callable[[Weights], int], start: Weights) -> tuple[Weights, float]:
-    """The settings with the fewest errors in their neighbourhood, and that average."""
+    """Find the settings with the fewest errors in their neighbourhood, and that average."""
 
     @cache
     def errors(weight: int, penalty: int) -> int:

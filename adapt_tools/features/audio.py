@@ -29,7 +29,12 @@ _CLAIM = re.compile(r"(?:SSND|Data Size) +: (\d+) \(should be (\d+)\)")
 
 
 class Audio(NamedTuple):
-    """One channel of an utterance. The blocks can be read once. duration: in seconds."""
+    """Holds one channel of an utterance.
+
+    blocks: the samples, on the scale of 16-bit integers. They can be read only once.
+    rate: in Hz.
+    duration: in seconds.
+    """
 
     blocks: Iterable[Floats]
     rate: int
@@ -37,7 +42,7 @@ class Audio(NamedTuple):
 
 
 class Recording(Closing):
-    """Any file that libsndfile reads, such as WAV, FLAC or SPHERE, or a command that writes one."""
+    """Reads a recording in any format that libsndfile knows, such as WAV, FLAC or SPHERE."""
 
     def __init__(self, source: Input, name: str) -> None:
         """Reads one recording from `source`, which may be an archive of them."""
@@ -66,11 +71,12 @@ class Recording(Closing):
 
     @classmethod
     def open(cls, location: str) -> "Recording":
+        """Open the file or the command that a line of wav.scp names."""
         with Input(location) as source:
             return cls(source, location)
 
     def cut(self, key: str, segment: Segment, channel: int = -1) -> Audio | str:
-        """The audio of utterance `key`, or why it has none."""
+        """Return the audio of utterance `key`, or the reason why it has none."""
         rate, length = self._file.samplerate, self._file.frames
         start, end, channel = segment.start, segment.end, max(channel, segment.channel)
         if channel < 0 and self.num_channels > 1:
@@ -136,7 +142,10 @@ class Recordings(Closing):
         self.durations: dict[str, float] = {}  # In seconds, of those that have been opened.
 
     def cut(self, key: str, segment: Segment, channel: int = -1) -> Audio | str:
-        """The audio of utterance `key`, or why it has none. Raises if a file cannot be read."""
+        """Return the audio of utterance `key`, or the reason why it has none.
+
+        A file that cannot be read raises an error.
+        """
         if segment.recording not in self._locations:
             return f"its recording, {segment.recording}, is not in {self._name}"
         if not self._latest or self._latest[0] != segment.recording:

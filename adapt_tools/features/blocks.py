@@ -14,7 +14,11 @@ _SGMM_BLOCK_FRAMES = 3072  # A frame takes far more memory, for each Gaussian th
 
 
 class Block(NamedTuple):
-    """One utterance or several. post: on transition-ids, or Gaussian posteriors."""
+    """Pairs the features of one or more utterances with their labels.
+
+    feats: shape (frames, dim).
+    post: posteriors on transition-ids, or Gaussian posteriors.
+    """
 
     feats: Floats
     post: Posteriors
@@ -51,7 +55,7 @@ def in_blocks(utterances: Iterable[Block], size: int = BLOCK_FRAMES) -> Iterator
 
 
 def up_to_count(utterances: Iterable[Block], most: float) -> Iterator[Block]:
-    """The first entries, for as long as their weights add up to no more than `most`."""
+    """Yield the first entries, for as long as their weights add up to no more than `most`."""
     for feats, post in utterances:
         totals = post.weights.cumsum(dtype=np.float64)
         if (beyond := np.logical_or.accumulate(totals > most)).any():

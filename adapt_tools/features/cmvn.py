@@ -13,6 +13,7 @@ _VARIANCE_FLOOR = 1e-20
 
 
 def accumulate(feats: Floats) -> Doubles:
+    """Compute the CMVN statistics of features (frames, dim)."""
     x = feats.astype(np.float64)
     return np.array([[*x.sum(0), len(x)], [*(x * x).sum(0), 0]])
 
@@ -20,6 +21,7 @@ def accumulate(feats: Floats) -> Doubles:
 def normalize(
     feats: Floats, stats: Doubles, norm_vars: bool = False, skip_dims: Collection[int] = ()
 ) -> Floats:
+    """Subtract the mean, and with `norm_vars` divide by the deviation, except in `skip_dims`."""
     count = stats[0, -1]
     mean = stats[0, :-1] / count
     scale = np.ones_like(mean)

@@ -6,20 +6,20 @@ from adapt_tools.arrays import Floats
 
 
 def splice(feats: Floats, left: int, right: int) -> Floats:
-    """(frames, dim) to (frames, (left + 1 + right) * dim)."""
+    """Join each frame to its neighbours: (frames, dim) becomes (frames, (left + 1 + right) * dim)."""
     rows = np.arange(len(feats))[:, None] + np.arange(-left, right + 1)
     return feats.take(rows, axis=0, mode="clip").reshape(len(feats), -1)
 
 
 def add_deltas(feats: Floats, order: int, window: int) -> Floats:
-    """(frames, dim) to (frames, (order + 1) * dim)."""
+    """Append deltas as Kaldi's add-deltas does: (frames, dim) becomes (frames, (order + 1) * dim)."""
     reach = order * window
     neighbours = splice(feats, reach, reach).reshape(len(feats), 2 * reach + 1, -1)
     return (delta_filters(order, window) @ neighbours).reshape(len(feats), -1)
 
 
 def delta_filters(order: int, window: int) -> Floats:
-    """The weights of neighbouring frames in each order: (order + 1, 2 * order * window + 1).
+    """Make the weights of neighbouring frames in each order: (order + 1, 2 * order * window + 1).
 
     A delta is the slope of a line fitted to 2 * window + 1 frames. Higher orders convolve that
     filter with itself, which differs at the ends from taking deltas of deltas.

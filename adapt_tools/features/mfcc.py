@@ -25,6 +25,7 @@ _IGNORED |= {"print-args", "verbose"}
 
 
 def option_field(default: Any, description: str) -> Any:
+    """Declare a dataclass field that is also a command-line option, with its help text."""
     return field(default=default, metadata={"help": description})
 
 
@@ -73,12 +74,13 @@ class Mfcc:
             raise AdaptError(f"In {name}, {error}") from None
 
     def to_file(self, path: Path) -> None:
+        """Write every option, in the form that `from_file` reads."""
         options = ((f.name.replace("_", "-"), getattr(self, f.name)) for f in fields(self))
         write_text(path, "".join(f"--{name}={str(value).lower()}\n" for name, value in options))
 
     @property
     def seconds_per_frame(self) -> float:
-        """Frames are a whole number of samples apart, which adds up over a long recording."""
+        """The true frame shift. It is a whole number of samples, which matters in a long recording."""
         return int(self.frame_shift * self.sample_frequency / 1000) / self.sample_frequency
 
     def __post_init__(self) -> None:
@@ -111,7 +113,7 @@ class Mfcc:
             raise AdaptError("--num-mel-bins is too many for --frame-length: a bin would be empty.")
 
     def __call__(self, key: str, audio: Audio) -> Floats | str:
-        """The features (frames, num_ceps) of an utterance, or why it has none.
+        """Compute the features (frames, num_ceps) of an utterance, or say why it has none.
 
         The key seeds the dither, so that runs repeat.
         """

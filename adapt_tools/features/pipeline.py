@@ -36,7 +36,11 @@ _OPTION_FILES: dict[str, dict[str, Callable[[str], Any]]] = {
 
 @dataclass(frozen=True, eq=False)
 class FeaturePipeline:
-    """CMVN, then either deltas or, if `spliced`, splicing and the transform `lda` if given."""
+    """Turns raw features into those that a model sees.
+
+    It applies CMVN, and then deltas. If `spliced` is set, splicing and the transform `lda` take the
+    place of the deltas. The other fields are the options of Kaldi's programs for those steps.
+    """
 
     source: str = "the feature pipeline"
     norm_means: bool = True
@@ -52,6 +56,7 @@ class FeaturePipeline:
 
     @classmethod
     def from_folder(cls, folder: Path) -> "FeaturePipeline":
+        """Read the pipeline from a model folder's cmvn_opts, delta_opts, splice_opts and final.mat."""
         if not folder.is_dir():
             raise AdaptError(f"The model directory {folder} does not exist.")
         settings: dict[str, Any] = {}
@@ -87,7 +92,7 @@ class FeaturePipeline:
         return feats @ self.lda[:, :width].T + self.lda[:, width:].sum(1)
 
     def followed_by(self, transform: Reals) -> "FeaturePipeline":
-        """This pipeline and then a transform [A b], as splicing and one matrix.
+        """Make the pipeline that goes on with a transform [A b], as splicing and a single matrix.
 
         Deltas fit that form too, since they are weighted sums of neighbouring frames.
         """
@@ -122,6 +127,7 @@ class FeaturePipeline:
 
 
 def usable_stats(stats: Doubles) -> bool:
+    """Tell whether CMVN statistics are finite and count at least one frame."""
     return stats.size > 0 and is_bounded(stats) and stats[0, -1] >= 1
 
 

@@ -55,7 +55,7 @@ class Plp(Mfcc):
 
 
 def all_pole_cepstra(correlations: Doubles) -> Doubles:
-    """The cepstra of each frame's linear predictor, from its autocorrelation (frames, order + 1).
+    """Convert autocorrelations (frames, order + 1) to the cepstra of their linear predictors.
 
     C0 is the log of the prediction error, and like Kaldi's it is never negative.
     """
@@ -75,5 +75,8 @@ def all_pole_cepstra(correlations: Doubles) -> Doubles:
 
 
 def read_feature_options(name: str) -> Mfcc:
-    """An option file does not say what it is for, so one for PLP has plp in its name."""
+    """Read an option file as PLP options if its name holds "plp", and otherwise as MFCC options.
+
+    Nothing inside such a file says which program it is for.
+    """
     return (Plp if "plp" in Path(name).name.lower() else Mfcc).from_file(name)

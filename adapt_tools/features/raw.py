@@ -20,10 +20,11 @@ _SILENT_RANGE = 8  # Of 16-bit samples: what the dither of an audio editor adds 
 
 
 class RawFeatures(Lookup[Floats]):
-    """Finds each utterance's features once, and keeps them, or why it has none.
+    """Finds each utterance's raw features once, and keeps them or the reason why it has none.
 
-    find: gives the features or a reason. If it raises, the error is that one utterance's reason.
-    source: to be closed with this. durations: of the recordings that it has opened so far.
+    find: returns the features or a reason. If it raises, the error is that one utterance's reason.
+    source: what `find` reads from, which is closed with this.
+    durations: the seconds in each recording that has been opened so far.
     """
 
     def __init__(
@@ -32,7 +33,7 @@ class RawFeatures(Lookup[Floats]):
         self.name = name
         self._compute, self._source = find, source
         self.durations = source.durations if isinstance(source, Recordings) else {}
-        self._shelf = TemporaryStore[Floats]()
+        self._store = TemporaryStore[Floats]()
         self._found: dict[str, int | str] = {}
 
     def _find(self, key: str) -> Floats | None:
@@ -43,15 +44,15 @@ class RawFeatures(Lookup[Floats]):
                 feats = str(error).rstrip(".")
             if not isinstance(feats, str) and len(feats) > 1 and (feats == feats[0]).all():
                 feats = "it is silent: its features never change"
-            self._found[key] = feats if isinstance(feats, str) else self._shelf.put(feats)
-        ticket = self._found[key]
-        return None if isinstance(ticket, str) else self._shelf.get(ticket)
+            self._found[key] = feats if isinstance(feats, str) else self._store.put(feats)
+        offset = self._found[key]
+        return None if isinstance(offset, str) else self._store.get(offset)
 
     def why_missing(self, key: str) -> str | None:
         return reason if isinstance(reason := self._found.get(key), str) else None
 
     def abort(self) -> None:
-        self._shelf.close()
+        self._store.close()
         if self._source:
             self._source.abort()
 
@@ -84,7 +85,7 @@ class AudioFeatures:
 
 
 def from_audio(data: DataDir, compute: AudioFeatures) -> RawFeatures:
-    """The features of the recordings in a data directory's wav.scp."""
+    """Make a lookup that computes features from the recordings in a data directory's wav.scp."""
     name, locations = str(data.path), data.lines("wav.scp")
     recordings = Recordings(locations, f"wav.scp of {name}")
     segments = data.segments
@@ -100,7 +101,7 @@ def from_audio(data: DataDir, compute: AudioFeatures) -> RawFeatures:
 
 
 def from_table(rspecifier: str) -> Lookup[Floats]:
-    """Stored features, of which an entry that is silent or cannot be read costs only itself."""
+    """Make a lookup of stored features, in which a silent or damaged entry costs only itself."""
     table = open_lookup(rspecifier, MATRIX)
 
     def find(key: str) -> Floats | str:

@@ -44,14 +44,14 @@ class FeatureSource(DerivedLookup[Floats, Floats]):
 
     @property
     def durations(self) -> Mapping[str, float]:
-        """Of the recordings, in seconds: those read so far, or else what the directory lists."""
+        """The seconds in each recording: of those read so far, or else as the directory lists them."""
         if isinstance(self._source, RawFeatures) and self._is_fresh:
             return self._source.durations
         name = "reco2dur" if self._data.has("segments") or self._data.has("reco2dur") else "utt2dur"
         return read_map(f"ark:{self._data.path / name}", REAL) if self._data.has(name) else {}
 
     def usable(self, key: str) -> Floats | str:
-        """The features, or why they cannot be used."""
+        """Return an utterance's features, or the reason why they cannot be used."""
         if (feats := self.get(key)) is None:
             return self.why_missing(key) or f"it has no features in {self.name}"
         return flaw_in_features(feats) or feats
@@ -76,7 +76,7 @@ class FeatureSource(DerivedLookup[Floats, Floats]):
 
 
 def speaker_cmvn(raw: Lookup[Floats], utterances: Iterable[str]) -> Doubles | None:
-    """Statistics of the utterances that have sound features, if any has."""
+    """Accumulate CMVN statistics over the utterances with valid features; None if there are none."""
     total = None
     for key in utterances:
         feats = raw.get(key)

@@ -16,6 +16,7 @@ _SMALL = 16 << 20
 
 
 def is_archive(path: Path) -> bool:
+    """Tell whether a path is a zip file, by its first bytes."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -83,5 +84,6 @@ def repack(path: Path, marker: str, replaced: Mapping[str, Path], out: Path, not
 
 
 def comment_of(path: Path) -> bytes:
+    """Read the comment of a zip file."""
     with _opened(path) as archive:
         return archive.comment

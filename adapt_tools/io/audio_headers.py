@@ -17,9 +17,11 @@ _MAX_HEADER = 1 << 20
 
 
 class AudioHeader(NamedTuple):
-    """The first bytes of an audio file, and how many follow them, if that is known.
+    """Holds the header of an audio file, and says how much follows it.
 
-    padding: how many more may follow the samples, as tags do in a WAV file.
+    start: the header's bytes.
+    size: the bytes of samples that follow, if that is known.
+    padding: how many more bytes may follow the samples, as tags do in a WAV file.
     """
 
     start: bytes
@@ -28,7 +30,7 @@ class AudioHeader(NamedTuple):
 
 
 def take_header(source: Input) -> AudioHeader:
-    """Consume the header, if the format is one of the two."""
+    """Consume the header of a WAV or SPHERE file. For any other format, consume nothing."""
     first = source.peek(1024)
     if first.startswith(b"RIFF") and first[8:12] == b"WAVE":
         return _take_wav_header(source)

@@ -7,6 +7,8 @@ Self = TypeVar("Self", bound="Closing")
 
 
 class Closing(ABC):
+    """Makes a context manager that calls `close` after success, and `abort` after an error."""
+
     @abstractmethod
     def close(self) -> None:
         """Finish, and raise if anything turns out to have failed."""

@@ -19,7 +19,12 @@ def _refuse_to_write(writer: Writer, value: object) -> None:
 
 
 class Codec(Generic[T]):
-    """How to read and write one kind of value. marked: whether binary values start with \\0B."""
+    """Reads and writes one kind of value in a table, as a Holder does in Kaldi.
+
+    noun: what messages call the value.
+    text_only: whether the value has no binary form.
+    marked: whether a binary value starts with a zero byte and a B.
+    """
 
     def __init__(
         self,

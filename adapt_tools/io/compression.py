@@ -22,6 +22,7 @@ _FRACTION = ((np.arange(256) - _KNOTS[_SEGMENT]) / np.diff(_KNOTS)[_SEGMENT]).as
 
 
 def read_compressed(reader: Reader, form: bytes) -> Floats:
+    """Read and expand the compressed matrix that follows the token `form`."""
     minimum, span, rows, columns = _HEADER.unpack(reader.take(_HEADER.size))
     if rows < 0 or columns < 0:
         raise FormatError(f"its header claims a negative size, {rows} x {columns}")
@@ -44,7 +45,7 @@ def read_compressed(reader: Reader, form: bytes) -> Floats:
 
 
 def write_compressed(writer: Writer, matrix: Reals, form: bytes) -> None:
-    """The matrix must be finite and not empty."""
+    """Write a matrix in one of `FORMS`. It must be finite and not empty."""
     minimum = np.float32(matrix.min())
     span = np.float32(matrix.max() - minimum) or 1 + abs(minimum)
     writer.token(form)

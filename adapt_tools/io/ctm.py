@@ -11,7 +11,7 @@ from adapt_tools.io.reader import encode
 
 
 class TimedWord(NamedTuple):
-    """A word, where it starts and ends in frames, and the probability that it is right."""
+    """Gives a word, its start and end in frames, and the probability that it is right."""
 
     word: str
     start: float
@@ -20,7 +20,7 @@ class TimedWord(NamedTuple):
 
 
 class RecordingPosition(NamedTuple):
-    """Where an utterance is: in which file and channel, and after how many seconds."""
+    """Says in which file and channel an utterance is, and after how many seconds."""
 
     file: str
     channel: str = "1"
@@ -28,37 +28,41 @@ class RecordingPosition(NamedTuple):
 
 
 def find_positions(data: DataDir) -> dict[str, RecordingPosition]:
-    """From the data's segments and reco2file_and_channel, as far as it has them."""
-    places = {key: RecordingPosition(key) for key in data.utt2spk}
+    """Find each utterance's position, from any segments and reco2file_and_channel files."""
+    positions = {key: RecordingPosition(key) for key in data.utt2spk}
     for key, segment in data.segments.items():
-        places[key] = RecordingPosition(
+        positions[key] = RecordingPosition(
             segment.recording, str(1 + max(segment.channel, 0)), segment.start
         )
     name = "reco2file_and_channel"
     names = data.lines(name) if data.has(name) else {}
-    for key, place in places.items():
-        if place.file in names:
-            if len(fields := names[place.file].split()) != 2:
-                raise AdaptError(f"{data.path / name} must give {place.file} a file and a channel.")
-            places[key] = RecordingPosition(fields[0], fields[1], place.offset)
-    return places
+    for key, position in positions.items():
+        if position.file in names:
+            if len(fields := names[position.file].split()) != 2:
+                raise AdaptError(
+                    f"{data.path / name} must give {position.file} a file and a channel."
+                )
+            positions[key] = RecordingPosition(fields[0], fields[1], position.offset)
+    return positions
 
 
 def write_ctm(
     path: Path,
     utterances: Mapping[str, Sequence[TimedWord]],
-    places: Mapping[str, RecordingPosition],
+    positions: Mapping[str, RecordingPosition],
     frame_shift: float,
 ) -> None:
-    """In the order that sclite needs: by file, channel and time."""
+    """Write a CTM file in the order that sclite needs: by file, channel and time."""
     with Output(str(path)) as output:
-        for key in sorted(utterances, key=lambda key: (encode(places[key].file), *places[key][1:])):
-            output.write(ctm_lines(places[key], utterances[key], frame_shift))
+        for key in sorted(
+            utterances, key=lambda key: (encode(positions[key].file), *positions[key][1:])
+        ):
+            output.write(ctm_lines(positions[key], utterances[key], frame_shift))
 
 
-def ctm_lines(place: RecordingPosition, words: Iterable[TimedWord], frame_shift: float) -> bytes:
-    """File, channel, start, duration, word and confidence."""
-    (key, channel, offset), lines = place, []
+def ctm_lines(position: RecordingPosition, words: Iterable[TimedWord], frame_shift: float) -> bytes:
+    """Format an utterance's words as lines of file, channel, start, duration, word and confidence."""
+    (key, channel, offset), lines = position, []
     for word, start, end, confidence in words:
         # Rounding the ends, and not the duration, keeps neighbours from overlapping.
         start, end = (round(offset + frame * frame_shift, 2) for frame in (start, end))

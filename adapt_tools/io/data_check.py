@@ -11,9 +11,12 @@ from adapt_tools.io.segments import read_segments
 
 
 class DataCheck:
-    """`problems` lists what `repair` would put right. What it cannot is raised at once.
+    """Checks a data directory, as Kaldi's validate_data_dir.sh does, and can repair it.
 
-    remarks: what it would put right too, though our programs do not mind it.
+    A fault that cannot be repaired is raised at once.
+
+    problems: the faults that `repair` would put right.
+    remarks: what `repair` would also change, although our programs do not mind it.
     """
 
     def __init__(self, data: DataDir) -> None:
@@ -33,7 +36,7 @@ class DataCheck:
         self._check_speakers()
 
     def repair(self) -> None:
-        """Keep the old files in .backup, as Kaldi does."""
+        """Rewrite the files, sorted and consistent. The old ones go to .backup, as in Kaldi."""
         backup = self._data.path / ".backup"
         backup.mkdir(exist_ok=True)
         for name in self._keys:

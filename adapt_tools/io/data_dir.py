@@ -34,7 +34,7 @@ KNOWN_FILES = ("spk2utt", *BY_UTTERANCE, *BY_SPEAKER, *BY_RECORDING, *WHOLE_FILE
 
 
 def group_by_speaker(utt2spk: dict[str, str]) -> dict[str, list[str]]:
-    """spk2utt, in the C locale's order."""
+    """Invert utt2spk into spk2utt, sorted as in the C locale."""
     groups: dict[str, list[str]] = {name: [] for name in sorted(set(utt2spk.values()), key=encode)}
     for key in sorted(utt2spk, key=encode):
         groups[utt2spk[key]].append(key)
@@ -42,16 +42,19 @@ def group_by_speaker(utt2spk: dict[str, str]) -> dict[str, list[str]]:
 
 
 class DataDir:
+    """Reads the files of a Kaldi data directory as they are needed."""
+
     def __init__(self, path: Path) -> None:
         if not path.is_dir():
             raise AdaptError(f"The data directory {path} does not exist.")
         self.path = path
 
     def has(self, name: str) -> bool:
+        """Tell whether the directory has this file."""
         return (self.path / name).exists()
 
     def lines(self, name: str) -> dict[str, str]:
-        """The rest of each line of a file, by its key."""
+        """Read a file as a map from each line's key to the rest of that line."""
         values: dict[str, str] = {}
         for number, line in read_lines(str(self.path / name)):
             key, value = map(decode, (*line.split(None, 1), b"")[:2])
@@ -91,10 +94,11 @@ class DataDir:
         return {key: Segment(key) for key in self.utt2spk}
 
     def stem_of(self, recording: str) -> Path:
-        """A relative path, without a suffix, for files about a recording."""
+        """Make a safe relative path, without a suffix, for output files about a recording."""
         return Path(re.sub(r"[/%]|^\.", lambda sign: f"%{ord(sign[0]):02X}", recording))
 
     def display_name(self, speaker: str) -> str:
+        """Return the name that a speaker should have in a TextGrid."""
         return speaker
 
     @property
@@ -104,6 +108,7 @@ class DataDir:
         return {n: role for role, names in roles.items() for n in names if self.has(n)}
 
     def find_feats(self) -> str | None:
+        """Return the rspecifier of the features, or None if there are none."""
         return self._table("feats.scp", "feats.ark", "mfcc.ark")
 
     @property
@@ -119,7 +124,7 @@ class DataDir:
         return self._table("cmvn.scp", "cmvn.ark")
 
     def first_archive(self, rspecifier: str) -> Path:
-        """The file that holds the first value of `feats` or `cmvn`."""
+        """Find the file that holds the first value of `feats` or `cmvn`."""
         kind, _, name = rspecifier.partition(":")
         if kind == "scp":
             with closing(read_script(name)) as locations:

@@ -26,9 +26,11 @@ _CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("size", "<u4"), ("
 
 
 class Fst(NamedTuple):
-    """Arc a leaves state `sources[a]`, in ascending order. Label 0 is epsilon.
+    """Holds a weighted transducer over the tropical semiring as flat arrays. Label 0 is epsilon.
 
-    finals: each state's cost of ending there, infinite if it cannot. arcs: of type ARC.
+    finals: each state's final cost, which is infinite if it is not final.
+    sources: the state that each arc leaves, in ascending order.
+    arcs: records of the type ARC.
     """
 
     start: int
@@ -40,6 +42,7 @@ class Fst(NamedTuple):
     def from_arcs(
         cls, start: int, finals: ArrayLike, sources: ArrayLike, arcs: NDArray[Any]
     ) -> "Fst":
+        """Make an FST from arcs in any order."""
         order = np.argsort(sources, kind="stable")
         return cls(
             start, np.asarray(finals, np.float32), np.asarray(sources, np.int32)[order], arcs[order]
@@ -47,6 +50,7 @@ class Fst(NamedTuple):
 
     @classmethod
     def from_file(cls, name: str) -> "Fst":
+        """Read a binary FST from an rxfilename."""
         return read_object(name, _read_binary, "an FST")
 
     @property
@@ -54,14 +58,14 @@ class Fst(NamedTuple):
         return np.bincount(self.sources, minlength=len(self.finals)).astype(np.int32)
 
     def with_arcs(self, **columns: ArrayLike) -> "Fst":
-        """A copy with other values of some of ARC's fields."""
+        """Return a copy with new values for some fields of the arcs."""
         arcs = self.arcs.copy()
         for name, values in columns.items():
             arcs[name] = values
         return self._replace(arcs=arcs)
 
     def to_bytes(self) -> bytes:
-        """As a vector FST, in which a state's three words are followed by four for each arc."""
+        """Encode as a vector FST, in which a state's three words are followed by four for each arc."""
         sizes = self.out_degrees
         states = np.empty(len(sizes), _VECTOR_STATE)
         states["final"], states["size"] = self.finals, sizes
@@ -73,6 +77,7 @@ class Fst(NamedTuple):
         return vector_header(b"standard", self.start, len(sizes)) + words.tobytes()
 
     def to_file(self, name: str) -> None:
+        """Write a binary vector FST to a wxfilename."""
         with Output(name) as output:
             output.write(self.to_bytes())
 
@@ -80,20 +85,21 @@ class Fst(NamedTuple):
 def make_arcs(
     ilabel: ArrayLike, olabel: ArrayLike, cost: ArrayLike, target: ArrayLike
 ) -> NDArray[Any]:
+    """Gather columns into records of the type ARC."""
     arcs = np.empty(np.shape(target), ARC)
     arcs["ilabel"], arcs["olabel"], arcs["cost"], arcs["target"] = ilabel, olabel, cost, target
     return arcs
 
 
 def has_cycle(sources: Ints, targets: Ints) -> bool:
-    """Whether these arcs have one. An arc that no other leads to is on none."""
+    """Tell whether these arcs form a cycle, by dropping those that no other arc leads to."""
     while len(sources) and not (kept := np.isin(sources, targets)).all():
         sources, targets = sources[kept], targets[kept]
     return len(sources) > 0
 
 
 class Header(NamedTuple):
-    """What starts every binary FST, and so every binary lattice."""
+    """Holds what starts every binary FST, and so every binary lattice."""
 
     form: bytes
     arc_type: bytes
@@ -104,6 +110,7 @@ class Header(NamedTuple):
 
     @classmethod
     def read(cls, reader: Reader) -> "Header":
+        """Parse a header, and skip any symbol tables after it."""
         if reader.take(4) != MAGIC:
             raise FormatError("it is not in OpenFst's binary form (text needs fstcompile)")
         form, arc_type = _read_string(reader), _read_string(reader)
@@ -115,12 +122,13 @@ class Header(NamedTuple):
 
 
 def vector_header(arc_type: bytes, start: int, num_states: int) -> bytes:
+    """Encode the header of a vector FST."""
     names = b"".join(struct.pack("<i", len(name)) + name for name in (b"vector", arc_type))
     return MAGIC + names + _HEADER.pack(2, 0, _EXPANDED_AND_MUTABLE, start, num_states, 0)
 
 
 def is_binary(reader: Reader, noun: str) -> bool:
-    """Whether the next value of a table is a binary FST. Unlike other values, it has no mark."""
+    """Tell whether a table's next value is a binary FST, which has no mark as other values do."""
     first = reader.peek(1)
     if reader.binary or not (first.isspace() or first == MAGIC[:1]):
         raise FormatError(f"it is not {noun}")
@@ -142,7 +150,7 @@ def parse_states(reader: Reader, parse: Callable[[memoryview], tuple[Any, ...]])
 
 
 def text_rows(reader: Reader) -> list[list[bytes]]:
-    """The fields of each line of an FST in a text table, where a blank line ends it."""
+    """Read the fields of each line of an FST in a text table, up to the blank line that ends it."""
     if reader.line().strip():
         raise FormatError("expected the end of the line after the key")
     rows = []
@@ -156,19 +164,19 @@ def text_rows(reader: Reader) -> list[list[bytes]]:
 
 
 def count_states(states: Ints) -> int:
-    """How many states an FST in text has, given every mention of one."""
+    """Find how many states an FST in text has, given every mention of a state."""
     if states.min(initial=0) < 0 or states.max(initial=0) > 1_000_000 + 2 * len(states):
         raise FormatError("it has a state whose number is negative or absurdly large")
     return int(states.max(initial=-1)) + 1
 
 
 def read_fst(reader: Reader) -> Fst:
-    """A value of a table."""
+    """Read an FST from a table, in binary or text form."""
     return _read_binary(reader) if is_binary(reader, "an FST") else _read_text(reader)
 
 
 def write_fst(writer: Writer, fst: Fst) -> None:
-    """A value of a table."""
+    """Write an FST to a table, in binary or text form."""
     if writer.binary:
         writer.write(fst.to_bytes())
         return
@@ -183,7 +191,10 @@ def write_fst(writer: Writer, fst: Fst) -> None:
 
 
 def write_text_rows(writer: Writer, start: int, lines: list[tuple[int, bytes]]) -> None:
-    """lines: each with the state that it is of. The first line of the text gives the start."""
+    """Write the lines of an FST by state, with the start state's first, since that marks it.
+
+    lines: pairs of a state and one of its lines.
+    """
     lines.sort(key=lambda line: -1 if line[0] == start else line[0])
     writer.write(b"\n%s\n" % b"".join(text for _, text in lines))
 

@@ -13,7 +13,11 @@ _WITH_ENERGY, _WITH_C0 = 0o100, 0o20000
 
 
 def htk_codec(name: str, frame_shift: float, use_energy: bool) -> Codec[Floats]:
-    """For writing only. name: MFCC or PLP. frame_shift: in milliseconds."""
+    """Make a codec that writes features as HTK files. It cannot read them.
+
+    name: MFCC or PLP.
+    frame_shift: in milliseconds.
+    """
     kind = _KINDS[name] | (_WITH_ENERGY if use_energy else _WITH_C0)
 
     def write(writer: Writer, feats: Floats) -> None:

@@ -21,19 +21,23 @@ _OFFSET = re.compile(r"(.+):([0-9]+)")
 
 
 def split_offset(name: str) -> tuple[str, int | None]:
+    """Split `file:123` into the file and the offset, which is None if there is none."""
     match = _OFFSET.fullmatch(name)
     return (match[1], int(match[2])) if match else (name, None)
 
 
 def as_file(path: str | os.PathLike[str]) -> str:
-    """A name for `Input` that stands for this file, and never for a command."""
+    """Make an rxfilename that stands for this file, and never for a command."""
     if (name := os.fspath(Path(path).absolute())).endswith("|"):
         raise AdaptError(f"'{path}' would be taken for a command, since it ends in |. Rename it.")
     return name
 
 
 class Input(Closing):
-    """`buffer[position:]` holds the bytes that are fetched but not yet consumed."""
+    """Reads the bytes of an rxfilename, as Kaldi's Input does.
+
+    `buffer[position:]` holds the bytes that have been fetched but not yet consumed.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = "standard input" if name in ("", "-") else name
@@ -66,9 +70,11 @@ class Input(Closing):
             raise AdaptError(f"Cannot read {name}: {error.strerror}.{hint}") from None
 
     def tell(self) -> int:
+        """Return the offset of the next byte to be consumed."""
         return self._fetched - len(self.buffer) + self.position
 
     def seek(self, offset: int) -> None:
+        """Move to an offset in a regular file."""
         if not self.seekable or offset > self._size:
             raise AdaptError(
                 f"{self.name} has {self._size} bytes, so no offset {offset}. "
@@ -99,12 +105,13 @@ class Input(Closing):
         return added > 0
 
     def peek(self, size: int) -> bytes:
-        """The next bytes, fewer at the end of the input."""
+        """Return the next bytes without consuming them. There are fewer at the end of the input."""
         while len(self.buffer) - self.position < size and self.fetch():
             pass
         return self.buffer[self.position : self.position + size]
 
     def take(self, size: int) -> bytes:
+        """Consume exactly `size` bytes, or raise if there are too few."""
         while len(self.buffer) - self.position < size:
             if not self.fetch():
                 raise FormatError("it is truncated")

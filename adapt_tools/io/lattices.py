@@ -27,7 +27,7 @@ _ARC_TYPES = {
 
 
 class LatticePath(NamedTuple):
-    """One path through a lattice. Neither cost is scaled."""
+    """Holds one path through a lattice. Neither cost is scaled."""
 
     words: Ints
     alignment: Ints
@@ -36,7 +36,7 @@ class LatticePath(NamedTuple):
 
 
 class Lattice(NamedTuple):
-    """Alternative recognitions of an utterance, in either of Kaldi's two forms.
+    """Holds the alternative recognitions of an utterance, in either of Kaldi's two forms.
 
     arcs: of type LATTICE_ARC, in order of source. Each has a word or 0, two unscaled costs, and the
         transition-ids `ids[first : first + length]`.
@@ -55,24 +55,24 @@ class Lattice(NamedTuple):
 
     @classmethod
     def from_sorted(cls, data: bytearray, ids: Ints, compact: bool = True) -> "Lattice":
-        """From the arcs that a kernel returns."""
+        """Make a lattice from the sorted arcs that a kernel returns."""
         arcs = np.frombuffer(data, LATTICE_ARC)
         start, end = (0, int(arcs["source"][-1]) + 1) if len(arcs) else (-1, 0)
         return cls(start, end, arcs, ids, compact)
 
     def with_arcs(self, **columns: Any) -> "Lattice":
-        """A copy with other values of some of the arcs' fields."""
+        """Return a copy with new values for some fields of the arcs."""
         arcs = self.arcs.copy()
         for name, values in columns.items():
             arcs[name] = values
         return self._replace(arcs=arcs)
 
     def ids_of(self, arcs: NDArray[Any]) -> Ints:
-        """The transition-ids of some arcs, end to end."""
+        """Join the transition-ids of some arcs end to end."""
         return self.ids[ranges(arcs["first"], arcs["length"])]
 
     def path(self, numbers: Ints) -> LatticePath:
-        """The path that is made of the arcs with these numbers."""
+        """Make the path that consists of the arcs with these numbers."""
         arcs = self.arcs[numbers]
         costs = (float(arcs[name].sum(dtype=np.float64)) for name in ("graph", "acoustic"))
         return LatticePath(arcs["word"][arcs["word"] > 0], self.ids_of(arcs), *costs)
@@ -82,6 +82,7 @@ EMPTY = Lattice(-1, 0, np.zeros(0, LATTICE_ARC), np.zeros(0, np.int32))
 
 
 def read_lattice(reader: Reader) -> Lattice:
+    """Read a lattice from a table, compact or not, in binary or text form."""
     lattice = _read_binary(reader) if fst.is_binary(reader, "a lattice") else _read_text(reader)
     if lattice.ids.min(initial=1) < 1:
         raise FormatError("it has a transition-id that is not positive")
@@ -89,6 +90,7 @@ def read_lattice(reader: Reader) -> Lattice:
 
 
 def write_lattice(writer: Writer, lattice: Lattice) -> None:
+    """Write a lattice to a table, in the form that its `compact` says."""
     if not writer.binary:
         _write_text(writer, lattice)
         return

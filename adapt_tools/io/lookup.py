@@ -18,11 +18,13 @@ T = TypeVar("T")
 
 
 class Lookup(Closing, Generic[T]):
+    """Finds values by key, as Kaldi's RandomAccessTableReader does."""
+
     name: str
     _latest: tuple[str, T | None] | None = None
 
     def get(self, key: str) -> T | None:
-        """The value, or None if there is none. Asking again at once costs nothing."""
+        """Return a key's value, or None if it has none. Asking again at once costs nothing."""
         if self._latest is None or self._latest[0] != key:
             self._latest = key, self._find(key)
         return self._latest[1]
@@ -31,11 +33,11 @@ class Lookup(Closing, Generic[T]):
     def _find(self, key: str) -> T | None: ...
 
     def why_missing(self, key: str) -> str | None:
-        """Why `get` gave None, as a clause, if more is known than that the key is not listed."""
+        """Say why `get` returned None, if more is known than that the key is not listed."""
         return None
 
     def first_key(self) -> str | None:
-        """The key that a table starts with. Ask for it before any value."""
+        """Return the key that the table starts with. Call this before asking for any value."""
         return None
 
     def close(self) -> None:
@@ -43,7 +45,7 @@ class Lookup(Closing, Generic[T]):
 
 
 def open_lookup(rspecifier: str, codec: Codec[T], *, once: bool = False) -> Lookup[T]:
-    """`once` promises that no key is returned to, as the option `o` does."""
+    """Open a table for random access. `once` promises what the option `o` does."""
     spec = parse_rspecifier(rspecifier)
     if spec.is_script:
         return _ScriptLookup(spec, codec)
@@ -58,7 +60,7 @@ def open_by_utterance(
     strict: bool = True,
     either: bool = False,
 ) -> Lookup[T]:
-    """Values for utterances: their own, their speaker's, or the only one in a plain file.
+    """Open a lookup that gives an utterance its own value, its speaker's, or that of a plain file.
 
     If `strict`, an utterance that `utt2spk` lacks is an error rather than a missing value. If
     `either`, a table that starts with an utterance's key is taken to be keyed by utterance.
@@ -87,7 +89,7 @@ class _Constant(Lookup[T]):
 
 
 class DerivedLookup(Lookup[T], Generic[T, S]):
-    """A lookup that draws on another, and closes it."""
+    """Computes its values from those of another lookup, and closes that one with itself."""
 
     def __init__(self, source: Lookup[S]) -> None:
         self.name = source.name
@@ -147,9 +149,10 @@ class _ScriptLookup(Lookup[T]):
 
 
 class _ArchiveLookup(Lookup[T]):
-    """Reads on until it meets the key.
+    """Reads on through an archive until it meets the key.
 
-    A record that may be wanted later is remembered by its offset, or shelved if from a pipe.
+    A record that may be wanted later is remembered by its offset, or copied to a temporary file if
+    it comes from a pipe.
     """
 
     def __init__(self, spec: ReadSpecifier, codec: Codec[T]) -> None:
@@ -158,8 +161,8 @@ class _ArchiveLookup(Lookup[T]):
         self._reader = Reader(spec.name)
         self.name = self._reader.name
         self._records = read_archive(self._reader, codec, spec.permissive)
-        self._shelf = TemporaryStore[T]()
-        self._passed: dict[str, int | None] = {}  # Offsets or tickets; None if not kept.
+        self._store = TemporaryStore[T]()
+        self._passed: dict[str, int | None] = {}  # In the archive or the store, if kept.
         self._newest: tuple[str, int, T] | None = None  # Read, but not yet passed.
         self._wanted_again = True
         self._relied_on_order = False
@@ -200,7 +203,7 @@ class _ArchiveLookup(Lookup[T]):
             if self._reader.seekable:
                 self._passed[previous] = offset
             elif self._wanted_again and not behind:
-                self._passed[previous] = self._shelf.put(value)
+                self._passed[previous] = self._store.put(value)
             else:
                 self._passed[previous] = None
         self._newest, self._wanted_again = next(self._records, None), True
@@ -212,16 +215,16 @@ class _ArchiveLookup(Lookup[T]):
         return self._newest is not None
 
     def _recall(self, key: str) -> T:
-        place = self._passed[key]
-        if place is None:
+        offset = self._passed[key]
+        if offset is None:
             raise AdaptError(
                 f"{key} is asked for twice, but can be read only once from {self.name}. "
                 "Is it listed twice?"
             )
         if not self._reader.seekable:
-            return self._shelf.get(place)
+            return self._store.get(offset)
         resume = self._reader.tell()
-        self._reader.seek(place)
+        self._reader.seek(offset)
         self._reader.begin_object()
         value = self._codec.read(self._reader)
         self._reader.seek(resume)
@@ -236,11 +239,11 @@ class _ArchiveLookup(Lookup[T]):
         except AdaptError:
             self.abort()
             raise
-        self._shelf.close()
+        self._store.close()
 
     def abort(self) -> None:
         self._reader.abort()
-        self._shelf.close()
+        self._store.close()
 
 
 def _check_sorted(name: str, previous: str, key: str) -> None:

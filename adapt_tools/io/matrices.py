@@ -16,6 +16,7 @@ _STORED = {b"F": "<f4", b"D": "<f8"}
 
 
 def read_matrix(reader: Reader, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """Read a matrix in text, binary or compressed form."""
     if not reader.binary:
         return _parse_matrix(reader.bracketed(), dtype)
     token = _type_token(reader, (b"FM", b"DM", *compression.FORMS), "a matrix")
@@ -27,6 +28,7 @@ def read_matrix(reader: Reader, dtype: DTypeLike = np.float32) -> NDArray[Any]:
 
 
 def read_vector(reader: Reader, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """Read a vector in text or binary form."""
     if not reader.binary:
         return parse_numbers(reader.bracketed().split(), dtype)
     token = _type_token(reader, (b"FV", b"DV"), "a vector")
@@ -34,7 +36,7 @@ def read_vector(reader: Reader, dtype: DTypeLike = np.float32) -> NDArray[Any]:
 
 
 def read_symmetric(reader: Reader) -> Floats:
-    """A packed matrix, of which only the lower triangle is stored."""
+    """Read a packed matrix, of which only the lower triangle is stored, as a full one."""
     if reader.binary:
         token = _type_token(reader, (b"FP", b"DP"), "a packed matrix")
         size = reader.count()
@@ -48,6 +50,7 @@ def read_symmetric(reader: Reader) -> Floats:
 
 
 def write_symmetric(writer: Writer, matrix: Reals) -> None:
+    """Write a symmetric matrix in packed form."""
     matrix = _cast(matrix, np.float32)
     if not writer.binary:
         rows = (format_numbers(row[: index + 1]) for index, row in enumerate(matrix))
@@ -59,6 +62,7 @@ def write_symmetric(writer: Writer, matrix: Reals) -> None:
 
 
 def write_matrix(writer: Writer, matrix: Reals, dtype: DTypeLike = np.float32) -> None:
+    """Write a matrix with the precision `dtype`."""
     matrix = _cast(matrix if matrix.size else np.zeros((0, 0)), dtype)
     if not writer.binary:
         rows = b"".join(b"\n  " + format_numbers(row) for row in matrix)
@@ -69,6 +73,7 @@ def write_matrix(writer: Writer, matrix: Reals, dtype: DTypeLike = np.float32) -
 
 
 def write_vector(writer: Writer, vector: Reals, dtype: DTypeLike = np.float32) -> None:
+    """Write a vector with the precision `dtype`."""
     vector = _cast(vector, dtype)
     if not writer.binary:
         writer.write(b" [ " + format_numbers(vector) + b"]\n")
@@ -78,14 +83,14 @@ def write_vector(writer: Writer, vector: Reals, dtype: DTypeLike = np.float32) -
 
 
 def write_header(writer: Writer, shape: tuple[int, ...], item_size: int) -> None:
-    """Of a vector or a matrix, in binary."""
+    """Write the token and the sizes that start a binary vector or matrix."""
     writer.token((b"F" if item_size == 4 else b"D") + (b"V" if len(shape) == 1 else b"M"))
     for size in shape:
         writer.integer(size)
 
 
 def write_compressed_matrix(writer: Writer, matrix: Reals, form: bytes = b"CM") -> None:
-    """Text has no compressed form, and neither has a matrix that is empty or not finite."""
+    """Write a matrix compressed, unless the output is text or the matrix is empty or not finite."""
     if writer.binary and matrix.size and is_bounded(matrix):
         compression.write_compressed(writer, matrix, form)
     else:

@@ -9,13 +9,14 @@ _MICROSOFT = {"1.#INF": math.inf, "-1.#INF": -math.inf, "1.#QNAN": math.nan, "-1
 
 
 def parse_integer(text: str) -> int:
+    """Parse a decimal integer, or raise ValueError with a message for the user."""
     if not _INTEGER.fullmatch(text) or len(text) > 100:
         raise ValueError(f"'{text}' is not an integer")
     return int(text)
 
 
 def parse_float(text: str) -> float:
-    """Any number, infinite and NaN too. Python alone would also take 1_000 and other scripts."""
+    """Parse any number, even infinity or NaN, but not Python's 1_000 or digits of other scripts."""
     try:
         if text.isascii() and "_" not in text:
             return _MICROSOFT.get(text.strip().upper()) or float(text)
@@ -25,19 +26,19 @@ def parse_float(text: str) -> float:
 
 
 def parse_real(text: str) -> float:
-    """A finite number."""
+    """Parse a finite number."""
     if not math.isfinite(value := parse_float(text)):
         raise ValueError(f"'{text}' is not a finite number")
     return value
 
 
 def parse_limit(text: str) -> float:
-    """A beam or a threshold, which may be infinite."""
+    """Parse a beam or a threshold, which may be infinite."""
     return math.inf if parse_float(text) == math.inf else parse_real(text)
 
 
 def parse_integers(text: str) -> tuple[int, ...]:
-    """A list like 1:2:3, which may be empty."""
+    """Parse a list like 1:2:3, which may be empty."""
     try:
         return tuple(map(parse_integer, text.split(":"))) if text.strip() else ()
     except ValueError:

@@ -8,13 +8,13 @@ from adapt_tools.io.reader import decode, read_lines
 
 
 def split_option(word: str) -> tuple[str, str | None]:
-    """`--Min_count=5` gives ("min-count", "5"). Without `=`, the value is None."""
+    """Split `--Min_count=5` into ("min-count", "5"). Without `=`, the value is None."""
     name, equals, value = word.removeprefix("--").partition("=")
     return name.strip().lower().replace("_", "-"), value.strip() if equals else None
 
 
 def read_option_file(name: str) -> list[str]:
-    """The options of a file that has one a line, and comments after #."""
+    """Read a file that has one option a line, and comments after #."""
     options = []
     for number, line in read_lines(name):
         option = decode(line.partition(b"#")[0].strip())
@@ -30,9 +30,9 @@ def read_option_file(name: str) -> list[str]:
 def parse_settings(
     words: Iterable[str], parsers: Mapping[str, Callable[[str], Any]], name: str, allowed: str
 ) -> dict[str, Any]:
-    """The values of the options in the file called `name`, as keyword arguments.
+    """Parse the options of the file called `name` into keyword arguments.
 
-    allowed: the options that `parsers` has, in words.
+    allowed: describes the options that `parsers` has, for the message about any other.
     """
     settings = {}
     for word in words:
@@ -47,6 +47,7 @@ def parse_settings(
 
 
 def parse_bool(text: str) -> bool:
+    """Parse true or false, in any spelling that Kaldi accepts."""
     if text.lower() in ("true", "t", "1"):
         return True
     if text.lower() in ("false", "f", "0"):

@@ -14,6 +14,11 @@ from adapt_tools.io.specifiers import is_table
 
 
 class Output(Closing):
+    """Writes bytes to a wxfilename, as Kaldi's Output does.
+
+    A regular file is written under a hidden name, and takes its own name only in `close`.
+    """
+
     def __init__(self, name: str) -> None:
         self.name = "standard output" if name in ("", "-") else name
         self.written = 0
@@ -41,12 +46,14 @@ class Output(Closing):
         return io.FileIO(self._draft, "x")
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
+        """Write bytes, or raise an error that names the output."""
         try:
             self.written += self._file.write(data)
         except OSError as error:
             raise self._explain(error) from None
 
     def flush(self) -> None:
+        """Pass on whatever is buffered."""
         with self._explaining():
             self._file.flush()
 
@@ -95,7 +102,7 @@ def _draft_of(path: Path) -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """For a library that writes files itself: a name whose file becomes `path` when whole."""
+    """Give a library a temporary name to write to, whose file becomes `path` once it is whole."""
     draft = _draft_of(path)
     try:
         yield draft
@@ -105,10 +112,12 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(name: str | Path, text: str) -> None:
+    """Write a whole text file, so that it never appears in part."""
     with Output(str(name)) as output:
         output.write(text.encode("utf-8", "surrogateescape"))
 
 
 def copy_file(source: Path, destination: Path) -> None:
+    """Copy a small file, so that the copy never appears in part."""
     with Output(str(destination)) as output:
         output.write(source.read_bytes())

@@ -13,12 +13,12 @@ environment: dict[str, str] | None = None  # For commands; by default this proce
 
 
 def gunzipped(*files: os.PathLike[str]) -> str:
-    """An input that reads these files end to end, whether they are gzipped or not."""
+    """Make an rxfilename that reads these files end to end, whether they are gzipped or not."""
     return f"gzip -cdf -- {shlex.join(map(os.fspath, files))} |"
 
 
 class Pipe:
-    """A running command, with `stream` joined to its input or to its output."""
+    """Runs a shell command, with `stream` joined to its input or to its output."""
 
     def __init__(self, command: str, *, writing: bool) -> None:
         import shutil
@@ -38,6 +38,7 @@ class Pipe:
         self.stream = cast(IO[bytes], self._process.stdin or self._process.stdout)
 
     def has_ended(self) -> bool:
+        """Tell whether the command has exited."""
         return self._process.poll() is not None
 
     def finish(self) -> None:

@@ -15,7 +15,9 @@ from adapt_tools.kernels import native
 
 
 class Posteriors(NamedTuple):
-    """Entry e gives `ids[e]`, a transition-id or a pdf, some weight in frame `frames[e]`.
+    """Holds the labels of some frames: an alignment, posteriors, or Gaussian posteriors.
+
+    Entry e gives `ids[e]`, a transition-id or a pdf, some weight in frame `frames[e]`.
 
     In Gaussian posteriors the id is a pdf, and the entry has `sizes[e]` weights, one for each of
     its Gaussians. Otherwise `sizes` is None and each entry has one.
@@ -37,15 +39,19 @@ class Posteriors(NamedTuple):
 
     @classmethod
     def from_alignment(cls, ids: Ints) -> "Posteriors":
+        """Give each frame its one transition-id with a weight of 1, as ali-to-post does."""
         count = len(ids)
         return cls(count, np.arange(count, dtype=np.int32), ids, np.ones(count, np.float32))
 
     @classmethod
     def concatenate(cls, parts: Sequence["Posteriors"]) -> "Posteriors":
+        """Join the posteriors of several utterances, in order."""
         starts = offsets_of([part.num_frames for part in parts])
         frames = np.concatenate([part.frames + start for part, start in zip(parts, starts)])
         others = zip(*(part[2:] for part in parts))
-        joined: list[Any] = [None if own[0] is None else np.concatenate(own) for own in others]
+        joined: list[Any] = [
+            None if arrays[0] is None else np.concatenate(arrays) for arrays in others
+        ]
         return cls(int(starts[-1]), frames, *joined)
 
     def select(self, keep: Mask) -> "Posteriors":
@@ -66,12 +72,14 @@ class Posteriors(NamedTuple):
 
 
 def read_alignment(reader: Reader) -> Ints:
+    """Read an alignment from a table."""
     if reader.binary:
         return reader.integers(reader.count())
     return parse_numbers(reader.line().split(), np.int32)
 
 
 def write_alignment(writer: Writer, ids: Ints) -> None:
+    """Write an alignment to a table."""
     if writer.binary:
         writer.integer(len(ids))
     writer.integers(ids)
@@ -79,6 +87,7 @@ def write_alignment(writer: Writer, ids: Ints) -> None:
 
 
 def read_posteriors(reader: Reader) -> Posteriors:
+    """Read posteriors from a table."""
     if reader.binary:
         return _read_binary(reader, gaussian=False)
     *groups, rest = reader.line().split(b"]")
@@ -102,6 +111,7 @@ def read_posteriors(reader: Reader) -> Posteriors:
 
 
 def read_gaussian_posteriors(reader: Reader) -> Posteriors:
+    """Read a GMM's Gaussian posteriors from a table."""
     if reader.binary:
         return _read_binary(reader, gaussian=True)
     num_frames = reader.count()
@@ -116,7 +126,7 @@ def read_gaussian_posteriors(reader: Reader) -> Posteriors:
 
 
 def write_posteriors(writer: Writer, post: Posteriors) -> None:
-    """Write either kind."""
+    """Write posteriors, or a GMM's Gaussian posteriors, to a table."""
     gaussian = post.sizes is not None
     sizes = np.ones_like(post.ids) if post.sizes is None else post.sizes
     if writer.binary:
@@ -161,7 +171,9 @@ def _read_binary(reader: Reader, gaussian: bool) -> Posteriors:
 def parse_twice(
     reader: Reader, parse: Callable[[memoryview], tuple[int, Posteriors]], likely_mistake: str
 ) -> Posteriors:
-    """First to measure, so that nothing is allocated on the word of a header, and then to read.
+    """Run a compiled parser once to measure a record, and again to read it.
+
+    This way nothing is allocated on the word of a header.
 
     parse: gives the record's length, or 0 if it is cut short, and remembers the sizes that it saw.
     """

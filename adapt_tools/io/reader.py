@@ -26,19 +26,22 @@ _SIZED_INT = struct.Struct("<Bi")
 
 
 def decode(data: bytes) -> str:
-    """Text in any encoding survives the round trip through `encode`."""
+    """Decode bytes so that text in any encoding survives the round trip through `encode`."""
     return data.decode("utf-8", "surrogateescape")
 
 
 def encode(text: str) -> bytes:
+    """Give back the bytes that `decode` was given."""
     return text.encode("utf-8", "surrogateescape")
 
 
 def quote(data: bytes) -> str:
+    """Show the start of some bytes in a message."""
     return repr(data[:40])[1:]
 
 
 def parse_numbers(words: list[bytes], dtype: DTypeLike) -> NDArray[Any]:
+    """Parse words as an array of numbers, or raise an error that quotes the bad one."""
     is_integer = np.dtype(dtype).kind == "i"
     with np.errstate(over="ignore"):
         # Python's own parsers are fast, and nearly always enough.
@@ -57,6 +60,8 @@ def parse_numbers(words: list[bytes], dtype: DTypeLike) -> NDArray[Any]:
 
 
 class Reader(Input):
+    """Parses the tokens and numbers of Kaldi's formats, in binary or text as `binary` says."""
+
     binary = False
 
     def begin_file(self) -> None:
@@ -72,12 +77,13 @@ class Reader(Input):
             )
 
     def begin_object(self) -> None:
+        """Find out whether the next object is binary, and consume its mark if it is."""
         self.binary = self.peek(1) == b"\0"
         if self.binary and self.take(2) != BINARY_MARK:
             raise FormatError("it starts with a zero byte but is not in Kaldi's binary form")
 
     def word(self) -> bytes:
-        """The next run of non-space bytes, or b"" at the end."""
+        """Read the next run of bytes that are not spaces, or b"" at the end."""
         while True:
             match = _WORD.match(self.buffer, self.position)
             assert match
@@ -90,6 +96,7 @@ class Reader(Input):
                 return word
 
     def token(self) -> bytes:
+        """Read a token, such as <DiagGMM>."""
         token = self.word()
         if not token:
             raise FormatError("it is truncated")
@@ -98,6 +105,7 @@ class Reader(Input):
         return token
 
     def expect(self, *tokens: bytes) -> bytes:
+        """Read a token, and raise unless it is one of these."""
         if self.buffer.startswith(tokens[0] + b" ", self.position):  # A model has thousands.
             self.position += len(tokens[0]) + 1
             return tokens[0]
@@ -107,6 +115,7 @@ class Reader(Input):
         return token
 
     def integer(self) -> int:
+        """Read a 32-bit integer."""
         if not self.binary:
             return int(parse_numbers([self.token()], np.int32)[0])
         data = self.take(_SIZED_INT.size)
@@ -116,22 +125,25 @@ class Reader(Input):
         return value
 
     def count(self) -> int:
+        """Read an integer that must not be negative."""
         count = self.integer()
         if count < 0:
             raise FormatError(f"its header claims a negative size, {count}")
         return count
 
     def version(self, newest: int) -> int:
-        """Of a format of our own."""
+        """Read the version of one of our own formats, and raise if it is too new."""
         self.expect(b"<Version>")
         if not 1 <= (version := self.integer()) <= newest:
             raise FormatError(f"the format version is {version}; a newer adapt-tools may read it")
         return version
 
     def unsigned(self) -> int:
+        """Read an unsigned 32-bit integer."""
         return struct.unpack("<xI", self.take(5))[0] if self.binary else self.count()
 
     def real(self) -> float:
+        """Read a float or a double."""
         if not self.binary:
             return float(parse_numbers([self.token()], np.float64)[0])
         width = self.take(1)[0]
@@ -140,7 +152,7 @@ class Reader(Input):
         return struct.unpack("<f" if width == 4 else "<d", self.take(width))[0]
 
     def integers(self, count: int) -> Ints:
-        """The same as `count` calls of `integer`."""
+        """Read `count` integers, as that many calls of `integer` would."""
         if not self.binary:
             return parse_numbers([self.token() for _ in range(count)], np.int32)
         cells = self.array(SIZED_INT, count)
@@ -149,13 +161,13 @@ class Reader(Input):
         return cells["value"].copy()
 
     def integer_vector(self) -> Ints:
-        """A vector inside a model; those in tables have another layout."""
+        """Read a vector of integers inside a model. Those in tables have another layout."""
         if self.binary:
             return self.array("<i4", self.count())
         return parse_numbers(self.bracketed().split(), np.int32)
 
     def bracketed(self) -> bytes:
-        """The text between the next [ and ]."""
+        """Read the text between the next [ and ]."""
         opening = self.word()
         if not opening.startswith(b"["):
             hint = " (an scp file must be given as scp:)" if b".ark:" in opening else ""
@@ -169,7 +181,7 @@ class Reader(Input):
         return text[:-1]
 
     def line(self) -> bytes:
-        """The rest of the line with its ending, or b"" at the end."""
+        """Read the rest of the line with its ending, or b"" at the end of the input."""
         line = self._through(b"\n")
         if b"\0" in line:
             raise FormatError("it holds binary data where text is expected")
@@ -201,7 +213,7 @@ def read_object(name: str, read: Callable[[Reader], T], what: str) -> T:
 
 
 def read_lines(name: str) -> Iterator[tuple[int, bytes]]:
-    """The numbers and stripped contents of a text file's non-blank lines."""
+    """Yield the number and the stripped contents of each line of a text file that is not blank."""
     with Reader(name) as reader:
         reader.begin_file()
         number = 1

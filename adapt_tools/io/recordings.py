@@ -20,7 +20,7 @@ _NOT_IN_KEYS = re.compile(r"[\x00-\x20]+")
 
 
 class ListedData(DataDir):
-    """A data directory whose files are held in memory: for each name, its lines by key."""
+    """Acts as a data directory whose files are in memory, each as a map from keys to lines."""
 
     def __init__(self, path: Path, files: dict[str, dict[str, str]]) -> None:
         self.path = path
@@ -75,7 +75,7 @@ class _WithoutSpeakers(DataDir):
 
 
 def open_data(path: Path, textgrids: bool = False) -> DataDir:
-    """A Kaldi data directory, a plain folder of recordings, or a single recording.
+    """Open a Kaldi data directory, a plain folder of recordings, or a single recording.
 
     textgrids: whether a TextGrid beside a recording that has no transcript gives its utterances.
     """
@@ -95,6 +95,7 @@ def open_data(path: Path, textgrids: bool = False) -> DataDir:
 
 
 def open_transcribed_data(path: Path) -> DataDir:
+    """Open data as `open_data` does, and raise unless it has transcripts."""
     if not (data := open_data(path, textgrids=True)).has("text"):
         raise AdaptError(
             f"{path} has no transcripts: no file text, and no .txt, .lab or .TextGrid beside a "

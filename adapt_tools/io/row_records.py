@@ -27,10 +27,11 @@ class _Layout(NamedTuple):
 
 
 class RowRecords:
-    """The format of such records.
+    """Reads and writes a run of records of one format.
 
-    start: writes what a record of so many rows starts with. end: its last token.
-    fields: each one's token and number of columns, which is 0 for a vector.
+    start: writes the beginning of a record that has so many rows.
+    fields: each field's token and number of columns, which is 0 for a vector.
+    end: a record's last token.
     """
 
     def __init__(
@@ -40,7 +41,11 @@ class RowRecords:
         self._layouts: dict[int, _Layout] = {}
 
     def write(self, writer: Writer, offsets: Ints, values: Sequence[Reals]) -> None:
-        """values: for each field, the rows of all records. offsets: where each record's start."""
+        """Write the records.
+
+        offsets: the row at which each record starts, and that at which the last ends.
+        values: for each field, the rows of all records.
+        """
         arrays = [np.ascontiguousarray(array, "<f4") for array in values]
         for first, end in pairwise(offsets.tolist()):
             if writer.binary:

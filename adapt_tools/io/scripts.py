@@ -21,7 +21,7 @@ _ROW_SLACK = 3  # Segment times are rounded, so Kaldi lets a range overrun by th
 
 
 def read_script(name: str) -> Generator[tuple[str, str], None, None]:
-    """Keys and their locations."""
+    """Yield each key of a script with its location."""
     for number, line in read_lines(name):
         fields = line.split(None, 1)
         if len(fields) != 2:
@@ -30,7 +30,7 @@ def read_script(name: str) -> Generator[tuple[str, str], None, None]:
 
 
 def read_locations(name: str) -> dict[str, str]:
-    """A whole script. A line may be repeated, but a key cannot have two locations."""
+    """Read a whole script. A line may be repeated, but a key cannot have two locations."""
     locations: dict[str, str] = {}
     for key, location in read_script(name):
         if locations.setdefault(key, location) != location:
@@ -39,7 +39,7 @@ def read_locations(name: str) -> dict[str, str]:
 
 
 def read_file(name: str, read: Callable[[Reader], T], what: str) -> T:
-    """As `read_object`, for a matrix or a vector, whose name may end in a range like [0:9]."""
+    """Read a matrix or a vector from an rxfilename, which may end in a range like [0:9]."""
     if not (match := _RANGE.fullmatch(name)) or os.access(name, os.F_OK):
         return read_object(name, read, what)
     return read_object(match[1], lambda reader: _cut(read(reader), match[2], match[1]), what)
@@ -55,7 +55,7 @@ class ScriptLoader(Generic[T]):
         self._archive: Reader | None = None
 
     def load(self, key: str, location: str) -> T | None:
-        """None if the value cannot be read and the table is permissive."""
+        """Read one key's value. If that fails and the table is permissive, warn and return None."""
         try:
             match = _RANGE.fullmatch(location)
             return _cut(self._read(match[1]), match[2], key) if match else self._read(location)
@@ -84,6 +84,7 @@ class ScriptLoader(Generic[T]):
         return self._codec.read(self._archive)
 
     def close(self) -> None:
+        """Close the archive that is open, if there is one."""
         if self._archive:
             self._archive.close()
             self._archive = None

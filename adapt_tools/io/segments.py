@@ -9,7 +9,10 @@ from adapt_tools.io.symbols import read_rows
 
 
 class Segment(NamedTuple):
-    """Times are in seconds, and an end of -1 is the recording's. A channel of -1 is not given."""
+    """Says which stretch of a recording an utterance is.
+
+    Times are in seconds. An end of -1 is the recording's end, and a channel of -1 is not given.
+    """
 
     recording: str
     start: float = 0.0
@@ -25,6 +28,7 @@ class Segment(NamedTuple):
 
 
 def read_segments(name: str) -> dict[str, Segment]:
+    """Read a segments file, by utterance."""
     segments: dict[str, Segment] = {}
     for number, row in read_rows(name):
         try:

@@ -16,7 +16,10 @@ _RAGGED = "its frames select different numbers of Gaussians"
 
 
 def read_selection(reader: Reader) -> Ints:
-    """Shape (frames, selected), the best first. Kaldi's programs select as many in every frame."""
+    """Read a Gaussian selection into shape (frames, selected), with the best Gaussian first.
+
+    Kaldi's programs select as many Gaussians in every frame, and nothing else is accepted.
+    """
     if not reader.binary:
         *rows, rest = reader.line().split(b";")
         if rest.strip():
@@ -32,6 +35,7 @@ def read_selection(reader: Reader) -> Ints:
 
 
 def write_selection(writer: Writer, selection: Ints) -> None:
+    """Write a Gaussian selection (frames, selected) to a table."""
     if writer.binary:
         writer.integer(len(selection))
         writer.integers(np.insert(selection, 0, selection.shape[1], 1).ravel())
@@ -40,6 +44,7 @@ def write_selection(writer: Writer, selection: Ints) -> None:
 
 
 def read_sgmm_posteriors(reader: Reader) -> Posteriors:
+    """Read an SGMM's Gaussian posteriors, with their selection, from a table."""
     if not reader.binary:
         return _read_text(reader)
     totals = np.zeros(4, np.int64)
@@ -56,6 +61,7 @@ def read_sgmm_posteriors(reader: Reader) -> Posteriors:
 
 
 def write_sgmm_posteriors(writer: Writer, gpost: Posteriors) -> None:
+    """Write an SGMM's Gaussian posteriors, with their selection, to a table."""
     num_frames, frames, ids, weights, sizes, selection, _ = gpost
     assert sizes is not None and selection is not None
     if writer.binary:

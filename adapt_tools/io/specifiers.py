@@ -10,6 +10,8 @@ _KINDS = ("ark", "scp")
 
 
 class ReadSpecifier(NamedTuple):
+    """Holds a parsed rspecifier. The last four fields are the options o, p, s and cs."""
+
     name: str
     is_script: bool
     once: bool
@@ -19,7 +21,10 @@ class ReadSpecifier(NamedTuple):
 
 
 class WriteSpecifier(NamedTuple):
-    """With no archive, the script is an input that names a file for each key."""
+    """Holds a parsed wspecifier.
+
+    If there is no archive, the script is an input that names a file for each key.
+    """
 
     archive: str | None
     script: str | None
@@ -29,11 +34,12 @@ class WriteSpecifier(NamedTuple):
 
 
 def is_table(text: str) -> bool:
-    """Whether an argument names a table, rather than a file that holds one object."""
+    """Tell whether an argument names a table, rather than a file that holds one object."""
     return ":" in text and any(word in _KINDS for word in _split(text)[0])
 
 
 def parse_rspecifier(text: str) -> ReadSpecifier:
+    """Parse an rspecifier, or raise an error that says what is wrong with it."""
     kinds, options, name = _parse(text, _READ_OPTIONS, "reading")
     if len(kinds) != 1:
         raise AdaptError(f"'{text}' must say either ark or scp, once, to be read.")
@@ -42,6 +48,7 @@ def parse_rspecifier(text: str) -> ReadSpecifier:
 
 
 def parse_wspecifier(text: str) -> WriteSpecifier:
+    """Parse a wspecifier, or raise an error that says what is wrong with it."""
     kinds, options, name = _parse(text, _WRITE_OPTIONS, "writing")
     flags = not _last_of(options, "t", "b"), _last_of(options, "f", "nf"), "p" in options
     if kinds == ["ark"]:

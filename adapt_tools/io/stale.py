@@ -9,7 +9,7 @@ _SLACK = 2.0  # Seconds. Files that were copied or unpacked together are about a
 
 
 def is_older(derived: Path, source: Path) -> bool:
-    """Whether both files exist, and the source has changed since the other was made."""
+    """Tell whether both files exist, and the source has changed since the other was made."""
     try:
         return derived.stat().st_mtime + _SLACK < source.stat().st_mtime
     except OSError:

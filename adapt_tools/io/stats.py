@@ -30,7 +30,11 @@ def axes(*names: str) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Stats:
-    """The statistics of one regression class. A record is a tuple of them."""
+    """Lets a dataclass of arrays be added, subtracted and stored.
+
+    It holds the statistics of one regression class, and a record is a tuple of them. The names of a
+    subclass and of its fields are the tokens of its files, so they must never change.
+    """
 
     def __add__(self: S, other: S) -> S:
         return self._combine(other, np.add)
@@ -61,12 +65,13 @@ class Stats:
         return sizes
 
     def size_flaw(self, name: str, expected: dict[str, int]) -> str | None:
-        """How they differ from the sizes of the model called `name`, if they do."""
+        """Say how the sizes differ from those of the model called `name`, or return None."""
         wrong = (axis for axis, size in expected.items() if self.sizes[axis] != size)
         return next((f"{self.sizes[x]} {x}, but {name} has {expected[x]}" for x in wrong), None)
 
     @classmethod
     def read_fields(cls: type[S], reader: Reader) -> S:
+        """Parse the fields of one class, each a token, a shape and the values."""
         values = []
         for item in fields(cls):
             reader.expect(_token(item.name))
@@ -78,6 +83,7 @@ class Stats:
         return cls(*values)
 
     def write_fields(self, writer: Writer) -> None:
+        """Write the fields of one class, in the form that `read_fields` parses."""
         for item in fields(self):
             value = np.asarray(getattr(self, item.name))
             writer.token(_token(item.name))
@@ -86,18 +92,19 @@ class Stats:
 
 
 def add_classes(first: tuple[S, ...], second: tuple[S, ...]) -> tuple[S, ...]:
+    """Add two records, class by class."""
     return tuple(one + other for one, other in zip(first, second, strict=True))
 
 
 def add_all(records: Iterable[tuple[S, ...]]) -> tuple[S, ...]:
-    """Their sum, or () for none.
+    """Add up records, or return () if there are none.
 
     A sum with ROWS grows, and adding each record to it would take quadratic time. So a part waits
     until it is half as large as the one before.
     """
 
     def size(record: tuple[S, ...]) -> int:
-        return sum(np.size(getattr(own, item.name)) for own in record for item in fields(own))
+        return sum(np.size(getattr(stats, item.name)) for stats in record for item in fields(stats))
 
     parts: list[tuple[S, ...]] = []
     for record in records:
@@ -108,7 +115,7 @@ def add_all(records: Iterable[tuple[S, ...]]) -> tuple[S, ...]:
 
 
 def total_of(parts: Iterable[S]) -> S | None:
-    """As `add_all`, for statistics with no classes."""
+    """Add up statistics that have no classes, or return None if there are none."""
     return next(iter(add_all((part,) for part in parts)), None)
 
 
@@ -132,7 +139,7 @@ def _combine_rows(
 
 
 def describe(classes: tuple[Stats, ...]) -> str:
-    """Records can be added if this is the same for both."""
+    """Describe a record's kind and sizes. Two records can be added if this is the same for both."""
     sizes = ", ".join(f"{size} {name}" for name, size in classes[0].sizes.items() if size)
     return f"{sizes} and {len(classes)} classes ({type(classes[0]).__name__})"
 
@@ -146,7 +153,7 @@ def refuse_flawed(subject: str, flaw: str | None) -> None:
 
 
 def stats_codec(*kinds: type[S]) -> Codec[tuple[S, ...]]:
-    """For records of any of these kinds."""
+    """Make a codec for tables of records of any of these kinds."""
     by_token = {f"<{kind.__name__}>".encode(): kind for kind in kinds}
 
     def read(reader: Reader) -> tuple[S, ...]:

@@ -13,16 +13,18 @@ from adapt_tools.io.reader import decode, read_lines
 
 
 def read_rows(name: str | Path) -> Iterator[tuple[int, list[str]]]:
-    """Line numbers and words. Only ASCII spaces separate words, as in Kaldi."""
+    """Yield each line's number and words. Only ASCII spaces separate words, as in Kaldi."""
     for number, line in read_lines(str(name)):
         yield number, [decode(word) for word in line.split()]
 
 
 def write_rows(name: str | Path, rows: Iterable[Iterable[object]], separator: str = " ") -> None:
+    """Write a whole file with one line for each row."""
     write_text(name, "".join(separator.join(map(str, row)) + "\n" for row in rows))
 
 
 def read_symbols(name: str | Path) -> dict[str, int]:
+    """Read a symbol table, as a map from symbols to numbers."""
     symbols: dict[str, int] = {}
     for number, row in read_rows(name):
         if len(row) != 2 or not _is_id(row[1]):
@@ -33,7 +35,7 @@ def read_symbols(name: str | Path) -> dict[str, int]:
 
 
 class WordTable:
-    """A words.txt, to spell words by their numbers."""
+    """Spells words by their numbers in a words.txt."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -41,17 +43,18 @@ class WordTable:
         self._words = {number: word for word, number in self.numbers.items()}
 
     def check(self, numbers: Ints, owner: str) -> None:
-        """Raise unless all of these can be spelt. owner: what messages say has them."""
+        """Raise unless all of these words can be spelt. `owner` says whose they are."""
         for number in np.unique(numbers[numbers > 0]).tolist():
             if number not in self._words:
                 raise AdaptError(f"{owner} has word {number}, which {self.name} lacks.")
 
     def spell(self, numbers: Ints) -> list[str]:
+        """Convert numbers to words."""
         return [self._words[number] for number in numbers.tolist()]
 
 
 def read_integer_rows(name: str | Path, skip: int = 0) -> list[list[int]]:
-    """Each line's numbers, after its first `skip` words."""
+    """Read the numbers on each line, after its first `skip` words."""
     rows = []
     for number, row in read_rows(name):
         if not all(map(_is_id, row[skip:])):

@@ -20,6 +20,7 @@ FAILURE_KEY = "<writer-failed>"
 
 
 def read_table(rspecifier: str, codec: Codec[T]) -> Generator[tuple[str, T], None, None]:
+    """Yield the keys and values of a table in order, as Kaldi's SequentialTableReader does."""
     spec = parse_rspecifier(rspecifier)
     if spec.is_script:
         with closing(ScriptLoader(spec.name, codec, spec.permissive)) as loader:
@@ -33,7 +34,7 @@ def read_table(rspecifier: str, codec: Codec[T]) -> Generator[tuple[str, T], Non
 
 
 def read_map(rspecifier: str, codec: Codec[T]) -> dict[str, T]:
-    """A whole table, for small ones such as utt2spk."""
+    """Read a whole table into memory. This is for small ones, such as utt2spk."""
     values: dict[str, T] = {}
     for key, value in read_table(rspecifier, codec):
         if key in values:
@@ -43,6 +44,7 @@ def read_map(rspecifier: str, codec: Codec[T]) -> dict[str, T]:
 
 
 def write_map(wspecifier: str, codec: Codec[T], values: Mapping[str, T]) -> None:
+    """Write a whole table from memory."""
     with TableWriter(wspecifier, codec) as writer:
         for key, value in values.items():
             writer.write(key, value)
@@ -51,7 +53,7 @@ def write_map(wspecifier: str, codec: Codec[T], values: Mapping[str, T]) -> None
 def read_archive(
     reader: Reader, codec: Codec[T], permissive: bool
 ) -> Generator[tuple[str, int, T], None, None]:
-    """Each key, the offset of its value, and the value."""
+    """Yield each key of an archive, with the offset of its value and the value."""
     reader.begin_file()
     if reader.peek(2) == BINARY_MARK or reader.peek(16).lstrip().startswith(
         (b"[ ", b"[\n", b"[\r")
@@ -92,6 +94,8 @@ def _read_key(reader: Reader) -> str:
 
 
 class TableWriter(Closing, Generic[T]):
+    """Writes a table to a wspecifier, so that a failure leaves nothing that looks whole."""
+
     def __init__(self, wspecifier: str | WriteSpecifier, codec: Codec[T]) -> None:
         spec = parse_wspecifier(wspecifier) if isinstance(wspecifier, str) else wspecifier
         self._spec = spec
@@ -113,6 +117,7 @@ class TableWriter(Closing, Generic[T]):
         self._outputs = [output for output in (self._archive, self._index) if output]
 
     def write(self, key: str, value: T) -> None:
+        """Write one key and its value."""
         word = encode(key)
         if word.split() != [word]:
             raise AdaptError(f"'{key}' cannot be a key: it must be one word.")

@@ -11,7 +11,7 @@ _IN_MEMORY = 4 << 20
 
 
 def spooled_file() -> IO[bytes]:
-    """Holds a few megabytes in memory, and beyond that is a nameless temporary file."""
+    """Open a nameless temporary file, whose first few megabytes stay in memory."""
     import tempfile
 
     return tempfile.SpooledTemporaryFile(_IN_MEMORY)
@@ -31,27 +31,29 @@ def spool(file: IO[bytes], data: bytes) -> int:
 
 
 class TemporaryStore(Generic[T]):
-    """Keeps values in a `spooled_file`, and gives them back by ticket."""
+    """Keeps values in a temporary file, and gives each back by its offset there."""
 
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None
 
     def put(self, value: T) -> int:
-        """Store a value and return the ticket for `get`."""
+        """Store a value, and return its offset."""
         import pickle
 
         if self._file is None:
             self._file = spooled_file()
         return spool(self._file, pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
 
-    def get(self, ticket: int) -> T:
+    def get(self, offset: int) -> T:
+        """Load the value at an offset that `put` returned."""
         import pickle
 
         assert self._file
-        self._file.seek(ticket)
+        self._file.seek(offset)
         return pickle.load(self._file)
 
     def close(self) -> None:
+        """Delete the file."""
         if self._file:
             self._file.close()
 
@@ -61,17 +63,19 @@ class ReplayBuffer(Generic[T]):
 
     def __init__(self, items: Iterable[T] = ()) -> None:
         self._items = iter(items)
-        self._shelf = TemporaryStore[T]()
-        self._tickets: list[int] = []
+        self._store = TemporaryStore[T]()
+        self._offsets: list[int] = []
 
     def append(self, item: T) -> None:
-        self._tickets.append(self._shelf.put(item))
+        """Store one more item."""
+        self._offsets.append(self._store.put(item))
 
     def __iter__(self) -> Iterator[T]:
-        yield from map(self._shelf.get, self._tickets)
+        yield from map(self._store.get, self._offsets)
         for item in self._items:
             self.append(item)
             yield item
 
     def close(self) -> None:
-        self._shelf.close()
+        """Delete the stored items."""
+        self._store.close()

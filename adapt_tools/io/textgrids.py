@@ -12,7 +12,7 @@ _MAX_BYTES = 200 << 20
 
 
 class Interval(NamedTuple):
-    """A word or a phone, from `start` to `end` in seconds."""
+    """Labels a word or a phone, from `start` to `end` in seconds."""
 
     label: str
     start: float
@@ -20,7 +20,7 @@ class Interval(NamedTuple):
 
 
 def read_tiers(path: Path) -> dict[str, list[Interval]]:
-    """The labelled intervals of each tier that has intervals."""
+    """Read the labelled intervals of each interval tier of a TextGrid."""
     from praatio import textgrid
 
     if path.stat().st_size > _MAX_BYTES:
@@ -40,7 +40,7 @@ def read_tiers(path: Path) -> dict[str, list[Interval]]:
 
 
 def write_tiers(path: Path, tiers: Mapping[str, Iterable[Interval]], duration: float) -> None:
-    """What the intervals leave uncovered gets an empty label."""
+    """Write a TextGrid. Whatever the intervals leave uncovered gets an empty label."""
     from praatio import textgrid
 
     duration = round(duration, 6)

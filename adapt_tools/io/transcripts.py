@@ -11,7 +11,7 @@ _ODD_SPACE = re.compile(r"[^\S\x00-\x7f]|[\u200b\ufeff]")
 
 
 def read_transcripts(rspecifier: str) -> dict[str, list[str]]:
-    """Each key's words. Only ASCII spaces separate them, as in Kaldi."""
+    """Read each key's words. Only ASCII spaces separate them, as in Kaldi."""
     transcripts = read_map(rspecifier, TOKENS)
     warn_of_odd_spaces(transcripts, rspecifier)
     return transcripts

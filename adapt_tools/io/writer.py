@@ -1,4 +1,4 @@
-"""The counterpart of `reader`."""
+"""Writing the tokens and numbers that `reader` parses, in binary or in text."""
 
 import struct
 from collections.abc import Callable
@@ -15,38 +15,47 @@ T = TypeVar("T")
 
 
 def format_numbers(values: NDArray[Any]) -> bytes:
-    """Each number followed by a space, with the fewest digits that read back exactly."""
+    """Format each number and a space, with the fewest digits that read back exactly."""
     return b"".join(word.removesuffix(b".0") + b" " for word in values.astype("S32").tolist())
 
 
 class Writer(Output):
+    """Writes the tokens and numbers of Kaldi's formats, in binary or text as `binary` says."""
+
     def __init__(self, name: str, binary: bool = True) -> None:
         super().__init__(name)
         self.binary = binary
 
     def begin_object(self) -> None:
+        """Write the mark that starts a binary object."""
         if self.binary:
             self.write(BINARY_MARK)
 
     def token(self, token: bytes) -> None:
+        """Write a token, such as <DiagGMM>."""
         self.write(token + b" ")
 
     def newline(self) -> None:
+        """End the line, if the output is text."""
         if not self.binary:
             self.write(b"\n")
 
     def integer(self, value: int) -> None:
+        """Write a 32-bit integer."""
         self.write(struct.pack("<Bi", 4, value) if self.binary else b"%d " % value)
 
     def version(self, version: int) -> None:
+        """Write the version of one of our own formats."""
         self.token(b"<Version>")
         self.integer(version)
 
     def unsigned(self, value: int, size: int = 4) -> None:
+        """Write an unsigned integer of `size` bytes."""
         data = struct.pack("<b", -size) + value.to_bytes(size, "little")
         self.write(data if self.binary else b"%d " % value)
 
     def real(self, value: float, *, double: bool = False) -> None:
+        """Write a float or a double."""
         values = np.array([value], "<f8" if double else "<f4")
         if self.binary:
             self.write(bytes([values.itemsize]) + values.tobytes())
@@ -54,14 +63,14 @@ class Writer(Output):
             self.write(format_numbers(values))
 
     def array(self, values: NDArray[Any]) -> None:
-        """Raw items, or their text."""
+        """Write the raw items of an array, or their text."""
         if self.binary:
             self.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
         else:
             self.write(format_numbers(values))
 
     def integers(self, values: Ints) -> None:
-        """The same as a call of `integer` for each."""
+        """Write integers, as a call of `integer` for each would."""
         if self.binary:
             cells = np.empty(len(values), SIZED_INT)
             cells["width"], cells["value"] = 4, values
@@ -70,7 +79,7 @@ class Writer(Output):
             self.array(values)
 
     def integer_vector(self, values: Ints) -> None:
-        """A vector inside a model; those in tables have another layout."""
+        """Write a vector of integers inside a model. Those in tables have another layout."""
         if self.binary:
             self.integer(len(values))
             self.array(values.astype("<i4"))
@@ -87,7 +96,7 @@ class _Collector(Writer):
 
 
 def in_binary(write: Callable[[Writer], None]) -> bytes:
-    """The bytes that a function writes."""
+    """Collect the bytes that a function writes."""
     write(collector := _Collector())
     return bytes(collector.collected)
 

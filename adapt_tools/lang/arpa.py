@@ -22,7 +22,7 @@ _LIMIT = 99  # ARPA files write the logarithm of 0 as -99.
 
 
 class Ngram(NamedTuple):
-    """Both numbers are logarithms to base 10."""
+    """Holds one line of an ARPA file. Both numbers are logarithms to base 10."""
 
     words: tuple[str, ...]
     log_prob: float
@@ -30,6 +30,7 @@ class Ngram(NamedTuple):
 
 
 def read_arpa(name: str) -> Iterator[Ngram]:
+    """Yield the n-grams of an ARPA file, which may be gzipped, and raise if it is not whole."""
     source = gunzipped(Path(name)) if name.endswith(".gz") else name
     order = None  # 0 in the header.
     missing: Counter[int] = Counter()  # What the header promises of each order, less what came.
@@ -61,6 +62,7 @@ def read_arpa(name: str) -> Iterator[Ngram]:
 
 
 def write_arpa(name: str | Path, ngrams: Iterable[Ngram]) -> None:
+    """Write n-grams as an ARPA file."""
     sections: dict[int, list[str]] = {}
     for words, log_prob, backoff in ngrams:
         line = f"{log_prob:.6f}\t{' '.join(words)}" + (f"\t{backoff:.6f}" if backoff else "")
@@ -73,14 +75,17 @@ def write_arpa(name: str | Path, ngrams: Iterable[Ngram]) -> None:
 
 
 def read_grammar(name: str, words: Mapping[str, int]) -> Fst:
-    """G, from a file that is either that FST or an ARPA model."""
+    """Read G from a file that holds either that FST or an ARPA model."""
     with Reader(name) as reader:
         is_fst = reader.peek(4) == MAGIC
     return Fst.from_file(name) if is_fst else grammar_fst(name, words)
 
 
 def grammar_fst(name: str, words: Mapping[str, int]) -> Fst:
-    """G, with #0 on its back-off arcs. N-grams with words that `words` lacks are left out."""
+    """Compile an ARPA file into G, with #0 on its back-off arcs.
+
+    N-grams with a word that `words` lacks are left out.
+    """
     if missing := [word for word in ("#0", START, END) if word not in words]:
         raise AdaptError(f"words.txt must have {missing[0]} for a language model to be added.")
     ngrams = _usable_ngrams(name, words)

@@ -18,10 +18,10 @@ _LEXICONS = {"lexiconp_silprob.txt": 4, "lexiconp.txt": 1, "lexicon.txt": 0}
 
 
 class SilenceOdds(NamedTuple):
-    """How a word goes with silence.
+    """Says how likely silence is around a word, as a line of lexiconp_silprob.txt does.
 
-    silence_next: the probability that silence follows it. The other two multiply the word's
-    probability, according to what comes before it.
+    silence_next: the probability that silence follows the word.
+    after_silence, after_speech: factors on the word's probability, by what comes before it.
     """
 
     silence_next: float
@@ -34,7 +34,7 @@ class SilenceOdds(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """One pronunciation of a word."""
+    """Holds one pronunciation of a word."""
 
     word: str
     phones: tuple[str, ...]
@@ -43,8 +43,9 @@ class Entry(NamedTuple):
 
 
 class Dictionary(NamedTuple):
-    """The phones in a row of `silence` or `nonsilence` are variants of one, as for stress.
+    """Holds the contents of a Kaldi dictionary folder, such as data/local/dict.
 
+    silence, nonsilence: rows of phones. Those in a row are variants of one, as for stress.
     sentence_odds: those of the start and the end of a sentence, if the entries have odds.
     """
 
@@ -57,13 +58,15 @@ class Dictionary(NamedTuple):
 
     @classmethod
     def from_entries(cls, entries: Iterable[Entry]) -> "Dictionary":
-        """With the usual SIL for silence, and SPN for the word <UNK>."""
+        """Make a dictionary with the usual SIL for silence, and SPN for the word <UNK>."""
         entries = [Entry("<UNK>", ("SPN",)), *entries]
         phones = sorted({phone for entry in entries for phone in entry.phones} - {"SIL", "SPN"})
         return cls(entries, [["SIL"], ["SPN"]], [[p] for p in phones], "SIL", [["SIL", "SPN"]])
 
     @classmethod
     def from_folder(cls, folder: Path) -> "Dictionary":
+        """Read a dictionary folder, and check that its files agree."""
+
         def rows(name: str) -> list[list[str]]:
             return [row for _, row in read_rows(folder / f"{name}.txt")]
 
@@ -81,16 +84,18 @@ class Dictionary(NamedTuple):
 
     @property
     def spoken_words(self) -> set[str]:
-        """All but those for silence and noise."""
+        """All words but those for silence and noise."""
         silent = {phone for row in self.silence for phone in row}
         return {entry.word for entry in self.entries if not silent.issuperset(entry.phones)}
 
     def check_phones(self, phones: set[str], folder: Path, model_name: str) -> None:
+        """Raise if the dictionary uses a phone that is not among a model's `phones`."""
         used = {phone for entry in self.entries for phone in entry.phones}
         if foreign := (used | {self.optional_silence}) - phones:
             raise AdaptError(f"{folder} has the phone {min(foreign)}, which {model_name} lacks.")
 
     def to_folder(self, folder: Path) -> None:
+        """Write a dictionary folder, and set aside any lexicon there that would override it."""
         folder.mkdir(parents=True, exist_ok=True)
         write_rows(folder / "lexicon.txt", ((entry.word, *entry.phones) for entry in self.entries))
         weighted = any(entry.probability != 1 for entry in self.entries)

@@ -15,7 +15,11 @@ from adapt_tools.models.transitions import Transitions
 def decoding_graph(
     lexicon: Fst, grammar: Fst, disambig: list[int], tied: TiedStates, costs: Floats, name: str
 ) -> Fst:
-    """HCLG. costs: by transition-id. name: where the lexicon and the grammar are from."""
+    """Compose HCLG, as Kaldi's mkgraph.sh does.
+
+    costs: the cost of each transition-id.
+    name: where the lexicon and the grammar are from, for messages.
+    """
 
     def build() -> Fst:
         try:
@@ -44,7 +48,10 @@ def _compose(
 
 
 def transcript_graph(phones: Fst, tied: TiedStates, costs: Floats) -> Fst:
-    """From a transcript's strings of phones. It has no epsilons or words, and starts in state 0."""
+    """Expand a transcript's strings of phones into a graph for alignment.
+
+    The graph has no epsilons and no words, and starts in state 0.
+    """
     tree, acceptor = tied.tree, to_openfst(phones.with_arcs(olabel=0))
     windows, labels = kaldifst.compose_context([], tree.width, tree.centre, acceptor)
     kaldifst.rmepsilon(windows)

@@ -14,7 +14,7 @@ _END = HmmState(NO_PDF, NO_PDF, ())
 
 
 class LangOptions(NamedTuple):
-    """The options of prepare-lang. oov may be empty."""
+    """Holds the options of prepare-lang. `oov` may be empty."""
 
     oov: str
     sil_prob: float
@@ -25,14 +25,14 @@ class LangOptions(NamedTuple):
 
 
 def number_words(entries: list[Entry]) -> dict[str, int]:
-    """words.txt, in Kaldi's order."""
+    """Number the words as words.txt does, in Kaldi's order."""
     vocabulary = sorted({entry.word for entry in entries}, key=encode)
     ordered = [RESERVED_WORDS[0], *vocabulary, *RESERVED_WORDS[1:]]
     return {word: number for number, word in enumerate(ordered)}
 
 
 def write_lang(folder: Path, dictionary: Dictionary, options: LangOptions) -> None:
-    """Write all of it but the grammar."""
+    """Write every file of a lang directory but the grammar."""
     positions, entries = options.position_dependent_phones, dictionary.entries
     plain = list(map(with_positions, entries)) if positions else entries
     distinct, highest = disambiguate(plain)

@@ -20,11 +20,12 @@ def with_positions(entry: Entry) -> Entry:
 
 
 def without_position(phone: str) -> str:
+    """Remove the mark of a phone's position in the word, if it has one."""
     return phone[:-2] if phone[-2:] in POSITIONS else phone
 
 
 def disambiguate(entries: Sequence[Entry]) -> tuple[list[Entry], int]:
-    """End homophones, and words that start another, with #1, #2 and so on. Gives the highest."""
+    """Append #1, #2 and so on to homophones and prefixes, and return the highest number too."""
     totals = Counter(entry.phones for entry in entries)
     prefixes = {phones[:end] for phones in totals for end in range(1, len(phones))}
     seen: Counter[tuple[str, ...]] = Counter()
@@ -38,11 +39,12 @@ def disambiguate(entries: Sequence[Entry]) -> tuple[list[Entry], int]:
 
 
 class OptionalSilence(NamedTuple):
-    """The silence that may come before and after each word.
+    """Describes the silence that may come before and after each word.
 
-    probability: that it does. sentence: if given, that depends on the words on both sides instead,
-    as in Chen et al., "Pronunciation and Silence Probability Modeling for ASR". It has the
-    probability after the start of a sentence, and the corrections before its end.
+    probability: the probability that it does.
+    sentence: if this is given, the probability depends on the words on both sides instead, as in
+        Chen et al., "Pronunciation and Silence Probability Modeling for ASR". It holds the
+        probability after the start of a sentence, and the corrections before its end.
     """
 
     phone: str
@@ -51,7 +53,10 @@ class OptionalSilence(NamedTuple):
 
 
 class PhoneSet(NamedTuple):
-    """What a model says about its phones. noise: the phone of a word that is not known."""
+    """Holds what a model says about its phones.
+
+    noise: the phone that stands for an unknown word.
+    """
 
     numbers: dict[str, int]
     silence: OptionalSilence
@@ -71,7 +76,7 @@ class LexiconBuilder:
         self._phones, self._words, self._silence = phones, words, silence
 
     def build(self, entries: Sequence[Entry], backoff: bool = False, mark: str = "") -> Fst:
-        """With `backoff`, the language model's symbol #0 passes through between words.
+        """Build L. With `backoff`, the language model's symbol #0 passes through between words.
 
         mark: a disambiguation symbol, which tells optional silence from a word that is silence.
         """

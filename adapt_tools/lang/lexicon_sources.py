@@ -25,7 +25,11 @@ _UNKNOWN_WORDS = "<unk>", "<UNK>"
 
 
 class Lexicon(ABC):
-    """Pronounces words. name: for messages. oov: the word that stands for unknown ones, if any."""
+    """Gives the pronunciations of words, for alignment or for a decoding graph.
+
+    name: what messages call it.
+    oov: the word that stands for unknown ones, if there is one.
+    """
 
     name: str
     words: Mapping[str, int]
@@ -41,20 +45,20 @@ class Lexicon(ABC):
 
     @abstractmethod
     def for_graph(self) -> tuple[Fst, list[int]]:
-        """L_disambig, and its disambiguation symbols."""
+        """Return L_disambig and its disambiguation symbols."""
 
     @abstractmethod
     def _transducer(self, words: Sequence[int]) -> OpenFst:
         """L, or a part of it that has these words."""
 
     def pronounce(self, words: Sequence[int]) -> Fst | None:
-        """Every string of phones for a sentence, with each word on its first phone."""
+        """Make an FST of every string of phones for a sentence, with each word on its first phone."""
         phones = kaldifst.compose(self._transducer(words), kaldifst.make_linear_acceptor(words))
         return from_openfst(phones) if phones.num_states else None
 
 
 class LangLexicon(Lexicon):
-    """The lexicon of a Kaldi lang directory."""
+    """Takes its pronunciations from a Kaldi lang directory."""
 
     def __init__(self, lang: Lang) -> None:
         self.name, self.words, self.oov = str(lang.path), lang.words, lang.oov
@@ -81,7 +85,7 @@ class LangLexicon(Lexicon):
 
 
 class DictionaryLexicon(Lexicon):
-    """The lexicon of a dictionary: an MFA file, or a Kaldi dictionary folder.
+    """Takes its pronunciations from an MFA dictionary file, or a Kaldi dictionary folder.
 
     A transcript gets a transducer of its own words alone, so a large dictionary loads quickly.
     """

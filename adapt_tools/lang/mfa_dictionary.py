@@ -21,7 +21,7 @@ _LEAST = 0.01  # MFA rounds probabilities to two decimals, so 0 and 1 do not mea
 def read_dictionary(
     path: Path, phones: Collection[str], silence_probability: float, model_name: str
 ) -> list[Entry]:
-    """The pronunciations that have only `phones`, which are those of the model.
+    """Read the pronunciations that use only the model's `phones`, and warn of the others.
 
     silence_probability: that of silence after a word, where a line gives none.
     """
@@ -62,7 +62,7 @@ def read_dictionary(
 
 
 def make_odds(silence: float, after_silence: float, after_speech: float) -> SilenceOdds:
-    """From MFA's numbers, in which a correction of 0 means none."""
+    """Convert MFA's numbers, in which a correction of 0 means that there is none."""
     silence = min(max(silence, _LEAST), 1 - _LEAST)
     return SilenceOdds(silence, after_silence or 1.0, after_speech or 1.0)
 

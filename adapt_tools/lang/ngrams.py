@@ -12,7 +12,7 @@ _NEVER = -99.0
 
 
 def add_one_unigram(sentences: Iterable[list[str]], vocabulary: Collection[str]) -> Iterator[Ngram]:
-    """Words outside the vocabulary are not counted."""
+    """Estimate a unigram with add-one smoothing. Words outside the vocabulary are not counted."""
     counts = Counter(sorted({*vocabulary, END}))
     counts.update(word for sentence in sentences for word in (*sentence, END) if word in counts)
     total = counts.total()
@@ -23,7 +23,7 @@ def add_one_unigram(sentences: Iterable[list[str]], vocabulary: Collection[str])
 def kneser_ney(
     sentences: Iterable[list[str]], vocabulary: Collection[str], order: int, discount: float = 0.75
 ) -> Iterator[Ngram]:
-    """Interpolated, down to a uniform distribution over the vocabulary."""
+    """Estimate an interpolated Kneser-Ney model, down to a uniform distribution of words."""
     words = sorted({*vocabulary, END})
     counts = _continuation_counts(sentences, {*words, START}, order)
     counts |= {(word,): 0 for word in words if (word,) not in counts}
@@ -35,8 +35,8 @@ def kneser_ney(
     probs: dict[Words, float] = {(): 1 / len(words)}
     yield Ngram((START,), _NEVER, log10(spared.get((START,), 1)))
     for ngram in sorted(counts, key=lambda ngram: (len(ngram), ngram)):
-        own = max(counts[ngram] - discount, 0) / max(totals[ngram[:-1]], 1)
-        probs[ngram] = own + spared[ngram[:-1]] * probs[ngram[1:]]
+        discounted = max(counts[ngram] - discount, 0) / max(totals[ngram[:-1]], 1)
+        probs[ngram] = discounted + spared[ngram[:-1]] * probs[ngram[1:]]
         yield Ngram(ngram, log10(probs[ngram]), log10(spared.get(ngram, 1)))
 
 

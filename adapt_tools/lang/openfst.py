@@ -29,12 +29,14 @@ def _scratch_file() -> Iterator[str]:
 
 
 def to_openfst(fst: Fst) -> OpenFst:
+    """Convert one of our FSTs to kaldifst's."""
     with _scratch_file() as name:
         Path(name).write_bytes(fst.to_bytes())
         return kaldifst.StdVectorFst.read(name)
 
 
 def from_openfst(fst: OpenFst) -> Fst:
+    """Convert one of kaldifst's FSTs to ours."""
     with _scratch_file() as name:
         if not fst.write(name):
             raise AdaptError("Cannot write a temporary file. Set TMPDIR to a folder with room.")
@@ -42,7 +44,7 @@ def from_openfst(fst: OpenFst) -> Fst:
 
 
 def sorted_by_word(lexicon: Fst) -> OpenFst:
-    """Ready to be composed with a grammar or a transcript."""
+    """Convert a lexicon and sort its arcs, ready for composition with a grammar or a transcript."""
     fst = to_openfst(lexicon)
     kaldifst.arcsort(fst, "olabel")
     return fst

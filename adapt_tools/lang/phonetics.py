@@ -83,17 +83,18 @@ _X_SYMBOL = re.compile("|".join(map(re.escape, sorted(_X_SAMPA, key=len, reverse
 
 
 def from_x_sampa(phone: str) -> str:
+    """Convert a phone from X-SAMPA to the IPA."""
     return _X_SYMBOL.sub(lambda match: _X_SAMPA[match[0]], phone)
 
 
 def attributes(phone: str) -> frozenset[str]:
-    """Of an IPA phone; empty if it has no letter that is known.
+    """Find the attributes of an IPA phone. There are none if it has no letter that is known.
 
     A left neighbour matters by how it ends and a right one by how it starts, and a diphthong or an
     affricate starts and ends differently. So a letter's attributes are given for either end.
     """
     symbols = unicodedata.normalize("NFD", phone).replace("c\u0327", "ç").replace("g", "ɡ")
-    if not (letters := [own for own in map(_of_letter, symbols) if own]):
+    if not (letters := [of_letter for of_letter in map(_of_letter, symbols) if of_letter]):
         return frozenset()
     first, last = letters[0], letters[-1]
     found = {_MARKS[symbol] for symbol in symbols if symbol in _MARKS}
@@ -105,17 +106,19 @@ def attributes(phone: str) -> frozenset[str]:
 
 
 def classes(phones: dict[str, frozenset[str]]) -> list[list[str]]:
-    """The phones that have each attribute, and each pair of attributes of their start."""
-    names = sorted({name for own in phones.values() for name in own})
+    """List the phones that have each attribute, and each pair of attributes of their start."""
+    names = sorted({name for features in phones.values() for name in features})
     starts = [name for name in names if name.startswith("starts")]
     wanted = [{name} for name in names] + [{a, b} for a in starts for b in starts if a < b]
-    sets = {tuple(sorted(p for p, own in phones.items() if asked <= own)) for asked in wanted}
+    sets = {
+        tuple(sorted(p for p, features in phones.items() if asked <= features)) for asked in wanted
+    }
     return [list(members) for members in sorted(sets) if 1 < len(members) < len(phones)]
 
 
-def nearest(own: frozenset[str], others: Iterable[tuple[str, frozenset[str]]]) -> str:
-    """The phone that differs in the fewest attributes."""
-    return min((len(own ^ theirs), len(phone), phone) for phone, theirs in others)[-1]
+def nearest(wanted: frozenset[str], others: Iterable[tuple[str, frozenset[str]]]) -> str:
+    """Find the phone that differs from these attributes in the fewest ways."""
+    return min((len(wanted ^ theirs), len(phone), phone) for phone, theirs in others)[-1]
 
 
 def _of_letter(letter: str) -> set[str]:

@@ -14,7 +14,7 @@ _BRACKETED = re.compile(r"\W*?(\[.*\]|<.*>|\{.*\})\W*")
 
 
 def plain_form(word: str) -> str:
-    """The same for all ways of typing a word: in any case, normal form and apostrophe."""
+    """Reduce a word to a form that is the same in any case, normal form and style of apostrophe."""
     word = unicodedata.normalize("NFKC", word.translate(_APOSTROPHES)).casefold()
     return unicodedata.normalize("NFKC", word).replace("\u00ad", "").replace("\u2010", "-")
 
@@ -31,7 +31,7 @@ class Speller:
         return forms | {word: word for word in self._words if word in forms}
 
     def __call__(self, transcript: str) -> list[str]:
-        """Those that the dictionary lacks come in lower case, without the punctuation around."""
+        """Spell a transcript. Unknown words come in lower case, without punctuation around them."""
         words = []
         for token in map(decode, encode(transcript).split()):
             for part in [token] if token in self._words else _SPACES.split(token):

@@ -13,7 +13,11 @@ from adapt_tools.models.contexts import TiedStates
 
 
 class CompiledTranscript(NamedTuple):
-    """graph: from transition-ids, for the search. phones: from phones to the words."""
+    """Holds the two graphs of a transcript.
+
+    graph: reads transition-ids, and is for the search.
+    phones: maps phones to the words.
+    """
 
     graph: Fst
     phones: Fst
@@ -38,7 +42,7 @@ class TranscriptCompiler:
         self._lock = Lock()
 
     def compile(self, words: Sequence[str]) -> CompiledTranscript | str:
-        """The graph, or why there is none."""
+        """Return the graphs of a transcript, or the reason why there are none."""
         lexicon = self.lexicon
         absent = [word for word in words if word not in lexicon.words]
         with self._lock:
@@ -51,6 +55,7 @@ class TranscriptCompiler:
             return CompiledTranscript(transcript_graph(phones, self._tied, self._costs), phones)
 
     def warn_of_unknown_words(self, advice: str = "") -> None:
+        """Give one warning for all the unknown words that have been met."""
         if unknown := self.unknown:
             commonest = " ".join(word for word, _ in unknown.most_common(5))
             found = f"{unknown.total()} words are not in the lexicon, such as: {commonest}"

@@ -53,7 +53,7 @@ def rescore(
 
 
 def with_frame_costs(lattice: Lattice, original: Lattice) -> Lattice:
-    """A compact lattice with an arc for each frame, and the acoustic costs that `original` had.
+    """Expand a compact lattice to an arc a frame, with the acoustic costs that `original` had.
 
     Those are the mean costs of its arcs with the same frame and transition-id. An arc with several
     frames counts as Kaldi expands it: with all of its cost on the first.

@@ -21,9 +21,12 @@ _MOST_CELLS = 4_000_000  # States times places. The recursion needs 16 bytes for
 
 
 class Matches(NamedTuple):
-    """With probability `weights[k]`, the word of arc `arcs[k]` takes place `places[k]`.
+    """Records how a lattice's words align to a hypothesis.
 
-    Word n of the hypothesis is in place 2 n + 1. risk: the expected number of errors.
+    With probability `weights[k]`, the word of arc `arcs[k]` takes place `places[k]`. Word n of the
+    hypothesis is in place 2 n + 1.
+
+    risk: the expected number of errors.
     """
 
     risk: float
@@ -33,7 +36,7 @@ class Matches(NamedTuple):
 
 
 class ConfusionNetwork(NamedTuple):
-    """A hypothesis, how the lattice aligns to it, and the alternatives to its words.
+    """Holds a hypothesis, how the lattice aligns to it, and the alternatives to its words.
 
     bins: posteriors with a frame for each place, the likeliest first. Word 0 is no word.
     """
@@ -44,6 +47,9 @@ class ConfusionNetwork(NamedTuple):
 
 
 def align(lattice: Lattice, scales: Scales, words: Ints) -> Matches:
+    """Align all paths of a lattice to a hypothesis, by the recursion for the expected edit
+    distance.
+    """
     costs, arcs = scales.costs(lattice), lattice.arcs
     forward, _ = state_costs(lattice, costs, summed=True)
     shares = np.exp(np.minimum(forward[arcs["target"]] - forward[arcs["source"]] - costs, 0))
@@ -59,7 +65,7 @@ def align(lattice: Lattice, scales: Scales, words: Ints) -> Matches:
 
 
 def confusion_network(lattice: Lattice, scales: Scales, minimize_risk: bool) -> ConfusionNetwork:
-    """Around the hypothesis of least risk, or else around the best path."""
+    """Build a confusion network around the hypothesis of least risk, or else the best path."""
     words = best_path(lattice, scales).words
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         matches = align(lattice, scales, words)
@@ -73,7 +79,7 @@ def confusion_network(lattice: Lattice, scales: Scales, minimize_risk: bool) -> 
 
 
 def in_parts(lattice: Lattice, scales: Scales) -> Iterator[Lattice]:
-    """Lattices that follow one another and are small enough to align. Most are so as they are.
+    """Split a lattice into consecutive parts that are small enough to align. Most need no split.
 
     The arcs keep their order. A long lattice is cut at a state that every path passes through, and
     pruned where it has none.

@@ -16,10 +16,11 @@ from adapt_tools.lattices.word_times import WordAligner
 
 
 class Consensus(NamedTuple):
-    """A hypothesis, and what the lattice says about it. `risk` and `bins` are its network's.
+    """Holds a hypothesis, and what the lattice says about it.
 
-    details: a row for each word, of its first frame, its end and its posterior. The times mean
-    something only if there was a `WordAligner`.
+    risk, bins: those of its confusion network.
+    details: for each word, its first frame, its end and its posterior. The times mean something
+        only if there was a `WordAligner`.
     """
 
     words: Ints
@@ -28,6 +29,7 @@ class Consensus(NamedTuple):
     details: Doubles
 
     def timed(self, table: WordTable) -> list[TimedWord]:
+        """Spell the words, each with its times and its confidence."""
         rows = self.details.tolist()
         return [TimedWord(word, *row) for word, row in zip(table.spell(self.words), rows)]
 
@@ -35,7 +37,7 @@ class Consensus(NamedTuple):
 def consensus(
     lattice: Lattice, scales: Scales, minimize_risk: bool, aligner: WordAligner | None
 ) -> Consensus:
-    """The words with the fewest expected errors, or else those of the best path."""
+    """Find the words with the fewest expected errors, or else those of the best path."""
     if aligner:
         lattice = aligner.align(lattice, scales)
     parts = [
@@ -56,16 +58,16 @@ def _details(lattice: Lattice, network: ConfusionNetwork) -> Doubles:
     arcs, size = lattice.arcs[numbers], 2 * len(network.words) + 1
     expected = np.zeros(size, np.int32)
     expected[1::2] = network.words
-    own = weights * (arcs["word"] == expected[places])
+    agreeing = weights * (arcs["word"] == expected[places])
 
     def by_word(values: Doubles) -> Doubles:
         return np.bincount(places, values, size)[1::2].astype(np.float64)
 
     # In the rare place that only other words take, theirs are the only times.
-    shares = own + 1e-12 * weights
+    shares = agreeing + 1e-12 * weights
     total = np.maximum(by_word(shares), 1e-300)
     starts, lengths = (by_word(shares * arcs[name]) / total for name in ("first", "length"))
-    return np.column_stack([starts, starts + lengths, np.minimum(by_word(own), 1)])
+    return np.column_stack([starts, starts + lengths, np.minimum(by_word(agreeing), 1)])
 
 
 def _without_overlaps(details: Doubles) -> Doubles:

@@ -34,7 +34,7 @@ class Determinizer:
     word_penalty: float = 0.0
 
     def by_words(self, lattice: Lattice) -> tuple[Lattice, float]:
-        """The result, and the beam within which it has every sequence of words."""
+        """Keep the best path for each sequence of words, and return the beam that was reached too."""
         result, reached = self._within_limits(_penalized(lattice, self.word_penalty))
         return _penalized(result, -self.word_penalty), reached
 
@@ -52,7 +52,7 @@ class Determinizer:
             lattice = prune(lattice, Scales(self.acoustic_scale), beam)
 
     def by_phones(self, lattice: Lattice, transitions: Transitions) -> tuple[Lattice, float]:
-        """As `by_words`, but with a path for each pronunciation. lattice: not compact."""
+        """Keep the best path for each pronunciation, from a lattice that is not compact."""
         last_word = int(lattice.arcs["word"].max())
         labels = np.where(transitions.starts_phone, last_word + transitions.phone, 0)
         marked = native.mark_phones(
@@ -64,7 +64,7 @@ class Determinizer:
         return _penalized(result, -self.word_penalty), reached
 
     def minimize(self, lattice: Lattice) -> Lattice:
-        """The same paths with fewer states, and with costs and transition-ids moved early."""
+        """Merge equivalent states, after moving costs and transition-ids as early as they can go."""
         arcs, ids = native.minimize(lattice.arcs, lattice.ids, self.acoustic_scale, self.delta)
         return Lattice.from_sorted(arcs, np.frombuffer(ids, np.int32))
 

@@ -20,7 +20,7 @@ _Histories = tuple[tuple[int, float], ...]
 
 
 class Grammar:
-    """A back-off language model, from its G.fst. A back-off arc is one that puts out no word."""
+    """Scores words with a back-off language model's G.fst, whose back-off arcs have no word."""
 
     def __init__(self, fst: Fst, name: str) -> None:
         self.name, self.start = name, fst.start
@@ -32,11 +32,11 @@ class Grammar:
         self._arc = lru_cache(1 << 18)(self._find_arc)
 
     def exact(self, state: int, word: int) -> tuple[float, int]:
-        """A word's cost and the next state, backing off only where the model has no n-gram."""
+        """Return a word's cost and the next state, backing off only where there is no n-gram."""
         return next(self._ways(state, word), (math.inf, state))
 
     def cheapest(self, histories: _Histories, word: int) -> tuple[float, _Histories]:
-        """As a decoding graph scores a word: it may back off whenever that costs less."""
+        """Score a word as a decoding graph does, which may back off whenever that costs less."""
         costs: dict[int, float] = {}
         for state, before in histories:
             for cost, target in self._ways(state, word):

@@ -15,13 +15,14 @@ _LARGEST_COST = 1e25  # Sums of these still fit in a float.
 
 
 class Scales(NamedTuple):
-    """How an arc's two costs and its word make one cost."""
+    """Says how an arc's two costs and its word combine into one cost."""
 
     acoustic: float = 1.0
     graph: float = 1.0
     word_penalty: float = 0.0
 
     def costs(self, lattice: Lattice) -> Doubles:
+        """Compute the combined cost of each arc."""
         arcs = lattice.arcs
         costs = np.multiply(arcs["graph"], self.graph, dtype=np.float64)
         costs += np.multiply(arcs["acoustic"], self.acoustic, dtype=np.float64)
@@ -29,7 +30,7 @@ class Scales(NamedTuple):
 
 
 class Entries(NamedTuple):
-    """The distinct pairs of a frame and a label in a lattice, in order of frame.
+    """Lists the distinct pairs of a frame and a label in a lattice, in order of frame.
 
     places: the pair that each transition-id of each arc belongs to, with the arcs end to end.
     """
@@ -41,7 +42,7 @@ class Entries(NamedTuple):
 
 
 def checked(lattice: Lattice) -> Lattice:
-    """A lattice from a file, sorted. Raises if it has a cycle, no path or absurd costs."""
+    """Sort a lattice from a file, and raise if it has a cycle, no path or absurd costs."""
     try:
         arcs = native.sort_lattice(lattice.arcs, lattice.start, lattice.end)
     except ValueError:
@@ -55,11 +56,12 @@ def checked(lattice: Lattice) -> Lattice:
 
 
 def keep_arcs(lattice: Lattice, keep: Mask) -> Lattice:
+    """Keep the marked arcs, less any that are then on no complete path."""
     return checked(lattice._replace(arcs=lattice.arcs[keep]))
 
 
 def state_costs(lattice: Lattice, costs: Doubles, summed: bool) -> tuple[Doubles, Doubles]:
-    """For each state and the end, the cost from the start and the cost on to the end.
+    """Compute the forward and the backward cost of each state, and of the end.
 
     summed: whether those are of all paths together, or of the best one.
     """
@@ -69,13 +71,14 @@ def state_costs(lattice: Lattice, costs: Doubles, summed: bool) -> tuple[Doubles
 
 
 def arc_slacks(lattice: Lattice, costs: Doubles, summed: bool) -> tuple[Doubles, float]:
-    """How much more the paths through each arc cost than the whole lattice, and what that costs."""
+    """Compute how much more the paths through each arc cost than all paths, and that total."""
     forward, backward = state_costs(lattice, costs, summed)
     through = forward[lattice.arcs["source"]] + costs + backward[lattice.arcs["target"]]
     return through - backward[0], float(backward[0])
 
 
 def best_path(lattice: Lattice, scales: Scales) -> LatticePath:
+    """Find the path of least cost."""
     numbers = native.best_arcs(lattice.arcs, scales.costs(lattice))
     return lattice.path(np.frombuffer(numbers, np.int32))
 
@@ -91,7 +94,10 @@ def prune(lattice: Lattice, scales: Scales, beam: float) -> Lattice:
 
 
 def frame_entries(lattice: Lattice, labels: Ints) -> Entries:
-    """labels: one for each element of `lattice.ids`, such as itself or its pdf."""
+    """Find the distinct pairs of a frame and a label, so that each is scored only once.
+
+    labels: one for each element of `lattice.ids`, such as the transition-id itself or its pdf.
+    """
     try:
         num_frames, *arrays = native.frame_entries(lattice.arcs, labels)
     except ValueError as error:
@@ -100,7 +106,7 @@ def frame_entries(lattice: Lattice, labels: Ints) -> Entries:
 
 
 def posteriors(lattice: Lattice, scales: Scales) -> tuple[Posteriors, float, float]:
-    """The posteriors of transition-ids, by forward-backward.
+    """Compute the posteriors of transition-ids by forward-backward, as lattice-to-post does.
 
     Also gives the log of the paths' total weight, and their mean scaled acoustic log-likelihood.
     """
@@ -115,11 +121,11 @@ def posteriors(lattice: Lattice, scales: Scales) -> tuple[Posteriors, float, flo
 
 
 def concatenate(parts: Sequence[Lattice]) -> Lattice:
-    """Every path of each compact lattice, followed by every path of the next."""
+    """Join compact lattices, so that every path of each is followed by every path of the next."""
     arcs = [part.arcs.copy() for part in parts]
     states, ids = offsets_of([x.end for x in parts]), offsets_of([len(x.ids) for x in parts])
-    for own, first_state, first_id in zip(arcs, states, ids):
-        own["source"] += first_state
-        own["target"] += first_state
-        own["first"] += first_id
+    for part_arcs, first_state, first_id in zip(arcs, states, ids):
+        part_arcs["source"] += first_state
+        part_arcs["target"] += first_state
+        part_arcs["first"] += first_id
     return Lattice(0, int(states[-1]), np.concatenate(arcs), np.concatenate([x.ids for x in parts]))

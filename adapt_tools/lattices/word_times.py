@@ -45,7 +45,7 @@ class WordAligner:
 
     @classmethod
     def find(cls, folders: Sequence[Path], transitions: Transitions) -> "WordAligner | None":
-        """From the first graph, lang or model folder that marks the places of phones in words."""
+        """Make an aligner from the first folder that marks the positions of phones in words."""
         for folder in folders:
             for path in (folder / "phones" / "word_boundary.int", folder / "word_boundary.int"):
                 if path.is_file():
@@ -58,9 +58,10 @@ class WordAligner:
         return None
 
     def align(self, lattice: Lattice, scales: Scales) -> Lattice:
-        """The same paths and costs, with frame numbers in place of transition-ids.
+        """Give each word an arc that spans its frames, keeping the paths and their costs.
 
-        So the arc of a word has its first frame as `first`, and its duration as `length`.
+        Frame numbers take the place of transition-ids. So a word's arc has its first frame as
+        `first`, and its duration as `length`.
         """
         beam = 10.0
         while (aligned := self._try_to_align(lattice)) is None:
@@ -74,11 +75,11 @@ class WordAligner:
         states: list[dict[_Pending, int]] = [{} for _ in range(lattice.end)]
         states[0][_NOTHING], count = 0, 1
         rows: list[tuple[float, ...]] = []
-        for arc, own_events in zip(lattice.arcs.tolist(), events):
+        for arc, arc_events in zip(lattice.arcs.tolist(), events):
             source, target, word, _, _, *costs = arc
             for (labels, spans, start), state in states[source].items():
                 labels += (word,) * (word > 0)
-                for frame, starts_word in own_events:
+                for frame, starts_word in arc_events:
                     spans += () if start is None else ((start, frame - start),)
                     start = frame if starts_word else None
                 if target == lattice.end:  # A path that was cut short may have a label too many.

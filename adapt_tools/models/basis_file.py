@@ -11,7 +11,7 @@ from adapt_tools.models.model import Model
 
 
 def load_basis(name: str, model: Model) -> Floats:
-    """Shape (bases, dim, dim + 1)."""
+    """Read a basis from a file and check it against the model; shape (bases, dim, dim + 1)."""
     directions = read_object(name, read_basis, "an fMLLR basis")
     if (dim := directions.shape[1]) != model.dim:
         raise AdaptError(
@@ -21,6 +21,7 @@ def load_basis(name: str, model: Model) -> Floats:
 
 
 def read_basis(reader: Reader) -> Floats:
+    """Parse a basis into shape (bases, dim, dim + 1)."""
     reader.expect(b"<BASISFMLLRPARAM>")
     reader.expect(b"<NUMBASIS>")
     if not (count := reader.unsigned()):
@@ -36,6 +37,7 @@ def read_basis(reader: Reader) -> Floats:
 
 
 def write_basis(writer: Writer, directions: Floats) -> None:
+    """Write a basis of shape (bases, dim, dim + 1) in Kaldi's format."""
     writer.token(b"<BASISFMLLRPARAM>")
     writer.token(b"<NUMBASIS>")
     writer.unsigned(len(directions))

@@ -1,4 +1,4 @@
-"""Whether features and posteriors belong to a model.
+"""Checks that features and posteriors belong to a model.
 
 A mismatch with the model is an error, since every utterance will share it. A flaw of one utterance
 is returned as a phrase, so that a batch can skip it.
@@ -23,19 +23,21 @@ _SELECTIONS_CHECKED = 5
 
 
 def flaw_in_features(feats: Floats) -> str | None:
+    """Say why an utterance's features cannot be used, or return None."""
     if not feats.size:
         return "it has no frames"
     return None if is_bounded(feats) else "its features hold NaN, infinite or absurdly large values"
 
 
 def flaw_in_posteriors(post: Posteriors, feats: Floats) -> str | None:
+    """Say why posteriors cannot be used with these features, or return None."""
     if post.num_frames != len(feats):
         return f"its posteriors have the wrong length, {post.num_frames} frames for {len(feats)}"
     return None if is_bounded(post.weights) else "its posteriors hold NaN or infinite weights"
 
 
 def dimension_hint(found: int, expected: int) -> str:
-    """The likeliest reason for features of the wrong dimension."""
+    """Suggest the likeliest reason why features have the wrong dimension."""
     if expected in (2 * found, 3 * found, 4 * found):
         return "Is add-deltas missing from the feature pipeline?"
     if found in (2 * expected, 3 * expected):
@@ -48,10 +50,12 @@ def dimension_hint(found: int, expected: int) -> str:
 
 
 def check_dimension(owner: str, feats: Floats, model: Model) -> None:
+    """Raise unless the features have the model's dimension. `owner` says whose they are."""
     require_dimension(owner, feats, model.name, model.dim)
 
 
 def require_dimension(owner: str, feats: Floats, name: str, expected: int) -> None:
+    """Raise unless the features have the dimension that the file `name` expects."""
     if (found := feats.shape[1]) != expected:
         raise AdaptError(
             f"Features of {owner} have {found} dimensions, but {name} expects "
@@ -60,6 +64,7 @@ def require_dimension(owner: str, feats: Floats, name: str, expected: int) -> No
 
 
 def check_same_dimension(key: str, feats: Floats, earlier: int) -> None:
+    """Raise unless the features have the dimension of the earlier utterances."""
     if feats.shape[1] != earlier:
         raise AdaptError(
             f"Features of utterance {key} have {feats.shape[1]} dimensions, "
@@ -68,7 +73,10 @@ def check_same_dimension(key: str, feats: Floats, earlier: int) -> None:
 
 
 def check_posteriors(key: str, post: Posteriors, model: Model, seen: int = 0) -> None:
-    """Check posteriors on transition-ids, or Gaussian posteriors, after `seen` others passed."""
+    """Raise if posteriors on transition-ids, or Gaussian posteriors, are another model's.
+
+    seen: how many utterances have passed already. The slower checks are made only on the first.
+    """
     if post.sizes is None or post.selection is not None:
         check_transition_ids(key, post, model.transitions, model.name, seen)
     if post.sizes is None:
@@ -88,7 +96,10 @@ def check_posteriors(key: str, post: Posteriors, model: Model, seen: int = 0) ->
 def flaw_in_selection(
     key: str, selection: Ints, feats: Floats, model: Model, seen: int
 ) -> str | None:
-    """Raises if the selection is another model's. `seen` others have passed."""
+    """Say why a Gaussian selection does not fit an utterance, and raise if it is another model's.
+
+    `seen` is as in `check_posteriors`.
+    """
     if len(selection) != len(feats):
         return f"its Gaussian selection has the wrong length, {len(selection)} for {len(feats)}"
     size, cause = model.sgmm.num_gaussians, ""
@@ -112,6 +123,7 @@ def flaw_in_selection(
 def check_transition_ids(
     key: str, post: Posteriors, transitions: Transitions, name: str, seen: int
 ) -> None:
+    """Raise if transition-ids are out of range, or follow a path that the HMMs do not allow."""
     _check_range(key, post.ids, "transition-id", 1, transitions.num_ids, name)
     if seen < _PATHS_CHECKED and _is_foreign_path(post, transitions):
         raise _foreign(key, f"a sequence of states that the HMMs of {name} do not allow")

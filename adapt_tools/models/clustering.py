@@ -11,7 +11,10 @@ Criterion = Callable[[Doubles], Doubles]
 
 
 def gaussian_criterion(variance_floor: float | Doubles) -> Criterion:
-    """The log-likelihood of one diagonal Gaussian, for sums of [1, x, x**2], less a constant."""
+    """Make the criterion for sums of [1, x, x**2]: a diagonal Gaussian's log-likelihood.
+
+    It leaves out a constant.
+    """
 
     def log_likelihood(moments: Doubles) -> Doubles:
         counts, _, variances = gaussians_from(moments)
@@ -22,13 +25,13 @@ def gaussian_criterion(variance_floor: float | Doubles) -> Criterion:
 
 
 def moments_of(feats: Floats) -> Doubles:
-    """[1, x, x**2] for each frame."""
+    """Expand each frame x to [1, x, x**2]."""
     x = feats.astype(np.float64)
     return np.column_stack([np.ones(len(x)), x, x * x])
 
 
 def gaussians_from(moments: Doubles) -> tuple[Doubles, Doubles, Doubles]:
-    """Counts, means and variances, from sums of [1, x, x**2]. Zero where nothing was seen."""
+    """Compute counts, means and variances from sums of [1, x, x**2], or zeros if there are none."""
     counts = moments[..., 0]
     means, squares = np.split(moments[..., 1:] / np.maximum(counts, 1e-30)[..., None], 2, -1)
     return counts, means, squares - means * means

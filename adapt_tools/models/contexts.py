@@ -17,7 +17,10 @@ Window = tuple[int, ...]  # A phone among its neighbours.
 def phone_windows(
     transitions: Transitions, ids: Ints, width: int, centre: int
 ) -> tuple[Ints, Ints]:
-    """The window of each phone in an alignment, (phones, width), and the phone of each frame."""
+    """Find the context window of each phone in an alignment, and the phone of each frame.
+
+    The results have shapes (phones, width) and (frames,). The second indexes the first.
+    """
     loops, ends = transitions.is_self_loop[ids], transitions.ends_phone[ids]
     states = transitions.state[ids]
     starts = np.zeros(len(ids), bool)
@@ -34,20 +37,20 @@ def phone_windows(
 
 
 def frame_contexts(transitions: Transitions, ids: Ints) -> Ints:
-    """From an alignment, rows of the left, centre and right phone and the pdf class."""
+    """Find each frame's left, centre and right phone and pdf class in an alignment: (frames, 4)."""
     windows, phones = phone_windows(transitions, ids, WIDTH, CENTRE)
     return np.column_stack([windows[phones], transitions.pdf_class[ids]])
 
 
 def drop_neighbours(contexts: Ints, phones: Collection[int]) -> Ints:
-    """With no neighbours for these phones, so that no tree asks about them."""
+    """Make these phones context-independent, so that no tree asks about their neighbours."""
     contexts = contexts.copy()
     contexts[np.isin(contexts[:, CENTRE], list(phones)), :WIDTH:2] = 0
     return contexts
 
 
 class FlatTree:
-    """A tree as a table, to look up many contexts at once. Their keys must be below `limit`."""
+    """Looks up many contexts in a tree at once, through a table. Keys must be below `limit`."""
 
     def __init__(self, tree: Tree, limit: int) -> None:
         self._limit = limit
@@ -58,7 +61,7 @@ class FlatTree:
         self._asked = np.array(self._keys, np.int32)
 
     def pdfs(self, contexts: Ints) -> Ints:
-        """(n, width + 1) to (n,)."""
+        """Look up the pdf of each context: (n, width + 1) becomes (n,)."""
         nodes = np.full(len(contexts), self._root, np.int32)
         while len(inner := np.flatnonzero(nodes >= 0)):
             asking = nodes[inner]
@@ -99,12 +102,12 @@ class TiedStates:
         self._known: dict[Window, list[int]] = {}
 
     def first_ids(self, windows: list[Window]) -> Ints:
-        """The first transition-id of each state of each window's HMM: (windows, states)."""
+        """Look up the first transition-id of each state of each window's HMM: (windows, states)."""
         rows = [self._known.get(window) or self._look_up(window) for window in windows]
         return np.array(rows, np.int32).reshape(len(windows), self.max_states)
 
     def convert(self, ids: Ints, old: Transitions) -> Ints:
-        """The same path as an alignment of another tree's model with the same topology."""
+        """Convert an alignment from a model with the same topology and another tree."""
         windows, phones = phone_windows(old, ids, self.tree.width, self.tree.centre)
         first_ids = self.first_ids(list(map(tuple, windows.tolist())))
         return first_ids[phones, old.source[ids]] + ids - old.first_id[old.state[ids]]

@@ -18,9 +18,9 @@ from adapt_tools.models.model import Model
 
 
 def find_silence_phones(folders: Sequence[Path], model: Model) -> tuple[int, ...]:
-    """From a silence.csl, or else from Kaldi's usual topology.
+    """Find the silence phones in a silence.csl, or else infer them from Kaldi's usual topology.
 
-    There the silence phones are few, come first, and have the longer of two HMMs.
+    In that topology the silence phones are few, come first, and have the longer of two HMMs.
     """
     patterns = "silence.csl", "phones/silence.csl", "graph*/phones/silence.csl"
     for folder, pattern in product(folders, patterns):
@@ -81,7 +81,7 @@ def check_ordinary_fmllr(model_file: Path) -> None:
 
 
 def read_occupancies(name: str, model: Model) -> Floats:
-    """Each pdf's count, from a final.occs. With no name, all are 1."""
+    """Read each pdf's count from a final.occs. If `name` is empty, all counts are 1."""
     size = model.densities.num_pdfs
     counts = read_object(name, read_vector, "pdf counts") if name else np.ones(size, np.float32)
     if len(counts) != size or not is_bounded(counts):

@@ -22,10 +22,13 @@ _FRAMES_AT_ONCE = 2 * STRIP
 
 
 class DiagGmms:
-    """Pdf j has the Gaussians `offsets[j]:offsets[j + 1]`.
+    """Holds the diagonal GMMs of all pdfs end to end, as Kaldi's AmDiagGmm does in a list.
 
-    natural: (Gaussians, 2 * dim + padding), rows [mean / var, 1 / var, 0 ...].
-    A Gaussian's weighted log-likelihood is `constants + natural @ [x, -x**2 / 2]`.
+    Pdf j has the Gaussians `offsets[j]:offsets[j + 1]`. A Gaussian's weighted log-likelihood is
+    `gconsts + natural_params @ [x, -x**2 / 2]`.
+
+    natural_params: rows [mean / var, 1 / var, 0 ...], shape (Gaussians, 2 * dim + padding).
+    means_invvars, precisions: views of those two parts, each of shape (Gaussians, dim).
     """
 
     def __init__(
@@ -40,16 +43,17 @@ class DiagGmms:
         self.means_invvars[:], self.precisions[:] = means_invvars, precisions
         with np.errstate(all="ignore"):
             terms = np.log(precisions / (2 * np.pi)) - means_invvars * means_invvars / precisions
-            self.constants = (np.log(weights) + terms.sum(1, np.float64) / 2).astype(np.float32)
+            self.gconsts = (np.log(weights) + terms.sum(1, np.float64) / 2).astype(np.float32)
 
     @classmethod
     def from_moments(
         cls, sizes: Ints, weights: Reals, means: Reals, variances: Reals
     ) -> "DiagGmms":
+        """Make the GMMs from means and variances. `sizes` is the number of Gaussians in each pdf."""
         return cls(sizes, weights, means / variances, 1 / variances)
 
     def with_means(self, means: Reals) -> "DiagGmms":
-        """Quick, since a decoder may do it for every utterance."""
+        """Return a copy with new means. It is quick, since a decoder may need one an utterance."""
         new = copy.copy(self)
         new.__dict__.pop("means", None)
         new._hold(self.natural_params.copy())
@@ -57,16 +61,16 @@ class DiagGmms:
         before, after = (
             np.einsum("md,md->m", x.means_invvars, m) for x, m in ((self, self.means), (new, means))
         )
-        new.constants = (self.constants + (before - after) / 2).astype(np.float32)
+        new.gconsts = (self.gconsts + (before - after) / 2).astype(np.float32)
         return new
 
     def select(self, pdfs: Ints) -> "DiagGmms":
-        """Copies of some pdfs, with exactly their likelihoods."""
+        """Copy some pdfs, so that they give exactly the same likelihoods."""
         new, rows = copy.copy(self), self.gaussians_of(pdfs)
         new.__dict__.pop("means", None)
         new.sizes, new.num_pdfs = self.sizes[pdfs], len(pdfs)
         new.offsets = offsets_of(new.sizes)
-        new.weights, new.constants = self.weights[rows], self.constants[rows]
+        new.weights, new.gconsts = self.weights[rows], self.gconsts[rows]
         new._hold(self.natural_params[rows])
         return new
 
@@ -84,35 +88,39 @@ class DiagGmms:
         return self.means_invvars * self.variances
 
     def gaussians_of(self, pdfs: Ints) -> Ints:
+        """List the Gaussians of these pdfs, one pdf after another."""
         return ranges(self.offsets[pdfs], self.sizes[pdfs])
 
     def log_likelihoods(self, feats: Floats, pdfs: Ints | None = None) -> Floats:
-        """(frames, dim) to (frames, pdfs), by default all of them."""
-        natural_params, constants, offsets = self.natural_params, self.constants, self.offsets
+        """Score features (frames, dim) with the given pdfs, by default all: (frames, pdfs)."""
+        natural_params, gconsts, offsets = self.natural_params, self.gconsts, self.offsets
         if pdfs is not None:
             rows = self.gaussians_of(pdfs)
-            natural_params, constants = natural_params[rows], constants[rows]
+            natural_params, gconsts = natural_params[rows], gconsts[rows]
             offsets = offsets_of(self.sizes[pdfs])
 
         def sum_mixtures(frames: slice) -> tuple[Floats, Floats]:
             x = feats[frames].T
             powers = zero_padded(np.vstack([x, -0.5 * x * x]), STRIP)
             peaks, totals = np.empty((2, len(offsets) - 1, powers.shape[1]), np.float32)
-            native.score_mixtures(natural_params, constants, offsets, powers, peaks, totals)
+            native.score_mixtures(natural_params, gconsts, offsets, powers, peaks, totals)
             return peaks, totals
 
         return mixture_log_likelihoods(len(feats), len(offsets) - 1, sum_mixtures)
 
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
-        """Share out posteriors on pdfs among Gaussians. Also gives the weighted log-likelihood."""
+        """Divide posteriors on pdfs among their Gaussians, as gmm-post-to-gpost does.
+
+        The second result is the log-likelihood of the frames, weighted by their posteriors.
+        """
         gpost, loglikes = self.score_entries(feats, post)
         return gpost, float(post.weights @ loglikes.astype(np.float64))
 
     def score_entries(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, Floats]:
-        """Gaussian posteriors, and the log-likelihood of each entry's frame under its pdf."""
+        """Compute Gaussian posteriors, and the log-likelihood of each entry's frame under its pdf."""
         sizes = self.sizes.take(post.ids)
         weights, loglikes = np.empty(sizes.sum(), np.float32), np.empty(len(sizes), np.float32)
-        model = self.natural_params, self.constants, self.offsets
+        model = self.natural_params, self.gconsts, self.offsets
         entries = post.frames, post.ids, post.weights
         native.gaussian_posteriors(*model, feats, *entries, weights, loglikes)
         return post._replace(weights=weights, sizes=sizes), loglikes
@@ -139,7 +147,7 @@ class DiagGmms:
 
     @classmethod
     def read_single(cls, reader: Reader) -> "DiagGmms":
-        """One mixture, such as a diagonal UBM."""
+        """Read one mixture, such as a diagonal UBM."""
         mixture = read_mixture(reader, 0, None)
         return cls._checked([len(mixture[0])], *mixture)
 
@@ -147,12 +155,13 @@ class DiagGmms:
     def _checked(cls, sizes: list[int], *values: Floats) -> "DiagGmms":
         gmms = cls(np.array(sizes, np.int32), *values)
         # A Gaussian may have no weight, but not a whole pdf. NaN carries through the maximum.
-        valid = np.isfinite(np.maximum.reduceat(gmms.constants, gmms.offsets[:-1]))
+        valid = np.isfinite(np.maximum.reduceat(gmms.gconsts, gmms.offsets[:-1]))
         if not valid.all():
             raise FormatError(f"pdf {valid.argmin()} has an invalid weight, mean or variance")
         return gmms
 
     def write(self, writer: Writer) -> None:
+        """Write the GMMs as they follow the transitions in a model file."""
         writer.token(b"<DIMENSION>")
         writer.integer(self.dim)
         writer.token(b"<NUMPDFS>")
@@ -160,7 +169,8 @@ class DiagGmms:
         self.write_mixtures(writer)
 
     def write_mixtures(self, writer: Writer) -> None:
-        values = self.constants, self.weights, self.means_invvars, self.precisions
+        """Write the mixtures alone, without their number and dimension."""
+        values = self.gconsts, self.weights, self.means_invvars, self.precisions
         _mixture_format(self.dim).write(writer, self.offsets, values)
 
 
@@ -185,7 +195,7 @@ class LazyLikelihoods(NamedTuple):
 def mixture_log_likelihoods(
     num_frames: int, num_mixtures: int, sum_mixtures: Callable[[slice], tuple[Floats, Floats]]
 ) -> Floats:
-    """Log-likelihoods of shape (frames, mixtures), computed a few frames at a time.
+    """Assemble log-likelihoods of shape (frames, mixtures), a few frames at a time.
 
     sum_mixtures: gives those of some frames as peaks + log(totals), each (mixtures, >= frames).
     """
@@ -199,6 +209,7 @@ def mixture_log_likelihoods(
 
 
 def read_mixture(reader: Reader, pdf: int, dim: int | None) -> tuple[Floats, Floats, Floats]:
+    """Read one <DiagGMM>: its weights, its means over variances, and its inverse variances."""
     reader.expect(b"<DiagGMM>", b"<DiagGMMBegin>")
     if reader.expect(b"<GCONSTS>", b"<WEIGHTS>") == b"<GCONSTS>":
         read_vector(reader)  # They follow from the rest.

@@ -19,8 +19,10 @@ Region = dict[int, frozenset[int]]  # The values that each key of a context can 
 
 
 def split_pdfs(model: Model, cells: Ints) -> Model:
-    """With a pdf for each row of (pdfs, 1 + clusters): a pdf of the bias, and a leaf of each tree.
+    """Make a model with one pdf for each combination of leaves in `cells`.
 
+    cells: rows of a pdf of the bias cluster and a leaf of each other tree, shape (pdfs, 1 +
+        clusters).
     The transitions and the bias cluster's tree are left as they were.
     """
     gmms, tree = model.gmms.select(cells[:, 0]), model.tree
@@ -32,7 +34,7 @@ def split_pdfs(model: Model, cells: Ints) -> Model:
 
 
 def gmms_at(model: Model, point: Reals) -> DiagGmms:
-    """Eq. (1), for a model whose pdfs have been split."""
+    """Compute the GMMs at a point of the space by eq. (1), once the pdfs have been split."""
     gmms, space = model.gmms, model.require_space()
     assert space.pdf_leaves is not None
     leaves = space.pdf_leaves.repeat(gmms.sizes, 0)
@@ -41,10 +43,10 @@ def gmms_at(model: Model, point: Reals) -> DiagGmms:
 
 
 def intersect(model: Model, lexicon: Fst | None = None) -> Model:
-    """With a pdf for each combination of leaves that a context can reach, and the tree for them.
+    """Make a model, and its tree, with a pdf for each combination of leaves that a context reaches.
 
-    Given L.fst, only phones that can be neighbours in it count as such. Other contexts get the pdf
-    of one that does.
+    Given L.fst, only phones that can be neighbours in it count as such. Any other context gets the
+    pdf of one that can occur.
     """
     space, topology = model.require_space(), model.transitions.topology
     builder, phones = _Builder(model), sorted(topology.hmm_index)

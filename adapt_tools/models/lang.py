@@ -17,7 +17,11 @@ from adapt_tools.models.transitions import Transitions
 
 
 class Root(NamedTuple):
-    """Phones that share a tree. Unless `shared`, each of their pdf classes has its own."""
+    """Describes a line of roots.int, which lists phones that share a tree.
+
+    shared: whether their pdf classes share one root too.
+    split: whether the root may be split.
+    """
 
     phones: list[int]
     shared: bool
@@ -25,6 +29,8 @@ class Root(NamedTuple):
 
 
 class Lang:
+    """Reads the files of a lang directory as they are needed, and checks them against each other."""
+
     def __init__(self, path: Path) -> None:
         if not path.is_dir():
             raise AdaptError(f"The lang directory {path} does not exist. See prepare-lang.")
@@ -66,13 +72,15 @@ class Lang:
         return sets
 
     def phone_rows(self, name: str) -> list[list[int]]:
+        """Read the rows of phones/NAME.int."""
         return read_integer_rows(self.path / "phones" / f"{name}.int")
 
     def fst(self, name: str) -> Fst:
+        """Read one of the directory's FSTs as it is."""
         return Fst.from_file(str(self.path / name))
 
     def lexicon(self, name: str, disambig: Collection[int] = ()) -> Fst:
-        """L.fst, or L_disambig.fst with its disambiguation symbols."""
+        """Read and check L.fst, or L_disambig.fst with its disambiguation symbols."""
         lexicon = self._transducer(name)
         known = [0, *self.topology.hmm_index, *disambig]
         if len(unknown := np.setdiff1d(lexicon.arcs["ilabel"], known)):
@@ -86,6 +94,7 @@ class Lang:
         return lexicon
 
     def grammar(self) -> Fst:
+        """Read and check G.fst."""
         return self._transducer("G.fst")
 
     def _transducer(self, name: str) -> Fst:
@@ -100,6 +109,7 @@ class Lang:
         return fst._replace(sources=fst.sources[possible], arcs=arcs[possible])
 
     def check_model(self, transitions: Transitions, name: str) -> None:
+        """Raise unless the model `name` was trained with this directory's phones and topology."""
         if self.topology.shapes != transitions.topology.shapes:
             raise AdaptError(
                 f"{name} was not trained with the phones and HMMs of {self.path}. Use its own lang "

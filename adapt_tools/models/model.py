@@ -23,6 +23,12 @@ _VERSION = 1  # Of either.
 
 
 class Model(NamedTuple):
+    """Holds an acoustic model: its transition model, and a GMM or an SGMM for the pdfs.
+
+    tree: a regression tree, which a user gave or which came with `clusters`.
+    clusters, space: what a cluster model or a language space adds to Kaldi's format.
+    """
+
     transitions: Transitions
     densities: DiagGmms | Sgmm
     name: str = "the model"  # For messages.
@@ -36,7 +42,7 @@ class Model(NamedTuple):
 
     @property
     def num_phones(self) -> int:
-        """With phone 0, and no fewer than there are pdf classes: a bound on a context's keys."""
+        """A bound on a context's keys: the highest phone or pdf class, plus one."""
         return 1 + max(*self.transitions.topology.hmm_index, int(self.transitions.pdf_class.max()))
 
     @property
@@ -58,7 +64,7 @@ class Model(NamedTuple):
         return self.densities
 
     def with_tree(self, name: str) -> "Model":
-        """With the regression tree in a file, if one is named."""
+        """Return the model with the regression tree in the file `name`, if that is not empty."""
         if not name:
             return self
         if self.clusters:
@@ -72,44 +78,50 @@ class Model(NamedTuple):
         return self._replace(tree=tree)
 
     def require_clusters(self) -> tuple[SpeakerClusters, RegressionTree]:
+        """Return the speaker clusters and their regression tree, or raise if there are none."""
         if not (self.clusters and self.tree):
             raise AdaptError(f"{self.name} is not a cluster model. Make one with est-clusters.")
         return self.clusters, self.tree
 
     def require_space(self) -> Space:
+        """Return the language space, or raise if there is none."""
         if not self.space:
             raise AdaptError(f"{self.name} is not a language space. Make one with init-space.")
         return self.space
 
     def regression_classes(self, gaussians: Ints) -> Ints:
+        """Look up each Gaussian's leaf of the regression tree, which is 0 without a tree."""
         return self.tree.leaves[gaussians] if self.tree else np.zeros_like(gaussians)
 
     def on_pdfs(self, post: Posteriors) -> Posteriors:
-        """Posteriors of any kind, as tables hold them, with pdfs for their ids."""
+        """Convert posteriors of any kind that a table can hold, so that their ids are pdfs."""
         if post.sizes is None:
             return self.transitions.to_pdfs(post)
         return post._replace(ids=self.transitions.pdf.take(post.ids)) if self.is_sgmm else post
 
     @classmethod
     def from_file(cls, name: str, *, sgmm: bool | None = None) -> "Model":
-        """sgmm: whether it must be one, or must not. By default either will do."""
+        """Read a model of any kind. With `sgmm`, raise unless it is, or is not, an SGMM."""
         model = read_object(name, _read, "a model")._replace(name=name)
         if sgmm is not None:
             getattr(model, "sgmm" if sgmm else "gmms")
         return model
 
     def to_file(self, name: str, binary: bool = True) -> None:
+        """Write the model to a wxfilename."""
         write_object(name, _write, self, binary)
 
     @staticmethod
     def read(reader: Reader) -> "Model":
+        """Parse a model of any kind."""
         return _read(reader)
 
     def write(self, writer: Writer) -> None:
+        """Write the model in Kaldi's format, wrapped in ours if it has clusters or is a space."""
         _write(writer, self)
 
     def pdf_classes(self, silence_phones: Collection[int]) -> Ints:
-        """The regression class of each pdf: 1 if only silence phones use it, else 0."""
+        """Find the regression class of each pdf: 1 if only silence phones use it, and otherwise 0."""
         transitions = self.transitions
         if unknown := sorted(set(silence_phones) - set(transitions.topology.hmm_index)):
             raise AdaptError(f"Phone {unknown[0]} is listed as silence, but {self.name} lacks it.")
@@ -121,7 +133,7 @@ class Model(NamedTuple):
 
 
 def read_transitions(name: str) -> Transitions:
-    """The start of any kind of model."""
+    """Read only the transition model, from the start of any kind of model file."""
     return read_object(name, lambda reader: _read_start(reader)[0], "a model")
 
 

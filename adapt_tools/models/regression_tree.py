@@ -17,10 +17,14 @@ _VERSION = 1
 
 @dataclass(frozen=True, eq=False)
 class RegressionTree:
-    """The leaves are the first nodes, a parent comes after its children, and the root is last.
+    """Groups a model's Gaussians into nested regression classes, which can share a transform.
 
-    leaves: of each Gaussian. parents: of each node but the root. counts: of each Gaussian, in
-    training. sizes: the Gaussians in each pdf, by which the tree's own model is known.
+    The leaves are the first nodes, a parent comes after its children, and the root is last.
+
+    leaves: the leaf of each Gaussian.
+    parents: the parent of each node but the root.
+    counts: each Gaussian's occupancy in training.
+    sizes: the number of Gaussians in each pdf, which tells the tree's model from any other.
     """
 
     leaves: Ints
@@ -38,11 +42,11 @@ class RegressionTree:
 
     @cached_property
     def covers(self) -> Doubles:
-        """1 where a node has a leaf under it, else 0: (nodes, leaves)."""
+        """A matrix (nodes, leaves) that is 1 where the leaf is under the node, and otherwise 0."""
         return self.sum_over_leaves(np.eye(self.num_leaves))
 
     def sum_over_leaves(self, values: Doubles) -> Doubles:
-        """Each node's sum of the values of the leaves under it: (leaves, ...) to (nodes, ...)."""
+        """Add up the values of the leaves under each node: (leaves, ...) becomes (nodes, ...)."""
         sums = np.zeros((self.root + 1, *values.shape[1:]))
         sums[: self.num_leaves] = values
         for node, parent in enumerate(self.parents):
@@ -50,31 +54,34 @@ class RegressionTree:
         return sums
 
     def totals(self, gaussians: Ints, values: Reals) -> Doubles:
-        """Each node's sum of the values of some Gaussians."""
+        """Add up the values of the given Gaussians under each node."""
         return self.covers @ sum_by(self.leaves[gaussians], values, self.num_leaves)
 
     def classes(self, usable: Mask) -> Ints:
-        """For each node, the first usable one on its way up, or else the root."""
+        """Find, for each node, the first usable node on the way up from it, or else the root."""
         chosen = np.arange(self.root + 1, dtype=np.int32)
         for node in reversed(np.flatnonzero(~usable[:-1])):
             chosen[node] = chosen[self.parents[node]]
         return chosen
 
     def by_leaf(self, gaussians: Ints) -> list[Ints]:
-        """For each leaf, the places in `gaussians` of its own."""
+        """List, for each leaf, the positions in `gaussians` that belong to it."""
         leaves = self.leaves[gaussians]
         bounds = offsets_of(np.bincount(leaves, minlength=self.num_leaves))
         return np.split(np.argsort(leaves, kind="stable").astype(np.int32), bounds[1:-1])
 
     @classmethod
     def from_file(cls, name: str) -> "RegressionTree":
+        """Read a tree from an rxfilename."""
         return read_object(name, cls.read, "a regression tree")
 
     def to_file(self, name: str) -> None:
+        """Write the tree to a wxfilename."""
         write_object(name, lambda writer, tree: tree.write(writer), self)
 
     @classmethod
     def read(cls, reader: Reader) -> "RegressionTree":
+        """Parse a tree, and check that it is one."""
         reader.expect(b"<RegressionTree>")
         reader.version(_VERSION)
         reader.expect(b"<Leaves>")
@@ -101,6 +108,7 @@ class RegressionTree:
         return tree
 
     def write(self, writer: Writer) -> None:
+        """Write the tree in the current version of its format."""
         writer.token(b"<RegressionTree>")
         writer.version(_VERSION)
         for token, values in ((b"<Leaves>", self.leaves), (b"<Parents>", self.parents)):

@@ -30,9 +30,10 @@ from adapt_tools.models.ubm import Precisions, Ubm
 
 
 class Substates:
-    """Pdf j mixes the `sizes[j]` substates of its group, from number `firsts[j]` on.
+    """Records which substates each pdf mixes, where a group of pdfs shares its substates.
 
-    Its weights are at `offsets[j]:offsets[j + 1]`, and `members` has the substate of each weight.
+    Pdf j mixes `sizes[j]` substates, from number `firsts[j]` on. Its mixture weights are at
+    `offsets[j]:offsets[j + 1]`, and `members` gives the substate of each weight.
     """
 
     def __init__(self, pdf_groups: Ints, group_sizes: Ints) -> None:
@@ -45,7 +46,7 @@ class Substates:
         self.members = ranges(self.firsts, self.sizes)
 
     def of_pdfs(self, values: Ints) -> Ints:
-        """For each substate, the least of its pdfs' values."""
+        """Give each substate the least of the values of the pdfs that use it."""
         least = np.full(len(self.group_sizes), values.max())
         np.minimum.at(least, self.pdf_groups, values)
         return least.repeat(self.group_sizes)
@@ -53,6 +54,8 @@ class Substates:
 
 @dataclass(frozen=True, eq=False)
 class Sgmm:
+    """Holds the parameters of an SGMM, and caches the tables that are derived from them."""
+
     ubm: Ubm
     precisions: Reals  # Inverses of Sigma_i: (Gaussians, dim, dim)
     mean_projections: Reals  # M_i: (Gaussians, dim, subspace)
@@ -105,7 +108,7 @@ class Sgmm:
         return Precisions(self.precisions, self.scaled_projections)
 
     def log_weights(self, vectors: Reals, log_scales: Reals | float = 0.0) -> Doubles:
-        """Eq. (6), shape (vectors, Gaussians), with a speaker's factor for each Gaussian."""
+        """Compute log w_i(v) by eq. (6), with a speaker's `log_scales`: (vectors, Gaussians)."""
         return log_softmax(vectors.astype(np.float64) @ self.weight_projections.T + log_scales)
 
     @cached_property
@@ -138,9 +141,10 @@ class Sgmm:
 
 
 class SpeakerSgmm:
-    """An SGMM with one speaker's vector, eq. (7), or with none.
+    """Scores features with an SGMM and one speaker's vector v, eq. (7), or with no vector.
 
-    shifts: N_i v, (Gaussians, dim). log_scales: u_i' v, by which the Gaussians' weights change.
+    shifts: N_i v, shape (Gaussians, dim).
+    log_scales: u_i' v, which is added to the log weight of each Gaussian.
     totals: each substate's sum of the changed weights, which they are divided by.
     """
 
@@ -158,7 +162,7 @@ class SpeakerSgmm:
         self._log_weights = np.log(weights).astype(np.float32)
 
     def without_speaker_subspace(self) -> Sgmm:
-        """An SGMM with the same likelihoods that needs no speaker vector.
+        """Make an SGMM that has the same likelihoods and needs no speaker vector.
 
         The substates' vectors get a last element of 1, which M_i and w_i map to what the speaker's
         vector adds.
@@ -184,10 +188,11 @@ class SpeakerSgmm:
         return matrices
 
     def project(self, feats: Floats, selection: Ints | None) -> tuple[Ints, Floats, Floats]:
-        """The selection, and for each of its Gaussians what all substates share.
+        """Compute the terms that all substates share, for each frame's selected Gaussians.
 
-        With x_i = x - N_i v, those are log scale_i - x_i' inv(Sigma_i) x_i / 2, (frames, selected),
-        and z_i = M_i' inv(Sigma_i) x_i, (frames, selected, subspace).
+        The results are the selection, which is made here if none is given, and two terms in x_i = x
+        - N_i v. The first is log scale_i - x_i' inv(Sigma_i) x_i / 2, of shape (frames, selected).
+        The second is z_i = M_i' inv(Sigma_i) x_i, of shape (frames, selected, subspace).
         """
         if selection is None:
             selection, _ = self.sgmm.ubm.select(feats)
@@ -197,7 +202,10 @@ class SpeakerSgmm:
     def log_likelihoods(
         self, feats: Floats, pdfs: Ints | None = None, selection: Ints | None = None
     ) -> Floats:
-        """Eq. (4) over the selected Gaussians: (frames, pdfs), by default all of them."""
+        """Score features with the given pdfs, by eq. (4) over the selected Gaussians.
+
+        The result has shape (frames, pdfs), by default for all pdfs.
+        """
         sgmm, layout = self.sgmm, self.sgmm.substates
         if pdfs is None:
             tables, size, rows = sgmm.tables, len(sgmm.vectors), layout.members
@@ -228,12 +236,12 @@ class SpeakerSgmm:
         return mixture_log_likelihoods(len(feats), len(offsets) - 1, sum_mixtures)
 
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
-        """Share out posteriors on pdfs among Gaussians and substates, as `DiagGmms` does."""
+        """Divide posteriors on pdfs among their Gaussians and substates, as `DiagGmms` does."""
         gpost, loglikes = self.score_entries(feats, post)
         return gpost, float(post.weights @ loglikes.astype(np.float64))
 
     def score_entries(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, Floats]:
-        """Gaussian posteriors, and the log-likelihood of each entry's frame under its pdf."""
+        """Compute Gaussian posteriors, and the log-likelihood of each entry's frame under its pdf."""
         layout, shared = self.sgmm.substates, self.project(feats, post.selection)
         sizes = layout.sizes.take(post.ids) * np.int32(shared[0].shape[1])
         weights, loglikes = np.empty(sizes.sum(), np.float32), np.empty(len(sizes), np.float32)

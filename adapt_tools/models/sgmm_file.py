@@ -27,8 +27,8 @@ def read_sgmm(reader: Reader) -> Sgmm:
     if not (size and dim and num_pdfs and parts["w"].size):
         raise FormatError("its SGMM is empty")
     subspace = parts["w"].shape[1]
-    speaker_maps = parts.get("N") or [np.zeros((dim, 0), np.float32)] * size
-    speaker_dim = speaker_maps[0].shape[1]
+    speaker_projections = parts.get("N") or [np.zeros((dim, 0), np.float32)] * size
+    speaker_dim = speaker_projections[0].shape[1]
     weight_projections = parts["u"] if "u" in parts and parts["u"].size else None
     group_sizes = np.array([len(vectors) for vectors in parts["v"]])
     groups = parts.get("PDF2GROUP", np.arange(num_pdfs))
@@ -40,7 +40,7 @@ def read_sgmm(reader: Reader) -> Sgmm:
         ("FULL_UBM", [parts["FULL_UBM"].means], [(size, dim)]),
         ("SigmaInv", parts["SigmaInv"], [(dim, dim)] * size),
         ("M", parts["M"], [(dim, subspace)] * size),
-        ("N", speaker_maps, [(dim, speaker_dim)] * size),
+        ("N", speaker_projections, [(dim, speaker_dim)] * size),
         ("w", [parts["w"]], [(size, subspace)]),
         ("u", [] if weight_projections is None else [weight_projections], [(size, speaker_dim)]),
         ("v", parts["v"], [(count, subspace) for count in group_sizes]),
@@ -56,7 +56,7 @@ def read_sgmm(reader: Reader) -> Sgmm:
         precisions,
         np.stack(parts["M"]),
         parts["w"],
-        np.stack(speaker_maps),
+        np.stack(speaker_projections),
         weight_projections,
         Substates(groups, group_sizes),
         np.concatenate(parts["v"]),
@@ -66,6 +66,8 @@ def read_sgmm(reader: Reader) -> Sgmm:
 
 
 def write_sgmm(writer: Writer, sgmm: Sgmm) -> None:
+    """Write an SGMM as it follows the transitions in a model file, with any fMLLR matrices."""
+
     def section(token: bytes, write: Callable[[Writer, Any], None], items: Iterable[Any]) -> None:
         writer.token(token)
         for item in items:
@@ -129,7 +131,7 @@ def _read_parts(reader: Reader) -> dict[str, Any]:
         if name == "DIAG_UBM":
             weights, *moments = read_mixture(reader, 0, parts["DIMENSION"])
             parts[name] = DiagGmms(np.array([len(weights)]), weights, *moments)
-            if not np.isfinite(parts[name].constants.max()):
+            if not np.isfinite(parts[name].gconsts.max()):
                 raise FormatError("its diagonal UBM has an invalid weight, mean or variance")
         elif name == "FULL_UBM":
             parts[name] = FullGmm.read(reader)

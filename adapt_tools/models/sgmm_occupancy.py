@@ -11,20 +11,24 @@ from adapt_tools.models.sgmm import SpeakerSgmm
 
 
 class SgmmOccupancy(NamedTuple):
-    """With gamma the posterior of a substate m and a Gaussian i in a frame t:"""
+    """Holds sums of gamma, the posterior of a substate m and a Gaussian i in a frame t."""
 
     counts: Doubles  # sum over t: (substates, Gaussians)
     mixture_counts: Doubles  # sum over t and i, for each of the pdfs' mixture weights
     sums: Doubles  # y_m, sum over t and i of gamma z_i(t): (substates, subspace)
     selection: Ints
-    shares: Floats  # sum over m: (frames, selected)
+    posteriors: Floats  # sum over m: (frames, selected)
     mixed: Floats  # sum over m of gamma v_m: (frames, selected, subspace)
 
     @classmethod
     def of(
         cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors, *, sums: bool, mixed: bool
     ) -> "SgmmOccupancy":
-        """`sums` and `mixed` cost time, and have an empty last axis unless asked for."""
+        """Sum the Gaussian posteriors of some frames.
+
+        `sums` and `mixed` cost time, so those fields have an empty last axis unless they are asked
+        for.
+        """
         sgmm, layout, selection = speaker.sgmm, speaker.sgmm.substates, gpost.selection
         assert selection is not None
         projections = np.zeros((*selection.shape, 0), np.float32)
@@ -44,31 +48,32 @@ class SgmmOccupancy(NamedTuple):
         return result
 
     def moments(self, values: Doubles) -> tuple[Doubles, Doubles]:
-        """For rows x of (frames, width), each Gaussian's sums of gamma x x' and of gamma v_m x'."""
+        """Sum gamma x x' and gamma v_m x' for each Gaussian, over the rows x of (frames, width)."""
         return gaussian_moments(
-            values, self.selection, self.shares, self.counts.shape[1], self.mixed
+            values, self.selection, self.posteriors, self.counts.shape[1], self.mixed
         )
 
 
 def gaussian_moments(
-    values: Doubles, selection: Ints, shares: Floats, size: int, others: Floats
+    values: Doubles, selection: Ints, posteriors: Floats, size: int, others: Floats
 ) -> tuple[Doubles, Doubles]:
-    """For each of `size` Gaussians, sums over the frames that selected it.
+    """Sum gamma x x' and y x' for each of `size` Gaussians, over the frames that selected it.
 
-    values: x, (frames, width). shares: (frames, selected). others: (frames, selected, any).
-    Returns the sums of share * x x' and of other x'.
+    values: x, shape (frames, width).
+    posteriors: gamma, shape (frames, selected).
+    others: y, shape (frames, selected, any).
     """
-    pairs = np.flatnonzero(shares)
+    pairs = np.flatnonzero(posteriors)
     gaussians = selection.ravel().take(pairs)
     pairs = pairs[np.argsort(gaussians.astype(np.min_scalar_type(size)), kind="stable")]
     bounds = offsets_of(np.bincount(gaussians, minlength=size))
-    frames, weights = pairs // selection.shape[1], shares.ravel().take(pairs)[:, None]
-    others = others.reshape(shares.size, others.shape[2])
+    frames, weights = pairs // selection.shape[1], posteriors.ravel().take(pairs)[:, None]
+    others = others.reshape(posteriors.size, others.shape[2])
     width = values.shape[1]
     squares, products = np.zeros((size, width, width)), np.zeros((size, others.shape[1], width))
     for index in np.flatnonzero(np.diff(bounds)):
-        own = slice(bounds[index], bounds[index + 1])
-        x = values.take(frames[own], 0)
-        squares[index] = (x * weights[own]).T @ x
-        products[index] = others.take(pairs[own], 0).astype(np.float64).T @ x
+        span = slice(bounds[index], bounds[index + 1])
+        x = values.take(frames[span], 0)
+        squares[index] = (x * weights[span]).T @ x
+        products[index] = others.take(pairs[span], 0).astype(np.float64).T @ x
     return squares, products

@@ -25,10 +25,14 @@ _MAX_PHONE = 9999  # Tables are indexed by two phones, or by a node and a phone.
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """tree: the bias cluster's. names, trees: of the others. num_phones: the highest phone + 1.
+    """Holds the clusters that a language space adds to its bias cluster.
 
-    means: (leaves, dim), for the leaves of one cluster after another.
-    pdf_leaves: (pdfs, clusters), once the pdfs are so fine that each has one leaf in every tree.
+    tree: the bias cluster's decision tree.
+    names, trees: those of the other clusters.
+    means: the offset at each leaf, one cluster after another, shape (leaves, dim).
+    num_phones: the highest phone, plus one.
+    pdf_leaves: each pdf's leaf in every tree, shape (pdfs, clusters), once the trees are
+        intersected.
     """
 
     tree: Tree
@@ -40,6 +44,7 @@ class Space:
 
     @classmethod
     def empty(cls, tree: Tree, dim: int, num_phones: int) -> "Space":
+        """Make a space that has only its bias cluster."""
         if (tree.width, tree.centre) != (WIDTH, CENTRE):
             raise AdaptError(f"{tree.name} is not a triphone tree, which a language space needs.")
         if num_phones - 1 > _MAX_PHONE:
@@ -50,13 +55,14 @@ class Space:
         return cls(tree, (), (), np.zeros((0, dim)), num_phones)
 
     def with_clusters(self, names: Iterable[str]) -> "Space":
-        """Each name that is new gets a tree of one leaf, whose mean is zero."""
+        """Add a cluster for each name that is new, with one leaf whose mean is zero."""
         new = tuple(name for name in dict.fromkeys(names) if name not in self.names)
         trees = self.trees + (Tree(WIDTH, CENTRE, 0),) * len(new)
         means = np.pad(self.means, ((0, len(new)), (0, 0)))
         return replace(self, names=self.names + new, trees=trees, means=means)
 
     def with_tree(self, cluster: int, tree: Tree, means: Doubles) -> "Space":
+        """Replace one cluster's tree and the means of its leaves."""
         trees = (*self.trees[:cluster], tree, *self.trees[cluster + 1 :])
         before, _, after = np.split(self.means, self.starts[cluster : cluster + 2])
         return replace(self, trees=trees, means=np.concatenate([before, means, after]))
@@ -71,13 +77,17 @@ class Space:
         return [FlatTree(tree, self.num_phones) for tree in self.trees]
 
     def leaves(self, contexts: Ints) -> Ints:
-        """c_p of eq. (1), as rows of `means`: (n, 4) to (n, clusters)."""
+        """Look up contexts (n, 4) in every tree, as rows of `means`: c_p of eq. (1), (n, clusters)."""
         return (
             np.column_stack([flat.pdfs(contexts) for flat in self._flat_trees]) + self.starts[:-1]
         )
 
     def offsets(self, point: Reals, classes: Ints, leaves: Ints) -> Doubles:
-        """Eq. (1) less the bias cluster's mean, (n, dim). classes: (n,). leaves: (n, clusters)."""
+        """Compute what a point adds to the bias cluster's means, by eq. (1); shape (n, dim).
+
+        classes: regression classes, shape (n,).
+        leaves: shape (n, clusters).
+        """
         weights, offsets = weights_of(point, classes), np.zeros((len(leaves), self.means.shape[1]))
         for cluster in np.flatnonzero(point[:, 1:].any(0)):
             offsets += weights[:, cluster, None] * self.means[leaves[:, cluster]]
@@ -85,6 +95,7 @@ class Space:
 
     @classmethod
     def read(cls, reader: Reader, bias: DiagGmms, num_phones: int) -> "Space":
+        """Parse the clusters, and check them against the bias cluster."""
         if num_phones - 1 > _MAX_PHONE:
             raise FormatError(f"it has a phone {num_phones - 1}, above the limit of {_MAX_PHONE}")
         tree = Tree.read(reader)
@@ -92,12 +103,12 @@ class Space:
         clusters = [(decode(reader.token()), Tree.read(reader)) for _ in range(reader.count())]
         reader.expect(b"<Means>")
         means = read_matrix(reader)
-        names, trees = tuple(name for name, _ in clusters), tuple(own for _, own in clusters)
-        if any((own.width, own.centre) != (WIDTH, CENTRE) for own in (tree, *trees)):
+        names, trees = tuple(name for name, _ in clusters), tuple(each for _, each in clusters)
+        if any((each.width, each.centre) != (WIDTH, CENTRE) for each in (tree, *trees)):
             raise FormatError("one of its trees is not of triphones")
         if tree.num_pdfs > bias.num_pdfs:
             raise FormatError(f"its tree has {tree.num_pdfs} pdfs, but its GMM {bias.num_pdfs}")
-        sizes = [own.num_pdfs for own in trees]
+        sizes = [each.num_pdfs for each in trees]
         if not (
             sizes and all(sizes) and means.shape == (sum(sizes), bias.dim) and is_bounded(means)
         ):
@@ -105,6 +116,7 @@ class Space:
         return cls(tree, names, trees, means.astype(float), num_phones)
 
     def write(self, writer: Writer) -> None:
+        """Write the clusters, as they follow the bias cluster in a model file."""
         self.tree.write(writer)
         writer.token(b"<Clusters>")
         writer.integer(len(self.names))
@@ -116,5 +128,5 @@ class Space:
 
 
 def weights_of(point: Reals, classes: Ints) -> Doubles:
-    """The lambdas of some regression classes: (n,) to (n, clusters)."""
+    """Look up a point's weights lambda for regression classes (n,); shape (n, clusters)."""
     return point[classes % len(point), 1:].astype(np.float64)

@@ -12,9 +12,10 @@ from adapt_tools.io.writer import Writer
 
 
 class SpeakerClusters(NamedTuple):
-    """mllr: (clusters, regression tree's nodes, dim, dim + 1).
+    """Holds the transforms that adapt a model to each cluster of training speakers.
 
-    cmllr: (clusters, dim, dim + 1).
+    mllr: shape (clusters, nodes of the regression tree, dim, dim + 1).
+    cmllr: shape (clusters, dim, dim + 1).
     """
 
     mllr: Reals
@@ -22,6 +23,7 @@ class SpeakerClusters(NamedTuple):
 
     @classmethod
     def read(cls, reader: Reader, num_nodes: int, dim: int) -> "SpeakerClusters":
+        """Parse the transforms, and check their sizes against the model's."""
         reader.expect(b"<Mllr>")
         mllr = read_matrix(reader)
         reader.expect(b"<Cmllr>")
@@ -34,6 +36,7 @@ class SpeakerClusters(NamedTuple):
         return cls(mllr.reshape(shape).astype(float), cmllr.reshape(size, dim, -1).astype(float))
 
     def write(self, writer: Writer) -> None:
+        """Write the transforms of each kind, stacked by rows."""
         for token, transforms in ((b"<Mllr>", self.mllr), (b"<Cmllr>", self.cmllr)):
             writer.token(token)
             write_matrix(writer, np.reshape(transforms, (-1, transforms.shape[-1])))

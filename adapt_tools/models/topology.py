@@ -13,7 +13,10 @@ _MAX_PHONE = 1 << 20
 
 
 class HmmState(NamedTuple):
-    """`arcs` holds (next state, probability). The last state of an HMM has no pdf and no arcs."""
+    """Describes one state of a phone's HMM. The last state has no pdf and no arcs.
+
+    arcs: pairs of the next state and its probability.
+    """
 
     forward_class: int
     self_loop_class: int
@@ -24,13 +27,17 @@ Hmm = tuple[HmmState, ...]
 
 
 class Topology(NamedTuple):
+    """Holds the HMM of each phone, as Kaldi's HmmTopology and a `topo` file do."""
+
     hmms: tuple[Hmm, ...]
     hmm_index: dict[int, int]  # By phone.
 
     def hmm(self, phone: int) -> Hmm:
+        """Look up the states of a phone's HMM."""
         return self.hmms[self.hmm_index[phone]]
 
     def phones_of(self, index: int) -> list[int]:
+        """List the phones that share the HMM `hmms[index]`."""
         return sorted(phone for phone, used in self.hmm_index.items() if used == index)
 
     @property
@@ -45,6 +52,7 @@ class Topology(NamedTuple):
 
     @classmethod
     def read(cls, reader: Reader) -> "Topology":
+        """Parse a topology in binary or text form, and check it."""
         reader.expect(b"<Topology>")
         topology = _read_binary(reader) if reader.binary else _read_text(reader)
         for phone, index in topology.hmm_index.items():
@@ -60,6 +68,7 @@ class Topology(NamedTuple):
         return topology
 
     def write(self, writer: Writer) -> None:
+        """Write the topology in Kaldi's format."""
         writer.token(b"<Topology>")
         writer.newline()
         (_write_binary if writer.binary else _write_text)(writer, self)

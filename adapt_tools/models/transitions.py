@@ -15,7 +15,7 @@ from adapt_tools.models.topology import Topology
 
 
 class Transitions:
-    """Numbers the arcs of every tied HMM state, from 1.
+    """Numbers the arcs of every tied HMM state from 1, as Kaldi's TransitionModel does.
 
     states: (tied states, 4), rows of phone, HMM state, forward pdf and self-loop pdf.
     The other arrays are indexed by transition-id, and their element 0 means nothing.
@@ -47,6 +47,7 @@ class Transitions:
 
     @classmethod
     def read(cls, reader: Reader) -> "Transitions":
+        """Parse a <TransitionModel>."""
         reader.expect(b"<TransitionModel>")
         topology = Topology.read(reader)
         triples = reader.expect(b"<Triples>", b"<Tuples>") == b"<Triples>"
@@ -62,6 +63,7 @@ class Transitions:
         return cls(topology, states[:, [0, 1, 2, -1]], log_probs)
 
     def write(self, writer: Writer) -> None:
+        """Write a <TransitionModel>."""
         name, width = (b"Tuples", 4) if self.topology.has_self_loop_pdfs else (b"Triples", 3)
         writer.token(b"<TransitionModel>")
         writer.newline()
@@ -81,12 +83,12 @@ class Transitions:
             writer.newline()
 
     def to_pdfs(self, post: Posteriors) -> Posteriors:
-        """Posteriors on pdfs, with one entry for each that has weight in a frame."""
+        """Convert posteriors on transition-ids to pdfs, with one entry for a pdf in a frame."""
         merged = post._replace(ids=self.pdf.take(post.ids)).merge_duplicates()
         return merged if merged.weights.all() else merged.select(merged.weights != 0)
 
     def costs(self, transition_scale: float, self_loop_scale: float) -> Floats:
-        """Each transition-id's cost in a graph.
+        """Compute the cost that each transition-id has in a graph.
 
         `self_loop_scale` weighs whether to leave a state, and `transition_scale` which way.
         """
@@ -102,7 +104,7 @@ class Transitions:
         return -scores.astype(np.float32)
 
     def can_follow(self, before: Ints, after: Ints) -> bool:
-        """Whether these pairs of neighbouring transition-ids can come from this model.
+        """Tell whether these pairs of neighbouring transition-ids can come from this model.
 
         Another model's ids may all be in range, but read with this one they jump between HMMs.
         """
@@ -122,7 +124,7 @@ class Transitions:
         return table
 
     def in_phones(self, phones: Collection[int]) -> Mask:
-        """For each transition-id, whether it belongs to one of the phones."""
+        """Mark the transition-ids that belong to these phones."""
         return np.isin(self.phone, list(phones))
 
 

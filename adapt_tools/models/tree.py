@@ -15,6 +15,8 @@ PDF_CLASS = -1  # The key that asks about the HMM state. Keys from 0 ask about p
 
 
 class Split(NamedTuple):
+    """Asks whether a key of the context is one of `values`, as Kaldi's SplitEventMap does."""
+
     key: int
     values: frozenset[int]
     yes: "Node"
@@ -22,6 +24,8 @@ class Split(NamedTuple):
 
 
 class Table(NamedTuple):
+    """Chooses a child by the value of a key of the context, as Kaldi's TableEventMap does."""
+
     key: int
     children: tuple["Node", ...]
 
@@ -30,7 +34,10 @@ Node = Split | Table | int | None  # A leaf is its pdf, and None has no answer.
 
 
 class Tree(NamedTuple):
-    """A context is `width` phones and then a pdf class. Phone 0 lies beyond the utterance."""
+    """Maps a context to its pdf, as Kaldi's ContextDependency does.
+
+    A context is `width` phones and then a pdf class. Phone 0 lies beyond the ends of the utterance.
+    """
 
     width: int
     centre: int
@@ -39,12 +46,15 @@ class Tree(NamedTuple):
 
     @classmethod
     def from_file(cls, name: str) -> "Tree":
+        """Read a tree from an rxfilename."""
         return read_object(name, cls.read, "a tree")._replace(name=name)
 
     def to_file(self, name: str, binary: bool = True) -> None:
+        """Write the tree to a wxfilename."""
         write_object(name, lambda writer, tree: tree.write(writer), self, binary)
 
     def pdf(self, context: Sequence[int]) -> int:
+        """Look up the pdf of a context, and raise if there is none."""
         node = self.root
         while node is not None and not isinstance(node, int):
             node = _child(node, context[node.key])
@@ -56,7 +66,7 @@ class Tree(NamedTuple):
         return node
 
     def possible_pdfs(self, known: Mapping[int, int]) -> set[int]:
-        """The leaves that can be reached when only some keys are known."""
+        """Find the pdfs that can be reached when only some keys of the context are known."""
         return set(_leaves(self.root, known))
 
     @property
@@ -64,7 +74,7 @@ class Tree(NamedTuple):
         return max(self.possible_pdfs({}), default=-1) + 1
 
     def transitions(self, topology: Topology) -> Transitions:
-        """With a tied state for every pdf that each HMM state can have."""
+        """Make a transition model with a tied state for every pdf that each HMM state can have."""
         if topology.has_self_loop_pdfs:
             raise AdaptError("Training needs a topology whose states have one pdf class each.")
         states = [
@@ -80,6 +90,7 @@ class Tree(NamedTuple):
 
     @classmethod
     def read(cls, reader: Reader) -> "Tree":
+        """Parse a tree in Kaldi's format."""
         reader.expect(b"ContextDependency")
         width, centre = reader.count(), reader.count()
         if not centre < width < 100:
@@ -93,6 +104,7 @@ class Tree(NamedTuple):
         return cls(width, centre, root)
 
     def write(self, writer: Writer) -> None:
+        """Write the tree in Kaldi's format."""
         writer.token(b"ContextDependency")
         writer.integers(np.array([self.width, self.centre], np.int32))
         writer.token(b"ToPdf")

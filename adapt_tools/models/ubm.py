@@ -17,9 +17,11 @@ _FRAMES_AT_ONCE = 1024
 
 
 class Precisions:
-    """Inverse covariances (Gaussians, dim, dim), each with a linear map (dim, depth) to apply.
+    """Evaluates the quadratic terms of full-covariance Gaussians, for those that a frame selects.
 
-    log_normalizers: log N(0; 0, covariance).
+    precisions: the inverse covariances P_i, shape (Gaussians, dim, dim).
+    maps: a linear map to apply along with each, shape (Gaussians, dim, depth).
+    log_normalizers: log N(0; 0, covariance) for each Gaussian.
     """
 
     def __init__(self, precisions: Reals, maps: Reals | None = None) -> None:
@@ -31,9 +33,9 @@ class Precisions:
         self._matrices = zero_padded(factors, STRIP), zero_padded(maps, STRIP)
 
     def project(self, feats: Floats, selection: Ints, centres: Floats) -> tuple[Floats, Floats]:
-        """For x = feats[t] - centres[i] and each selected i: -x' P_i x / 2, and x @ maps[i].
+        """Compute -x' P_i x / 2 and x @ maps[i], for x = feats[t] - centres[i] and each selected i.
 
-        Shapes (frames, selected) and (frames, selected, depth).
+        The results have shapes (frames, selected) and (frames, selected, depth).
         """
         distances = np.empty(selection.shape, np.float32)
         projections = np.empty((*selection.shape, self._depth), np.float32)
@@ -42,6 +44,7 @@ class Precisions:
 
 
 def check_precisions(precisions: Reals, owner: str) -> None:
+    """Raise unless every matrix is positive definite."""
     try:
         if is_bounded(np.linalg.cholesky(precisions.astype(np.float64))):
             return
@@ -52,7 +55,12 @@ def check_precisions(precisions: Reals, owner: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class FullGmm:
-    """weights: (Gaussians,). means: (Gaussians, dim). precisions: (Gaussians, dim, dim)."""
+    """Holds a mixture of full-covariance Gaussians.
+
+    weights: shape (Gaussians,).
+    means: shape (Gaussians, dim).
+    precisions: the inverse covariances, shape (Gaussians, dim, dim).
+    """
 
     weights: Reals
     means: Reals
@@ -65,25 +73,29 @@ class FullGmm:
         return precisions, constants.astype(np.float32)
 
     def log_likelihoods(self, feats: Floats, selection: Ints) -> Floats:
-        """Of the selected Gaussians, with their weights: (frames, selected)."""
+        """Score each frame with its selected Gaussians, weights included: (frames, selected)."""
         precisions, constants = self._tables
         exponents, _ = precisions.project(feats, selection, self.means.astype(np.float32, "C"))
         return exponents + constants.take(selection)
 
     def diagonal(self) -> DiagGmms:
+        """Make the mixture that keeps only the diagonals of the covariances."""
         variances = np.einsum("idd->id", np.linalg.inv(self.precisions.astype(np.float64)))
         sizes = np.array([len(self.weights)], np.int32)
         return DiagGmms.from_moments(sizes, self.weights, self.means, variances)
 
     @classmethod
     def from_file(cls, name: str) -> "FullGmm":
+        """Read a mixture from an rxfilename."""
         return read_object(name, cls.read, "a full-covariance GMM")
 
     def to_file(self, name: str) -> None:
+        """Write the mixture to a wxfilename."""
         write_object(name, lambda writer, gmm: gmm.write(writer), self)
 
     @classmethod
     def read(cls, reader: Reader) -> "FullGmm":
+        """Parse a <FullGMM>, and check it."""
         reader.expect(b"<FullGMM>", b"<FullGMMBegin>")
         if reader.expect(b"<GCONSTS>", b"<WEIGHTS>") == b"<GCONSTS>":
             matrices.read_vector(reader)  # They follow from the rest.
@@ -105,6 +117,7 @@ class FullGmm:
         return cls(weights, means, precisions)
 
     def write(self, writer: Writer) -> None:
+        """Write a <FullGMM>."""
         scaled = np.einsum("ide,ie->id", self.precisions, self.means, dtype=np.float64)
         writer.token(b"<FullGMM>")
         writer.newline()
@@ -123,13 +136,13 @@ class FullGmm:
 
 @dataclass(frozen=True, eq=False)
 class Ubm:
-    """`diagonal` is a cheap form of `full`, as one pdf, to make a short list with."""
+    """Selects Gaussians in two steps: a short list by `diagonal`, and the best of those by `full`."""
 
     diagonal: DiagGmms
     full: FullGmm
 
     def select(self, feats: Floats, listed: int = 50, kept: int = 15) -> tuple[Ints, Floats]:
-        """Each frame's best Gaussians, the best first, and their log-likelihoods."""
+        """Find each frame's `kept` best Gaussians, the best first, and their log-likelihoods."""
         size = min(listed, kept, len(self.full.weights))
         selection = np.empty((len(feats), size), np.int32)
         loglikes = np.empty((len(feats), size), np.float32)
@@ -143,8 +156,8 @@ class Ubm:
         return selection, loglikes
 
     def short_list(self, feats: Floats, size: int) -> Ints:
-        """The best by diagonal covariances, in any order: (frames, size)."""
+        """Find each frame's best Gaussians by their diagonal forms, in any order: (frames, size)."""
         gmm, size = self.diagonal, min(size, len(self.full.weights))
         costs = np.hstack([-feats, 0.5 * feats * feats]) @ gmm.natural_params[:, : 2 * gmm.dim].T
-        costs -= gmm.constants
+        costs -= gmm.gconsts
         return np.argpartition(costs, size - 1)[:, :size].astype(np.int32)

@@ -29,14 +29,19 @@ Cells = list[dict[str, str]]
 
 
 def text(title: str, note: str, rows: list[Result], paper: str, maps: list[WeightMap]) -> str:
+    """Lay out the results and any cluster weights as plain text."""
     lines = ["", title, *textwrap.wrap(note, 90), "", *_columns(_cells(rows, paper)), ""]
-    for own in maps:
+    for weight_map in maps:
         cells = [
             {"language": language}
-            | {c: f"{w:.2f}".replace("nan", "") for c, w in zip(own.clusters, row)}
-            for language, row in zip(own.languages, own.weights)
+            | {c: f"{w:.2f}".replace("nan", "") for c, w in zip(weight_map.clusters, row)}
+            for language, row in zip(weight_map.languages, weight_map.weights)
         ]
-        lines += [f"Cluster weights, {own.title}. {own.caption}".strip(), *_columns(cells), ""]
+        lines += [
+            f"Cluster weights, {weight_map.title}. {weight_map.caption}".strip(),
+            *_columns(cells),
+            "",
+        ]
     return "\n".join(lines)
 
 
@@ -52,11 +57,12 @@ def _columns(cells: Cells) -> list[str]:
 
 
 def html(title: str, note: str, rows: list[Result], paper: str, maps: list[WeightMap]) -> str:
+    """Lay out the results, their plots and any cluster weights as one web page."""
     parts = [f"<h1>{escape(title)}</h1>", f"<p>{escape(note)}</p>"]
     parts += ["<h2>Cluster weights</h2>"] if maps else []
-    for own in maps:
-        caption = f"<figcaption>{escape(own.caption)}</figcaption>"
-        parts.append(f"<figure>{plots.heat_map(own)}{caption}</figure>")
+    for weight_map in maps:
+        caption = f"<figcaption>{escape(weight_map.caption)}</figcaption>"
+        parts.append(f"<figure>{plots.heat_map(weight_map)}{caption}</figure>")
     for name in dict.fromkeys(row.set for row in rows):
         parts += [
             f"<h2>{escape(name)}</h2>",

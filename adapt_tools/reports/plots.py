@@ -23,6 +23,7 @@ _STYLE = {
 
 
 def error_bars(rows: list[Result]) -> str:
+    """Draw each system's WER as a bar, with its interval."""
     axes = _axes(7, 0.9 + 0.32 * len(rows))
     axes.barh(
         [printable(row.system) for row in rows],
@@ -39,7 +40,7 @@ def error_bars(rows: list[Result]) -> str:
 
 
 def speakers(before: Result, after: Result) -> str:
-    """A point for each speaker; those below the diagonal gained."""
+    """Draw a point for each speaker's WER before and after. Those below the diagonal gained."""
     names = [name for name in before.by_speaker if name in after.by_speaker]
     x, y = ([row.by_speaker[name].wer for name in names] for row in (before, after))
     axes, top = _axes(3.8, 3.6), 1.08 * max([*x, *y, 1])
@@ -52,7 +53,7 @@ def speakers(before: Result, after: Result) -> str:
 
 
 def curves(baseline: Result, rows: list[Result]) -> str:
-    """A line for each system, whose rows are named system@seconds."""
+    """Draw WER against the amount of speech, from rows that are named system@seconds."""
     points = [(*printable(row.system).rpartition("@")[::2], row.errors.wer) for row in rows]
     amounts = list(dict.fromkeys(amount for _, amount, _ in points))
     axes = _axes(6.4, 3.8)
@@ -60,8 +61,8 @@ def curves(baseline: Result, rows: list[Result]) -> str:
         baseline.errors.wer, color=_PLAIN, linestyle="--", label=printable(baseline.system)
     )
     for system in dict.fromkeys(name for name, _, _ in points):
-        own = [(amounts.index(amount), wer) for name, amount, wer in points if name == system]
-        axes.plot(*zip(*own), marker="o", label=system)
+        line = [(amounts.index(amount), wer) for name, amount, wer in points if name == system]
+        axes.plot(*zip(*line), marker="o", label=system)
     axes.set_xticks(range(len(amounts)), amounts)
     axes.set(xlabel="seconds of adaptation speech for each speaker", ylabel="WER, %")
     axes.grid(alpha=0.3)
@@ -69,30 +70,32 @@ def curves(baseline: Result, rows: list[Result]) -> str:
     return _svg(axes)
 
 
-def heat_map(own: WeightMap) -> str:
-    rows, columns = own.weights.shape
+def heat_map(weight_map: WeightMap) -> str:
+    """Draw each language's weight on each cluster."""
+    rows, columns = weight_map.weights.shape
     axes = _axes(1.6 + 0.6 * max(columns, 4), 1.1 + 0.42 * rows)
     # A mesh stays vectors in SVG, where an image would not.
     places = np.arange(columns), np.arange(rows)
-    axes.pcolormesh(*places, own.weights, cmap="RdBu", vmin=-1, vmax=1, edgecolor="white")
-    for (row, column), weight in np.ndenumerate(own.weights):
+    axes.pcolormesh(*places, weight_map.weights, cmap="RdBu", vmin=-1, vmax=1, edgecolor="white")
+    for (row, column), weight in np.ndenumerate(weight_map.weights):
         if np.isfinite(weight):
             colour = "white" if abs(weight) > 0.6 else "black"
             axes.text(
                 column, row, f"{round(weight, 2) + 0:.2f}", ha="center", va="center", c=colour
             )
-    axes.set_xticks(places[0], map(printable, own.clusters))
-    axes.set_yticks(places[1], map(printable, own.languages))
-    if max(map(len, own.clusters)) > 5:
+    axes.set_xticks(places[0], map(printable, weight_map.clusters))
+    axes.set_yticks(places[1], map(printable, weight_map.languages))
+    if max(map(len, weight_map.clusters)) > 5:
         axes.tick_params("x", rotation=45)
     axes.invert_yaxis()
     axes.spines[:].set_visible(False)
     axes.set(xlabel="cluster", ylabel="language")
-    axes.set_title(printable(own.title), size="medium")
+    axes.set_title(printable(weight_map.title), size="medium")
     return _svg(axes)
 
 
 def printable(text: str) -> str:
+    """Replace any bytes that are not UTF-8, so that the text can go in a page."""
     return encode(text).decode("utf-8", "replace")
 
 

@@ -17,9 +17,11 @@ from adapt_tools.io.symbols import read_rows
 
 
 class Result(NamedTuple):
-    """margin: half the 95% interval. p: of the matched-pairs test against `rival`, if any.
+    """Holds one system's scores on one set.
 
-    p_baseline: against the set's first system. paper: the figure that a paper gives, as text.
+    margin: half the width of the 95% interval.
+    p, p_baseline: from the matched-pairs test against `rival`, and against the set's first system.
+    paper: the figure that a paper gives, as text.
     """
 
     system: str
@@ -34,7 +36,7 @@ class Result(NamedTuple):
 
 
 def read_results(listing: str, paper: str = "") -> list[Result]:
-    """Grouped by set, and otherwise in the listing's order."""
+    """Score the systems of a listing. They are grouped by set, and otherwise keep their order."""
     sets: dict[str, dict[str, list[str]]] = {}
     for number, row in read_rows(listing):
         if len(row) not in (4, 5):

@@ -13,7 +13,10 @@ from adapt_tools.models.model import Model
 
 
 class WeightMap(NamedTuple):
-    """weights: (languages, clusters), NaN where a language's space lacks the cluster."""
+    """Holds the points of some languages, for a heat map.
+
+    weights: shape (languages, clusters), with NaN where a language's space lacks the cluster.
+    """
 
     name: str
     languages: list[str]
@@ -27,7 +30,7 @@ class WeightMap(NamedTuple):
 
 
 def read_maps(listing: str) -> list[WeightMap]:
-    """Lines that share a name make one map. Regression classes are averaged."""
+    """Read a listing of points. Lines that share a name make one map, with classes averaged."""
     points: dict[str, dict[str, dict[str, float]]] = {}
     captions: dict[str, str] = {}
     for number, row in read_rows(listing):
@@ -47,7 +50,9 @@ def read_maps(listing: str) -> list[WeightMap]:
             )
     maps = []
     for name, rows in points.items():
-        clusters = sorted({cluster for own in rows.values() for cluster in own})
-        weights = np.array([[own.get(c, np.nan) for c in clusters] for own in rows.values()])
+        clusters = sorted({cluster for by_cluster in rows.values() for cluster in by_cluster})
+        weights = np.array(
+            [[by_cluster.get(c, np.nan) for c in clusters] for by_cluster in rows.values()]
+        )
         maps.append(WeightMap(name, list(rows), clusters, weights, captions.get(name, "")))
     return maps

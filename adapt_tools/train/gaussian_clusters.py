@@ -14,14 +14,14 @@ _REFINEMENTS = 3
 
 
 def expected_moments(gmms: DiagGmms, pdf_counts: Reals) -> Doubles:
-    """The sums of [1, x, x**2] that each Gaussian would have, all with some count."""
+    """Compute the sums of [1, x, x**2] that each Gaussian would have, given the pdfs' counts."""
     counts = np.maximum(pdf_counts.astype(np.float64).repeat(gmms.sizes) * gmms.weights, 1e-6)
     ones = np.ones(len(counts))
     return counts[:, None] * np.column_stack([ones, gmms.means, gmms.means**2 + gmms.variances])
 
 
 def cluster_gaussians(moments: Doubles, size: int, most_to_merge: int = MOST_TO_MERGE) -> Ints:
-    """Each row's cluster, of at most `size`: bottom-up merges, then a little k-means."""
+    """Assign each row to one of at most `size` clusters, by bottom-up merges and some k-means."""
     heaviest = np.argsort(-moments[:, 0], kind="stable")[: max(most_to_merge, size)]
     labels = _nearest(moments, moments[heaviest])
     clusters = sum_by(labels, moments, labels.max() + 1)

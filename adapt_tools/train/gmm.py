@@ -25,7 +25,11 @@ _SPLIT_DISTANCE = 0.1  # In standard deviations, along each dimension.
 
 @dataclass(frozen=True, eq=False)
 class GmmStats(Stats):
-    """moments: each Gaussian's sums of [1, x, x**2]. transition_counts: for ids from 1."""
+    """Holds the statistics for re-estimating a GMM-HMM.
+
+    moments: each Gaussian's sums of [1, x, x**2].
+    transition_counts: the count of each transition-id, from 1.
+    """
 
     loglike: Doubles = axes()
     moments: Doubles = axes("Gaussians", "moments")
@@ -33,10 +37,11 @@ class GmmStats(Stats):
 
     @classmethod
     def accumulate(cls, model: Model, blocks: Iterable[Block], mapper: Mapper = map) -> "GmmStats":
-        """Blocks with Gaussian posteriors give no likelihood or transition counts.
+        """Accumulate statistics over blocks of labelled frames.
 
-        If the features have more columns than the model, the first give the posteriors, and the
-        moments are those of the others.
+        A block that brings Gaussian posteriors adds no likelihood and no transition counts. If the
+        features have more columns than the model, the first columns give the posteriors and the
+        others give the moments, as in gmm-acc-stats-twofeats.
         """
         gmms, counts, total = model.gmms, np.zeros(model.transitions.num_ids), 0.0
         moments = np.zeros((len(gmms.weights), 1 + 2 * gmms.dim))
@@ -59,7 +64,10 @@ class GmmStats(Stats):
 
 
 def with_gaussian_posteriors(model: Model, block: Block) -> tuple[Block, Posteriors, float]:
-    """The block, its Gaussian posteriors, and its log-likelihood unless it brought its own."""
+    """Return a block with its Gaussian posteriors and its log-likelihood.
+
+    If the block brought Gaussian posteriors, the log-likelihood is 0.
+    """
     if block.post.sizes is not None:
         return block, block.post, 0.0
     feats = np.ascontiguousarray(block.feats[:, : model.dim])
@@ -67,12 +75,12 @@ def with_gaussian_posteriors(model: Model, block: Block) -> tuple[Block, Posteri
 
 
 def variance_floor(moments: Doubles, fraction: float = 0.001) -> Doubles:
-    """A fraction of the variance of all frames, so that the features' scale does not matter."""
+    """Compute a floor as a fraction of the variance of all frames, so that it suits any scale."""
     return np.maximum(fraction * gaussians_from(moments.sum(0))[2], 1e-10)
 
 
 def single_gaussians(moments: Doubles) -> DiagGmms:
-    """A pdf for each row of moments. One with few frames leans on the Gaussian of all."""
+    """Make a pdf of one Gaussian from each row of moments, smoothed by one frame of all rows."""
     total = moments.sum(0)
     _, means, variances = gaussians_from(moments + total / total[0])
     ones = np.ones(len(moments), np.int32)
@@ -82,9 +90,10 @@ def single_gaussians(moments: Doubles) -> DiagGmms:
 
 
 def update_gmms(gmms: DiagGmms, moments: Doubles, min_count: float, prune: bool = True) -> DiagGmms:
-    """Maximum likelihood. A Gaussian with less than `min_count` is dropped if `prune`.
+    """Re-estimate weights, means and variances by maximum likelihood.
 
-    If it stays, as a pdf's heaviest always does, it keeps its mean and variance.
+    A Gaussian with less than `min_count` is dropped if `prune` is set. If it stays, as a pdf's
+    heaviest always does, it keeps its mean and variance.
     """
     counts, means, variances = gaussians_from(moments)
     pdfs = np.arange(gmms.num_pdfs).repeat(gmms.sizes)
@@ -105,17 +114,20 @@ def update_gmms(gmms: DiagGmms, moments: Doubles, min_count: float, prune: bool 
 
 
 def objective(gmms: DiagGmms, moments: Doubles) -> float:
-    """The auxiliary function: each Gaussian's log-likelihood of the frames that it was given."""
+    """Evaluate the auxiliary function: each Gaussian's log-likelihood of its own frames."""
     sums, squares = np.split(moments[:, 1:], 2, 1)
     return float(
-        moments[:, 0] @ np.maximum(gmms.constants, -1e30)
+        moments[:, 0] @ np.maximum(gmms.gconsts, -1e30)
         + np.vdot(sums, gmms.means_invvars)
         - np.vdot(squares, gmms.precisions) / 2
     )
 
 
 def update_transitions(transitions: Transitions, counts: Doubles) -> Transitions:
-    """counts: for transition-ids from 1. A state that was hardly seen keeps its probabilities."""
+    """Re-estimate transition probabilities from the counts of the transition-ids, from 1.
+
+    A state that was hardly seen keeps its probabilities.
+    """
     states = transitions.state[1:]
     totals = np.bincount(states, counts)[states]
     probs = np.maximum(counts / np.maximum(totals, 1), _TRANSITION_FLOOR)
@@ -126,6 +138,7 @@ def update_transitions(transitions: Transitions, counts: Doubles) -> Transitions
 
 
 def pdf_counts(gmms: DiagGmms, moments: Doubles) -> Doubles:
+    """Add up the occupancy of each pdf."""
     return sum_by(np.arange(gmms.num_pdfs).repeat(gmms.sizes), moments[:, 0], gmms.num_pdfs)
 
 
@@ -150,8 +163,8 @@ def mix_up(gmms: DiagGmms, sizes: Ints, seed: int = 0) -> DiagGmms:
     parameters = gmms.weights.astype(np.float64), gmms.means, gmms.variances
     mixtures = []
     for pdf, size in enumerate(sizes.tolist()):
-        own = slice(gmms.offsets[pdf], gmms.offsets[pdf + 1])
-        weights, means, variances = (list(values[own]) for values in parameters)
+        rows = slice(gmms.offsets[pdf], gmms.offsets[pdf + 1])
+        weights, means, variances = (list(values[rows]) for values in parameters)
         while len(weights) < size:
             heaviest = int(np.argmax(weights))
             # Seeded by the pdf, so that a change in one pdf leaves the others as they were.

@@ -12,7 +12,10 @@ _ALL_PARAMETERS = 15  # Kaldi's flags for means, variances, weights and transiti
 
 
 def write_accs(writer: Writer, stats: GmmStats, offsets: Ints) -> None:
-    """offsets: where the Gaussians of each pdf start, and where the last one's end."""
+    """Write statistics as a Kaldi .acc file.
+
+    offsets: where the Gaussians of each pdf start, and where the last one's end.
+    """
     write_vector(writer, np.append(0, stats.transition_counts), np.float64)
     writer.token(b"<NUMPDFS>")
     writer.integer(len(offsets) - 1)

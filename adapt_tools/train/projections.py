@@ -23,7 +23,7 @@ _MIN_EIGENVALUE = 1e-9  # Of a correlation matrix. Below it, a direction has onl
 
 @dataclass(frozen=True, eq=False)
 class LdaStats(Stats):
-    """The count and sum of each pdf's frames, and the sum of x x' over all."""
+    """Holds the count and the sum of each pdf's frames, and the sum of x x' over all frames."""
 
     counts: Doubles = axes("pdfs")
     sums: Doubles = axes("pdfs", "dimensions")
@@ -33,6 +33,8 @@ class LdaStats(Stats):
     def accumulate(
         cls, model: Model, blocks: Iterable[Block], mapper: Mapper = map
     ) -> "LdaStats | None":
+        """Accumulate statistics with the pdfs as classes, or return None if there are no blocks."""
+
         def of_block(block: Block) -> LdaStats:
             (feats, post), size = block, model.transitions.num_pdfs
             pdfs = model.transitions.pdf[post.ids]
@@ -45,9 +47,10 @@ class LdaStats(Stats):
 
 
 def estimate_lda(stats: LdaStats, dim: int) -> tuple[Doubles, Doubles]:
-    """The projection (dim, input dim) that whitens classes and keeps most variance between them.
+    """Find the projection that whitens the classes and keeps the most variance between them.
 
-    Also gives that variance for every direction, in descending order.
+    The results are the projection (dim, input dim), and that variance for every direction in
+    descending order.
     """
     seen = stats.counts > 0
     count, total = stats.counts.sum(), stats.sums.sum(0)
@@ -72,9 +75,11 @@ def estimate_lda(stats: LdaStats, dim: int) -> tuple[Doubles, Doubles]:
 
 @dataclass(frozen=True, eq=False)
 class MlltStats(Stats):
-    """scatters[i] sums posterior * (x - mean)(x - mean)' / variance[i] over frames and Gaussians.
+    """Holds the statistics for MLLT, from Gales, "Semi-tied covariance matrices for hidden Markov
+    models".
 
-    Gales, "Semi-tied covariance matrices for hidden Markov models".
+    scatters: for each dimension i, the sum of gamma (x - mean)(x - mean)' / variance[i] over frames
+        and Gaussians.
     """
 
     count: Doubles = axes()
@@ -82,7 +87,7 @@ class MlltStats(Stats):
 
     @classmethod
     def accumulate(cls, model: Model, blocks: Iterable[Block], mapper: Mapper = map) -> "MlltStats":
-        """CMLLR's statistics have the terms in x x', and the first moments give the rest."""
+        """Accumulate statistics. CMLLR's give the terms in x x', and the first moments the rest."""
         gmms, dim = model.gmms, model.gmms.dim
         quadratic = np.zeros((dim, dim + 1, dim + 1))
         moments = np.zeros((len(gmms.weights), 1 + 2 * dim))
@@ -96,12 +101,13 @@ class MlltStats(Stats):
         return cls(np.array(moments[:, 0].sum()), scatters)
 
     def objective(self, matrix: Doubles) -> float:
+        """Evaluate the auxiliary function of a transform (dim, dim)."""
         spread = np.einsum("ij,ijk,ik", matrix, self.scatters, matrix)
         return float(self.count * np.linalg.slogdet(matrix)[1] - spread / 2)
 
 
 def estimate_mllt(stats: MlltStats) -> Doubles:
-    """The square transform of features and means. It is CMLLR's problem with no linear term."""
+    """Estimate the square transform of features and means, as CMLLR with no linear term."""
     matrix = np.eye(len(stats.scatters))
     inflation = native.update_rows(
         float(stats.count), np.zeros_like(matrix), stats.scatters, _MLLT_SWEEPS, matrix
@@ -112,4 +118,5 @@ def estimate_mllt(stats: MlltStats) -> Doubles:
 
 
 def transform_means(gmms: DiagGmms, matrix: Doubles) -> DiagGmms:
+    """Apply an MLLT transform to the means, and leave the variances as they are."""
     return DiagGmms.from_moments(gmms.sizes, gmms.weights, gmms.means @ matrix.T, gmms.variances)

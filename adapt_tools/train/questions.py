@@ -13,7 +13,7 @@ _NUM_CLASSES = 3
 def phone_questions(
     lang: Lang, contexts: Ints, stats: Doubles, criterion: Criterion, automatic: bool
 ) -> list[list[int]]:
-    """Each phone, the lang directory's extra questions, and perhaps the automatic ones."""
+    """List the questions: each phone, the lang directory's extra ones, and any automatic ones."""
     sets = lang.phone_sets
     found = automatic_questions(contexts, stats, sets, criterion) if automatic else sets
     return found + lang.phone_rows("extra_questions")
@@ -22,7 +22,7 @@ def phone_questions(
 def automatic_questions(
     contexts: Ints, stats: Doubles, phone_sets: list[list[int]], criterion: Criterion
 ) -> list[list[int]]:
-    """Every cluster that forms as the phone sets are merged bottom-up.
+    """Make a question of every cluster that forms as the phone sets are merged bottom-up.
 
     The first, middle and last states are clustered in turn: what matters of a left neighbour is
     how it ends, and of a right one how it starts.

@@ -12,9 +12,9 @@ _SPLIT_DISTANCE = 0.1  # In standard deviations, along each dimension of the sub
 
 
 def initial_sgmm(ubm: FullGmm, num_pdfs: int, subspace_dim: int, diagonal: bool = False) -> Sgmm:
-    """Every pdf has the UBM's means and covariances, and equal weights.
+    """Make an SGMM in which every pdf has the UBM's means and covariances, and equal weights.
 
-    v is [1, 0, ...], and its later elements shift all means alike.
+    Each vector v is [1, 0, ...], and its later elements shift all means alike.
     """
     size, dim = ubm.means.shape
     shifts = np.tile(_directions(ubm)[:, : subspace_dim - 1], (size, 1, 1))
@@ -34,7 +34,7 @@ def initial_sgmm(ubm: FullGmm, num_pdfs: int, subspace_dim: int, diagonal: bool 
 
 
 def add_speaker_subspace(sgmm: Sgmm, size: int) -> Sgmm:
-    """At first a speaker's vector shifts all means alike."""
+    """Add a speaker subspace, in which at first a speaker's vector shifts all means alike."""
     maps = np.tile(_directions(sgmm.ubm.full)[:, :size], (sgmm.num_gaussians, 1, 1))
     return replace(sgmm, speaker_projections=maps, speaker_weight_projections=None)
 
@@ -62,11 +62,11 @@ def split_substates(sgmm: Sgmm, counts: Doubles, group_sizes: Ints) -> Sgmm:
     shares: list[float] = []
     vectors: list[Doubles] = []
     for group, size in enumerate(group_sizes.tolist()):
-        start, own = len(parents), range(*old.group_offsets[group : group + 2])
-        parents += own
-        shares += [1.0] * len(own)
-        vectors += list(sgmm.vectors[own].astype(np.float64))
-        for number in range(len(own), size):
+        start, members = len(parents), range(*old.group_offsets[group : group + 2])
+        parents += members
+        shares += [1.0] * len(members)
+        vectors += list(sgmm.vectors[members].astype(np.float64))
+        for number in range(len(members), size):
             heaviest = start + int(np.argmax(totals[parents[start:]] * shares[start:]))
             # Seeded by the group, so that a change in one leaves the others as they were.
             step = np.random.default_rng([group, number]).normal(size=len(scale)) @ scale

@@ -13,11 +13,15 @@ from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 
 @dataclass(frozen=True, eq=False)
 class SgmmStats(Stats):
-    """Named as in Povey et al., "The subspace Gaussian mixture model: a structured model ...".
+    """Holds the statistics for re-estimating an SGMM.
 
-    With x less the speaker's shift N_i s, and each term weighted by its posterior:
-    counts: gamma_jmi. sums: y_jm. products: Y_i, of x v'. scatters: S_i, of x x'.
-    speaker_products: of (x - M_i v) s'. speaker_squares: R_i, of s s'.
+    The symbols are those of Povey et al., "The subspace Gaussian mixture model: a structured model
+    for speech recognition". Here x is a frame less the speaker's shift N_i s, and each term is
+    weighted by its posterior.
+
+    counts, sums: gamma_jmi and y_jm.
+    products, scatters: Y_i and S_i, the sums of x v' and of x x'.
+    speaker_products, speaker_squares: the sums of (x - M_i v) s' and of s s', which is R_i.
     """
 
     loglike: Doubles = axes()
@@ -31,7 +35,7 @@ class SgmmStats(Stats):
 
     @classmethod
     def accumulate(cls, speaker: SpeakerSgmm, feats: Floats, post: Posteriors) -> "SgmmStats":
-        """post: on pdfs."""
+        """Accumulate statistics from one speaker's features and their posteriors on pdfs."""
         gpost, loglike = speaker.gaussian_posteriors(feats, post)
         occupancy = SgmmOccupancy.of(speaker, feats, gpost, sums=True, mixed=True)
         squares, products = occupancy.moments(with_ones(feats))

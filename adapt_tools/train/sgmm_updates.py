@@ -42,6 +42,7 @@ def update(sgmm: Sgmm, stats: SgmmStats, flags: Collection[str]) -> tuple[Sgmm, 
 
 
 def update_vectors(sgmm: Sgmm, stats: SgmmStats) -> Updated:
+    """Update the substate vectors v by a Newton step, which is halved wherever it would lose."""
     objective = SubstateObjective(sgmm, stats.counts, stats.sums)
     old = sgmm.vectors.astype(np.float64)
     steps = _solve(unpack(objective.curvatures(old)), objective.gradients(old)[:, None])[:, 0]
@@ -55,35 +56,41 @@ def update_vectors(sgmm: Sgmm, stats: SgmmStats) -> Updated:
 
 
 def update_mean_projections(sgmm: Sgmm, stats: SgmmStats) -> Updated:
+    """Update the mean projections M_i."""
     squares = _projection_stats(sgmm, stats).inputs
     steps, gain = _regress(sgmm, squares, stats.products - sgmm.mean_projections @ squares)
     return replace(sgmm, mean_projections=sgmm.mean_projections + steps), gain
 
 
 def update_speaker_projections(sgmm: Sgmm, stats: SgmmStats) -> Updated:
+    """Update the speaker projections N_i."""
     steps, gain = _regress(sgmm, stats.speaker_squares, stats.speaker_products)
     return replace(sgmm, speaker_projections=sgmm.speaker_projections + steps), gain
 
 
 def update_weight_projections(sgmm: Sgmm, stats: SgmmStats) -> Updated:
+    """Update the weight projections w_i, by a few checked Newton steps."""
     counts, vectors = stats.counts, sgmm.vectors.astype(np.float64)
     totals = counts.sum(1, keepdims=True)
 
-    def objective(maps: Doubles) -> float:
-        return float(np.vdot(counts, log_softmax(vectors @ maps.T)))
+    def objective(projections: Doubles) -> float:
+        return float(np.vdot(counts, log_softmax(vectors @ projections.T)))
 
-    maps, total = sgmm.weight_projections.astype(np.float64), 0.0
+    projections, total = sgmm.weight_projections.astype(np.float64), 0.0
     for _ in range(_WEIGHT_ITERATIONS):
-        expected = totals * np.exp(log_softmax(vectors @ maps.T))
+        expected = totals * np.exp(log_softmax(vectors @ projections.T))
         curvatures = weighted_squares(np.maximum(counts, expected), vectors)
         steps = _solve(curvatures, ((counts - expected).T @ vectors)[:, None])[:, 0]
-        maps, gain = backtrack(objective, maps, steps, objective(maps))
+        projections, gain = backtrack(objective, projections, steps, objective(projections))
         total += gain
-    return replace(sgmm, weight_projections=maps), total
+    return replace(sgmm, weight_projections=projections), total
 
 
 def update_covariances(sgmm: Sgmm, stats: SgmmStats) -> Updated:
-    """Diagonal ones stay diagonal. One that has too little data, or would lose, stays as it is."""
+    """Update the covariances Sigma_i, with a floor.
+
+    Diagonal ones stay diagonal. One that has too little data, or would lose, stays as it is.
+    """
     counts = stats.counts.sum(0)
     scatters = _projection_stats(sgmm, stats).residual_scatters(sgmm.mean_projections)
     old = sgmm.precisions.astype(np.float64)
@@ -101,6 +108,7 @@ def update_covariances(sgmm: Sgmm, stats: SgmmStats) -> Updated:
 
 
 def update_mixture_weights(sgmm: Sgmm, stats: SgmmStats) -> Updated:
+    """Update the weights c_jm of each pdf's substates."""
     counts, old = stats.mixture_counts, sgmm.mixture_weights.astype(np.float64)
     pdfs = np.arange(sgmm.num_pdfs).repeat(sgmm.substates.sizes)
     totals = np.bincount(pdfs, counts)[pdfs]

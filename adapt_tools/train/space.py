@@ -1,6 +1,6 @@
 """Cluster adaptive training with a tree for each cluster.
 
-Equation numbers are as in `adapt.context_stats`. Each update maximises eq. (2) over some of the
+Equation numbers are as in `adapt.space.stats`. Each update maximises eq. (2) over some of the
 parameters, given the newest values of the rest, so one set of statistics serves them all.
 """
 
@@ -28,7 +28,10 @@ from adapt_tools.workers import Mapper
 
 @dataclass(frozen=True, eq=False)
 class SpaceStats(ContextStats):
-    """One language's. transition_counts: for ids from 1."""
+    """Holds one language's statistics for training a space.
+
+    transition_counts: the count of each transition-id, from 1.
+    """
 
     loglike: float = axes()
     transition_counts: Doubles = axes("transition-ids")
@@ -37,12 +40,14 @@ class SpaceStats(ContextStats):
     def of_blocks(
         cls, model: Model, language: AdaptedModel, blocks: Iterable[Block], mapper: Mapper = map
     ) -> "SpaceStats | None":
+        """Accumulate statistics, with Gaussian posteriors at the language's current point."""
+
         def of_block(block: Block) -> SpaceStats:
             feats, post = block
             gpost, loglike = language.gaussian_posteriors(feats, model.on_pdfs(post))
             counts = np.bincount(post.ids - 1, post.weights, model.transitions.num_ids)
-            own = ContextStats.accumulate(model.gmms, feats, gpost)
-            return cls(**vars(own), loglike=loglike, transition_counts=counts.astype(float))
+            stats = ContextStats.accumulate(model.gmms, feats, gpost)
+            return cls(**vars(stats), loglike=loglike, transition_counts=counts.astype(float))
 
         return total_of(mapper(of_block, blocks))
 
@@ -52,36 +57,45 @@ class SpaceStats(ContextStats):
 
 
 class SpaceTrainer:
-    """Holds the model and the languages' points as the updates leave them."""
+    """Updates a space and the languages' points in turn, from one set of statistics."""
 
     def __init__(
         self, model: Model, points: Mapping[str, Doubles], stats: Mapping[str, SpaceStats]
     ) -> None:
         self.model, self.points = model, dict(points)
-        self._units = {key: GroupedStats(model, own) for key, own in stats.items()}
-        self._transition_counts = np.sum([own.transition_counts for own in stats.values()], 0)
+        self._groups = {
+            key: GroupedStats(model, language_stats) for key, language_stats in stats.items()
+        }
+        self._transition_counts = np.sum(
+            [language_stats.transition_counts for language_stats in stats.values()], 0
+        )
 
     @property
     def space(self) -> Space:
         return self.model.require_space()
 
     def objective(self) -> float:
-        """Eq. (2), without the transitions."""
+        """Evaluate eq. (2), without the transitions."""
         return gmm.objective(self.model.gmms, self._moments())
 
     def build_tree(self, cluster: int, lang: Lang, options: TreeOptions, automatic: bool) -> bool:
-        """Eqs. (13) to (16). False, and no change, if no language has a weight on the cluster.
+        """Rebuild one cluster's tree and its means, by eqs. (13) to (16).
 
-        Each HMM state has a root, so that a leaf can serve many phones, even unseen ones.
+        Each HMM state has a root, so that a leaf can serve many phones, even unseen ones. If no
+        language has a weight on the cluster, nothing changes and the result is False.
         """
         space, parts = self.space, []
-        for key, units in self._units.items():
+        for key, groups in self._groups.items():
             point = self.points[key].copy()
-            if (weights := weights_of(point, units.classes)[:, cluster, None]).any():
+            if (weights := weights_of(point, groups.classes)[:, cluster, None]).any():
                 point[:, 1 + cluster] = 0
-                linear = weights * (units.pulls - units.scales * units.offsets(space, point))
-                quadratic = weights**2 * np.column_stack([units.counts.sum(1).A1, units.scales])
-                parts.append((units.contexts, np.hstack([quadratic, linear])))
+                linear = weights * (
+                    groups.first_order - groups.second_order * groups.offsets(space, point)
+                )
+                quadratic = weights**2 * np.column_stack(
+                    [groups.counts.sum(1).A1, groups.second_order]
+                )
+                parts.append((groups.contexts, np.hstack([quadratic, linear])))
         if not parts:
             return False
         contexts, stats = map(np.concatenate, zip(*parts))
@@ -99,12 +113,15 @@ class SpaceTrainer:
         return True
 
     def update_means(self, ridge: float, only: Collection[int] = ()) -> float:
-        """Eq. (6), for all clusters with the bias, or only for some. Gives the sparsity of G."""
+        """Update the means by eq. (6), and return the share of zeros in G.
+
+        All clusters are updated together with the bias cluster, unless `only` lists some.
+        """
         from adapt_tools.train.space_means import solve_means
 
         gmms, space = self.model.gmms, self.space
         clusters = np.arange(len(space.names)).repeat(np.diff(space.starts))
-        languages = [(units, self.points[key]) for key, units in self._units.items()]
+        languages = [(groups, self.points[key]) for key, groups in self._groups.items()]
         free = np.isin(clusters, list(only)) if only else None
         changes = solve_means(self.model, languages, ridge, free)
         self.model = self.model._replace(space=replace(space, means=space.means + changes.leaves))
@@ -113,7 +130,7 @@ class SpaceTrainer:
         return changes.sparsity
 
     def update_bias(self, min_count: float) -> None:
-        """Covariances, eq. (8), mixture weights and transitions.
+        """Update the bias cluster: its covariances by eq. (8), its weights and its transitions.
 
         Once the offsets are taken from the frames, this is the update of any GMM-HMM.
         """
@@ -122,23 +139,25 @@ class SpaceTrainer:
         self.model = self.model._replace(transitions=transitions)
 
     def update_points(self, threshold: float) -> None:
-        """Eq. (12)."""
+        """Update each language's point, by eq. (12)."""
         estimator = SpaceWeights(self.model, threshold)
-        for key, units in self._units.items():
-            old, new = self.points[key], estimator.place(units, self.points[key])
+        for key, groups in self._groups.items():
+            old, new = self.points[key], estimator.place(groups, self.points[key])
             # A class that newly shares its parent's weights may have had better ones.
-            before, after = (units.gain(units.offsets(self.space, point)) for point in (old, new))
+            before, after = (groups.gain(groups.offsets(self.space, point)) for point in (old, new))
             self.points[key] = new if after >= before else old
 
     def _moments(self) -> Doubles:
-        parts = self._units.items()
-        moments = (units.moments(units.offsets(self.space, self.points[k])) for k, units in parts)
+        parts = self._groups.items()
+        moments = (
+            groups.moments(groups.offsets(self.space, self.points[k])) for k, groups in parts
+        )
         return sum(moments, np.zeros(1))
 
     def _set_bias(self, gmms: DiagGmms) -> None:
         self.model = self.model._replace(densities=gmms)
-        for units in self._units.values():
-            units.refresh(gmms)
+        for groups in self._groups.values():
+            groups.refresh(gmms)
 
 
 def _leaf_means(stats: Doubles) -> Doubles:

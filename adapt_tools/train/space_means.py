@@ -23,7 +23,12 @@ _MAX_STEPS = 500  # Every step gains, so stopping early is safe.
 
 
 class MeanChanges(NamedTuple):
-    """To the means: bias (Gaussians, dim), leaves (leaves, dim). sparsity: G's share of zeros."""
+    """Holds the changes that an update makes to a space's means.
+
+    bias: shape (Gaussians, dim).
+    leaves: shape (leaves, dim).
+    sparsity: the share of zeros in G.
+    """
 
     bias: Doubles
     leaves: Doubles
@@ -36,39 +41,44 @@ def solve_means(
     ridge: float,
     only: Mask | None = None,
 ) -> MeanChanges:
-    """languages: statistics and point. only: the leaves to update, with the bias cluster fixed.
+    """Solve eq. (6) for the changes to the means of all clusters together.
 
-    G is singular, since a constant can move between two clusters. So this solves for the change,
-    as if each mean had `ridge` frames that agree with it. That cannot lower the objective.
+    G is singular, since a constant can move between two clusters. So each mean is treated as if it
+    had `ridge` frames that agree with it, which cannot lower the objective.
+
+    languages: the statistics and the point of each.
+    only: the leaves to update, with the bias cluster fixed.
     """
     gmms, space = model.gmms, model.require_space()
     free = np.flatnonzero(np.ones(len(space.means), bool) if only is None else only)
-    designs = [_design(space, units, point) for units, point in languages]
+    designs = [_design(space, groups, point) for groups, point in languages]
     moments, gradient = np.zeros((len(gmms.weights), 1 + 2 * gmms.dim)), np.zeros_like(space.means)
-    for (units, _), design in zip(languages, designs):
+    for (groups, _), design in zip(languages, designs):
         offsets = design @ space.means
-        moments += units.moments(offsets)
-        gradient += design.T @ (units.pulls - units.scales * offsets)
+        moments += groups.moments(offsets)
+        gradient += design.T @ (groups.first_order - groups.second_order * offsets)
     counts = moments[:, :1]
     residuals = moments[:, 1 : 1 + gmms.dim] - counts * gmms.means
     # Of a Gaussian's residual, the share that its own mean takes up, for each frame.
     shares = (only is None) / (counts + ridge)
 
     design = vstack(designs, "csr")[:, free]
-    unit_counts = vstack([units.counts for units, _ in languages], "csr")
-    coupling = unit_counts.T.tocsr() @ design
+    group_counts = vstack([groups.counts for groups, _ in languages], "csr")
+    coupling = group_counts.T.tocsr() @ design
     precisions = gmms.precisions.astype(np.float64)
     typical = np.exp(np.log(precisions).mean(1))
-    guide = _gram(design, unit_counts @ typical) - _gram(coupling, shares[:, 0] * typical)
+    guide = _gram(design, group_counts @ typical) - _gram(coupling, shares[:, 0] * typical)
     guide[np.diag_indices(len(free))] += ridge * typical.mean()
     factor = cho_factor(guide, overwrite_a=True, check_finite=False)
 
-    scales = np.vstack([units.scales for units, _ in languages])
+    second_order = np.vstack([groups.second_order for groups, _ in languages])
     absorbed, held = shares * precisions, ridge * precisions.mean(0)
     changes = np.zeros_like(space.means)
     changes[free] = _conjugate_gradients(
         lambda x: (
-            design.T @ (scales * (design @ x)) - coupling.T @ (absorbed * (coupling @ x)) + held * x
+            design.T @ (second_order * (design @ x))
+            - coupling.T @ (absorbed * (coupling @ x))
+            + held * x
         ),
         lambda x: cho_solve(factor, x, check_finite=False),
         gradient[free] - coupling.T @ (absorbed * residuals),
@@ -79,9 +89,9 @@ def solve_means(
     return MeanChanges(bias, changes, 1 - filled / (len(counts) + len(free)) ** 2)
 
 
-def _design(space: Space, units: GroupedStats, point: Doubles) -> Sparse:
-    """(units, leaves): times the leaves' means, it gives the units' offsets."""
-    weights, leaves = weights_of(point, units.classes), units.leaves(space)
+def _design(space: Space, groups: GroupedStats, point: Doubles) -> Sparse:
+    """Make the matrix (groups, leaves) that maps the leaves' means to the groups' offsets."""
+    weights, leaves = weights_of(point, groups.classes), groups.leaves(space)
     rows, clusters = weights.nonzero()
     return sparse(
         weights[rows, clusters], rows, leaves[rows, clusters], len(leaves), len(space.means)

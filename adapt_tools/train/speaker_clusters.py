@@ -32,7 +32,7 @@ def build_regression_tree(
 
 
 def describe_speakers(model: Model, speakers: Iterable[MeanStats]) -> Doubles:
-    """A row for each: its mean in every state of every monophone, in standard deviations."""
+    """Make a vector for each speaker: the mean in every monophone state, in standard deviations."""
     gmms, (phones, states, pdfs) = model.gmms, model.transitions.states[::-1, :3].T
     owners = np.zeros(gmms.num_pdfs, np.intp)
     owners[pdfs] = phones * (states.max() + 1) + states  # A pdf's first use counts.
@@ -50,7 +50,7 @@ def describe_speakers(model: Model, speakers: Iterable[MeanStats]) -> Doubles:
 
 
 def k_means(points: Doubles, size: int) -> Ints:
-    """Each point's cluster, in the best of several seeded runs. Those left empty are dropped."""
+    """Cluster the points, by the best of several seeded runs. Empty clusters are dropped."""
     from scipy.cluster.vq import kmeans, vq
 
     # With no more dimensions than points, the distances are the same and the runs are quick.

@@ -17,9 +17,10 @@ from adapt_tools.models.tree import PDF_CLASS, Node, Split, Table, Tree
 
 @dataclass(frozen=True)
 class TreeOptions:
-    """A split must gain more than `min_gain`, and leave `min_count` on either side.
+    """Limits the growth of a tree.
 
-    With `merge`, leaves of one root are then joined where that loses less than any split gained.
+    A split must gain more than `min_gain`, and leave `min_count` on either side. With `merge`,
+    leaves of one root are then joined where that loses less than any split gained.
     """
 
     max_leaves: int
@@ -48,7 +49,7 @@ class _Branch:
 
 
 def monophone_tree(topology: Topology, phone_sets: list[list[int]]) -> Tree:
-    """A pdf for each pdf class of each set of phones."""
+    """Make a tree with one pdf for each pdf class of each set of phones."""
     nodes: list[Node] = []
     used = 0
     for phones in phone_sets:
@@ -59,7 +60,11 @@ def monophone_tree(topology: Topology, phone_sets: list[list[int]]) -> Tree:
 
 
 class TreeBuilder:
-    """contexts: (rows, 4), as in `TreeStats`. stats: (rows, width), with counts in column 0."""
+    """Grows a phonetic decision tree, as Kaldi's build-tree does, for any criterion.
+
+    contexts: shape (rows, 4), as in `TreeStats`.
+    stats: shape (rows, width), with the counts in column 0.
+    """
 
     def __init__(
         self,
@@ -81,10 +86,12 @@ class TreeBuilder:
         }
 
     def build(self, topology: Topology, roots: list[Root]) -> tuple[Tree, Ints]:
-        """The tree, and the pdf of each row."""
+        """Grow the tree from these roots, and return it with the pdf of each row."""
         stems = [self._stems(topology, root) for root in roots]
-        branches = [branch for own in stems for branch in own]
-        growing = [branch for root, own in zip(roots, stems) if root.split for branch in own]
+        branches = [branch for of_root in stems for branch in of_root]
+        growing = [
+            branch for root, of_root in zip(roots, stems) if root.split for branch in of_root
+        ]
         threshold = self._grow(growing, self._options.max_leaves - len(branches))
         pdfs, used = np.zeros(len(self._contexts), np.int32), 0
         for branch in branches:
@@ -93,8 +100,10 @@ class TreeBuilder:
                     leaf.pdf = pdfs[leaf.rows] = used
                 used += 1
         nodes = [
-            own[0].freeze() if root.shared else Table(PDF_CLASS, tuple(b.freeze() for b in own))
-            for root, own in zip(roots, stems)
+            of_root[0].freeze()
+            if root.shared
+            else Table(PDF_CLASS, tuple(b.freeze() for b in of_root))
+            for root, of_root in zip(roots, stems)
         ]
         return Tree(WIDTH, CENTRE, _by_phone(CENTRE, [root.phones for root in roots], nodes)), pdfs
 

@@ -16,7 +16,11 @@ from adapt_tools.workers import Mapper
 
 @dataclass(frozen=True, eq=False)
 class TreeStats(Stats):
-    """contexts: left, centre and right phone, and pdf class. moments: sums of [1, x, x**2]."""
+    """Holds the statistics for building a tree, with a row for each context that was seen.
+
+    contexts: the left, centre and right phone, and the pdf class.
+    moments: the sums of [1, x, x**2].
+    """
 
     contexts: Doubles = axes(ROWS, "context keys")
     moments: Doubles = axes(ROWS, "moments")
@@ -29,7 +33,7 @@ class TreeStats(Stats):
         silence_phones: Collection[int],
         mapper: Mapper = map,
     ) -> "TreeStats | None":
-        """Each block is one utterance's alignment. Silence is taken to have no neighbours."""
+        """Accumulate statistics from aligned utterances, with silence as context-independent."""
 
         def of_block(block: Block) -> TreeStats:
             assert block.post.contexts is not None

@@ -17,7 +17,7 @@ _FLOOR = 0.01  # Of the average covariance.
 
 
 def initial_ubm(gmms: DiagGmms, pdf_counts: Reals, size: int) -> FullGmm:
-    """At most `size` Gaussians, each of which stands for a cluster of the model's."""
+    """Make a UBM of at most `size` Gaussians, each from a cluster of the model's Gaussians."""
     labels = cluster_gaussians(moments := expected_moments(gmms, pdf_counts), size)
     counts, means, variances = gaussians_from(sum_by(labels, moments, labels.max() + 1))
     return FullGmm(counts / counts.sum(), means, np.eye(gmms.dim) / variances[:, None])
@@ -25,24 +25,28 @@ def initial_ubm(gmms: DiagGmms, pdf_counts: Reals, size: int) -> FullGmm:
 
 @dataclass(frozen=True, eq=False)
 class UbmStats(Stats):
-    """moments: each Gaussian's sum of z z', for z = [x, 1]."""
+    """Holds the statistics for re-estimating a full-covariance UBM.
+
+    moments: each Gaussian's sum of z z', for z = [x, 1].
+    """
 
     loglike: Doubles = axes()
     moments: Doubles = axes("Gaussians", "columns", "columns")
 
     @classmethod
     def accumulate(cls, ubm: Ubm, feats: Floats) -> "UbmStats":
+        """Accumulate statistics from features (frames, dim), over each frame's best Gaussians."""
         selection, scores = ubm.select(feats, 30, 30)
-        shares = np.exp(scores - (loglikes := log_sum_exp(scores))[:, None])
-        shares *= shares > _MIN_POSTERIOR
-        shares /= shares.sum(1, keepdims=True)
-        size, nothing = len(ubm.full.weights), np.zeros((*shares.shape, 0), np.float32)
-        moments, _ = gaussian_moments(with_ones(feats), selection, shares, size, nothing)
+        posteriors = np.exp(scores - (loglikes := log_sum_exp(scores))[:, None])
+        posteriors *= posteriors > _MIN_POSTERIOR
+        posteriors /= posteriors.sum(1, keepdims=True)
+        size, nothing = len(ubm.full.weights), np.zeros((*posteriors.shape, 0), np.float32)
+        moments, _ = gaussian_moments(with_ones(feats), selection, posteriors, size, nothing)
         return cls(np.array(loglikes.sum(dtype=np.float64)), moments)
 
 
 def update_ubm(old: FullGmm, moments: Doubles, min_count: float) -> FullGmm:
-    """Maximum likelihood. A Gaussian with less than `min_count` keeps its mean and covariance."""
+    """Re-estimate a UBM. A Gaussian with less than `min_count` keeps its mean and covariance."""
     counts = moments[:, -1, -1]
     seen = (counts >= min_count) & (counts > 0)
     means = old.means.astype(np.float64)
@@ -57,7 +61,7 @@ def update_ubm(old: FullGmm, moments: Doubles, min_count: float) -> FullGmm:
 
 
 def floor_covariances(covariances: Doubles, floor: Doubles) -> Doubles:
-    """The likeliest covariances that are, in every direction, at least the floor."""
+    """Find the likeliest covariances that are at least the floor in every direction."""
     root = np.linalg.cholesky(floor)
     whiten = np.linalg.inv(root)
     values, vectors = np.linalg.eigh(whiten @ covariances @ whiten.T)

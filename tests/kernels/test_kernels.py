@@ -168,7 +168,7 @@ def test_a_search_that_computes_its_own_log_likelihoods(dim):
     arcs, columns = make_arcs(1 + frames % 4, 0, 0, frames + 1), np.arange(-1, 4, dtype=np.int32)
     search = native.make_search(native.make_graph(0, finals, frames, arcs, columns, 0))
     native.start_search(search, 100, 0.5, 0, 100, 0)
-    model = gmms.natural_params, gmms.constants, gmms.offsets
+    model = gmms.natural_params, gmms.gconsts, gmms.offsets
     with pytest.raises(ValueError, match="out of range"):
         native.advance_search_lazily(search, *model, pdfs + 1, feats, 0, 1)
     assert native.advance_search_lazily(search, *model, pdfs, feats, 2.5, 1)

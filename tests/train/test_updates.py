@@ -58,7 +58,7 @@ def test_thin_gaussians_go_but_no_pdf_is_left_empty(block):
     new = gmm.update_gmms(TRUE.gmms, moments, 10)
     assert TRUE.gmms.sizes[0] > 1
     assert new.sizes.tolist() == [1, *TRUE.gmms.sizes[1:]]
-    assert np.isfinite(new.constants).all()
+    assert np.isfinite(new.gconsts).all()
 
 
 def test_allocation_follows_the_power_and_the_minimum():

@@ -19,26 +19,31 @@ _FRAMES_AT_ONCE = 4096
 
 
 class Neighbourhood(NamedTuple):
-    """For some frames, the steps to their neighbours, nearest first: (frames, neighbours, dim)."""
+    """Holds the nearest neighbours of some frames.
+
+    steps: the vector from each frame to each of its neighbours, nearest first, shape (frames,
+        neighbours, dim).
+    """
 
     steps: Doubles
 
     @property
     def distances(self) -> Doubles:
-        """Squared."""
+        """The squared length of each step, shape (frames, neighbours)."""
         return np.einsum("tkd,tkd->tk", self.steps, self.steps)
 
     def sums(self, neighbours: int, rho: float) -> Doubles:
-        """These frames' terms of eq. (7), shape (dim + 1, dim + 1)."""
+        """Add up these frames' terms of R, eq. (7), into shape (dim + 1, dim + 1)."""
         steps = self.steps[:, :neighbours].reshape(-1, self.steps.shape[2])
         weights = np.exp(-self.distances[:, :neighbours].ravel() / rho)
         return np.pad((steps.T * weights) @ steps, (0, 1))
 
 
 class NeighbourSearch:
-    """Exact search for nearest neighbours, by matrix products.
+    """Finds the exact nearest neighbours of frames, by matrix products.
 
-    feats: (frames, dim). Steps and distances are in `units` (dim,) of each feature.
+    feats: the frames to search, shape (frames, dim).
+    units: what each feature is divided by before distances are measured, shape (dim,).
     """
 
     def __init__(self, feats: Floats, units: Doubles) -> None:
@@ -50,6 +55,7 @@ class NeighbourSearch:
         self._rows[:, -1] = np.einsum("td,td->t", self._points, self._points) / 2
 
     def around(self, queries: Indices, neighbours: int) -> Neighbourhood:
+        """Find the nearest neighbours of the frames whose numbers are `queries`."""
         centres = self._points[queries]
         probes = np.column_stack([-centres, np.ones(len(queries), np.float32)])
         nearest = self._nearest(probes, neighbours + 1)
@@ -82,26 +88,29 @@ class NeighbourSearch:
 
 
 def scatter_of(feats: Floats) -> Doubles:
-    """The sum of the outer products of the frames [x, 1]."""
+    """Sum the outer products of the frames [x, 1], into shape (dim + 1, dim + 1)."""
     starts = range(0, len(feats), _FRAMES_AT_ONCE)
     blocks = (with_ones(feats[n : n + _FRAMES_AT_ONCE].astype(np.float64)) for n in starts)
     return sum((block.T @ block for block in blocks), np.zeros((feats.shape[1] + 1,) * 2))
 
 
 def covariance(scatter: Doubles) -> Doubles:
-    """A control for R that knows nothing of neighbours. As in R, the last row and column are 0."""
+    """Compute the features' covariance, a control for R that knows nothing of neighbours.
+
+    As in R, the last row and column are zero.
+    """
     squares = scatter / scatter[-1, -1]
     return squares - np.outer(squares[-1], squares[-1])
 
 
 def deviations(scatter: Doubles) -> Doubles:
-    """Each feature's standard deviation, or 1 if it is constant; shape (dim + 1,)."""
+    """Compute each feature's standard deviation, or 1 if it is constant; shape (dim + 1,)."""
     variances = np.diag(covariance(scatter))
     return np.sqrt(np.where(variances > 1e-10 * np.diag(scatter) / scatter[-1, -1], variances, 1))
 
 
 def choose_queries(num_frames: int, most: int, seed: int) -> Indices:
-    """All frames, or one from each of `most` equal stretches; in random order."""
+    """Choose at most `most` frames in random order, one from each of as many equal stretches."""
     rng = np.random.default_rng(seed)
     if num_frames <= most:
         return rng.permutation(num_frames)
@@ -111,4 +120,5 @@ def choose_queries(num_frames: int, most: int, seed: int) -> Indices:
 
 
 def in_batches(queries: Indices) -> Iterator[Indices]:
+    """Split the queries into batches whose distances fit in memory."""
     return (queries[n : n + _QUERIES_AT_ONCE] for n in range(0, len(queries), _QUERIES_AT_ONCE))

@@ -34,9 +34,11 @@ _SPEAKERS_AT_ONCE = 256
 
 
 class Basis(NamedTuple):
-    """Directions in which to change a transform, the most useful first, and how to search them.
+    """Lists the directions in which a transform may leave the identity, the most useful first.
 
-    directions: (bases, dim, dim + 1). size_scale: how many are used for each frame; 0 for all.
+    directions: shape (bases, dim, dim + 1).
+    size_scale: how many directions are used for each frame of speech, or 0 to use them all.
+    num_iters, step_iters: the numbers of gradient steps, and of iterations in each line search.
     full_count: from this many frames on, the transform is not restricted at all.
     """
 
@@ -47,7 +49,10 @@ class Basis(NamedTuple):
     full_count: float = np.inf
 
     def fit(self, stats: AnyStats, start: Doubles) -> tuple[Doubles, Doubles]:
-        """Gradient ascent along the bases that the count allows. Also gives their weights."""
+        """Estimate a transform by gradient ascent along as many bases as the count allows.
+
+        The results are the transform and the weight of each basis that was used.
+        """
         size = len(self.directions)
         if self.size_scale > 0:
             size = int(min(size, float(np.float32(self.size_scale)) * stats.count))
@@ -56,15 +61,17 @@ class Basis(NamedTuple):
         for _ in range(self.num_iters if size else 0):
             gradient = slope.copy()  # Eq. (38).
             gradient[:, :-1] += stats.count * np.linalg.inv(transform[:, :-1]).T
-            shares = directions @ (gradient.ravel() / stats.count).astype(np.float32)
-            change = (shares @ directions).reshape(start.shape).astype(np.float64)  # Eq. (39).
+            coefficients = directions @ (gradient.ravel() / stats.count).astype(np.float32)
+            change = (
+                (coefficients @ directions).reshape(start.shape).astype(np.float64)
+            )  # Eq. (39).
             bend = stats.curvature(change)
             rise, fall = float(np.vdot(change, slope)), float(np.vdot(change, bend))
             length = _step_length(
                 transform, change, rise, fall, float(stats.count), self.step_iters
             )
             transform, slope = transform + length * change, slope - length * bend
-            weights += length * shares
+            weights += length * coefficients
         return transform, weights
 
 
@@ -96,7 +103,7 @@ def _step_length(
 
 @dataclass(frozen=True)
 class BasisCmllr(Cmllr):
-    """CMLLR within a basis, which needs far fewer frames than a full transform."""
+    """Estimates CMLLR within a basis, which needs far fewer frames than a full transform."""
 
     basis: Basis | None = None
 
@@ -109,9 +116,10 @@ class BasisCmllr(Cmllr):
 
 
 def train_basis(gmms: DiagGmms, speakers: Iterable[CmllrStats]) -> tuple[Floats, Doubles]:
-    """The directions in which the speakers' transforms gain most, and each one's gain per frame.
+    """Find the directions in which the training speakers' transforms gain most.
 
-    They are the eigenvectors of the scatter of the gradients, relative to the expected Hessian.
+    They are the eigenvectors of the scatter of the gradients, relative to the expected Hessian. The
+    results are the directions (bases, dim, dim + 1) and each one's gain per frame.
     """
     from scipy.linalg import eigh
 
@@ -146,7 +154,7 @@ def _expected_hessian(gmms: DiagGmms) -> Doubles:
 
 
 def sgmm_directions(matrices: tuple[Reals, ...]) -> Floats:
-    """The bases of an SGMM's .fmllr_mdl, as changes to a transform of the plain features.
+    """Convert the bases of an SGMM's .fmllr_mdl into changes to a transform of the plain features.
 
     They are stored for whitened features, and in coordinates in which the Hessian is the identity.
     Equation numbers are those of Povey et al., "The Subspace Gaussian Mixture Model: a Structured

@@ -15,7 +15,10 @@ _WEIGHT_PENALTY = 10.0  # It only matters with a handful of frames.
 
 
 def toward_clusters(model: Model, beta: float, stats: CmllrStats) -> Penalty:
-    """beta * sum_i (w_i - m_i) inv(S_i) (w_i - m_i)' / 2, where M is the best mix of clusters."""
+    """Make the penalty that holds a transform near the best mix M of the clusters' transforms.
+
+    It is beta * sum_i (w_i - m_i) inv(S_i) (w_i - m_i)' / 2.
+    """
     transforms = model.require_clusters()[0].cmllr
     centre = best_mix(transforms, stats)
     precisions = beta * cluster_precisions(transforms, centre, model.gmms)
@@ -23,16 +26,19 @@ def toward_clusters(model: Model, beta: float, stats: CmllrStats) -> Penalty:
 
 
 def best_mix(transforms: Reals, stats: CmllrStats) -> Doubles:
-    """The likeliest [I 0] + sum_k lambda_k (W_k - [I 0]), by Newton's method."""
+    """Find the likeliest transform [I 0] + sum_k lambda_k (W_k - [I 0]), by Newton's method.
+
+    transforms: the clusters' W_k, shape (clusters, dim, dim + 1).
+    """
     origin = identity(stats.dim)
     directions, ridge = transforms - origin, _WEIGHT_PENALTY * np.eye(len(transforms))
     flat = directions.reshape(len(directions), -1)
-    pulled = (
+    curved = (
         (directions.transpose(1, 0, 2) @ stats.quadratic).transpose(1, 0, 2).reshape(flat.shape)
     )
     quadratic, linear = (
-        pulled @ flat.T + ridge,
-        flat @ stats.linear.ravel() - pulled @ origin.ravel(),
+        curved @ flat.T + ridge,
+        flat @ stats.linear.ravel() - curved @ origin.ravel(),
     )
 
     def mix(weights: Doubles) -> Doubles:

@@ -20,9 +20,12 @@ SIMPLER = {"full": "diag", "block": "diag", "diag": "offset", "offset": "none"}
 
 @dataclass(frozen=True)
 class Cmllr(Estimator[Any]):
-    """num_iters: sweeps over the rows. By default, each kind of statistics has its own rule.
+    """Estimates a CMLLR transform for a GMM or an SGMM.
 
-    penalties: gives one for each class, from their statistics.
+    form: Kaldi's update type, or "block" for a block-diagonal transform with the sizes `blocks`.
+    num_iters: the number of sweeps over the rows. By default, each kind of statistics has its own
+        rule.
+    penalties: a function that gives a penalty for each class, from the classes' statistics.
     """
 
     model: Model
@@ -71,12 +74,12 @@ class Cmllr(Estimator[Any]):
 
 
 def describe_fallback(asked: str, got: str) -> str:
-    """For `Estimator.solve`: empty if the form is the one that was asked for."""
+    """Word a change of update type for `Estimator.solve`, or return "" if there was none."""
     return "" if got == asked else f"falls back from update type {asked} to {got}"
 
 
 def free_elements(form: str, dim: int, blocks: tuple[int, ...] = ()) -> Mask:
-    """Which elements of [A b] a form may change."""
+    """Mark the elements of [A b] that an update type may change; shape (dim, dim + 1)."""
     if form != "block":
         blocks = (dim,) if form == "full" else (1,) * dim
     elif not blocks and dim % 3 == 0:

@@ -18,9 +18,11 @@ _MIN_VARIANCE = 1e-5  # Of an element of a transform, in units that the model's 
 
 
 class Penalty(NamedTuple):
-    """tr(left D right D') / 2, for D = W - centre. left: (dim, dim), diagonal for a GMM.
+    """Describes the quadratic penalty tr(left D right D') / 2, where D = W - centre.
 
-    For a GMM, `right` may also be a matrix for each row.
+    left: shape (dim, dim), and diagonal for a GMM.
+    right: shape (dim + 1, dim + 1). For a GMM, there may instead be one such matrix for each row.
+    centre: the transform that is not penalised at all, shape (dim, dim + 1).
     """
 
     left: Doubles
@@ -37,7 +39,7 @@ Penalties = Callable[[tuple[Any, ...]], list[Penalty]]
 
 
 def manifold(affinity: Reals, theta: float, variances: Doubles | float = 1.0) -> Penalty:
-    """theta * tr(W R W'), eq. (9), for R of shape (dim + 1, dim + 1).
+    """Make the penalty theta * tr(W R W') of eq. (9), for R of shape (dim + 1, dim + 1).
 
     With the features' variances (dim,), it is the penalty that standardised features would have.
     """
@@ -47,21 +49,22 @@ def manifold(affinity: Reals, theta: float, variances: Doubles | float = 1.0) ->
 
 
 def frobenius(dim: int, theta: float) -> Penalty:
-    """theta * |A|^2, eq. (12). It shrinks A toward zero."""
+    """Make the penalty theta * |A|^2 of eq. (12), which shrinks A toward zero."""
     return manifold(np.diag([1.0] * dim + [0.0]), theta)
 
 
 def toward_identity(model: Model, frames: float) -> Penalty:
-    """Half the squared distance by which W moves that many of the model's own frames.
+    """Make a penalty that holds W near the identity, with the weight of `frames` frames.
 
-    Distance is in the model's average precision, so the scale of the features does not matter.
+    It is half the squared distance by which W moves that many frames drawn from the model. Distance
+    is measured in the model's average precision, so the scale of the features does not matter.
     """
     squares, precision = _averages(model)
     return Penalty(frames * precision, squares, identity(model.dim))
 
 
 def feature_variances(model: Model) -> Doubles:
-    """The variance of each feature over the model's own frames."""
+    """Compute the variance of each feature over frames drawn from the model; shape (dim,)."""
     squares, _ = _averages(model)
     return np.diag(squares)[:-1] - squares[-1, :-1] ** 2
 
@@ -83,9 +86,11 @@ def _averages(model: Model) -> tuple[Doubles, Doubles]:
 
 
 def cluster_precisions(transforms: Reals, centre: Doubles, gmms: DiagGmms) -> Doubles:
-    """The diagonals of inv(S_i), from the clusters' transforms (clusters, ..., dim, dim + 1).
+    """Compute the precisions of MAPLR's prior, from how far the clusters are from its centre.
 
-    Eq. (7) of Erdogan, Gao and Picheny, with a floor for where the clusters agree.
+    transforms: the clusters' transforms, shape (clusters, ..., dim, dim + 1).
+    The result is the diagonal of each inv(S_i), by eq. (7) of Erdogan, Gao and Picheny, with a
+    floor for where the clusters agree.
     """
     variances = 1 / gmms.precisions[:: len(gmms.weights) // 100 + 1].mean(0)
     floor = _MIN_VARIANCE * variances[:, None] / np.append(variances, 1)

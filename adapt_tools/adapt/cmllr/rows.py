@@ -12,7 +12,7 @@ from adapt_tools.arrays import Doubles, Mask, Reals, unpack
 
 
 class Coupling:
-    """The matrices F(l, p) of eq. (12) or (16), as one symmetric map from transforms to transforms.
+    """Multiplies a transform by the matrices F(l, p) of eq. (12) or (16), which couple its rows.
 
     packed: the sum of outer products pack(left) pack(right)', for F(l, p) = sum left[l, p] right.
     """
@@ -25,7 +25,7 @@ class Coupling:
         return np.array([transform.ravel() @ self._row(row) for row in range(len(transform))])
 
     def as_matrix(self, dtype: type) -> Reals:
-        """Shape (rows, columns, rows * columns), which is four times the size of `packed`."""
+        """Unpack the map into shape (rows, columns, rows * columns), four times its packed size."""
         rows, columns, _ = self.diagonal.shape
         matrix: Reals = np.empty((rows, columns, rows * columns), dtype)
         for row in range(rows):
@@ -64,11 +64,11 @@ def sweep_rows(
             if beta:
                 # Scaled so that their product with the row is 1.
                 cofactors = inverse[:, row].copy()
-                pull = solver[:, :size] @ cofactors
-                pp, pk = cofactors @ pull[:size], 1 + cofactors @ step[:size]
+                direction = solver[:, :size] @ cofactors
+                pp, pk = cofactors @ direction[:size], 1 + cofactors @ step[:size]
                 # Of the roots of pp alpha^2 + pk alpha = beta, the smaller gains more.
                 alpha = 2 * beta / (pk + copysign(sqrt(abs(pk * pk + 4 * pp * beta)), pk))
-                step += alpha * pull
+                step += alpha * direction
                 inverse -= np.outer(cofactors * (alpha / beta), step[:size] @ inverse)
                 gain += beta * np.log(abs(beta / alpha))
             gain += step @ (slope - coupling.diagonal[row] @ step / 2)

@@ -27,7 +27,11 @@ _CONVERGED = 1e-5  # The gain of a sweep, per frame.
 
 @dataclass(frozen=True, eq=False)
 class FullCmllrStats(SpeakerStats):
-    """linear: K of eq. (10). quadratic: a row pack(F(l, p)) of eq. (16) for each l >= p."""
+    """Holds one speaker's CMLLR statistics for an SGMM.
+
+    linear: K of eq. (10), shape (dim, dim + 1).
+    quadratic: a row pack(F(l, p)) of eq. (16) for each pair of rows l >= p.
+    """
 
     linear: Doubles = axes("dimensions", "columns")
     quadratic: Doubles = axes("pairs of rows", "pairs of columns")
@@ -58,22 +62,27 @@ class FullCmllrStats(SpeakerStats):
         return Coupling(self.quadratic)
 
     def curvature(self, transform: Reals) -> Doubles:
-        """The rows sum over p of w_p F(l, p)."""
+        """Multiply a transform by the second-order statistics: row l is sum_p w_p F(l, p)."""
         return self._coupling @ transform.astype(np.float64)
 
     def objective(self, transform: Reals) -> float:
-        """Eq. (15)."""
-        pull = self.linear - self.curvature(transform) / 2
+        """Evaluate the auxiliary function of a transform, eq. (15)."""
+        mean_slope = self.linear - self.curvature(transform) / 2
         return float(
-            self.count * np.linalg.slogdet(transform[:, :-1])[1] + np.vdot(transform, pull)
+            self.count * np.linalg.slogdet(transform[:, :-1])[1] + np.vdot(transform, mean_slope)
         )
 
     def penalized(self, penalty: Penalty) -> "FullCmllrStats":
+        """Return statistics whose objective includes the penalty."""
         quadratic = self.quadratic + np.outer(pack(penalty.left), pack(penalty.right))
         return FullCmllrStats(self.count, self.linear + penalty.linear, quadratic)
 
     def solve(self, free: Mask, start: Doubles, sweeps: int | None) -> Doubles | None:
-        """Algorithm 2, by default to convergence. None if `free` leaves it undetermined."""
+        """Find the best transform that is the identity outside `free`, or None if it is
+        undetermined.
+
+        This is Algorithm 2 of the paper. Without `sweeps`, it runs to convergence.
+        """
         if not all(map(_is_regular, self._coupling.diagonal, free)):
             return None
         start = np.where(free, start, identity(len(start)))

@@ -28,7 +28,12 @@ _SWEEPS = 40  # As in Kaldi.
 
 @dataclass(frozen=True, eq=False)
 class CmllrStats(SpeakerStats):
-    """count: beta. linear: k_i, shape (dim, dim + 1). quadratic: G_i, (dim, dim + 1, dim + 1)."""
+    """Holds one speaker's CMLLR statistics for a diagonal GMM.
+
+    count: beta.
+    linear: the first-order statistics k_i, shape (dim, dim + 1).
+    quadratic: the second-order statistics G_i, shape (dim, dim + 1, dim + 1).
+    """
 
     linear: Doubles = axes("dimensions", "columns")
     quadratic: Doubles = axes("dimensions", "columns", "columns")
@@ -38,7 +43,7 @@ class CmllrStats(SpeakerStats):
 
     @classmethod
     def accumulate(cls, gmms: DiagGmms, feats: Floats, gpost: Posteriors) -> "CmllrStats":
-        """The sums below eq. (2), from features (frames, dim) and Gaussian posteriors."""
+        """Accumulate the sums below eq. (2), from features (frames, dim) and Gaussian posteriors."""
         dim = gmms.dim
         linear, quadratic = np.empty((dim, dim + 1)), np.empty((dim, dim + 1, dim + 1))
         entries = gpost.frames, gpost.ids, gpost.weights
@@ -52,23 +57,27 @@ class CmllrStats(SpeakerStats):
         return len(self.linear)
 
     def curvature(self, transform: Reals) -> Doubles:
-        """The rows w_i G_i."""
+        """Multiply a transform by the second-order statistics: row i is w_i G_i."""
         return (self.quadratic @ transform[:, :, None])[:, :, 0]
 
     def objective(self, transform: Reals) -> float:
-        """Eq. (2): beta log|det A| + sum_i (w_i k_i' - w_i G_i w_i' / 2), for W = [A b]."""
-        pull = self.linear - self.curvature(transform) / 2
+        """Evaluate the auxiliary function of a transform W = [A b].
+
+        It is beta log|det A| + sum_i (w_i k_i' - w_i G_i w_i' / 2), eq. (2).
+        """
+        mean_slope = self.linear - self.curvature(transform) / 2
         return float(
-            self.count * np.linalg.slogdet(transform[:, :-1])[1] + np.vdot(transform, pull)
+            self.count * np.linalg.slogdet(transform[:, :-1])[1] + np.vdot(transform, mean_slope)
         )
 
     def penalized(self, penalty: Penalty) -> "CmllrStats":
-        """Eq. (10)."""
+        """Return statistics whose objective includes the penalty, eq. (10)."""
         quadratic = self.quadratic + penalty.left.diagonal()[:, None, None] * penalty.right
         return CmllrStats(self.count, self.linear + penalty.linear, quadratic)
 
     def solve(self, free: Mask, start: Doubles, sweeps: int | None) -> Doubles | None:
-        """The best transform that is the identity outside `free`, or None if it is undetermined.
+        """Find the best transform that is the identity outside `free`, or None if it is
+        undetermined.
 
         The row update is that of Gales, "Maximum likelihood linear transformations for HMM-based
         speech recognition". Here each row's bias is solved for first, which centres the statistics.

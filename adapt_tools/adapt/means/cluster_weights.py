@@ -1,6 +1,6 @@
 """Cluster weighting: a speaker's means are a weighted sum of the clusters'.
 
-Equation numbers are as in `mean_stats`. A row of weights is [w_0, lambda_1 ... lambda_K, b], for
+Equation numbers are as in `means.stats`. A row of weights is [w_0, lambda_1 ... lambda_K, b], for
 the mean w_0 mu + sum_k lambda_k mu^k + b. CW has w_0 = 0 and b = 0; CWB has weights that
 add up to 1.
 """
@@ -20,25 +20,30 @@ from adapt_tools.models.model import Model
 def weight_equations(
     counts: Doubles, residuals: Doubles, precisions: Reals, directions: Doubles
 ) -> tuple[Doubles, Doubles]:
-    """G and k of eq. (5), for weights on `directions` and then a bias.
+    """Form G and k of eq. (5), the equations for weights on `directions` and then a bias.
 
     residuals: d_m - c_m times the mean at zero weights, (Gaussians, dim), as are the precisions.
     directions: M_m, shape (weights, Gaussians, dim).
     """
     size, scales = len(directions), counts[:, None] * precisions
     flat, scaled = directions.reshape(size, -1), directions * scales
-    pulls, quadratic = residuals * precisions, np.diag(np.append(np.zeros(size), scales.sum(0)))
+    first_order, quadratic = (
+        residuals * precisions,
+        np.diag(np.append(np.zeros(size), scales.sum(0))),
+    )
     quadratic[:size, :size] = scaled.reshape(size, -1) @ flat.T
     quadratic[:size, size:] = np.ones(len(counts)) @ scaled
     quadratic[size:, :size] = quadratic[:size, size:].T
-    return quadratic, np.append(flat @ pulls.ravel(), pulls.sum(0))
+    return quadratic, np.append(flat @ first_order.ravel(), first_order.sum(0))
 
 
 @dataclass(frozen=True)
 class ClusterWeights(Estimator[MeanStats]):
-    """threshold: t_c. The penalties are half of beta1 and of beta2 times:
+    """Estimates a speaker's weights on the clusters, without a bias (CW) or with one (CWB).
 
-    for CW, (sum lambda - 1)^2 and |lambda|^2; for CWB, |lambda|^2 and |b|^2.
+    threshold: t_c, the count that a node of the regression tree needs for weights of its own.
+    beta1, beta2: twice the weights of the penalties. For CW these are on (sum lambda - 1)^2 and
+        |lambda|^2, and for CWB on |lambda|^2 and |b|^2.
     """
 
     model: Model
@@ -66,7 +71,7 @@ class ClusterWeights(Estimator[MeanStats]):
         return np.eye(1, 1 + len(clusters.mllr) + self.model.dim).repeat(tree.num_leaves, 0)
 
     def objective(self, stats: MeanStats, value: Doubles) -> float:
-        """Without the penalties."""
+        """Evaluate the auxiliary function, without the penalties."""
         (clusters, tree), gmms = self.model.require_clusters(), self.model.gmms
         transforms = weights_as_transforms(value, clusters.mllr[:, : tree.num_leaves])
         return stats.objective(gmms, transform_means(gmms, tree, transforms, stats.gaussians))
@@ -78,7 +83,7 @@ class ClusterWeights(Estimator[MeanStats]):
         return self.for_nodes(stats)[: len(start)], ""
 
     def for_nodes(self, stats: MeanStats) -> Doubles:
-        """A row of weights for each node of the tree: that of its class."""
+        """Estimate a row of weights for each node of the tree, from the data of its class."""
         (clusters, tree), gmms = self.model.require_clusters(), self.model.gmms
         size, seen, with_bias = len(clusters.mllr), stats.gaussians, self.form == "cwb"
         means, precisions = gmms.means[seen], gmms.precisions[seen]
@@ -88,8 +93,8 @@ class ClusterWeights(Estimator[MeanStats]):
             directions = inputs[rows] @ clusters.mllr[:, leaf].transpose(0, 2, 1)
             if with_bias:
                 directions -= means[rows]
-            own = stats.counts[rows], residuals[rows], precisions[rows]
-            equations.append(weight_equations(*own, directions))
+            leaf_stats = stats.counts[rows], residuals[rows], precisions[rows]
+            equations.append(weight_equations(*leaf_stats, directions))
         quadratics, linears = (np.array(terms) for terms in zip(*equations))
 
         classes = tree.classes(tree.totals(seen, stats.counts) > self.threshold)

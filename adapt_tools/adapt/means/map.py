@@ -43,7 +43,9 @@ class MomentStats(MeanStats):
         return cls(float(moments[:, 0].sum()), seen.astype(float), counts, sums, size, squares)
 
     def dense(self) -> tuple[Doubles, Doubles, Doubles]:
-        """For every Gaussian, seen or not: counts (Gaussians, 1), sums and sums of squares."""
+        """Expand to counts (Gaussians, 1), sums and sums of squares for every Gaussian, seen or
+        not.
+        """
         moments = np.zeros((len(self.size), 1 + 2 * self.sums.shape[1]))
         moments[self.gaussians] = np.column_stack([self.counts, self.sums, self.squares])
         sums, squares = np.hsplit(moments[:, 1:], 2)
@@ -76,11 +78,11 @@ class GmmMap(offsets.OffsetEstimator[MomentStats]):
         return replace(self, prior=adapt_means(self.model, adaptation))
 
     def objective(self, stats: MomentStats, value: Doubles) -> float:
-        """The auxiliary function, without the prior."""
+        """Evaluate the auxiliary function, without the prior."""
         gmms, seen = offsets.apply_to_gmms(self.prior or self.model.gmms, value), stats.gaussians
         linear = np.vdot(stats.sums, gmms.means_invvars[seen])
         quadratic = np.vdot(stats.squares, gmms.precisions[seen])
-        return float(stats.counts @ gmms.constants[seen] + linear - quadratic / 2)
+        return float(stats.counts @ gmms.gconsts[seen] + linear - quadratic / 2)
 
     def solve(self, stats: MomentStats, start: Doubles) -> tuple[Doubles, str]:
         gmms, tau = self.prior or self.model.gmms, self.tau

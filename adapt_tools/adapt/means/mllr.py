@@ -1,4 +1,4 @@
-"""MLLR of a GMM's means, plain or with a prior. Equation numbers are as in `mean_stats`.
+"""MLLR of a GMM's means, plain or with a prior. Equation numbers are as in `means.stats`.
 
 The result has a transform for each leaf of the regression tree: that of the first node above it
 with enough data. A node's transform is estimated from all the Gaussians under it. With a tree prior
@@ -27,12 +27,14 @@ _SEEN = 0.1  # The count from which a Gaussian helps to determine a transform.
 
 @dataclass(frozen=True)
 class Mllr(Estimator[MeanStats]):
-    """threshold: t_c.
+    """Estimates MLLR transforms of a GMM's means, plain or as DLLR or MAPLR.
 
+    threshold: t_c, the count that a node of the regression tree needs for a transform of its own.
     discount: DLLR's lambda, the weight of the data against what the model itself would produce.
-    prior: for MAPLR, the weights that give its mean. beta: the weight of that prior.
+    prior: for MAPLR, the estimator of the cluster weights that give the prior's mean.
+    beta: the weight of that prior.
     tree_prior: if positive, the weight in frames of each node's prior, which is its parent's
-    transform. It takes the place of the threshold, the discount and MAPLR's prior.
+        transform. It takes the place of the threshold, the discount and MAPLR's prior.
     """
 
     model: Model
@@ -58,7 +60,7 @@ class Mllr(Estimator[MeanStats]):
 
     @cached_property
     def tree(self) -> RegressionTree:
-        """The model's, or one of a single class."""
+        """The model's regression tree, or else a tree of a single class."""
         gmms, zeros = self.model.gmms, np.zeros(len(self.model.gmms.weights), np.int32)
         return self.model.tree or RegressionTree(zeros, zeros[:0], gmms.weights, gmms.sizes)
 
@@ -67,7 +69,7 @@ class Mllr(Estimator[MeanStats]):
         return np.tile(identity(self.model.dim), (self.tree.num_leaves, 1))
 
     def objective(self, stats: MeanStats, value: Doubles) -> float:
-        """Without the prior."""
+        """Evaluate the auxiliary function, without the prior."""
         gmms = self.model.gmms
         transforms = value.reshape(-1, gmms.dim, gmms.dim + 1)
         return stats.objective(gmms, transform_means(gmms, self.tree, transforms, stats.gaussians))
@@ -103,15 +105,17 @@ class Mllr(Estimator[MeanStats]):
         return transforms
 
     def for_nodes(self, stats: MeanStats, count: int) -> tuple[Doubles, str]:
-        """The transforms of the first `count` nodes, and how the form was simplified."""
+        """Estimate the transforms of the first `count` nodes, and say if the form was simplified."""
         tree, gmms, seen = self.tree, self.model.gmms, stats.gaussians
-        counts, variety = tree.totals(seen, np.column_stack([stats.counts, stats.counts > _SEEN])).T
+        counts, num_seen = tree.totals(
+            seen, np.column_stack([stats.counts, stats.counts > _SEEN])
+        ).T
         if self.discount < 1 or (self.prior and self.beta):
-            variety[:] = np.inf
+            num_seen[:] = np.inf
         form = self.form
-        while variety[-1] < (free := free_elements(form, gmms.dim, self.blocks)).sum(1).max():
+        while num_seen[-1] < (free := free_elements(form, gmms.dim, self.blocks)).sum(1).max():
             form = SIMPLER[form]
-        classes = tree.classes((counts > self.threshold) & (variety >= free.sum(1).max()))[:count]
+        classes = tree.classes((counts > self.threshold) & (num_seen >= free.sum(1).max()))[:count]
         nodes, places = np.unique(classes, return_inverse=True)
 
         linears = np.tensordot(tree.covers[nodes], self._linears(stats), 1)

@@ -10,7 +10,7 @@ _ROWS_AT_ONCE = 512
 
 
 def nearest_neighbours(model: Model, count: int) -> Any:
-    """A sparse matrix (Gaussians, Gaussians), whose row m has a 1 for each neighbour of m.
+    """Find each Gaussian's neighbours, as a sparse matrix (Gaussians, Gaussians) of ones.
 
     They are the `count` other Gaussians of the same phone whose means are nearest, measured in the
     model's average precision. A pdf that several phones share goes with the first of them.

@@ -20,9 +20,12 @@ MIN_POSTERIOR = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class MeanStats(SpeakerStats):
-    """For each Gaussian that was seen: its number, its count c_m and its sum of frames d_m.
+    """Holds one speaker's statistics for adapting means, for the Gaussians that were seen.
 
-    size: holds nothing, and records how many Gaussians and pdfs the model has.
+    numbers: the index of each such Gaussian m.
+    counts: its occupancy c_m.
+    sums: its first-order statistics d_m, shape (seen, dim).
+    size: an empty array, whose shape records how many Gaussians and pdfs the model has.
     """
 
     numbers: Doubles = axes(ROWS)
@@ -58,13 +61,13 @@ class MeanStats(SpeakerStats):
         return flaw
 
     def objective(self, gmms: DiagGmms, means: Reals) -> float:
-        """Eq. (3), less a constant, for new means of the Gaussians that were seen."""
-        pulls = self.sums - self.counts[:, None] * means / 2
-        return float(np.vdot(pulls * gmms.precisions[self.gaussians], means))
+        """Evaluate eq. (3), less a constant, for new means of the Gaussians that were seen."""
+        mean_slopes = self.sums - self.counts[:, None] * means / 2
+        return float(np.vdot(mean_slopes * gmms.precisions[self.gaussians], means))
 
 
 def map_means(gmms: DiagGmms, stats: MeanStats, tau: float) -> Doubles:
-    """Each mean moves toward that of its frames, as if it had `tau` frames of its own already."""
+    """Move each mean toward that of its frames, as if it already had `tau` frames."""
     means, seen = gmms.means.copy(), stats.gaussians
     residuals = stats.sums - stats.counts[:, None] * means[seen]
     means[seen] += residuals / np.maximum(stats.counts + tau, 1e-10)[:, None]

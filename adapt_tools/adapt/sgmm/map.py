@@ -34,7 +34,7 @@ _NEGLIGIBLE = 0.01  # A Gaussian's count, as a share of its projection's prior.
 
 @dataclass(frozen=True, eq=False)
 class ProjectionStats(SpeakerStats):
-    """For each Gaussian, the regression of the frames x on the substates' vectors v.
+    """Holds, for each Gaussian, the regression of the frames x on the substates' vectors v.
 
     With x less the speaker's shift N_i s, and each term weighted by its posterior:
     counts: gamma_i. inputs: Q_i, of v v'. products: Y_i, of x v'. scatters: S_i, of x x'.
@@ -65,7 +65,7 @@ class ProjectionStats(SpeakerStats):
         return self.size_flaw(model.name, sizes | {"subspace dimensions": model.sgmm.subspace_dim})
 
     def residual_scatters(self, mean_projections: Reals) -> Doubles:
-        """Each Gaussian's sum of (x - M_i v) (x - M_i v)'."""
+        """Sum (x - M_i v) (x - M_i v)' for each Gaussian; shape (Gaussians, dim, dim)."""
         half = (self.products - mean_projections @ self.inputs / 2) @ mean_projections.transpose(
             0, 2, 1
         )
@@ -98,7 +98,7 @@ class SgmmMap(offsets.OffsetEstimator[ProjectionStats]):
         return inputs + 0.01 * average + 1e-6 * average.diagonal().mean() * np.eye(len(average))
 
     def objective(self, stats: ProjectionStats, value: Doubles) -> float:
-        """The terms of the auxiliary function that depend on M_i and Sigma_i, without the prior."""
+        """Evaluate the terms of the auxiliary function in M_i and Sigma_i, without the prior."""
         sgmm = offsets.apply_to_sgmm(self.model.sgmm, value)
         fit = np.vdot(sgmm.precisions, stats.residual_scatters(sgmm.mean_projections))
         return float(stats.counts @ np.linalg.slogdet(sgmm.precisions)[1] - fit) / 2

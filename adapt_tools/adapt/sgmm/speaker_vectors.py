@@ -24,8 +24,10 @@ _MAX_STEPS = 20
 
 @dataclass(frozen=True, eq=False)
 class SpeakerVectorStats(SpeakerStats):
-    """counts: gamma_i. linear: y, the sum of gamma N_i' inv(Sigma_i) (x - M_i v_jm).
+    """Holds the statistics for one speaker's vector.
 
+    counts: the occupancy gamma_i of each Gaussian.
+    linear: y, the sum of gamma N_i' inv(Sigma_i) (x - M_i v_jm).
     expected: a_i, the count that each Gaussian's weight predicts, without the speaker's factor.
     """
 
@@ -40,10 +42,10 @@ class SpeakerVectorStats(SpeakerStats):
         sgmm = speaker.sgmm
         occupancy = SgmmOccupancy.of(speaker, feats, gpost, sums=False, mixed=False)
         counts = occupancy.counts
-        shares = np.zeros((len(feats), sgmm.num_gaussians), np.float32)
-        np.put_along_axis(shares, occupancy.selection, occupancy.shares, 1)
+        posteriors = np.zeros((len(feats), sgmm.num_gaussians), np.float32)
+        np.put_along_axis(posteriors, occupancy.selection, occupancy.posteriors, 1)
         means = np.einsum("ids,is->id", sgmm.mean_projections, counts.T @ sgmm.vectors)
-        scaled = np.einsum("ide,ie->id", sgmm.precisions, shares.T @ feats - means)
+        scaled = np.einsum("ide,ie->id", sgmm.precisions, posteriors.T @ feats - means)
         linear = np.einsum("idt,id->t", sgmm.speaker_projections, scaled)
         expected = counts.sum(1) / speaker.totals @ sgmm.gaussian_weights
         return cls(float(counts.sum()), counts.sum(0), linear, expected)
@@ -58,6 +60,8 @@ class SpeakerVectorStats(SpeakerStats):
 
 @dataclass(frozen=True)
 class SpeakerVectors(Estimator[SpeakerVectorStats]):
+    """Estimates a speaker's vector, for an SGMM that has a speaker subspace."""
+
     model: Model
     min_count: float = 100.0
 
@@ -82,8 +86,8 @@ class SpeakerVectors(Estimator[SpeakerVectorStats]):
 
     @cached_property
     def _curvatures(self) -> Doubles:
-        maps = self.model.sgmm.speaker_projections.astype(np.float64)
-        return maps.transpose(0, 2, 1) @ self.model.sgmm.precisions @ maps
+        projections = self.model.sgmm.speaker_projections.astype(np.float64)
+        return projections.transpose(0, 2, 1) @ self.model.sgmm.precisions @ projections
 
     @cached_property
     def _weight_projections(self) -> Doubles:
@@ -98,18 +102,23 @@ class SpeakerVectors(Estimator[SpeakerVectorStats]):
         )
 
     def objective(self, stats: SpeakerVectorStats, value: Doubles) -> float:
-        """y' v - sum_i gamma_i v' N_i' inv(Sigma_i) N_i v / 2, and a bound on the weights' term."""
+        """Evaluate y' v - sum_i gamma_i v' N_i' inv(Sigma_i) N_i v / 2, plus a bound for the
+        weights.
+        """
         curvature = np.tensordot(stats.counts, self._curvatures, 1)
         means = value @ (stats.linear - curvature @ value / 2)
         return float(means + stats.counts @ self._log_weights(stats, value))
 
     def solve(self, stats: SpeakerVectorStats, start: Doubles) -> tuple[Doubles, str]:
-        """Newton's method. A direction that the data says nothing about stays as it is."""
-        curvature, maps = np.tensordot(stats.counts, self._curvatures, 1), self._weight_projections
+        """Maximise by Newton's method. A direction that the data says nothing about stays as it is."""
+        curvature, projections = (
+            np.tensordot(stats.counts, self._curvatures, 1),
+            self._weight_projections,
+        )
         vector, reached = start, self.objective(stats, start)
         for _ in range(_MAX_STEPS):
             weights = np.exp(self._log_weights(stats, vector))
-            centred = maps - weights @ maps
+            centred = projections - weights @ projections
             gradient = stats.linear - curvature @ vector + stats.counts @ centred
             hessian = curvature + stats.count * (centred.T * weights) @ centred
             step = solve_least_squares(hessian, gradient, np.zeros_like(gradient))

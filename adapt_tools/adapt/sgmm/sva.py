@@ -27,9 +27,12 @@ _CONVERGED = 1e-6  # The gain of a step, per frame.
 
 @dataclass(frozen=True, eq=False)
 class SvaStats(SpeakerStats):
-    """Eq. (6) for each substate that was seen: its number, gamma_ji and y_j.
+    """Holds one speaker's statistics for SVA, eq. (6), for the substates that were seen.
 
-    log_scales: count times the log of the speaker's factor in each Gaussian's weight.
+    substates: the index j of each.
+    counts: the occupancies gamma_ji, shape (seen, Gaussians).
+    sums: y_j, shape (seen, subspace).
+    log_scales: the count times the log of the speaker's factor in each Gaussian's weight.
     """
 
     substates: Doubles = axes(ROWS)
@@ -53,10 +56,13 @@ class SvaStats(SpeakerStats):
 
 @dataclass(frozen=True)
 class Sva(Estimator[SvaStats]):
-    """Eq. (5) is a local model of the weights' term, so each step is checked and may be shortened.
+    """Estimates an SVA transform, by a few steps on the quadratic approximation of eq. (5).
+
+    That approximation of the weights' term is local, so each step is checked and may be shortened.
 
     prior: the weight, in frames, of a penalty on the distance from [I 0].
-    num_steps: the most that are taken. num_iters: of the solver, within each.
+    num_steps: the most steps that are taken.
+    num_iters: the iterations of the solver within each step.
     """
 
     model: Model
@@ -94,23 +100,23 @@ class Sva(Estimator[SvaStats]):
         return self.prior * left, right
 
     def objective(self, stats: SvaStats, value: Doubles) -> float:
-        """The true auxiliary function that eq. (4) approximates, less the penalty."""
-        inputs, own = _terms(self.model.sgmm, stats)
+        """Evaluate the true auxiliary function that eq. (4) approximates, less the penalty."""
+        inputs, substates = _terms(self.model.sgmm, stats)
         (left, right), change = self._prior_factors, value - self.neutral
         return float(
-            own.values(inputs @ value.T).sum() - np.vdot(change, left @ change @ right) / 2
+            substates.values(inputs @ value.T).sum() - np.vdot(change, left @ change @ right) / 2
         )
 
     def solve(self, stats: SvaStats, start: Doubles) -> tuple[Doubles, str]:
-        (inputs, own), (left, right) = _terms(self.model.sgmm, stats), self._prior_factors
+        (inputs, substates), (left, right) = _terms(self.model.sgmm, stats), self._prior_factors
         objective = partial(self.objective, stats)
         transform, reached = start, objective(start)
         try:
             # C_j of eq. (5) changes little from step to step, and is dear to make again.
-            curvature = Curvature(own.curvatures(inputs @ start.T), inputs, left, right)
+            curvature = Curvature(substates.curvatures(inputs @ start.T), inputs, left, right)
             solver = SOLVERS[self.solver](curvature, self.num_iters)
             for _ in range(self.num_steps):
-                gradient = own.gradients(inputs @ transform.T).T @ inputs
+                gradient = substates.gradients(inputs @ transform.T).T @ inputs
                 gradient -= left @ (transform - self.neutral) @ right
                 transform, gain = backtrack(objective, transform, solver(gradient), reached)
                 reached += gain

@@ -17,7 +17,7 @@ Solver = Callable[[Doubles], Doubles]
 
 
 class Curvature(NamedTuple):
-    """F D = sum_j C_j D u_j u_j' + left D right, where the last term is the prior's."""
+    """Describes F, where F D = sum_j C_j D u_j u_j' + left D right. The last term is the prior's."""
 
     packed: Doubles  # pack(C_j): (substates, pairs)
     inputs: Doubles  # u_j: (substates, subspace + 1)
@@ -25,13 +25,13 @@ class Curvature(NamedTuple):
     right: Doubles
 
     def coupling(self) -> Coupling:
-        """Eq. (12)."""
+        """Sum over the substates, to give the matrices of eq. (12)."""
         prior = np.outer(pack(self.left), pack(self.right))
         return Coupling(self.packed.T @ packed_squares(self.inputs) + prior)
 
 
 def exactly(curvature: Curvature, _: int) -> Solver:
-    """Eq. (11) is one linear system, in S (S + 1) unknowns."""
+    """Make a solver that treats eq. (11) as one linear system, in S (S + 1) unknowns."""
     from scipy.linalg import cho_factor, cho_solve
 
     matrix = curvature.coupling().as_matrix(np.float64)
@@ -40,7 +40,7 @@ def exactly(curvature: Curvature, _: int) -> Solver:
 
 
 def by_rows(curvature: Curvature, sweeps: int) -> Solver:
-    """Algorithm 1: a diagonal transform first, and from there sweeps of eq. (14)."""
+    """Make the solver of Algorithm 1: a diagonal transform first, and then sweeps of eq. (14)."""
     coupling = curvature.coupling()
 
     def solve(gradient: Doubles) -> Doubles:
@@ -54,7 +54,7 @@ def by_rows(curvature: Curvature, sweeps: int) -> Solver:
 
 
 def by_gradient(curvature: Curvature, num_iters: int) -> Solver:
-    """Eq. (7): b in closed form, then a step along the gradient of A, of the best length."""
+    """Make the solver of eq. (7): b in closed form, then the best step along A's gradient."""
     packed, inputs, left, right = curvature
     matrices = unpack(packed)
     bias_curvature = matrices.sum(0) + left * right[-1, -1]

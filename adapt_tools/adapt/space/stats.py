@@ -22,7 +22,7 @@ Sparse = Any  # A matrix of scipy.sparse.
 
 
 def sparse(values: Reals, rows: np.ndarray, columns: np.ndarray, *shape: int) -> Sparse:
-    """Values that share a place are added."""
+    """Make a sparse matrix, in which values with the same row and column are added."""
     from scipy.sparse import csr_matrix
 
     return csr_matrix((values, (rows, columns)), shape, np.float64)
@@ -30,9 +30,11 @@ def sparse(values: Reals, rows: np.ndarray, columns: np.ndarray, *shape: int) ->
 
 @dataclass(frozen=True, eq=False)
 class ContextStats(SpeakerStats):
-    """keys: a context, as in `frame_contexts`, and a Gaussian. moments: their sums of [x, 1].
+    """Holds a language's statistics for each phonetic context and Gaussian that was seen.
 
-    squares: each Gaussian's sum of x**2, over all contexts.
+    keys: a context, as `frame_contexts` gives it, and a Gaussian; shape (rows, 5).
+    moments: each key's sums of [x, 1].
+    squares: each Gaussian's sum of x**2 over all contexts.
     """
 
     keys: Doubles = axes(ROWS, "keys")
@@ -70,11 +72,14 @@ class ContextStats(SpeakerStats):
 
 
 class GroupedStats:
-    """A language's statistics, summed over the Gaussians that move together: those of one context
-    and one regression class.
+    """Sums a language's statistics over each group of Gaussians that move together.
 
-    counts: sparse, (units, Gaussians). The other arrays have a row for each unit.
-    scales: the sum of gamma / variance. pulls: that of gamma (o - the bias's mean) / variance.
+    A group is the Gaussians of one regression class in one context. Each array has a row for a
+    group.
+
+    counts: the occupancies, a sparse matrix (groups, Gaussians).
+    first_order: the sum of gamma (o - the bias cluster's mean) / variance.
+    second_order: the sum of gamma / variance.
     """
 
     def __init__(self, model: Model, stats: ContextStats) -> None:
@@ -85,33 +90,37 @@ class GroupedStats:
         self.contexts, self.classes = keys[:, :-1], keys[:, -1]
         shape, rows = (len(keys), len(gmms.weights)), np.arange(len(stats.keys))
         self.counts = sparse(stats.moments[:, -1], self._of_row, self._gaussians, *shape)
-        self._by_unit = sparse(np.ones(len(rows)), self._of_row, rows, shape[0], len(rows))
+        self._by_group = sparse(np.ones(len(rows)), self._of_row, rows, shape[0], len(rows))
         self._by_gaussian = sparse(np.ones(len(rows)), self._gaussians, rows, shape[1], len(rows))
         self._trees: object = None
         self.refresh(gmms)
 
     def refresh(self, gmms: DiagGmms) -> None:
-        """For new means and variances of the bias cluster."""
+        """Recompute the sums for new means and variances of the bias cluster."""
         precisions = gmms.precisions.astype(np.float64)
         scaled = precisions[self._gaussians]
         scaled *= self._stats.moments[:, :-1]
-        self.scales: Doubles = self.counts @ precisions
-        self.pulls: Doubles = self._by_unit @ scaled - self.counts @ (precisions * gmms.means)
+        self.second_order: Doubles = self.counts @ precisions
+        self.first_order: Doubles = self._by_group @ scaled - self.counts @ (
+            precisions * gmms.means
+        )
 
     def leaves(self, space: Space) -> Ints:
+        """Look up each group's leaf in each cluster's tree; shape (groups, clusters)."""
         if space.trees is not self._trees:
             self._trees, self._leaves = space.trees, space.leaves(self.contexts)
         return self._leaves
 
     def offsets(self, space: Space, point: Reals) -> Doubles:
+        """Compute how far a point in the space moves each group's means; shape (groups, dim)."""
         return space.offsets(point, self.classes, self.leaves(space))
 
     def gain(self, offsets: Doubles) -> float:
-        """Eq. (2) with these offsets, less that with none."""
-        return float(np.vdot(self.pulls - self.scales * offsets / 2, offsets))
+        """Compute how much these offsets raise the auxiliary function of eq. (2)."""
+        return float(np.vdot(self.first_order - self.second_order * offsets / 2, offsets))
 
     def moments(self, offsets: Doubles) -> Doubles:
-        """Each Gaussian's sums of [1, r, r**2], where r is a frame less its offset."""
+        """Compute each Gaussian's sums of [1, r, r**2], where r is a frame less its offset."""
         products = offsets[self._of_row]
         products *= self._stats.moments[:, :-1]
         squares = self.counts.T @ (offsets * offsets) - 2 * (self._by_gaussian @ products)

@@ -1,4 +1,4 @@
-"""Placing a language, or a speaker, in a space. Equation numbers are as in `context_stats`."""
+"""Placing a language, or a speaker, in a space. Equation numbers are as in `space.stats`."""
 
 from dataclasses import dataclass
 
@@ -13,9 +13,10 @@ from adapt_tools.models.model import Model
 
 @dataclass(frozen=True)
 class SpaceWeights(Estimator[ContextStats]):
-    """threshold: the count that a node of the regression tree needs for weights of its own.
+    """Estimates a point in a language space, which is a weight for each cluster.
 
-    penalty: on half the sum of the squared weights.
+    threshold: the count that a node of the regression tree needs for weights of its own.
+    penalty: the weight of half the sum of the squared weights.
     """
 
     model: Model
@@ -38,8 +39,8 @@ class SpaceWeights(Estimator[ContextStats]):
         return np.eye(1, 1 + len(self.model.require_space().names)).repeat(rows, 0)
 
     def objective(self, stats: ContextStats, value: Doubles) -> float:
-        units = GroupedStats(self.model, stats)
-        return units.gain(units.offsets(self.model.require_space(), value))
+        groups = GroupedStats(self.model, stats)
+        return groups.gain(groups.offsets(self.model.require_space(), value))
 
     def is_acceptable(self, gain: float) -> bool:
         return gain >= 0 or self.penalty > 0
@@ -47,21 +48,21 @@ class SpaceWeights(Estimator[ContextStats]):
     def solve(self, stats: ContextStats, start: Doubles) -> tuple[Doubles, str]:
         return self.place(GroupedStats(self.model, stats), start), ""
 
-    def place(self, units: GroupedStats, start: Doubles) -> Doubles:
-        """Eqs. (10) to (12), with gamma entering (11) once."""
+    def place(self, groups: GroupedStats, start: Doubles) -> Doubles:
+        """Solve for the point by eqs. (10) to (12), with gamma entering eq. (11) only once."""
         space, tree = self.model.require_space(), self.model.tree
         point, size = np.resize(start, self.neutral.shape), len(space.names)
-        leaves = units.leaves(space)
+        leaves = groups.leaves(space)
         quadratics, linears = np.zeros((len(point), size, size)), np.zeros((len(point), size))
-        for index in np.unique(units.classes):
-            own = units.classes == index
-            directions = space.means[leaves[own].T].reshape(size, -1)
-            quadratics[index] = directions * units.scales[own].ravel() @ directions.T
-            linears[index] = directions @ units.pulls[own].ravel()
+        for index in np.unique(groups.classes):
+            in_class = groups.classes == index
+            directions = space.means[leaves[in_class].T].reshape(size, -1)
+            quadratics[index] = directions * groups.second_order[in_class].ravel() @ directions.T
+            linears[index] = directions @ groups.first_order[in_class].ravel()
 
         covers, nodes = np.ones((1, 1)), np.zeros(1, np.int32)
         if tree:
-            counts = sum_by(units.classes, units.counts.sum(1).A1, len(point))
+            counts = sum_by(groups.classes, groups.counts.sum(1).A1, len(point))
             covers = tree.covers
             nodes = tree.classes(covers @ counts > self.threshold)[: len(point)]
         for node in np.unique(nodes):
