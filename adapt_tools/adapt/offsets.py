@@ -22,7 +22,7 @@ _MAX_LOG_OFFSET = 30.0  # Beyond this, a weight or a variance may leave the rang
 
 
 def as_rows(offsets: Doubles, changed: Mask) -> Doubles:
-    """Convert offsets (Gaussians, parameters) to the stored form, for the Gaussians that changed."""
+    """Convert offsets (Gaussians, parameters) to the stored form, for those that changed."""
     numbers = np.append(np.flatnonzero(changed[:-1]), len(changed) - 1)
     return np.column_stack([numbers, offsets[numbers]])
 

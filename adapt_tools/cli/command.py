@@ -24,12 +24,15 @@ _FORWARDED = "[options]..."
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """Makes a click type from one of our parsers, so that values are spelt as Kaldi spells them."""
+
     def __init__(self, name: str, parse: Callable[[str], Any], lowest: float | None = None) -> None:
         self.name = name
         self._parse = parse
         self._lowest = lowest
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Parse an option's value and check its lower limit, as click asks."""
         try:
             parsed = self._parse(value) if isinstance(value, str) else value
         except ValueError as error:
@@ -57,7 +60,7 @@ POSITIVE = Parsed("int", parse_integer, lowest=1)
 
 
 def option(name: str, default: Any, description: str, kind: Any = None) -> Decorator:
-    """An option `--name=value`. An empty default means that it is not in use."""
+    """Declare an option `--name=value`. An empty default means that it is not in use."""
     if isinstance(kind, tuple):
         kind = click.Choice(kind)
     kind = kind or (BOOL if isinstance(default, bool) else click.STRING)
@@ -65,7 +68,7 @@ def option(name: str, default: Any, description: str, kind: Any = None) -> Decor
 
 
 def ignored(name: str, default: float, reason: str) -> Decorator:
-    """An option that Kaldi's scripts may pass, and that the function never sees."""
+    """Declare an option that Kaldi's scripts may pass, and that the function never sees."""
     return click.option(
         f"--{name}",
         default=default,
@@ -76,7 +79,7 @@ def ignored(name: str, default: float, reason: str) -> Decorator:
 
 
 def options(*decorators: Decorator) -> Decorator:
-    """Several options as one, for programs to share."""
+    """Combine several options into one decorator, for programs to share."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
@@ -94,7 +97,7 @@ _STANDARD = options(
 
 
 class Program:
-    """A function with its options. Its docstring is the help, and it takes the arguments in order.
+    """Runs a function as a program. Its docstring is the help, and it gets the arguments in order.
 
     usages: each form of the arguments, such as "<in> <out>". One with "..." may have more, and
     one that ends with "[options]..." passes options on.
@@ -105,12 +108,13 @@ class Program:
         self._usages = usages
         self._parser = click.command(add_help_option=False)(function)
         self._standard = click.command(add_help_option=False)(_STANDARD(lambda: None)).params
-        self._own = list(self._parser.params)
+        self._specific = list(self._parser.params)
         self._parser.params += self._standard
         self._description = inspect.cleandoc(function.__doc__ or "")
         self.summary = self._description.partition("\n")[0]
 
     def run(self, name: str, words: list[str]) -> int:
+        """Parse a command line, call the function, and return the exit status."""
         split = next((i for i, w in enumerate(words) if w == "--" or w[:2] != "--"), len(words))
         given, arguments = words[:split], words[split:]
         if _asks_for_help(given, arguments):
@@ -164,11 +168,12 @@ class Program:
         return self._parser.make_context(name, words).params
 
     def help(self, name: str, standard: bool = True) -> str:
+        """Lay out the description, the usages and the options."""
         import textwrap
 
         lines = [self._description, ""]
         lines += [f"Usage: {name} [options] {usage}".rstrip() for usage in self._usages]
-        sections = {"Options": self._own, "Standard options": self._standard * standard}
+        sections = {"Options": self._specific, "Standard options": self._standard * standard}
         for title, params in sections.items():
             lines += ["", f"{title}:"] if params else []
             for param in params:
@@ -202,4 +207,5 @@ def _fits(usage: str, count: int) -> bool:
 
 
 def program(*usages: str) -> Callable[[Callable[..., None]], Program]:
+    """Turn a function into a `Program` with these forms of its arguments."""
     return lambda function: Program(function, usages)

@@ -29,26 +29,32 @@ _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 
 
 def acc_stats() -> NoReturn:
+    """Start the installed command acc-stats."""
     run("acc-stats", sys.argv[1:])
 
 
 def est_cmllr() -> NoReturn:
+    """Start the installed command est-cmllr."""
     run("est-cmllr", sys.argv[1:])
 
 
 def est_sva() -> NoReturn:
+    """Start the installed command est-sva."""
     run("est-sva", sys.argv[1:])
 
 
 def est_cat() -> NoReturn:
+    """Start the installed command est-cat."""
     run("est-cat", sys.argv[1:])
 
 
 def apply_transform() -> NoReturn:
+    """Start the installed command apply-transform."""
     run("apply-transform", sys.argv[1:])
 
 
 def main() -> NoReturn:
+    """Start adapt-tools, whose first argument names a program."""
     name = sys.argv[1] if len(sys.argv) > 1 else None
     if name in PACKAGES:
         run(name, sys.argv[2:])
@@ -68,11 +74,13 @@ def main() -> NoReturn:
 
 
 def load(name: str) -> "Program":
+    """Import a program by its name."""
     module = f"adapt_tools.cli.programs.{PACKAGES[name]}.{name.replace('-', '_')}"
     return importlib.import_module(module).command
 
 
 def run(name: str, arguments: list[str]) -> NoReturn:
+    """Run a program and exit, turning each expected failure into one ERROR line and a status."""
     if sys.getfilesystemencoding() != "utf-8":
         # Keys, words and paths must be the same text, whether from a file or the command line.
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])

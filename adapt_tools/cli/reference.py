@@ -5,6 +5,7 @@ from adapt_tools.cli.main import load
 
 
 def page() -> str:
+    """Write out docs/programs.md."""
     lines = [
         "# Program reference",
         "",

@@ -5,6 +5,8 @@ from adapt_tools.errors import NothingProcessedError
 
 
 class Tally:
+    """Counts the items that a program did and skipped, for its summary and its exit status."""
+
     def __init__(self, noun: str = "utterance") -> None:
         self.done = 0
         self.without_posteriors = 0
@@ -13,6 +15,7 @@ class Tally:
         self._first_skip = ""
 
     def skip(self, key: str, reason: str, *, without_posteriors: bool = False) -> None:
+        """Warn that an item is skipped, and count it."""
         reason = f"{key}: {reason}{'' if reason.endswith('?') else '.'}"
         log.warning(f"Skipping {self._noun} {reason}")
         self._first_skip = self._first_skip or reason
@@ -27,16 +30,18 @@ class Tally:
         return f"; {self.other_errors} had errors" if self.other_errors else ""
 
     def log_files(self, posteriors: str = "posts") -> None:
+        """Log the summary of a program that reads posteriors, in Kaldi's wording."""
         log.info(
             f"Done {self.done} files, {self.without_posteriors} with no {posteriors}, "
             f"{self.other_errors} with other errors."
         )
 
     def log_done(self, verb: str = "Done") -> None:
+        """Log how many items were done, and how many had errors."""
         log.info(f"{verb} {self.done} {self._noun}s; {self.other_errors} had errors.")
 
     def require_some(self, source: str) -> None:
-        """Call before closing the output, so that a failure leaves none."""
+        """Raise if nothing was done. Call it before closing the output, so that none is left."""
         if self.done:
             return
         cause = f"{source} is empty."
@@ -46,4 +51,5 @@ class Tally:
 
 
 def per_frame(total: float, count: float) -> str:
+    """Format an average over frames for the log."""
     return f"{total / count if count else 0:g}"

@@ -124,7 +124,7 @@ class Speaker:
 
     @classmethod
     def draw(cls, language: str, number: int, rng: np.random.Generator) -> "Speaker":
-        """Draw a speaker at random. Those with different numbers, up to 44, have different voices."""
+        """Draw a speaker at random. Each number, up to 44, has a voice of its own."""
         variant = np.random.default_rng(0).permutation(_VARIANTS)[number % len(_VARIANTS)]
         speed, pitch = rng.integers([150, 25], [230, 75]).tolist()
         warp, snr = np.exp(rng.uniform(-0.2, 0.2)), rng.uniform(5, 20)

@@ -43,7 +43,7 @@ class Glm:
         return {key: self._mapped(words) for key, words in transcripts.items()}
 
     def hypotheses(self, transcripts: Transcripts, references: Transcripts) -> Transcripts:
-        """Apply the rules and fill in optional words, so that a plain comparison scores the result."""
+        """Apply the rules and fill in optional words, ready for a plain comparison."""
         return {
             key: with_optional_words(self._mapped(transcripts.get(key, [])), reference)
             for key, reference in references.items()

@@ -6,13 +6,13 @@ from adapt_tools.arrays import Floats
 
 
 def splice(feats: Floats, left: int, right: int) -> Floats:
-    """Join each frame to its neighbours: (frames, dim) becomes (frames, (left + 1 + right) * dim)."""
+    """Join each frame to its neighbours: the result is (frames, (left + 1 + right) * dim)."""
     rows = np.arange(len(feats))[:, None] + np.arange(-left, right + 1)
     return feats.take(rows, axis=0, mode="clip").reshape(len(feats), -1)
 
 
 def add_deltas(feats: Floats, order: int, window: int) -> Floats:
-    """Append deltas as Kaldi's add-deltas does: (frames, dim) becomes (frames, (order + 1) * dim)."""
+    """Append deltas as add-deltas does: the result is (frames, (order + 1) * dim)."""
     reach = order * window
     neighbours = splice(feats, reach, reach).reshape(len(feats), 2 * reach + 1, -1)
     return (delta_filters(order, window) @ neighbours).reshape(len(feats), -1)

@@ -80,7 +80,7 @@ class Mfcc:
 
     @property
     def seconds_per_frame(self) -> float:
-        """The true frame shift. It is a whole number of samples, which matters in a long recording."""
+        """The true frame shift. It is a whole number of samples, which matters over an hour."""
         return int(self.frame_shift * self.sample_frequency / 1000) / self.sample_frequency
 
     def __post_init__(self) -> None:

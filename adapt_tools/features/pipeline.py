@@ -56,7 +56,7 @@ class FeaturePipeline:
 
     @classmethod
     def from_folder(cls, folder: Path) -> "FeaturePipeline":
-        """Read the pipeline from a model folder's cmvn_opts, delta_opts, splice_opts and final.mat."""
+        """Read a model folder's cmvn_opts, delta_opts, splice_opts and final.mat."""
         if not folder.is_dir():
             raise AdaptError(f"The model directory {folder} does not exist.")
         settings: dict[str, Any] = {}

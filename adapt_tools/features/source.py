@@ -44,7 +44,7 @@ class FeatureSource(DerivedLookup[Floats, Floats]):
 
     @property
     def durations(self) -> Mapping[str, float]:
-        """The seconds in each recording: of those read so far, or else as the directory lists them."""
+        """The seconds in each recording: of those read so far, or else as listed."""
         if isinstance(self._source, RawFeatures) and self._is_fresh:
             return self._source.durations
         name = "reco2dur" if self._data.has("segments") or self._data.has("reco2dur") else "utt2dur"
@@ -76,7 +76,7 @@ class FeatureSource(DerivedLookup[Floats, Floats]):
 
 
 def speaker_cmvn(raw: Lookup[Floats], utterances: Iterable[str]) -> Doubles | None:
-    """Accumulate CMVN statistics over the utterances with valid features; None if there are none."""
+    """Accumulate CMVN statistics over the valid utterances, or return None if there are none."""
     total = None
     for key in utterances:
         feats = raw.get(key)

@@ -61,7 +61,7 @@ def write_ctm(
 
 
 def ctm_lines(position: RecordingPosition, words: Iterable[TimedWord], frame_shift: float) -> bytes:
-    """Format an utterance's words as lines of file, channel, start, duration, word and confidence."""
+    """Format words as lines of file, channel, start, duration, word and confidence."""
     (key, channel, offset), lines = position, []
     for word, start, end, confidence in words:
         # Rounding the ends, and not the duration, keeps neighbours from overlapping.

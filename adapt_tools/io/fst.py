@@ -65,7 +65,7 @@ class Fst(NamedTuple):
         return self._replace(arcs=arcs)
 
     def to_bytes(self) -> bytes:
-        """Encode as a vector FST, in which a state's three words are followed by four for each arc."""
+        """Encode as a vector FST, which has three words for a state and four for each arc."""
         sizes = self.out_degrees
         states = np.empty(len(sizes), _VECTOR_STATE)
         states["final"], states["size"] = self.finals, sizes

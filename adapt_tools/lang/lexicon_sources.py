@@ -52,7 +52,7 @@ class Lexicon(ABC):
         """L, or a part of it that has these words."""
 
     def pronounce(self, words: Sequence[int]) -> Fst | None:
-        """Make an FST of every string of phones for a sentence, with each word on its first phone."""
+        """Make an FST of a sentence's strings of phones, with each word on its first phone."""
         phones = kaldifst.compose(self._transducer(words), kaldifst.make_linear_acceptor(words))
         return from_openfst(phones) if phones.num_states else None
 

@@ -34,7 +34,7 @@ class Determinizer:
     word_penalty: float = 0.0
 
     def by_words(self, lattice: Lattice) -> tuple[Lattice, float]:
-        """Keep the best path for each sequence of words, and return the beam that was reached too."""
+        """Keep the best path for each sequence of words, and also return the beam reached."""
         result, reached = self._within_limits(_penalized(lattice, self.word_penalty))
         return _penalized(result, -self.word_penalty), reached
 
@@ -64,7 +64,7 @@ class Determinizer:
         return _penalized(result, -self.word_penalty), reached
 
     def minimize(self, lattice: Lattice) -> Lattice:
-        """Merge equivalent states, after moving costs and transition-ids as early as they can go."""
+        """Merge equivalent states, after moving costs and transition-ids toward the start."""
         arcs, ids = native.minimize(lattice.arcs, lattice.ids, self.acoustic_scale, self.delta)
         return Lattice.from_sorted(arcs, np.frombuffer(ids, np.int32))
 

@@ -49,7 +49,7 @@ class DiagGmms:
     def from_moments(
         cls, sizes: Ints, weights: Reals, means: Reals, variances: Reals
     ) -> "DiagGmms":
-        """Make the GMMs from means and variances. `sizes` is the number of Gaussians in each pdf."""
+        """Make the GMMs from means and variances. `sizes` counts each pdf's Gaussians."""
         return cls(sizes, weights, means / variances, 1 / variances)
 
     def with_means(self, means: Reals) -> "DiagGmms":
@@ -117,7 +117,7 @@ class DiagGmms:
         return gpost, float(post.weights @ loglikes.astype(np.float64))
 
     def score_entries(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, Floats]:
-        """Compute Gaussian posteriors, and the log-likelihood of each entry's frame under its pdf."""
+        """Compute Gaussian posteriors, and each entry's log-likelihood under its pdf."""
         sizes = self.sizes.take(post.ids)
         weights, loglikes = np.empty(sizes.sum(), np.float32), np.empty(len(sizes), np.float32)
         model = self.natural_params, self.gconsts, self.offsets

@@ -29,7 +29,7 @@ class Root(NamedTuple):
 
 
 class Lang:
-    """Reads the files of a lang directory as they are needed, and checks them against each other."""
+    """Reads the files of a lang directory as they are needed, and checks that they agree."""
 
     def __init__(self, path: Path) -> None:
         if not path.is_dir():

@@ -121,7 +121,7 @@ class Model(NamedTuple):
         _write(writer, self)
 
     def pdf_classes(self, silence_phones: Collection[int]) -> Ints:
-        """Find the regression class of each pdf: 1 if only silence phones use it, and otherwise 0."""
+        """Find each pdf's regression class: 1 if only silence phones use it, and otherwise 0."""
         transitions = self.transitions
         if unknown := sorted(set(silence_phones) - set(transitions.topology.hmm_index)):
             raise AdaptError(f"Phone {unknown[0]} is listed as silence, but {self.name} lacks it.")

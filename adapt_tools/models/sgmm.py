@@ -241,7 +241,7 @@ class SpeakerSgmm:
         return gpost, float(post.weights @ loglikes.astype(np.float64))
 
     def score_entries(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, Floats]:
-        """Compute Gaussian posteriors, and the log-likelihood of each entry's frame under its pdf."""
+        """Compute Gaussian posteriors, and each entry's log-likelihood under its pdf."""
         layout, shared = self.sgmm.substates, self.project(feats, post.selection)
         sizes = layout.sizes.take(post.ids) * np.int32(shared[0].shape[1])
         weights, loglikes = np.empty(sizes.sum(), np.float32), np.empty(len(sizes), np.float32)

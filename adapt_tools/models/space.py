@@ -77,7 +77,7 @@ class Space:
         return [FlatTree(tree, self.num_phones) for tree in self.trees]
 
     def leaves(self, contexts: Ints) -> Ints:
-        """Look up contexts (n, 4) in every tree, as rows of `means`: c_p of eq. (1), (n, clusters)."""
+        """Look up contexts (n, 4) in every tree, for rows (n, clusters) of `means`: eq. (1)."""
         return (
             np.column_stack([flat.pdfs(contexts) for flat in self._flat_trees]) + self.starts[:-1]
         )

@@ -136,7 +136,7 @@ class FullGmm:
 
 @dataclass(frozen=True, eq=False)
 class Ubm:
-    """Selects Gaussians in two steps: a short list by `diagonal`, and the best of those by `full`."""
+    """Selects Gaussians in two steps: a short list by `diagonal`, then the best by `full`."""
 
     diagonal: DiagGmms
     full: FullGmm
@@ -156,7 +156,7 @@ class Ubm:
         return selection, loglikes
 
     def short_list(self, feats: Floats, size: int) -> Ints:
-        """Find each frame's best Gaussians by their diagonal forms, in any order: (frames, size)."""
+        """Find each frame's best Gaussians by `diagonal`, in any order: (frames, size)."""
         gmm, size = self.diagonal, min(size, len(self.full.weights))
         costs = np.hstack([-feats, 0.5 * feats * feats]) @ gmm.natural_params[:, : 2 * gmm.dim].T
         costs -= gmm.gconsts

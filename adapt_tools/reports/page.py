@@ -5,7 +5,7 @@ from html import escape
 
 from adapt_tools.reports import plots
 from adapt_tools.reports.results import Result
-from adapt_tools.reports.weight_projections import WeightMap
+from adapt_tools.reports.weight_maps import WeightMap
 
 _TEXT_COLUMNS = ("system", "set", "against", "speaker", "language")
 _METHOD = (

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from adapt_tools.io.reader import encode
 from adapt_tools.reports.results import Result
-from adapt_tools.reports.weight_projections import WeightMap
+from adapt_tools.reports.weight_maps import WeightMap
 
 _PLAIN, _ADAPTED = "#8a94a0", "#2166ac"
 _STYLE = {

@@ -37,7 +37,7 @@ class CorpusAdapter:
         self._totals: list[Any] = [None] * len(self._adapters)
 
     def add(self, speaker: AlignedSpeaker) -> None:
-        """Utterances whose transcripts seem to be wrong are left out."""
+        """Pool one speaker's statistics, without utterances whose transcripts seem wrong."""
         blocks: list[Block] = [
             utterance.labelled
             for utterance in speaker.utterances.values()
@@ -52,6 +52,7 @@ class CorpusAdapter:
             )
 
     def adapted(self) -> ModelFolder:
+        """Estimate MLLR and MAP from the pooled statistics, and return the adapted models."""
         if self.num_frames <= NEGLIGIBLE_COUNT:
             raise AdaptError(
                 f"Only {self.num_frames} frames were aligned well, too few to adapt a model to."

@@ -13,6 +13,7 @@ _OURS = re.compile(r"\.?[0-9a-f]{32}\.json.*")
 
 
 def digest(parts: Iterable[bytes | memoryview]) -> bytes:
+    """Hash a sequence of byte strings, keeping the boundaries between them."""
     result = hashlib.sha256()
     for part in parts:
         result.update(hashlib.sha256(part).digest())
@@ -20,7 +21,7 @@ def digest(parts: Iterable[bytes | memoryview]) -> bytes:
 
 
 class Checkpoints:
-    """A folder of results, each named after all that it depends on, so none can be stale.
+    """Keeps results in a folder, each named after all that it depends on, so none can be stale.
 
     Without a folder, nothing is kept.
     """
@@ -31,7 +32,7 @@ class Checkpoints:
         self.num_reused = 0
 
     def get(self, inputs: bytes, compute: Callable[[], Any]) -> Any:
-        """The result of `compute`, which must be fit for JSON. inputs: what it depends on."""
+        """Return the saved result for these inputs, or else compute it and save it as JSON."""
         if self._folder is None:
             return compute()
         path = self._folder / f"{digest([inputs]).hex()[:32]}.json"

@@ -37,29 +37,29 @@ class FirstPassLabels(Lookup[Posteriors]):
                     check_dimension(f"utterance {key}", feats, folder.model)
                     yield key, feats
 
-        self._shelf = TemporaryStore[Ints]()
-        self._tickets: dict[str, int] = {}
+        self._store = TemporaryStore[Ints]()
+        self._offsets: dict[str, int] = {}
         self._reasons: dict[str, str] = {}
         check = MismatchCheck(folder.first_pass_model)
         results = mapper(lambda item: (item[0], label(*item)), utterances())
-        for speaker, own in groupby(results, lambda result: data.utt2spk[result[0]]):
+        for speaker, of_speaker in groupby(results, lambda result: data.utt2spk[result[0]]):
             paths = []
-            for key, labels in own:
+            for key, labels in of_speaker:
                 if isinstance(labels, str):
                     self._reasons[key] = labels
                 else:
-                    self._tickets[key] = self._shelf.put(labels[0])
+                    self._offsets[key] = self._store.put(labels[0])
                     paths.append(labels)
             if warning := check.warning(paths):
                 log.warning(f"For speaker {speaker}, {warning}")
 
     def _find(self, key: str) -> Posteriors | None:
-        if key not in self._tickets:
+        if key not in self._offsets:
             return None
-        return Posteriors.from_alignment(self._shelf.get(self._tickets[key]))
+        return Posteriors.from_alignment(self._store.get(self._offsets[key]))
 
     def why_missing(self, key: str) -> str | None:
         return self._reasons.get(key)
 
     def abort(self) -> None:
-        self._shelf.close()
+        self._store.close()

@@ -29,18 +29,20 @@ _SHARED_ONLY = Method(tree_prior=0.0, tau=0.0)
 
 
 class Speech(NamedTuple):
-    """An utterance's features, and its transcript as it was typed, if it has one."""
+    """Pairs an utterance's features with its transcript as it was typed, if it has one."""
 
     feats: Floats
     text: str | None
 
 
 class AlignedUtterance(NamedTuple):
-    """The result for one utterance. Times are in seconds from its start.
+    """Holds the alignment of one utterance. Times are in seconds from its start.
 
-    labelled: its features with its transition-ids. phones: with the silence between words.
-    first_loglike, loglike: per frame, before and after adaptation.
-    misfit: as `mismatch.misfit` gives it. is_suspect: whether that casts doubt on the transcript.
+    labelled: its features with their transition-ids.
+    phones: including the silence between words.
+    first_loglike, loglike: the log-likelihood per frame, before and after adaptation.
+    misfit: as `mismatch.misfit` gives it.
+    is_suspect: whether the misfit casts doubt on the transcript.
     unknown: the words that the lexicon lacks.
     """
 
@@ -55,7 +57,11 @@ class AlignedUtterance(NamedTuple):
 
 
 class AlignedSpeaker(NamedTuple):
-    """utterances: each one's result, or why it has none. warnings: clauses about the speaker."""
+    """Holds the alignments of one speaker, and the adaptation that they were made with.
+
+    utterances: each one's result, or the reason why it has none.
+    warnings: clauses about the speaker, for the log.
+    """
 
     utterances: dict[str, AlignedUtterance | str]
     adaptation: Adaptation
@@ -162,7 +168,7 @@ def align_speakers(
     source: FeatureSource,
     workers: Workers,
 ) -> Iterator[tuple[str, AlignedSpeaker]]:
-    """Each speaker of a data directory, in order. Few are in memory at a time."""
+    """Align each speaker of a data directory in order, with only a few in memory at a time."""
     texts = data.lines("text") if data.has("text") else {}
 
     def work(speaker: str, read: Iterable[tuple[str, Floats | str]]) -> tuple[str, AlignedSpeaker]:

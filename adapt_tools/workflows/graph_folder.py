@@ -22,7 +22,10 @@ def write_graph_folder(
     scales: tuple[float, float] = (1.0, 0.1),
     silence_phones: tuple[int, ...] = (),
 ) -> None:
-    """Write HCLG.fst, and what a decoder needs beside it. scales: of transitions and self-loops."""
+    """Write HCLG.fst, and what a decoder needs beside it.
+
+    scales: the transition scale and the self-loop scale.
+    """
     claim_folder(out, _MARK, "graph from make-graph")
     lexicon, tied = open_lexicon(lexicon_path, folder), folder.tied_states
     silence = np.unique(tied.transitions.phone[folder.silence(silence_phones, lexicon_path)])

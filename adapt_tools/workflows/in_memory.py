@@ -23,7 +23,7 @@ _LOUDEST = 4.0  # Floating-point audio may overshoot 1 a little.
 
 
 def listed(items: Mapping[str, Any], utt2spk: Mapping[str, str] | None) -> DataDir:
-    """The speakers of the items. Without `utt2spk`, they are all one."""
+    """Make a data directory in memory for these keys. Without `utt2spk` they have one speaker."""
     speakers = dict.fromkeys(items, ONLY_SPEAKER) if utt2spk is None else utt2spk
     for key in items:
         if not (isinstance(key, str) and isinstance(speakers.get(key), str)):
@@ -38,9 +38,11 @@ def open_features(
     sample_rate: int | None,
     audio_features: Callable[[], AudioFeatures],
 ) -> FeatureSource:
-    """With a `sample_rate`, arrays are waveforms. Without one, they are raw features.
+    """Make a source of features from the paths and the arrays in `items`.
 
-    audio_features: is called only if there is audio.
+    With a `sample_rate` the arrays are waveforms, and without one they are raw features.
+
+    audio_features: makes the feature extractor, and is called only if there is audio.
     """
     paths = {
         key: as_file(item) for key, item in items.items() if isinstance(item, str | os.PathLike)

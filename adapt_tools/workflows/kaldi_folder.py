@@ -111,7 +111,7 @@ class KaldiFolder(ModelFolder):
             candidates += (recipe / "conf" / "mfcc.conf" for recipe in recipes)
         return next((path for path in candidates if path.is_file()), None)
 
-    def _own_mfcc(self) -> tuple[Mfcc, str]:
+    def _training_mfcc(self) -> tuple[Mfcc, str]:
         if not self._mfcc_config:
             raise AdaptError(
                 f"Nothing says how the features of {self.path} were made: it has no mfcc.conf, and "

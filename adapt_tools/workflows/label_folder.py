@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 
 def open_labels(folder: Path, model: Model, acoustic_scale: float) -> Lookup[Posteriors]:
-    """What all the jobs wrote to a folder, as posteriors. Alignments come before lattices."""
+    """Open what all the jobs wrote to a folder, as posteriors. Alignments are preferred."""
     lookup: Lookup[Posteriors]
     _check_tree(folder, model)
     if files := _job_files(folder, "ali"):

@@ -32,7 +32,7 @@ Labels = tuple[Ints, float] | str  # An alignment and its log-likelihood, or why
 
 
 class Search(NamedTuple):
-    """The decoder's settings. An `lm_weight` of 0 takes the usual one for the kind of model."""
+    """Holds the decoder's settings. An `lm_weight` of 0 means the usual one for the model."""
 
     lm_weight: float = 0.0
     word_penalty: float = 1.0
@@ -41,12 +41,16 @@ class Search(NamedTuple):
     lattice_beam: float = 6.0
 
     def options(self, model: Model) -> SearchOptions:
+        """Convert the settings to the options of a search with this model."""
         weight, most = self.lm_weight or (11.0 if model.is_sgmm else 15.0), self.max_active
         return SearchOptions(1 / weight, self.beam, self.word_penalty, most, min(MIN_ACTIVE, most))
 
 
 class Recognizer:
-    """Recognises speech, by default with the unadapted model. is_silence: by transition-id."""
+    """Recognises speech, by default with the unadapted model.
+
+    is_silence: marks the transition-ids of silence.
+    """
 
     def __init__(self, folder: ModelFolder, graph: Path, is_silence: Mask, search: Search) -> None:
         model = folder.first_pass_model
@@ -58,21 +62,23 @@ class Recognizer:
     def search(
         self, feats: Floats, model: AdaptedModel | None, lattice_beam: float
     ) -> Decoding | None:
+        """Decode features into a best path and a lattice, or return None if there is no path."""
         decoder = self.graph.decoder
         return decoder.decode(
             Scorer(model or self._model, feats).in_blocks(decoder.pdfs), lattice_beam
         )
 
     def decode(self, feats: Floats, model: AdaptedModel | None = None) -> Hypothesis:
+        """Decode features into a best path, which is `NO_PATH` if there is none."""
         found = self.search(feats, model, 0.0)
         return found.best if found else NO_PATH
 
     def piece_lengths(self, feats: Floats) -> list[int]:
-        """Where to cut an utterance that is too long to decode whole."""
+        """Choose where to cut an utterance that is too long to decode whole."""
         return piece_lengths(feats, lambda part: self.decode(part).alignment, self._is_silence)
 
     def __call__(self, key: str, feats: Floats) -> Labels:
-        """The alignment of an utterance of any length."""
+        """Recognise an utterance of any length, and return its alignment."""
         paths = [self.decode(piece) for piece in split(feats, self.piece_lengths(feats))]
         if any(path is NO_PATH for path in paths):
             return NO_PATH_REASON
@@ -80,18 +86,19 @@ class Recognizer:
 
 
 class Beams(NamedTuple):
-    """The beam of forced alignment, and the widest that is tried where it fails."""
+    """Holds the beam of forced alignment, and the widest that is tried where that fails."""
 
     beam: float = 12.0
     retry_beam: float = 1000.0
 
     def in_turn(self) -> list[float]:
+        """List the beams in the order in which they are tried."""
         wider = (self.beam * factor for factor in (4, 16))
         return [self.beam, *(x for x in wider if x < self.retry_beam), self.retry_beam]
 
 
 class Transcript(NamedTuple):
-    """An utterance's words, as the lexicon spells them, and their graph."""
+    """Pairs an utterance's words, as the lexicon spells them, with their graph."""
 
     words: list[str]
     compiled: "CompiledTranscript"
@@ -110,13 +117,14 @@ class Aligner:
         self._transitions, self._beams = model.transitions, beams
 
     def prepare(self, text: str | None) -> Transcript | str:
-        """From a transcript as it was typed. Or else why it cannot be aligned."""
+        """Spell and compile a transcript as it was typed, or say why it cannot be aligned."""
         if text is None:
             return "it has no transcript"
         compiled = self.compiler.compile(words := self._speller(text))
         return compiled if isinstance(compiled, str) else Transcript(words, compiled)
 
     def search(self, transcript: Transcript, feats: Floats, model: AdaptedModel | None) -> Labels:
+        """Align features to a transcript with ever wider beams, or say why that failed."""
         graph, scorer = transcript.compiled.graph, Scorer(model or self.unadapted, feats)
         trellis = Trellis(graph, self._transitions, scorer, 0.1)
         paths = map(trellis.best_path, self._beams.in_turn())
@@ -128,4 +136,5 @@ class Aligner:
 
 
 def split(feats: Floats, lengths: Sequence[int]) -> list[Floats]:
+    """Cut features into pieces of these lengths."""
     return np.split(feats, np.cumsum(lengths)[:-1])

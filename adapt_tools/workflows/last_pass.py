@@ -19,13 +19,14 @@ from adapt_tools.workflows.labelling import NO_PATH, Recognizer
 
 
 class PieceResult(NamedTuple):
-    """What a pass found in a piece of an utterance. Only the last has more than a best path."""
+    """Holds what a pass found in a piece of an utterance. Only the last pass has `words`."""
 
     best: Hypothesis
     words: Sequence[TimedWord] = ()
     lattice: Lattice | None = None
 
     def to_json(self) -> list[Any]:
+        """Convert the result to lists, for a checkpoint."""
         words, alignment, loglike, complete = self.best
         arrays = (self.lattice.arcs, self.lattice.ids) if self.lattice else ()
         lattice = [b64encode(array.tobytes()).decode() for array in arrays]
@@ -33,6 +34,7 @@ class PieceResult(NamedTuple):
 
     @classmethod
     def from_json(cls, saved: list[Any]) -> "PieceResult":
+        """Restore a result from the lists that `to_json` made."""
         words, alignment, loglike, complete, timed, texts = saved
         best = Hypothesis(
             np.array(words, np.int32), np.array(alignment, np.int32), loglike, complete
@@ -75,7 +77,7 @@ class LastPass(NamedTuple):
 def join(
     pieces: Sequence[PieceResult], lengths: Sequence[int]
 ) -> tuple[list[TimedWord], Lattice | None]:
-    """An utterance's words, and its lattice if every piece has one. lengths: in frames."""
+    """Join the pieces' words, and their lattices if all have one. `lengths` are in frames."""
     words = [
         word._replace(start=word.start + offset, end=word.end + offset)
         for piece, offset in zip(pieces, np.cumsum([0, *lengths]).tolist())

@@ -25,6 +25,7 @@ _FILES = *_MODELS, "tree", "lda.mat", "phones.txt", "final.occs", *mfa_metadata.
 
 
 def is_mfa_model(path: Path) -> bool:
+    """Tell whether a path is a zip archive, or a folder with MFA's metadata."""
     return archives.is_archive(path) or any(
         (_acoustic_folder(path) / name).is_file() for name in mfa_metadata.FILES
     )
@@ -150,7 +151,7 @@ class MfaFolder(ModelFolder):
         names = self._meta.silence_names
         return tuple(n for phone, n in self.phones.items() if without_position(phone) in names)
 
-    def _own_mfcc(self) -> tuple[Mfcc, str]:
+    def _training_mfcc(self) -> tuple[Mfcc, str]:
         if extra := self._meta.extra_features:
             raise AdaptError(
                 f"{self.path} needs {extra} features, which we do not compute. Give a Kaldi data "

@@ -70,7 +70,7 @@ class Metadata:
             raise AdaptError(f"The features in {self.name} make no sense: {error}") from None
 
     def pipeline(self, lda: Floats | None, model_dim: int) -> FeaturePipeline:
-        """An lda.mat decides between splicing and deltas, whatever the metadata says."""
+        """Make the feature pipeline. An lda.mat means splicing, whatever the metadata says."""
         left, right = (self._feature(f"splice_{side}_context", 3) for side in ("left", "right"))
         if not (0 <= left < 100 and 0 <= right < 100):
             raise AdaptError(f"In {self.name}, the context of splicing is not from 0 to 99.")
@@ -106,7 +106,7 @@ class Metadata:
         return {self.silence.phone, self.noise} | ({third} - set(self._speech_phones))
 
     def number_phones(self, count: int) -> dict[str, int]:
-        """For a model of `count` phones that has no phones.txt, as MFA would number them.
+        """Number the phones as MFA would, for a model of `count` phones that has no phones.txt.
 
         The count tells whether the phones have positions, and whether there is a third silence.
         """

@@ -26,7 +26,7 @@ class MismatchCheck:
         self._expected = expected_log_likelihoods(model)[model.transitions.pdf]
 
     def gap(self, paths: Iterable[tuple[Ints, float]]) -> tuple[float, int]:
-        """How much likelier than expected some speech is, per frame, and its number of frames.
+        """Measure how much likelier than expected some speech is per frame, and count its frames.
 
         paths: each utterance's alignment, and the log-likelihood of its frames along it.
         """
@@ -37,7 +37,7 @@ class MismatchCheck:
         return gap / max(frames, 1), frames
 
     def warning(self, paths: Iterable[tuple[Ints, float]]) -> str | None:
-        """A clause for the log, if the speech fits far worse or far better than it should."""
+        """Word a warning if the speech fits far worse or far better than it should."""
         gap, frames = self.gap(paths)
         chance = max(frames, 1) ** -0.5  # A short stretch of speech strays further.
         if _FAR_BELOW - chance < gap / self._model.dim < _FAR_ABOVE + chance:
@@ -51,7 +51,7 @@ class MismatchCheck:
 
 
 def misfit(model: AdaptedModel, feats: Floats, pdfs: Ints, is_silence: Mask) -> float:
-    """How much likelier the frames are under their best pdfs than under those of an alignment.
+    """Measure how much likelier the frames are under their best pdfs than under an alignment.
 
     It is in nats for each frame. Unlike the log-likelihood, it depends little on the speaker and on
     the noise. Frames that are silence either way are left out. is_silence: by pdf.
@@ -64,14 +64,14 @@ def misfit(model: AdaptedModel, feats: Floats, pdfs: Ints, is_silence: Mask) -> 
 
 
 def misfit_limit(misfits: Sequence[float]) -> float:
-    """Beyond this, one of a speaker's utterances probably has the wrong transcript."""
+    """Choose the misfit beyond which one of a speaker's transcripts is probably wrong."""
     if len(misfits) < _FEWEST_TO_COMPARE:
         return _MAX_MISFIT
     return float(np.clip(_MAX_RATIO * np.median(misfits), _LOWEST_LIMIT, _MAX_MISFIT))
 
 
 def expected_log_likelihoods(model: Model) -> Doubles:
-    """Each pdf's average log-likelihood of frames drawn from itself, if its Gaussians lie apart.
+    """Compute each pdf's average log-likelihood of its own frames, if its Gaussians lie apart.
 
     That is the sum over its Gaussians of w (log w + log N(0; 0, covariance) - dim / 2).
     """

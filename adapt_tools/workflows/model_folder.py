@@ -27,10 +27,10 @@ ADAPTED_MARK = ".adapt-model"  # Shows that a model is ours to replace.
 
 
 class ModelFolder(ABC):
-    """An acoustic model with its tree, its phones and the settings of its features.
+    """Holds an acoustic model with its tree, its phones and the settings of its features.
 
     alignment_model: for speech that has no adaptation yet, if `model` was trained with some.
-    phones: their numbers by name, if the model says.
+    phones: their numbers by name, if the model says what they are.
     """
 
     path: Path
@@ -55,7 +55,7 @@ class ModelFolder(ABC):
 
     @abstractmethod
     def contents(self) -> Iterable[bytes]:
-        """The files that the models were read from, by which a run knows its own checkpoints."""
+        """Yield the contents of the model's files, by which a run recognises its checkpoints."""
 
     @abstractmethod
     def write_settings(self, out: Path) -> None:
@@ -73,7 +73,7 @@ class ModelFolder(ABC):
     def _silence_phones(self, others: tuple[Path, ...]) -> tuple[int, ...]: ...
 
     @abstractmethod
-    def _own_mfcc(self) -> tuple[Mfcc, str]:
+    def _training_mfcc(self) -> tuple[Mfcc, str]:
         """The options that the model was trained with, and where they are from."""
 
     @abstractmethod
@@ -89,7 +89,7 @@ class ModelFolder(ABC):
         return TiedStates(self.tree, self.model.transitions, self.model.name)
 
     def silence(self, phones: tuple[int, ...], *others: Path) -> Mask:
-        """For each transition-id, whether it is silence.
+        """Mark the transition-ids that are silence.
 
         phones: those that the user gave, if any. others: graph or lang folders that may list them.
         """
@@ -104,22 +104,28 @@ class ModelFolder(ABC):
         check_same_phones(folder, self.model.name, self.phones)
 
     def open_graph(self, folder: Path, options: SearchOptions) -> DecodingGraph:
+        """Open the decoding graph in a folder, and check that it was built for this model."""
         file = graph_file(folder)
         self.check_phones(folder)
         name = gunzipped(file) if file.suffix == ".gz" else str(file)
         return DecodingGraph(name, str(folder / "words.txt"), self.model, options, str(file))
 
     def mfcc(self, mfcc_config: str) -> tuple[Mfcc, str]:
-        """The options in `mfcc_config`, or else the model's own, and where they are from."""
-        return (read_feature_options(mfcc_config), mfcc_config) if mfcc_config else self._own_mfcc()
+        """Read the feature options in `mfcc_config`, or else the model's, and name their source."""
+        return (
+            (read_feature_options(mfcc_config), mfcc_config)
+            if mfcc_config
+            else self._training_mfcc()
+        )
 
     def audio_features(self, mfcc_config: str) -> raw.AudioFeatures:
+        """Make the feature extractor, and log where its options are from."""
         mfcc, source = self.mfcc(mfcc_config)
         log.info(f"Computing features with the options in {source}.")
         return raw.AudioFeatures(mfcc)
 
     def open_features(self, data: DataDir, mfcc_config: str, lenient: bool) -> FeatureSource:
-        """A data directory's features, as the model sees them.
+        """Open a data directory's features, as the model sees them.
 
         They are computed from its audio if it has none, or if `mfcc_config` is given.
         lenient: whether a stored entry that is silent or unreadable is skipped, as bad audio is.
@@ -132,7 +138,7 @@ class ModelFolder(ABC):
         return FeatureSource(data, self.pipeline, raw.from_table(data.feats) if lenient else None)
 
     def frame_shift(self, data: DataDir, mfcc_config: str) -> float:
-        """In seconds, for the features that `open_features` gives."""
+        """Find the seconds between the frames that `open_features` gives."""
         if _needs_audio(data, mfcc_config):
             return self.mfcc(mfcc_config)[0].seconds_per_frame
         if data.has("frame_shift"):
@@ -143,7 +149,7 @@ class ModelFolder(ABC):
 
 
 def parse_frame_shift(words: list[str], unit: float, source: Path | None) -> float:
-    """In seconds, from the last of the values that a file gives. Kaldi's default is 0.01."""
+    """Convert the last value that a file gives to seconds. Kaldi's default is 0.01."""
     try:
         if (shift := parse_real(words[-1]) * unit if words else 0.01) > 0:
             return shift
@@ -163,6 +169,7 @@ def _needs_audio(data: DataDir, mfcc_config: str) -> bool:
 
 
 def graph_file(folder: Path) -> Path:
+    """Find the HCLG.fst of a graph folder, which may be gzipped."""
     for name in ("HCLG.fst", "HCLG.fst.gz"):
         if (folder / name).is_file():
             return folder / name

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
 
 
 def open_model(path: Path, alignment_model: str = "") -> ModelFolder:
-    """A Kaldi model folder or a model file in one, or an MFA archive or folder."""
+    """Open a Kaldi model folder or a model file in one, or an MFA archive or folder."""
     if not path.exists():
         raise AdaptError(f"The model {path} does not exist.")
     return (MfaFolder if is_mfa_model(path) else KaldiFolder)(path, alignment_model)
 
 
 def open_lexicon(path: Path, folder: ModelFolder) -> "Lexicon":
-    """A lang directory, an MFA dictionary or a Kaldi dictionary folder, for this model."""
+    """Open a lang directory, an MFA dictionary or a Kaldi dictionary folder, for this model."""
     from adapt_tools.lang.lexicon_sources import DictionaryLexicon, LangLexicon
 
     if not path.exists():

@@ -16,7 +16,7 @@ _UNSETTLED = 200  # The end of a window, where the best path would change if mor
 
 
 def piece_lengths(feats: Floats, align: Callable[[Floats], Ints], is_silence: Mask) -> list[int]:
-    """The number of frames in each piece.
+    """Choose the number of frames in each piece, so that each cut is in a long pause.
 
     align: gives the transition-ids of a first pass over some frames, or none if it fails.
     is_silence: by transition-id.

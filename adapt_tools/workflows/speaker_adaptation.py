@@ -30,7 +30,7 @@ NEGLIGIBLE_COUNT = 500  # The priors would leave MLLR and MAP with too little to
 
 
 class Method(NamedTuple):
-    """How to adapt. The values were chosen on dev sets; experiments vary them, and users do not.
+    """Holds the settings of adaptation. They were chosen on dev sets, and are not users' options.
 
     rounds: how often to adapt and decode again.
     folds: the most that a speaker gets. With 1, every utterance is adapted on all of them.
@@ -52,13 +52,13 @@ class Method(NamedTuple):
     posterior_scale: float = 0.6
 
     def so_far(self, schedule: Sequence[int]) -> tuple[Any, ...]:
-        """The settings that have mattered after rounds with these numbers of folds."""
+        """List the settings that have mattered after rounds with these numbers of folds."""
         shared = self.cmllr_prior, self.cmllr_min_count, self.disputed_weight
         by_fold = self.leaves, self.tree_prior, self.tau, self.map_update, self.neighbours
         return *schedule, shared, by_fold if any(schedule) else None
 
     def num_folds(self, round_number: int, num_frames: int) -> int:
-        """How many folds a round has, counting from 1. With none, it has no MLLR or MAP.
+        """Choose the number of folds in a round, counting from 1. With none, it has no MLLR or MAP.
 
         An error that recurs in many utterances is learnt in spite of the folds, so the first half
         of the rounds leave it to CMLLR to clear those away. A fold costs as much to estimate as ten
@@ -107,7 +107,7 @@ class TwoStageAdapter:
             self._by_fold.append(estimator)
 
     def labelled(self, feats: Floats, alignment: Ints, earlier: Ints) -> Block:
-        """An utterance's frames, with less weight on those whose phone an earlier pass disputes."""
+        """Label frames, with less weight on those whose phone an earlier pass disputes."""
         post = Posteriors.from_alignment(alignment)
         if len(earlier) == len(alignment):
             phones = self.model.transitions.phone
@@ -117,7 +117,7 @@ class TwoStageAdapter:
     def estimate_shared(
         self, utterances: Sequence[Block], start: Adaptation
     ) -> tuple[Adaptation, list[str]]:
-        """CMLLR and speaker vectors, and a clause for each that fell back on a simpler form."""
+        """Estimate CMLLR and any speaker vector, and word each fallback for the log."""
         speech = (
             Block(feats, weight_silence(post, self._is_silence, _SILENCE_WEIGHT))
             for feats, post in utterances
@@ -134,13 +134,13 @@ class TwoStageAdapter:
     def statistics_by_fold(
         self, folds: Sequence[Sequence[Block]], shared: Adaptation
     ) -> Iterator[Any]:
-        """For each fold, the statistics that its MLLR and MAP are to be estimated from."""
+        """Yield, for each fold, the statistics that its MLLR and MAP are to be estimated from."""
         if self._method.folds == 1:
             return iter([self.statistics(folds[0], shared)])
         return (stats for (stats,) in self._speaker.held_out(self._kind, folds, shared))
 
     def estimate_for_fold(self, stats: Any, shared: Adaptation) -> Adaptation:
-        """The shared adaptation, with MLLR and MAP from these statistics."""
+        """Add MLLR and MAP from these statistics to the shared adaptation."""
         adaptation = shared
         for estimator in self._by_fold if stats.count > NEGLIGIBLE_COUNT else ():
             value, _ = estimator.after(adaptation).solve(stats, estimator.neutral)
@@ -148,7 +148,10 @@ class TwoStageAdapter:
         return adaptation
 
     def estimate_on_all(self, utterances: Sequence[Block], shared: Adaptation) -> Adaptation:
-        """The adaptation for later recordings. Every method has a value, if only a neutral one."""
+        """Estimate the adaptation for later recordings, from all of the speaker's speech.
+
+        Every method gets a value, if only a neutral one.
+        """
         estimate = partial(self.estimate_for_fold, shared=shared)
         (adaptation,) = self._mapper(estimate, [self.statistics(utterances, shared)])
         for estimator in self._by_fold:
@@ -157,5 +160,5 @@ class TwoStageAdapter:
         return adaptation
 
     def statistics(self, utterances: Sequence[Block], shared: Adaptation) -> Any:
-        """Those that MLLR and MAP are estimated from."""
+        """Accumulate the statistics that MLLR and MAP are estimated from."""
         return self._speaker.accumulate(self._kind, in_blocks(utterances), shared)[0]

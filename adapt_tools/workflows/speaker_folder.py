@@ -13,7 +13,7 @@ _MARK = "speaker"
 
 
 def write_speaker_folder(source: ModelFolder, adapted: AdaptedModel, key: str, out: Path) -> None:
-    """Kaldi's plain decoding scripts take the result, since CMLLR becomes a part of final.mat."""
+    """Write a folder that Kaldi's plain decoding scripts take, with CMLLR as part of final.mat."""
     if out.suffix == ".mdl" or out.is_file():
         raise AdaptError(
             f"{out} must be a folder, because CMLLR goes into its final.mat. For a model file "

@@ -18,7 +18,9 @@ def transcribe_speakers(
     skip: Callable[[str, str], None],
     advance: log.Advance = log.ignore,
 ) -> Iterator[tuple[str, Transcription | None]]:
-    """Each speaker in order, with None if no utterance is usable. Few are in memory at a time.
+    """Transcribe each speaker of a data directory in order, with only a few in memory at a time.
+
+    A speaker with no usable utterance gets None.
 
     skip: is told the key of each utterance that is left out, and why.
     advance: is told what share of a speaker has just been done.

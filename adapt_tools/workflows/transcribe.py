@@ -36,7 +36,7 @@ Recognize = Callable[[Floats, AdaptedModel | None], PieceResult]
 
 
 class Pass(NamedTuple):
-    """One pass over a speaker: each utterance's words, and the log-likelihood per frame.
+    """Holds one pass over a speaker: each utterance's words, and the log-likelihood per frame.
 
     best_paths: the same as `words`, except in the last pass, which takes its words from lattices.
     """
@@ -47,10 +47,12 @@ class Pass(NamedTuple):
 
 
 class Transcription(NamedTuple):
-    """What was found for one speaker. The last pass is the result.
+    """Holds all that was found for one speaker. The last of the passes is the result.
 
-    adaptation: from all of the speech, for later recordings. warnings: whole sentences.
-    timed: the last pass's words. lattices: the last pass's, if they were asked for.
+    adaptation: estimated from all of the speech, for later recordings.
+    warnings: whole sentences, for the log.
+    timed: the last pass's words, with their times.
+    lattices: the last pass's, if they were asked for.
     """
 
     speaker: str
@@ -114,7 +116,9 @@ class Transcriber:
     def __call__(
         self, speaker: str, utterances: Mapping[str, Floats], advance: log.Advance = log.ignore
     ) -> Transcription:
-        """utterances: at least one, with features as the model sees them before adaptation.
+        """Transcribe one speaker's utterances.
+
+        utterances: at least one, with features as the model sees them before adaptation.
 
         advance: is told what share of the work has just been done.
         """
@@ -266,11 +270,11 @@ class Transcriber:
         words = frames = 0
         for key, pieces in last.items():
             paths = [piece.best for piece in pieces]
-            words += (own := sum(len(piece.words) for piece in pieces))
+            words += (num_words := sum(len(piece.words) for piece in pieces))
             frames += sum(int((~self._is_silence[path.alignment]).sum()) for path in paths)
             if not all(len(path.alignment) for path in paths):
                 yield f"Words of {key} are missing: {NO_PATH_REASON}."
-            elif not own:
+            elif not num_words:
                 yield f"No words were recognised in {key}. Is it silent?"
             elif len(paths) == 1 and not paths[0].complete:
                 yield f"No path reached the end of a sentence in {key}; using the best."

@@ -49,8 +49,8 @@ def test_a_grid_of_affinities_is_exact_over_jobs_and_classes(corpus):
     silent = corpus.model.transitions.phone[ids] == synthetic.SILENCE
     for neighbours, rho in [(3, 6.5), (20, 2)]:
         run(f"adapt-tools sum-matrices sum {neighbours}_{rho}.[12]")
-        for found, own in zip(np.split(matrix("sum"), 2), (~silent, silent)):
-            assert distance(found, by_brute_force(feats[own], neighbours, rho)) < 1e-5
+        for found, in_class in zip(np.split(matrix("sum"), 2), (~silent, silent)):
+            assert distance(found, by_brute_force(feats[in_class], neighbours, rho)) < 1e-5
 
 
 def test_a_sample_is_close_and_a_relative_rho_follows_the_scale(corpus):
@@ -86,8 +86,8 @@ def test_the_covariance_of_each_class(corpus):
     run(f"{AFFINITY} {CLASSES} --num-queries=9 --write-covariance=C ark:feats.ark R")
     feats, ids = (np.concatenate(list(table.values())) for table in (corpus.feats, corpus.ali))
     silent = corpus.model.transitions.phone[ids] == synthetic.SILENCE
-    for found, own in zip(np.split(matrix("C"), 2), (~silent, silent)):
-        assert distance(found, np.pad(np.cov(feats[own].T, ddof=0), (0, 1))) < 1e-5
+    for found, in_class in zip(np.split(matrix("C"), 2), (~silent, silent)):
+        assert distance(found, np.pad(np.cov(feats[in_class].T, ddof=0), (0, 1))) < 1e-5
 
 
 @pytest.mark.parametrize("source", [synthetic, synthetic_sgmm])

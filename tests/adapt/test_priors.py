@@ -89,15 +89,15 @@ def test_map_is_the_optimum_under_priors_around_the_mllr_model():
     ours = adapted(map_estimator(MODEL, tau, num_neighbours=0), block, Adaptation(mllr=TRUE))
     weights, x, m = entries(prior, block)
     for pdf in np.flatnonzero(GMMS.sizes > 1)[:3]:
-        own = np.arange(GMMS.offsets[pdf], GMMS.offsets[pdf + 1])
-        counts = np.bincount(m, weights)[own]
-        pseudo = 0.3 * tau * len(own) * prior.weights[own]
-        logits = minimum(lambda z, n=counts + pseudo: -n @ log_softmax(z), np.zeros(len(own)))
+        gaussians = np.arange(GMMS.offsets[pdf], GMMS.offsets[pdf + 1])
+        counts = np.bincount(m, weights)[gaussians]
+        pseudo = 0.3 * tau * len(gaussians) * prior.weights[gaussians]
+        logits = minimum(lambda z, n=counts + pseudo: -n @ log_softmax(z), np.zeros(len(gaussians)))
         np.testing.assert_allclose(
-            ours.densities.weights[own], np.exp(log_softmax(logits)), atol=1e-3
+            ours.densities.weights[gaussians], np.exp(log_softmax(logits)), atol=1e-3
         )
 
-        first, w = own[0], weights * (m == own[0])
+        first, w = gaussians[0], weights * (m == gaussians[0])
         old_mean, old_variance = prior.means[first], prior.variances[first]
         mean = minimum(
             lambda u, w=w, old=old_mean: (w @ (x - u) ** 2 + tau * (u - old) ** 2).sum(), old_mean

@@ -72,10 +72,10 @@ def test_mllr(form):
 
 
 def test_dllr_mixes_in_the_models_own_statistics():
-    own = 300 * TREE.counts / TREE.counts.sum()
+    expected_counts = 300 * TREE.counts / TREE.counts.sum()
 
     def loss(w):
-        drift = own @ ((INPUTS @ w.T - GMMS.means) ** 2 * GMMS.precisions).sum(1) / 2
+        drift = expected_counts @ ((INPUTS @ w.T - GMMS.means) ** 2 * GMMS.precisions).sum(1) / 2
         return 0.1 * LOSS(INPUTS @ w.T) + 0.9 * drift
 
     found = Mllr(MODEL, threshold=ALONE, discount=0.1).estimate(STATS).value

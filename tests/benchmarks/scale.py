@@ -19,7 +19,7 @@ def run(task_of, repeats):
         known, speakers = {line.split()[0] for line in lines}, {}
         for n in range(copies):
             for speaker, keys in task.data.spk2utt.items():
-                own = speakers.setdefault("all" if merged else f"{n}-{speaker}", [])
+                merged_keys = speakers.setdefault("all" if merged else f"{n}-{speaker}", [])
                 own += [f"{n}-{key}" for key in keys if key in known]
         write_map(f"ark:{work}/spk2utt", TOKENS, speakers)
         feats = f"ark,s,cs:{copy} scp:{work}/feats ark:- |"

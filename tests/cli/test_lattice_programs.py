@@ -176,9 +176,9 @@ def test_word_times_are_those_of_the_alignment(lats):
     in_word = transitions.in_phones([n for name, n in names.items() if "_" in name])
     rows = [line.split() for line in Path("ctm").read_text().splitlines()]
     for key, ids in read("ali", ALIGNMENT).items():
-        own, covered = [row for row in rows if row[0] == key], np.zeros(len(ids), int)
-        assert [row[4] for row in own] == read("hyp", TOKENS)[key]
-        for row in own:
+        of_key, covered = [row for row in rows if row[0] == key], np.zeros(len(ids), int)
+        assert [row[4] for row in of_key] == read("hyp", TOKENS)[key]
+        for row in of_key:
             start, length = (round(100 * float(x)) for x in row[2:4])
             covered[start : start + length] += 1
             assert transitions.starts_phone[ids[start]] and row[5] == "1.00"

@@ -54,9 +54,9 @@ def test_a_written_model_scores_as_the_table_does(clustered, kind, options, tree
         f"adapt-tools compute-loglikes --{kind}=ark:table {tree} {model} ark:feats.ark ark:applied"
     )
     assert Path("bob.mdl").read_bytes().startswith(b"\0B<TransitionModel>")
-    own, applied = load("own"), load("applied")
-    np.testing.assert_allclose(own["bob-1"], applied["bob-1"], atol=1e-3)
-    assert applied["ann-1"].max(1).mean() > own["ann-1"].max(1).mean() + 0.5
+    exported, applied = load("own"), load("applied")
+    np.testing.assert_allclose(exported["bob-1"], applied["bob-1"], atol=1e-3)
+    assert applied["ann-1"].max(1).mean() > exported["ann-1"].max(1).mean() + 0.5
 
 
 def test_parts_of_other_models_are_named(clustered):

@@ -58,9 +58,9 @@ def test_a_speakers_model_scores_as_the_transform_does():
         f"adapt-tools compute-loglikes {classes} --utt2spk=ark:utt2spk --sva=ark:sva "
         "  final.mdl ark:feats.ark ark:applied"
     )
-    own, applied = load("own"), load("applied")
-    np.testing.assert_allclose(own["bob-1"], applied["bob-1"], atol=1e-3)
-    assert abs(own["ann-1"] - applied["ann-1"]).max() > 1
+    exported, applied = load("own"), load("applied")
+    np.testing.assert_allclose(exported["bob-1"], applied["bob-1"], atol=1e-3)
+    assert abs(exported["ann-1"] - applied["ann-1"]).max() > 1
     fails("apply-transform --to-model=sva ark:sva final.mdl out", "3 records", "--key")
     fails("apply-transform --to-model=sva --key=x ark:sva final.mdl out", "no SVA transform for x")
     fails("apply-transform --to-model=sva --key=bob ark:sva final.mdl out", "--silence-phones")

@@ -56,8 +56,8 @@ def test_an_exported_model_has_the_likelihoods_of_the_space(space):
         f"adapt-tools compute-loglikes {classes} --cat=ark:weights --utt2spk=ark:utt2spk "
         "  final.mdl ark:feats.ark ark:applied"
     )
-    own, point = load("own")["bob-0"], load("weights")["bob"]
-    np.testing.assert_allclose(own, load("applied")["bob-0"], atol=1e-4)
+    exported, point = load("own")["bob-0"], load("weights")["bob"]
+    np.testing.assert_allclose(exported, load("applied")["bob-0"], atol=1e-4)
     model, tree = Model.from_file("final.mdl").with_tree("classes"), Tree.from_file("bob.mdl.tree")
     gmms, frame = model.gmms, space.feats["bob-0"][0]
     assert point.shape == (2, 4) and Path("bob.mdl").read_bytes()[:9] == b"\0B<Transi"
@@ -68,7 +68,7 @@ def test_an_exported_model_has_the_likelihoods_of_the_space(space):
         ]
         scores = norm.logpdf(frame, gmms.means[rows] + offsets, gmms.variances[rows] ** 0.5).sum(1)
         expected = logsumexp(scores, b=gmms.weights[rows])
-        assert own[0, tree.pdf(context)] == pytest.approx(expected, rel=1e-5, abs=1e-3)
+        assert exported[0, tree.pdf(context)] == pytest.approx(expected, rel=1e-5, abs=1e-3)
     if shutil.which("gmm-info"):
         assert f"pdfs {tree.num_pdfs}\n" in run("gmm-info bob.mdl").stdout
         assert f"pdfs {tree.num_pdfs}\n" in run("tree-info bob.mdl.tree").stdout

@@ -64,6 +64,6 @@ def test_asterisk():
     run("adapt-tools prepare-corpus asterisk release out")
     sets = [table(f"en/{name}/text") for name in ("train", "dev", "eval")]
     assert sum(map(len, sets)) == 32
-    assert [own["en-again"] for own in sets if "en-p1" in own] == ["seven eight"]
+    assert [texts["en-again"] for texts in sets if "en-p1" in texts] == ["seven eight"]
     assert "seven s ɛ v ə n\n" in Path("out/en/dict/lexicon.txt").read_text()
     fails("adapt-tools prepare-corpus asterisk out other", "Install asterisk-core-sounds-en")

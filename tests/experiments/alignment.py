@@ -93,9 +93,9 @@ def misfits(shared, work, part):
         rows = [row for _, row in read_rows(f"{data}.out/utterances.tsv")][1:]
         cells = []
         for is_wrong in (False, True):
-            own = [row for row in rows if (row[0] in wrong) == is_wrong]
-            median = np.median([float(row[7]) for row in own if row[7] != "-"])
-            cells.append(f"{median:.1f}, {100 * np.mean([row[8] != '-' for row in own]):.0f}")
+            matching = [row for row in rows if (row[0] in wrong) == is_wrong]
+            median = np.median([float(row[7]) for row in matching if row[7] != "-"])
+            cells.append(f"{median:.1f}, {100 * np.mean([row[8] != '-' for row in matching]):.0f}")
         print(f"| {name} | {corpus} | {' | '.join(cells)} |", flush=True)
 
 

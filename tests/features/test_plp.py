@@ -12,10 +12,10 @@ from tests.shell import RECIPES, fails, load, run
 
 def test_the_cepstra_are_those_of_the_predictors_log_spectrum():
     correlations = np.fft.irfft(np.random.default_rng(0).uniform(5, 900, (3, 25)))[:, :13]
-    for own, found in zip(correlations, all_pole_cepstra(correlations)):
-        predictor = solve_toeplitz(own[:-1], own[1:])
+    for lags, found in zip(correlations, all_pole_cepstra(correlations)):
+        predictor = solve_toeplitz(lags[:-1], lags[1:])
         response = np.fft.rfft([1, *-predictor], 4096)
-        power = (own[0] - predictor @ own[1:]) / abs(response) ** 2
+        power = (lags[0] - predictor @ lags[1:]) / abs(response) ** 2
         np.testing.assert_allclose(found, np.fft.irfft(np.log(power))[:13], atol=1e-8)
 
 

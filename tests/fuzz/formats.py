@@ -90,7 +90,7 @@ def _table(name, make, family="tables", tolerance=0.0):
 
 def _object(make, kind, family="models"):
     def write(value, path, binary):
-        write_object(path, lambda writer, own: own.write(writer), value, binary)
+        write_object(path, lambda writer, stored: stored.write(writer), value, binary)
 
     return Format(family, make, write, lambda path: read_object(path, kind.read, "it"), 1e-5)
 

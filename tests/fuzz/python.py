@@ -14,7 +14,7 @@ with atheris.instrument_imports(include=["adapt_tools"]):
 
 
 def main(family, path, *options):
-    chosen = [own for own in FORMATS.values() if own.family == family]
+    chosen = [form for form in FORMATS.values() if form.family == family]
 
     def attempt(data):
         Path(path).write_bytes(data[1:])

@@ -11,16 +11,16 @@ RECORDS = "post", "gpost", "sgmm-gpost", "fsts", "lattice", "compact-lattice"
 
 
 def main(family, folder):
-    chosen = [own for own in FORMATS.values() if own.family == family]
+    chosen = [form for form in FORMATS.values() if form.family == family]
     if bare := family == "records":
         chosen = [FORMATS[name] for name in RECORDS]
     if not chosen:
         sys.exit(f"There is no family {family}.")
     Path(folder).mkdir()
-    for index, own in enumerate(chosen):
+    for index, form in enumerate(chosen):
         for seed in range(20):
             path = Path(folder, f"{index}-{seed}")
-            own.write(own.make(np.random.default_rng(seed)), str(path), bare or bool(seed % 2))
+            form.write(form.make(np.random.default_rng(seed)), str(path), bare or bool(seed % 2))
             data = path.read_bytes()
             path.write_bytes(bytes([index]) + (_after_header(data) if bare else data))
 

@@ -10,7 +10,7 @@ import pytest
 from adapt_tools.errors import AdaptError
 from tests.fuzz.formats import FORMATS, leaves
 
-VALUES = [name for name, own in FORMATS.items() if own.family != "text" or name == "tokens"]
+VALUES = [name for name, form in FORMATS.items() if form.family != "text" or name == "tokens"]
 UNTERMINATED = "alignment", "post", "gselect", "lattice", "compact-lattice", "fsts"
 EXTREMES = [b"\xff\xff\xff\x7f", b"\xff\xff\xff\xff", b"\0\0\0\0", b"\0\0\xc0\x7f", b"\0\0\0\x10"]
 WORDS = [b" nan ", b" inf ", b" -1 ", b" 0 ", b" 999999999 ", b" 1e39 ", b"]", b"[", b"\n"]
@@ -31,23 +31,25 @@ def written(name, path, binary, seed):
 
 @pytest.mark.parametrize("name", VALUES)
 def test_round_trip(name, path, binary):
-    own = FORMATS[name]
+    form = FORMATS[name]
     for seed in range(30):
         value, _ = written(name, path, binary, seed)
-        for before, after in zip(leaves(value), leaves(own.read(path)), strict=True):
-            assert before == after or abs(before - after) <= own.tolerance * (1 + abs(before)), seed
+        for before, after in zip(leaves(value), leaves(form.read(path)), strict=True):
+            assert before == after or abs(before - after) <= form.tolerance * (1 + abs(before)), (
+                seed
+            )
 
 
 @pytest.mark.parametrize("name", VALUES)
 def test_truncation_is_an_error_unless_it_is_between_records(name, path, binary):
-    own, rng = FORMATS[name], np.random.default_rng(0)
+    form, rng = FORMATS[name], np.random.default_rng(0)
     for seed in range(3):
         _, data = written(name, path, binary, seed)
-        whole = own.read(path)
+        whole = form.read(path)
         for length in rng.permutation(len(data.rstrip()))[:100]:
             Path(path).write_bytes(data[:length])
             try:
-                part = own.read(path)
+                part = form.read(path)
             except AdaptError as error:
                 assert path in str(error)
                 continue

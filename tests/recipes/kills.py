@@ -27,7 +27,7 @@ def start(work):
 
 def outputs(work):
     patterns = "results.tsv", "exp/*/final.mdl", "systems/*/*/*/hyp", "systems/*/*/*/cmllr.ark"
-    return {p.relative_to(work): p.read_bytes() for own in patterns for p in work.glob(own)}
+    return {p.relative_to(work): p.read_bytes() for each in patterns for p in work.glob(each)}
 
 
 def kill(process, victim, rng):
@@ -65,7 +65,7 @@ def main(trials="20"):
         assert start(whole).wait() == 0
         # A step has from one log to a hundred, so some of each are drawn.
         steps = [sorted(path.glob("*.log")) for path in sorted(whole.glob("**/log"))]
-        chosen = [log for own in steps for log in own[:: len(own) // 6 + 1]]
+        chosen = [log for each in steps for log in each[:: len(each) // 6 + 1]]
         known = [log.relative_to(whole) for log in chosen], outputs(whole)
         same = list(pool.map(lambda n: trial(Path(folder, str(n)), n, *known), range(int(trials))))
     print(f"{sum(same)} of {len(same)} ended as the uninterrupted run did.")

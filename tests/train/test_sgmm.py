@@ -64,11 +64,11 @@ def test_mixture_weights_are_the_shares_of_their_substates():
     layout, scores = TRUE.sgmm.substates, np.logaddexp.reduce(joint_scores(TRUE.sgmm, feats), 2)
     new, gains = update(TRUE.sgmm, accumulate(TRUE.sgmm, [(None, (feats, post))]), "c")
     for pdf in np.unique(post.ids):
-        own = slice(*layout.offsets[pdf : pdf + 2])
-        joint = scores[post.ids == pdf][:, layout.members[own]] + np.log(
-            TRUE.sgmm.mixture_weights[own]
+        span = slice(*layout.offsets[pdf : pdf + 2])
+        joint = scores[post.ids == pdf][:, layout.members[span]] + np.log(
+            TRUE.sgmm.mixture_weights[span]
         )
-        np.testing.assert_allclose(new.mixture_weights[own], softmax(joint, 1).mean(0), atol=1e-4)
+        np.testing.assert_allclose(new.mixture_weights[span], softmax(joint, 1).mean(0), atol=1e-4)
     assert gains["c"] > 0
 
 

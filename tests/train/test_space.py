@@ -57,14 +57,14 @@ def test_the_sparse_solve_equals_the_dense_one(classes):
     gmms, space, ridge = model.gmms, model.space, 0.5
     size = len(gmms.weights)
     design, gaussians = [], []
-    for key, own in stats.items():
-        for *context, m in own.keys.astype(int).tolist():
+    for key, record in stats.items():
+        for *context, m in record.keys.astype(int).tolist():
             row = np.eye(size + 7)[m]
             for p, tree in enumerate(space.trees):
                 row[size + space.starts[p] + tree.pdf(context)] = points[key][m % classes, 1 + p]
             design.append(row)
             gaussians.append(m)
-    design, moments = np.array(design), np.vstack([own.moments for own in stats.values()])
+    design, moments = np.array(design), np.vstack([record.moments for record in stats.values()])
     changes = solve_means(model, [(GroupedStats(model, stats[k]), points[k]) for k in stats], ridge)
     for d, precision in enumerate(gmms.precisions.T.astype(float)):
         system = design.T * (moments[:, -1] * precision[gaussians]) @ design

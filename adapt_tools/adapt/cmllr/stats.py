@@ -43,7 +43,7 @@ class CmllrStats(SpeakerStats):
 
     @classmethod
     def accumulate(cls, gmms: DiagGmms, feats: Floats, gpost: Posteriors) -> "CmllrStats":
-        """Accumulate the sums below eq. (2), from features (frames, dim) and Gaussian posteriors."""
+        """Accumulate the sums below eq. (2), from features and Gaussian posteriors."""
         dim = gmms.dim
         linear, quadratic = np.empty((dim, dim + 1)), np.empty((dim, dim + 1, dim + 1))
         entries = gpost.frames, gpost.ids, gpost.weights

@@ -105,7 +105,7 @@ class Mllr(Estimator[MeanStats]):
         return transforms
 
     def for_nodes(self, stats: MeanStats, count: int) -> tuple[Doubles, str]:
-        """Estimate the transforms of the first `count` nodes, and say if the form was simplified."""
+        """Estimate the transforms of the first `count` nodes, and word any fallback."""
         tree, gmms, seen = self.tree, self.model.gmms, stats.gaussians
         counts, num_seen = tree.totals(
             seen, np.column_stack([stats.counts, stats.counts > _SEEN])

@@ -110,7 +110,7 @@ class SpeakerVectors(Estimator[SpeakerVectorStats]):
         return float(means + stats.counts @ self._log_weights(stats, value))
 
     def solve(self, stats: SpeakerVectorStats, start: Doubles) -> tuple[Doubles, str]:
-        """Maximise by Newton's method. A direction that the data says nothing about stays as it is."""
+        """Maximise by Newton's method. A direction without any data stays as it is."""
         curvature, projections = (
             np.tensordot(stats.counts, self._curvatures, 1),
             self._weight_projections,

@@ -17,7 +17,7 @@ Solver = Callable[[Doubles], Doubles]
 
 
 class Curvature(NamedTuple):
-    """Describes F, where F D = sum_j C_j D u_j u_j' + left D right. The last term is the prior's."""
+    """Describes F, where F D = sum_j C_j D u_j u_j' + left D right. The last term is a prior."""
 
     packed: Doubles  # pack(C_j): (substates, pairs)
     inputs: Doubles  # u_j: (substates, subspace + 1)

@@ -29,14 +29,14 @@ _Tiers = dict[str, tuple[list[Interval], list[Interval]]]  # Words and phones, b
 
 
 class AlignmentFolder(Closing):
-    """The output folder. utterances.tsv is written last, so a folder that has one is complete.
+    """Writes the output folder. utterances.tsv comes last, so a folder that has one is complete.
 
     A recording's TextGrid is written as soon as all of its utterances are in.
     """
 
     def __init__(self, path: Path, data: DataDir) -> None:
         self._path, self._data = path, data
-        self._places, self._segments = find_positions(data), data.segments
+        self._positions, self._segments = find_positions(data), data.segments
         recordings = (
             self._segments[key].recording for key in data.utt2spk if key in self._segments
         )
@@ -88,6 +88,7 @@ class AlignmentFolder(Closing):
         )
 
     def add(self, name: str, speaker: AlignedSpeaker) -> None:
+        """Take in one speaker's results."""
         if speaker.adaptation.cmllr is not None:
             self._transforms.write(name, speaker.adaptation.cmllr)
         for key, result in speaker.utterances.items():
@@ -101,19 +102,22 @@ class AlignmentFolder(Closing):
                     self._write_textgrid(segment.recording)
 
     def _add_result(self, key: str, speaker: str, result: AlignedUtterance) -> None:
-        ids, place = result.labelled.post.ids, self._places[key]
+        ids, position = result.labelled.post.ids, self._positions[key]
         self._alignments.write(key, ids)
         scores = result.first_loglike, result.loglike, result.misfit
         row = [key, speaker, len(ids), len(result.words), len(result.unknown)]
         row += ["-" if score != score else f"{score:.2f}" for score in scores]
         self._rows.append([*row, SUSPECT_REASON if result.is_suspect else "-"])
         words, phones = (
-            [Interval(x.label, x.start + place.offset, x.end + place.offset) for x in intervals]
+            [
+                Interval(x.label, x.start + position.offset, x.end + position.offset)
+                for x in intervals
+            ]
             for intervals in (result.words, result.phones)
         )
         for kind, intervals in (("words", words), ("phones", phones)):
-            order = encode(f"{place.file}\0{place.channel}")
-            self._ctms[kind].append((order, place.offset, _ctm(place, intervals)))
+            order = encode(f"{position.file}\0{position.channel}")
+            self._ctms[kind].append((order, position.offset, _ctm(position, intervals)))
         recording = self._segments[key].recording
         tiers = self._tiers.setdefault(recording, {}).setdefault(speaker, ([], []))
         tiers[0].extend(words)
@@ -151,7 +155,7 @@ def _checksum(path: Path) -> bytes:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:24].encode()
 
 
-def _ctm(place: RecordingPosition, intervals: list[Interval]) -> bytes:
+def _ctm(position: RecordingPosition, intervals: list[Interval]) -> bytes:
     rounded = ((label, round(start, 3), round(end, 3)) for label, start, end in intervals)
-    prefix = f"{place.file} {place.channel}"
+    prefix = f"{position.file} {position.channel}"
     return encode("".join(f"{prefix} {a:.3f} {b - a:.3f} {label}\n" for label, a, b in rounded))

@@ -41,7 +41,7 @@ _COLUMNS = "speaker utterances skipped frames words changed first_loglike last_l
 
 
 class TranscriptFolder(Closing):
-    """The output folder. `text` is written last, so a folder that has one is complete."""
+    """Writes the output folder. `text` comes last, so a folder that has one is complete."""
 
     def __init__(self, path: Path, data: DataDir) -> None:
         if not (path / _MARK).is_file():
@@ -54,7 +54,7 @@ class TranscriptFolder(Closing):
         self._path, self._data = path, data
         self.checkpoints = Checkpoints(path / _CHECKPOINTS)
         self._references = _read_references(data)
-        self._places = _read_positions(data)
+        self._positions = _read_positions(data)
         self._timed: dict[str, list[TimedWord]] = {}
         self._frame_shift: float | None = None
         self._lattices: TableWriter[Any] | None = None
@@ -83,6 +83,7 @@ class TranscriptFolder(Closing):
             )
 
     def add(self, speaker: str, result: Transcription | None) -> None:
+        """Take in one speaker's results, and log a summary of them."""
         keys = self._data.spk2utt[speaker]
         if result is None:
             log.warning(f"Speaker {speaker} has no usable utterance.")
@@ -133,7 +134,7 @@ class TranscriptFolder(Closing):
             (self._path / _LATTICE_DRAFT).replace(self._path / "lat.1.gz")
             write_text(self._path / "num_jobs", "1\n")
         if self._frame_shift:
-            write_ctm(self._path / "ctm", self._timed, self._places, self._frame_shift)
+            write_ctm(self._path / "ctm", self._timed, self._positions, self._frame_shift)
         header, numbers = _COLUMNS.split(), range(1, len(self._passes) + 1)
         if any(self._references.values()):
             header += (f"wer_pass{number}" for number in numbers)
@@ -158,7 +159,7 @@ class TranscriptFolder(Closing):
             log.info(f"Those rates are of the {scored} utterances that have a reference.")
 
     def warn_of_spelling(self, vocabulary: set[str]) -> None:
-        """References are compared as typed, so capitals alone can make every word wrong."""
+        """Warn if the graph lacks most of the references' words, as it would if case differs."""
         words = [word for reference in self._references.values() for word in reference]
         if len(unknown := [word for word in words if word not in vocabulary]) > len(words) / 2:
             log.warning(

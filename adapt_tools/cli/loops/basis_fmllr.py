@@ -43,6 +43,7 @@ def estimate_in_basis(
     step_size_iters: int,
     write_weights: str,
 ) -> None:
+    """Run either program. `codec` reads its kind of posteriors."""
     model_name, basis_name, feats, posteriors, output = arguments
     model = Model.from_file(model_name, sgmm=False)
     directions = load_basis(basis_name, model)[: None if size_scale else 0]

@@ -23,7 +23,7 @@ _PLURALS = {"spk_vecs": "vectors", "cat": "sets of weights", "map": "sets of off
 
 
 def usages(output: str) -> tuple[str, str]:
-    """Both forms of an estimator's arguments."""
+    """Return both forms of an estimator's arguments: from statistics, and from features."""
     return (
         f"<model> <stats-rspecifier> <{output}-wspecifier>",
         f"<model> <feats-rspecifier> <post-rspecifier> <{output}-wspecifier>",
@@ -31,7 +31,7 @@ def usages(output: str) -> tuple[str, str]:
 
 
 class EstimateLog:
-    """Kaldi's scripts parse the wording of these lines."""
+    """Logs each estimate and a summary, in the wording that Kaldi's scripts parse."""
 
     def __init__(self, estimator: Estimator[Any], noun: str) -> None:
         self._estimator = estimator
@@ -40,6 +40,7 @@ class EstimateLog:
         self._total = self._thin = self._singular = 0
 
     def add(self, key: str, result: Estimate) -> None:
+        """Log one speaker's gain, and any fallbacks."""
         for fallback in result.fallbacks:
             log.warning(f"For {self._noun} {key}, {fallback.message}.")
         log.info(
@@ -53,6 +54,7 @@ class EstimateLog:
         self._singular += any(fallback.singular for fallback in result.fallbacks)
 
     def summarize(self) -> None:
+        """Log the overall gain, and how many speakers fell back."""
         values = _PLURALS.get(self._estimator.field, "transforms")
         log.info(
             f"Estimated {self._total} {values}; {self._thin} at or below the min-count, "
@@ -72,6 +74,8 @@ def adapt_speakers(
     estimator: Estimator[Any],
     num_passes: int,
 ) -> Iterator[tuple[str, Estimate]]:
+    """Yield each speaker's estimate. For several passes, the frames wait in a temporary file."""
+
     def adapt(speaker: Speaker, utterances: Iterable[Block]) -> tuple[str, Estimate]:
         (key, start), blocks = speaker, in_blocks(utterances, estimator.kind.block_frames)
         with closing(ReplayBuffer(blocks)) as replay:
@@ -82,7 +86,10 @@ def adapt_speakers(
 
 
 def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: StatsSource) -> None:
-    """tables: the specifiers of statistics, or of features and posteriors; then of the output."""
+    """Run an estimator's program: read its tables, write an estimate for each key, and log.
+
+    tables: the specifiers of statistics, or of features and posteriors, and then of the output.
+    """
     *inputs, output = tables
     source.check_order(estimator.field)
     report = EstimateLog(

@@ -27,6 +27,7 @@ _KINDS: dict[type, Any] = {int: click.INT, float: REAL}
 
 
 def extraction_options(kind: type[Mfcc]) -> Decorator:
+    """Declare an option for each field of a kind of features, and those for input and output."""
     return options(
         option("segments", "", "File of utterances to cut from the recordings."),
         *(
@@ -63,6 +64,7 @@ def extract_features(
     max_feature_vectors: int,
     **settings: Any,
 ) -> None:
+    """Run either program: compute features of this kind for each utterance, and write them."""
     mfcc, tally, spec = kind(**settings), Tally(), parse_rspecifier(wav_scp)
     if segments and not spec.is_script:
         raise AdaptError(f"With --segments, the audio must be listed in an scp, not {wav_scp}.")

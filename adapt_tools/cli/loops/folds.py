@@ -16,7 +16,7 @@ from adapt_tools.io.temporary import ReplayBuffer
 
 
 class CrossValidated(NamedTuple):
-    """A speaker's estimates, one for each fold. The utterances go to the folds in turn."""
+    """Holds a speaker's estimates, one for each fold. Utterances go to the folds in turn."""
 
     speaker: str
     utterances: list[str]
@@ -27,7 +27,10 @@ class CrossValidated(NamedTuple):
 def cross_validated(
     estimator: Estimator[Any], source: StatsSource, feats: str, posteriors: str
 ) -> Iterator[Iterator[CrossValidated]]:
-    """An utterance that cannot be used still has its place in a fold, and so gets an estimate."""
+    """Open the tables, and yield each speaker's estimates by fold.
+
+    An utterance that cannot be used still has its place in a fold, and so gets an estimate.
+    """
     spk2utt, utt2spk = _read_speakers(source)
 
     def read(keys: list[str]) -> Iterator[tuple[int, Block]]:

@@ -12,7 +12,7 @@ BINARY = option("binary", True, "Write in binary.")
 
 
 def finish(output: str, stats: GmmStats, model: Model, binary: bool) -> None:
-    """Kaldi's scripts parse the wording of these lines."""
+    """Write the statistics, and log their totals in the wording that Kaldi's scripts parse."""
     average = per_frame(float(stats.loglike), stats.count)
     log.info(f"Overall avg like per frame (Gaussian only) = {average} over {stats.count:g} frames.")
     write_object(output, lambda writer, x: write_accs(writer, x, model.gmms.offsets), stats, binary)

@@ -61,7 +61,7 @@ LATGEN_OPTIONS = options(
 
 
 class LatgenOptions(NamedTuple):
-    """The values of `LATGEN_OPTIONS`."""
+    """Holds the values of `LATGEN_OPTIONS`."""
 
     acoustic_scale: float
     beam: float
@@ -84,7 +84,7 @@ class LatgenOptions(NamedTuple):
         return SearchOptions(self.acoustic_scale, self.beam, 0.0, *limits)
 
     def lattice(self, key: str, found: Decoding, model: Model) -> Lattice:
-        """The search's lattice, in the form that the options ask for."""
+        """Put the search's lattice in the form that the options ask for."""
         lattice, beams = found.lattice, [found.lattice_beam]
         if self.determinize_lattice:
             tool = Determinizer(self.acoustic_scale, self.lattice_beam, self.delta, self.max_mem)
@@ -102,7 +102,11 @@ class LatgenOptions(NamedTuple):
 def generate_lattices(
     model: Model, chosen: LatgenOptions, arguments: tuple[str, ...], **adaptation: Any
 ) -> None:
-    """arguments: those of `USAGES` after the model. adaptation: as for `Scorers`."""
+    """Decode every utterance, and write its lattice and any words and alignment.
+
+    arguments: those of `USAGES` after the model.
+    adaptation: the keyword arguments of `Scorers`.
+    """
     graphs, feats, lattices, words, alignments = (*arguments, "", "")[:5]
     symbols = WordTable(chosen.word_symbol_table) if chosen.word_symbol_table else None
     tally, total, frames = Tally(), 0.0, 0
@@ -111,7 +115,7 @@ def generate_lattices(
         words_writer = optional_writer(stack, words, ALIGNMENT)
         alignment_writer = optional_writer(stack, alignments, ALIGNMENT)
         scorers = stack.enter_context(Scorers(model, **adaptation))
-        pair_up = _with_own_graphs if is_table(graphs) else _with_one_graph
+        pair_up = _with_a_graph_each if is_table(graphs) else _with_one_graph
         utterances = stack.enter_context(
             closing(pair_up(model, chosen.search, graphs, feats, tally))
         )
@@ -163,7 +167,7 @@ def _with_one_graph(
         yield from ((key, decoder, features) for key, features in records)
 
 
-def _with_own_graphs(
+def _with_a_graph_each(
     model: Model, search: SearchOptions, graphs: str, feats: str, tally: Tally
 ) -> Generator[tuple[str, Decoder, Floats], None, None]:
     with closing(graphs_with_features(model, graphs, feats, tally)) as records:

@@ -28,7 +28,7 @@ def rescore_lattices(
     old_acoustic_scale: float,
     **adaptation: Any,
 ) -> None:
-    """adaptation: as for `Scorers`."""
+    """Give every lattice new acoustic costs. `adaptation` is passed on to `Scorers`."""
     tally, num_frames = Tally(), 0
 
     def process(key: str, lattice: Lattice) -> str | None:

@@ -50,7 +50,10 @@ ESTIMATION_OPTIONS = options(
 
 @dataclass(frozen=True)
 class StatsSource:
-    """How statistics are to be accumulated. current: a table for some fields of `Adaptation`."""
+    """Holds the options that say how statistics are accumulated, and opens their tables.
+
+    current: the tables of the adaptation that is already known, by field of `Adaptation`.
+    """
 
     spk2utt: str = ""
     silence_phones: tuple[int, ...] = ()
@@ -68,10 +71,11 @@ class StatsSource:
     def take(cls, given: dict[str, Any], **others: Any) -> "StatsSource":
         """Remove the options that belong here from those that a program was given."""
         current = {name: given.pop(name) for name in Adaptation._fields if name in given}
-        own = {item.name: given.pop(item.name) for item in fields(cls) if item.name in given}
-        return cls(current=current, **own, **others)
+        values = {item.name: given.pop(item.name) for item in fields(cls) if item.name in given}
+        return cls(current=current, **values, **others)
 
     def load(self, name: str, *, space_too: bool = False) -> Model:
+        """Read the model with its regression tree. A language space needs `space_too`."""
         model = Model.from_file(name).with_tree(self.regression_tree)
         if model.space and not space_too:
             raise AdaptError(
@@ -93,10 +97,14 @@ class StatsSource:
     def open(
         self, model: Model, feats: str, posteriors: str
     ) -> Iterator[tuple[SpeakerAdapter, Workers, Speakers]]:
-        """Each speaker, with the adaptation that is already known for it."""
+        """Open the tables, to yield each speaker with the adaptation that is already known."""
         with self.open_groups(model, feats, posteriors, self.spk2utt) as opened:
             adapter, workers, current, groups = opened
-            yield adapter, workers, (((key, current.get_or_warn(key)), own) for key, own in groups)
+            yield (
+                adapter,
+                workers,
+                (((key, current.get_or_warn(key)), utterances) for key, utterances in groups),
+            )
 
     @contextmanager
     def open_groups(
@@ -107,7 +115,7 @@ class StatsSource:
         spk2utt: str | Mapping[str, Sequence[str]],
         utt2spk: str | Mapping[str, str] = "",
     ) -> Iterator[tuple[SpeakerAdapter, Workers, Adaptations, Groups]]:
-        """Raises at the end if no utterance could be used."""
+        """Open the tables for any grouping of utterances, and raise at the end if none was used."""
         aligner = Model.from_file(self.alignment_model) if self.alignment_model else None
         tally = Tally()
         with ExitStack() as stack:
@@ -122,7 +130,9 @@ class StatsSource:
                 )
             )
             if self.max_count:
-                groups = ((key, up_to_count(own, self.max_count)) for key, own in groups)
+                groups = (
+                    (key, up_to_count(utterances, self.max_count)) for key, utterances in groups
+                )
             yield adapter, workers, current, groups
         tally.log_files("posts" if self.codec is POSTERIORS else "gposts")
         tally.require_some(self.spk2utt or feats)

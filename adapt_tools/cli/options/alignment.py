@@ -18,6 +18,7 @@ ALIGNMENT_OPTIONS = options(
 
 
 def log_speaker(name: str, speaker: AlignedSpeaker, tally: Tally) -> None:
+    """Log the warnings about one aligned speaker, and count the utterances done and skipped."""
     for warning in speaker.warnings:
         log.warning(f"For speaker {name}, {warning.rstrip('.')}{'' if '?' in warning else '.'}")
     for key, utterance in speaker.utterances.items():

@@ -19,4 +19,5 @@ WEIGHT_OPTIONS = options(
 def cluster_weights(
     model: Model, form: str, cat_threshold: float, cat_beta1: float, cat_beta2: float
 ) -> ClusterWeights:
+    """Make the estimator that the values of `WEIGHT_OPTIONS` describe."""
     return ClusterWeights(model, form, cat_threshold, cat_beta1, cat_beta2)

@@ -65,6 +65,7 @@ def cmllr_estimator(
     size_scale: float = 0.2,
     standardise: bool = False,
 ) -> Cmllr:
+    """Make the estimator that the values of `CMLLR_OPTIONS` describe."""
     if standardise and not affinity:
         raise AdaptError("--standardise is for the manifold penalty, and needs --affinity.")
     chosen = _penalties(model, penalty, theta, affinity, standardise)

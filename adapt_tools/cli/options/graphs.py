@@ -12,4 +12,5 @@ TRANSITION_SCALES = options(
 
 
 def read_tied_states(tree: str, model: str) -> TiedStates:
+    """Read a tree and the transition model that goes with it."""
     return TiedStates(Tree.from_file(tree), read_transitions(model), model)

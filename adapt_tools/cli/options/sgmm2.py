@@ -15,5 +15,5 @@ SPKVEC_OPTIONS = options(
 
 
 def at_least(count: float) -> float:
-    """These programs take a count that equals the minimum, where an `Estimator` wants more."""
+    """Lower a minimum count slightly, since these programs accept a count that equals it."""
     return count * (1 - 4e-7)

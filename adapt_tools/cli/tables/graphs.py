@@ -16,7 +16,7 @@ from adapt_tools.models.model import Model
 def graphs_with_features(
     model: Model, graphs: str, feats: str, tally: Tally
 ) -> Generator[tuple[str, Fst, str, Floats], None, None]:
-    """Each key, its graph, what messages call that graph, and its features."""
+    """Yield each key with its graph, what messages call that graph, and its features."""
     with open_lookup(feats, MATRIX) as table, closing(read_table(graphs, FST)) as records:
         for key, graph in records:
             if (features := table.get(key)) is None:

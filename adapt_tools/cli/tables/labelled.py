@@ -27,7 +27,10 @@ _NO_CONTEXTS = (
 
 
 class LabelledFeatures:
-    """Yields groups: a key and its usable utterances, to be read before the next group."""
+    """Pairs features with their posteriors, checks them, and skips what cannot be used.
+
+    It yields groups of a key and its utterances. Each group must be read before the next.
+    """
 
     def __init__(
         self,
@@ -46,6 +49,8 @@ class LabelledFeatures:
         self._selections = selections
 
     def by_speaker(self, spk2utt: Mapping[str, Sequence[str]], feats: Lookup[Floats]) -> Groups:
+        """Yield a group for each speaker, in the order of spk2utt."""
+
         def utterances(keys: Sequence[str]) -> Iterator[Block]:
             for key in keys:
                 if (frames := feats.get(key)) is None:
@@ -58,6 +63,7 @@ class LabelledFeatures:
             yield speaker, utterances(keys)
 
     def by_utterance(self, feats: Iterable[tuple[str, Floats]]) -> Groups:
+        """Yield a group for each utterance, in the order of the features."""
         for key, frames in log.progress(feats, "utterances"):
             if utterance := self._pair(key, frames):
                 yield key, [utterance]
@@ -104,7 +110,7 @@ def open_groups(
     any_dim: bool = False,
     gselect: str = "",
 ) -> Iterator[Groups]:
-    """The groups of a program's rspecifiers: speakers, or single utterances without `spk2utt`."""
+    """Open a program's rspecifiers as groups: speakers, or without `spk2utt` single utterances."""
     speakers: Mapping[str, Sequence[str]] = {}
     if spk2utt:
         speakers = read_map(spk2utt, TOKENS) if isinstance(spk2utt, str) else spk2utt
@@ -113,19 +119,19 @@ def open_groups(
     with ExitStack() as stack:
         lookup = stack.enter_context(open_lookup(posteriors, codec, once=once))
         selections = stack.enter_context(Selections(gselect, model)) if gselect else None
-        corpus = LabelledFeatures(model, lookup, tally, any_dim, selections)
+        labelled = LabelledFeatures(model, lookup, tally, any_dim, selections)
         if spk2utt:
             table = stack.enter_context(open_lookup(feats, MATRIX, once=once))
-            yield corpus.by_speaker(speakers, table)
+            yield labelled.by_speaker(speakers, table)
         else:
-            yield corpus.by_utterance(stack.enter_context(closing(read_table(feats, MATRIX))))
+            yield labelled.by_utterance(stack.enter_context(closing(read_table(feats, MATRIX))))
 
 
 @contextmanager
 def open_unlabelled(
     feats: str, tally: Tally, owner: tuple[str, int] | None = None
 ) -> Iterator[Iterator[tuple[str, Block]]]:
-    """The usable utterances, each frame with the label 0. Raises at the end if there was none.
+    """Open features alone, with the label 0 on every frame. It is an error if none is usable.
 
     owner: the name and dimension of a model that they must fit.
     """

@@ -44,10 +44,12 @@ def for_each_lattice(
 
 
 def optional_writer(outputs: ExitStack, wspecifier: str, codec: Codec[T]) -> TableWriter[T] | None:
+    """Open a table for writing, or return None if the wspecifier is empty."""
     return outputs.enter_context(TableWriter(wspecifier, codec)) if wspecifier else None
 
 
 def warn_if_narrowed(key: str, reached: float, beam: float) -> bool:
+    """Warn if a lattice has a narrower beam than was asked for, and tell whether it has."""
     if is_narrowed := reached < min(beam, 1e6) * (1 - 1e-6):
         log.warning(
             f"The lattice of {key} was too large, so it has a beam of {reached:.3g}, not {beam:g}."
@@ -56,5 +58,6 @@ def warn_if_narrowed(key: str, reached: float, beam: float) -> bool:
 
 
 def check_acoustic_scale(scale: float) -> None:
+    """Raise if an acoustic scale could not be undone."""
     if not 0 < abs(scale) < 1e6:
         raise AdaptError(f"--acoustic-scale must not be 0 or absurdly large, but is {scale:g}.")

@@ -29,13 +29,15 @@ SCORING_OPTIONS = options(
 
 
 class ScoredUtterance(NamedTuple):
+    """Pairs an utterance's key and length with what computes its log-likelihoods."""
+
     key: str
     num_frames: int
     scorer: Scorer
 
 
 def load_model(name: str, given: dict[str, Any]) -> Model:
-    """Takes --regression-tree from a program's options.
+    """Read a model for scoring, and take --regression-tree out of a program's options.
 
     With --cat, a language space has the pdfs of apply-transform --to-model=cat without --lang.
     """
@@ -67,7 +69,7 @@ class Scorers:
             self._tables = stack.pop_all()
 
     def get(self, key: str, feats: Floats) -> Scorer | str:
-        """The utterance's scorer, or why it has none."""
+        """Return the utterance's scorer, or the reason why it has none."""
         adaptation, absent = self._adaptations.get(key)
         if flaw := absent[0] if absent else flaw_in_features(feats):
             return flaw
@@ -90,7 +92,7 @@ class Scorers:
 def open_utterances(
     model: Model, feats: str, tally: Tally, **adaptation: Any
 ) -> Iterator[Iterator[ScoredUtterance]]:
-    """Those that can be scored. The others are skipped."""
+    """Open a table of features, to yield the utterances that can be scored and skip the rest."""
 
     def utterances() -> Iterator[ScoredUtterance]:
         for key, frames in log.progress(records, "utterances"):

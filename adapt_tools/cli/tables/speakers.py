@@ -19,6 +19,7 @@ from adapt_tools.models.model import Model
 
 
 def codec_of(field: str) -> Codec[Any]:
+    """Choose the codec for tables of one field of `Adaptation`."""
     return VECTOR if field == "spk_vecs" else MATRIX
 
 
@@ -50,7 +51,7 @@ class Adaptations(Closing):
             self._stack = stack.pop_all()
 
     def get(self, key: str) -> tuple[Adaptation, list[str]]:
-        """What the tables have, and a phrase for each that has nothing."""
+        """Return what the tables have for a key, and a phrase for each table that has nothing."""
         found, absent = {}, []
         for field, table in self._tables.items():
             if (value := table.get(key)) is None:
@@ -63,6 +64,7 @@ class Adaptations(Closing):
         return Adaptation(**found), absent
 
     def get_or_warn(self, key: str) -> Adaptation:
+        """Return what the tables have for a key, and warn of each table that has nothing."""
         adaptation, _ = self.get(key)
         for field, table in self._tables.items():
             if getattr(adaptation, field) is None:
@@ -78,7 +80,7 @@ class Adaptations(Closing):
 
 
 def read_points(rspecifier: str, model: Model) -> dict[str, Doubles]:
-    """A whole table of points in a space."""
+    """Read a whole table of points in a language space, and check each."""
     points = read_map(rspecifier, DOUBLE_MATRIX)
     for key, point in points.items():
         check_value("cat", f"The point of {key} in {rspecifier}", point, model, False)
@@ -86,6 +88,8 @@ def read_points(rspecifier: str, model: Model) -> dict[str, Doubles]:
 
 
 class Selections(DerivedLookup[Ints, Ints]):
+    """Looks up an SGMM's Gaussian selections, and checks them against the model."""
+
     def __init__(self, rspecifier: str, model: Model) -> None:
         if not model.is_sgmm:
             raise AdaptError(f"{model.name} is a GMM, but --gselect needs an SGMM.")
@@ -97,7 +101,7 @@ class Selections(DerivedLookup[Ints, Ints]):
         return self._source.get(key)
 
     def for_features(self, key: str, feats: Floats) -> Ints | str:
-        """The selection, or why there is none."""
+        """Return the utterance's selection, or the reason why it has none."""
         if (selection := self.get(key)) is None:
             return f"it has no Gaussian selection in {self.name}"
         self._seen += 1

@@ -46,7 +46,7 @@ ANY_STATS: Codec[tuple[Any, ...]] = stats_codec(
 def read_alike(
     sources: tuple[str, ...], codec: Codec[tuple[S, ...]]
 ) -> Iterator[tuple[str, str, tuple[S, ...]]]:
-    """The source, key and value of every record. There must be some, and they must add."""
+    """Yield the source, key and value of every record, and raise unless they can all be added."""
     expected = None
     for source in sources:
         for key, classes in read_table(source, codec):
@@ -62,7 +62,7 @@ def read_alike(
 
 
 def read_sums(sources: tuple[str, ...], codec: Codec[tuple[S, ...]]) -> dict[str, tuple[S, ...]]:
-    """The sum for each key."""
+    """Add up the records of each key."""
     sums: dict[str, tuple[S, ...]] = {}
     for _, key, classes in read_alike(sources, codec):
         sums[key] = add_classes(sums[key], classes) if key in sums else classes
@@ -70,7 +70,7 @@ def read_sums(sources: tuple[str, ...], codec: Codec[tuple[S, ...]]) -> dict[str
 
 
 def read_total(sources: tuple[str, ...], kind: type[S]) -> S:
-    """The sum of all records and classes, whatever their keys."""
+    """Add up all records and classes, whatever their keys."""
     records = (classes for _, _, classes in read_alike(sources, stats_codec(kind)))
     first, *others = add_all(records)
     return sum(others, first)

@@ -18,6 +18,7 @@ FlawFinder = Callable[[Floats, int], str | None]
 
 
 def missing_value(noun: str, table: str, by_speaker: bool) -> str:
+    """Word the reason for skipping an utterance that a table has no value for."""
     hint = "" if by_speaker else f" ({noun}s by speaker need --utt2spk)"
     return f"it has no {noun} in {table}{hint}"
 
@@ -36,6 +37,7 @@ class Transformer:
         self._reduces = False
 
     def write(self, feats: Iterable[tuple[str, Floats]], writer: TableWriter[Floats]) -> None:
+        """Transform and write each utterance, and skip those that cannot be transformed."""
         for key, frames in log.progress(feats, "utterances"):
             result = self._apply(key, frames)
             if isinstance(result, str):
@@ -68,6 +70,7 @@ class Transformer:
         return adapted if is_bounded(adapted) else "its transformed features are absurdly large"
 
     def summarize(self) -> None:
+        """Log the average log-determinant and the counts, in Kaldi's wording."""
         if self._frames:
             log.info(
                 f"Overall average {'[pseudo-]' if self._reduces else ''}logdet is "
@@ -82,6 +85,7 @@ class Transformer:
 def transform_table(
     source: str, feats: str, output: str, utt2spk: str, find_flaw: FlawFinder
 ) -> None:
+    """Transform a table of features. `find_flaw` says why a transform does not fit."""
     with TableWriter(output, MATRIX) as writer:
         with (
             open_by_utterance(source, MATRIX, utt2spk) as table,

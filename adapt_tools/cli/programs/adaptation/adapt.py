@@ -106,9 +106,9 @@ def command(
         folder.open_features(data, mfcc_config, lenient=False) as feats,
         TableWriter(_indexed(out_dir, "feats"), codec) as feats_writer,
         TableWriter(_indexed(out_dir, "trans"), MATRIX) as transform_writer,
-        closing(TemporaryStore[Floats]()) as shelf,
+        closing(TemporaryStore[Floats]()) as store,
     ):
-        tickets = {}
+        offsets = {}
         with Workers(num_threads) as workers, labels() as posteriors:
             groups = LabelledFeatures(model, posteriors, tally).by_speaker(data.spk2utt, feats)
             speakers = (((key, UNADAPTED), map(weighted, group)) for key, group in groups)
@@ -116,7 +116,7 @@ def command(
             results = estimation.adapt_speakers(adapter, workers, speakers, estimator, num_passes)
             for key, result in results:
                 transform_writer.write(key, result.value)
-                tickets[key] = shelf.put(result.value.astype("float32"))
+                offsets[key] = store.put(result.value.astype("float32"))
                 report.add(key, result)
         tally.log_files("alignments")
         tally.require_some(str(data_dir / "utt2spk"))
@@ -131,7 +131,7 @@ def command(
         for key in log.progress(sorted(data.utt2spk, key=encode), "utterances"):
             if not isinstance(frames := feats.usable(key), str):
                 check_dimension(f"utterance {key}", frames, model)
-                feats_writer.write(key, apply(shelf.get(tickets[data.utt2spk[key]]), frames))
+                feats_writer.write(key, apply(store.get(offsets[data.utt2spk[key]]), frames))
                 written.append(key)
         stale = [name for name in DataDir(out_dir).keyed_files if not data.has(name)]
         stale = sorted({*stale, "cmvn.scp", "cmvn.ark"} - {"feats.scp", "utt2spk"})

@@ -33,7 +33,9 @@ def command(
     """
     model = Model.from_file(model_name, sgmm=False)
     with StatsSource(spk2utt).open(model, feats, posteriors) as (adapter, _, speakers):
-        each = (adapter.accumulate(CmllrStats, in_blocks(own))[0] for _, own in speakers)
+        each = (
+            adapter.accumulate(CmllrStats, in_blocks(utterances))[0] for _, utterances in speakers
+        )
         directions, gains = train_basis(model.gmms, each)
     if not gains.sum() > 0:
         raise AdaptError(f"The posteriors in {posteriors} have no weight.")

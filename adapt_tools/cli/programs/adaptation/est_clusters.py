@@ -35,9 +35,9 @@ def command(
     """
     model = Model.from_file(name).with_tree(tree)
     mllr, cmllr, transforms = Mllr(model, threshold=threshold), Cmllr(model), []
-    with closing(TemporaryStore[Any]()) as shelf:
-        first = _shelve(means, MeanStats, model, shelf)
-        second = _shelve(cmllrs, CmllrStats, model, shelf)
+    with closing(TemporaryStore[Any]()) as store:
+        first = _store_by_speaker(means, MeanStats, model, store)
+        second = _store_by_speaker(cmllrs, CmllrStats, model, store)
         if odd := first.keys() ^ second.keys():
             raise AdaptError(f"Speaker {min(odd)} is in only one of {means} and {cmllrs}.")
         if clusters > len(first):
@@ -46,13 +46,13 @@ def command(
             )
         keys = np.array(sorted(first))
         labels = k_means(
-            describe_speakers(model, (shelf.get(first[key]) for key in keys)), clusters
+            describe_speakers(model, (store.get(first[key]) for key in keys)), clusters
         )
         for label in range(labels.max() + 1):
             members = keys[labels == label]
             for_means, for_feats = (
-                reduce(add, (shelf.get(tickets[key]) for key in members))
-                for tickets in (first, second)
+                reduce(add, (store.get(offsets[key]) for key in members))
+                for offsets in (first, second)
             )
             by_node, _ = mllr.for_nodes(for_means, mllr.tree.root + 1)
             transforms.append((by_node, cmllr.estimate((for_feats,)).value))
@@ -63,13 +63,13 @@ def command(
     log.info(f"Wrote a model with {len(transforms)} clusters of {len(keys)} speakers.")
 
 
-def _shelve(
-    table: str, kind: type[SpeakerStats], model: Model, shelf: TemporaryStore[Any]
+def _store_by_speaker(
+    table: str, kind: type[SpeakerStats], model: Model, store: TemporaryStore[Any]
 ) -> dict[str, int]:
-    tickets = {}
+    offsets = {}
     for _, key, (first, *others) in read_alike((table,), stats_codec(kind)):
-        if key in tickets:
+        if key in offsets:
             raise AdaptError.repeated_key(key, table)
         refuse_flawed(f"of {key} in {table}", first.flaw_for(model))
-        tickets[key] = shelf.put(sum(others, first))
-    return tickets
+        offsets[key] = store.put(sum(others, first))
+    return offsets

@@ -21,15 +21,15 @@ def command(output: str, *inputs: str, utt2spk: str) -> None:
     e.g.: adapt-tools sum-stats ark:stats.ark ark:stats.1 ark:stats.2
     """
     speakers = read_map(utt2spk, TOKEN) if utt2spk else {}
-    tickets: dict[str, list[int]] = {}
+    offsets: dict[str, list[int]] = {}
     with (
         TableWriter(output, ANY_STATS) as writer,
-        closing(TemporaryStore[tuple[Stats, ...]]()) as shelf,
+        closing(TemporaryStore[tuple[Stats, ...]]()) as store,
     ):
         for source, key, classes in read_alike(inputs, ANY_STATS):
             if utt2spk and key not in speakers:
                 raise AdaptError(f"{key} of {source} is not in {utt2spk}.")
-            tickets.setdefault(speakers.get(key, key), []).append(shelf.put(classes))
-        for key in sorted(tickets, key=encode):
-            writer.write(key, add_all(map(shelf.get, tickets[key])))
-    log.info(f"Summed {sum(map(len, tickets.values()))} records into {len(tickets)}.")
+            offsets.setdefault(speakers.get(key, key), []).append(store.put(classes))
+        for key in sorted(offsets, key=encode):
+            writer.write(key, add_all(map(store.get, offsets[key])))
+    log.info(f"Summed {sum(map(len, offsets.values()))} records into {len(offsets)}.")

@@ -32,8 +32,8 @@ def command(
     table = [(r.system, r.set, r.errors.total, r.errors.words, f"{r.errors.wer:.2f}") for r in rows]
     write_rows(out / "results.tsv", [("system", "set", "errors", "words", "wer"), *table], "\t")
     drawn = weight_projections.read_maps(maps) if maps else []
-    for own in drawn:
-        write_text(out / f"{own.name}.svg", plots.heat_map(own))
+    for weight_map in drawn:
+        write_text(out / f"{weight_map.name}.svg", plots.heat_map(weight_map))
     write_text(out / "report.html", page.html(title, note, rows, heading, drawn))
     log.info(f"Wrote results.tsv and report.html to {out.resolve()}.")
     write_text("-", page.text(title, note, rows, heading, drawn))

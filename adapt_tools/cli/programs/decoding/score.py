@@ -35,6 +35,6 @@ def command(reference: str, hypothesis: str, *, utt2spk: str, compare: str, glm:
             f"z = {test.z:.3f}, p = {test.p:.3g} over {test.segments} segments"
         )
     for speaker, keys in group_by_speaker(read_map(utt2spk, TOKEN) if utt2spk else {}).items():
-        if own := {key: references[key] for key in keys if key in references}:
-            lines.append(f"{speaker} {count_errors(own, hypotheses).summary}")
+        if spoken := {key: references[key] for key in keys if key in references}:
+            lines.append(f"{speaker} {count_errors(spoken, hypotheses).summary}")
     write_text("-", "\n".join([*lines, ""]))

@@ -30,12 +30,14 @@ def command(output: str, *named: str, alphabet: str, like: str) -> None:
             log.warning(f"The probabilities of silence in {folder} are not carried over.")
 
     def described(*dictionaries: Dictionary) -> dict[str, frozenset[str]]:
-        phones = sorted({p for own in dictionaries for row in own.nonsilence for p in row})
+        phones = sorted(
+            {p for language in dictionaries for row in language.nonsilence for p in row}
+        )
         spell = phonetics.from_x_sampa if alphabet == "x-sampa" else str
         return {phone: phonetics.attributes(spell(phone)) for phone in phones}
 
     phones = described(*languages.values())
-    obscure = [phone for phone, own in phones.items() if not own]
+    obscure = [phone for phone, features in phones.items() if not features]
     if like:
         shared = Dictionary.from_folder(Path(like))
         known = described(shared)
@@ -54,10 +56,12 @@ def command(output: str, *named: str, alphabet: str, like: str) -> None:
         shared, new = _share(list(languages.values()), phones), {}
 
     pooled = []
-    for name, own in languages.items():
-        if extra := {p for row in own.silence for p in row}.difference(*shared.silence):
+    for name, language in languages.items():
+        if extra := {p for row in language.silence for p in row}.difference(*shared.silence):
             raise AdaptError(f"{name} has the silence phone {min(extra)}, which {like} lacks.")
-        entries = (e._replace(phones=tuple(new.get(p, p) for p in e.phones)) for e in own.entries)
+        entries = (
+            e._replace(phones=tuple(new.get(p, p) for p in e.phones)) for e in language.entries
+        )
         kept = list(dict.fromkeys(entries))
         shared._replace(entries=kept).to_folder(Path(output, name))
         pooled += [entry._replace(word=f"{name}:{entry.word}") for entry in kept]
@@ -69,7 +73,9 @@ def command(output: str, *named: str, alphabet: str, like: str) -> None:
 
 
 def _share(languages: list[Dictionary], phones: dict[str, frozenset[str]]) -> Dictionary:
-    silence = list(dict.fromkeys(p for own in languages for row in own.silence for p in row))
+    silence = list(
+        dict.fromkeys(p for language in languages for row in language.silence for p in row)
+    )
     if both := set(silence) & set(phones):
         raise AdaptError(f"The phone {min(both)} is silence in one language and speech in another.")
     questions = [silence, *phonetics.classes(phones)]

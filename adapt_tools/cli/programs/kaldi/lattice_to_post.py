@@ -27,11 +27,15 @@ def command(
 
     def process(key: str, lattice: Lattice) -> None:
         nonlocal total, acoustic, frames
-        post, loglike, own_acoustic = posteriors(lattice, Scales(acoustic_scale, lm_scale))
+        post, loglike, lattice_acoustic = posteriors(lattice, Scales(acoustic_scale, lm_scale))
         writer.write(key, post)
         if loglike_writer:
             loglike_writer.write(key, loglike)
-        total, acoustic, frames = total + loglike, acoustic + own_acoustic, frames + post.num_frames
+        total, acoustic, frames = (
+            total + loglike,
+            acoustic + lattice_acoustic,
+            frames + post.num_frames,
+        )
 
     with ExitStack() as outputs:
         writer = outputs.enter_context(TableWriter(output, codecs.POSTERIORS))

@@ -94,8 +94,10 @@ def command(
             if type == "tree":
                 stats = TreeStats.accumulate(model.transitions, utterances, silence_phones, mapper)
             elif type == "space":
-                for key, own in _for_space(model.with_tree(regression_tree), groups, cat, mapper):
-                    writer.write(key, (own,))
+                for key, language_stats in _for_space(
+                    model.with_tree(regression_tree), groups, cat, mapper
+                ):
+                    writer.write(key, (language_stats,))
             elif type == "sgmm":  # Without speaker vectors, a block may span speakers.
                 stats = _for_sgmm(
                     model, groups if spk_vecs else [("", utterances)], spk_vecs, mapper

@@ -59,15 +59,17 @@ def command(
     if unknown := [name for name in chosen if name not in names]:
         raise AdaptError(f"{source} has no cluster {unknown[0]}, only {' '.join(names)}.")
     points = read_points(weights_in, model)
-    stats = {key: own for key, (own, *_) in read_sums(tables, stats_codec(SpaceStats)).items()}
-    for key, own in stats.items():
-        refuse_flawed(f"of {key}", own.flaw_for(model))
+    stats = {
+        key: record for key, (record, *_) in read_sums(tables, stats_codec(SpaceStats)).items()
+    }
+    for key, record in stats.items():
+        refuse_flawed(f"of {key}", record.flaw_for(model))
         if key not in points:
             raise AdaptError(f"{weights_in} has no point for {key}. Give it one with init-space.")
     if idle := [key for key in points if key not in stats and not only]:
         log.warning(f"There are no statistics for {' '.join(idle)}; those points stay.")
-    frames = sum(own.count for own in stats.values())
-    loglike = sum(own.loglike for own in stats.values())
+    frames = sum(record.count for record in stats.values())
+    loglike = sum(record.loglike for record in stats.values())
     log.info(f"Overall avg like per frame = {per_frame(loglike, frames)} over {frames:g} frames.")
 
     trainer, clusters = SpaceTrainer(model, points, stats), [names.index(name) for name in chosen]
