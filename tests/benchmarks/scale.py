@@ -20,7 +20,7 @@ def run(task_of, repeats):
         for n in range(copies):
             for speaker, keys in task.data.spk2utt.items():
                 merged_keys = speakers.setdefault("all" if merged else f"{n}-{speaker}", [])
-                own += [f"{n}-{key}" for key in keys if key in known]
+                merged_keys += [f"{n}-{key}" for key in keys if key in known]
         write_map(f"ark:{work}/spk2utt", TOKENS, speakers)
         feats = f"ark,s,cs:{copy} scp:{work}/feats ark:- |"
         post = f"ark,s,cs:{copy} --type=post scp:{work}/post ark:- |"

@@ -24,14 +24,14 @@ def command(
 
     e.g.: adapt-tools report --title=AN4 systems.txt .
     """
-    from adapt_tools.reports import page, plots, results, weight_projections
+    from adapt_tools.reports import page, plots, results, weight_maps
 
     rows, out = results.read_results(systems, paper), Path(folder)
     heading = f"paper, on {paper_corpus}" if paper_corpus else "paper"
     out.mkdir(parents=True, exist_ok=True)
     table = [(r.system, r.set, r.errors.total, r.errors.words, f"{r.errors.wer:.2f}") for r in rows]
     write_rows(out / "results.tsv", [("system", "set", "errors", "words", "wer"), *table], "\t")
-    drawn = weight_projections.read_maps(maps) if maps else []
+    drawn = weight_maps.read_maps(maps) if maps else []
     for weight_map in drawn:
         write_text(out / f"{weight_map.name}.svg", plots.heat_map(weight_map))
     write_text(out / "report.html", page.html(title, note, rows, heading, drawn))
