@@ -49,8 +49,11 @@ class Determinizer {
     }
     const double beam = tasks_.empty() ? limits_.beam : tasks_.top().slack;
     const std::int32_t end = subsets_.size() - 1;
-    for (LatticeArc &arc : result_)
-      if (arc.target == kNone) arc.target = end;
+    for (LatticeArc &arc : result_) {
+      if (arc.target == kNone) {
+        arc.target = end;
+      }
+    }
     return {sort_lattice(view_of(result_), 0, end), std::move(result_ids_), beam};
   }
 
@@ -95,7 +98,9 @@ class Determinizer {
   void reach(Index state, const WayIn &way) {
     std::uint64_t &word = is_reached_[state / 64];
     const std::uint64_t bit = std::uint64_t(1) << state % 64;
-    if (!(word & bit) || is_better(way, ways_in_[state])) ways_in_[state] = way;
+    if (!(word & bit) || is_better(way, ways_in_[state])) {
+      ways_in_[state] = way;
+    }
     word |= bit;
     lowest_ = std::min(lowest_, state / 64);
     highest_ = std::max(highest_, state / 64);
@@ -106,20 +111,24 @@ class Determinizer {
   void follow_epsilons() {
     found_.clear();
     for (Index k = lowest_; k <= highest_; k++) {
+      // Take the lowest bit that is set, and clear it afterwards. Arcs only set higher bits.
       for (std::uint64_t &word = is_reached_[k]; word; word &= word - 1) {
         const std::int32_t state = 64 * k + __builtin_ctzll(word);
         const WayIn way = ways_in_[state];
         bool has_exit = false;
         for (std::int32_t a = firsts_[state]; a < firsts_[state + 1]; a++) {
           const LatticeArc &arc = arcs_[a];
-          if (arc.word || arc.target == end_) has_exit = true;
-          else
+          if (arc.word || arc.target == end_) {
+            has_exit = true;
+          } else {
             reach(arc.target, {way.graph + arc.graph, way.acoustic + arc.acoustic,
                                way.length + arc.length, a, kNone});
+          }
         }
-        if (has_exit)
+        if (has_exit) {
           found_.push_back(
               {state, way.length, step_into(state), float(way.graph), float(way.acoustic)});
+        }
       }
     }
     lowest_ = INT32_MAX;
@@ -145,7 +154,9 @@ class Determinizer {
     const auto end = place + element.length;
     for (Index step = element.step; place != end; step = steps_[step].before) {
       const LatticeArc &arc = arcs_[steps_[step].arc];
-      for (Index k = arc.length; k > 0 && place != end; k--) *place++ = ids_[arc.first + k - 1];
+      for (Index k = arc.length; k > 0 && place != end; k--) {
+        *place++ = ids_[arc.first + k - 1];
+      }
     }
   }
 
@@ -161,8 +172,11 @@ class Determinizer {
         compared_[step] = now;
         const LatticeArc &arc = arcs_[steps_[step].arc];
         place -= arc.length;
-        for (std::int32_t k = std::max(place, 0); k < std::min(place + arc.length, common); k++)
-          if (ids_[arc.first + k - place] != ids[k]) common = k;
+        for (std::int32_t k = std::max(place, 0); k < std::min(place + arc.length, common); k++) {
+          if (ids_[arc.first + k - place] != ids[k]) {
+            common = k;
+          }
+        }
       }
     }
     return common;
@@ -186,8 +200,11 @@ class Determinizer {
     const std::int32_t length = common_length(result_ids_.data() + first, found_[0].length);
     result_ids_.resize(first + length);
     WayIn best = ways_in_[found_[0].state];
-    for (const Element &element : found_)
-      if (is_better(ways_in_[element.state], best)) best = ways_in_[element.state];
+    for (const Element &element : found_) {
+      if (is_better(ways_in_[element.state], best)) {
+        best = ways_in_[element.state];
+      }
+    }
     std::uint64_t hash = 0;
     for (Element &element : found_) {
       element.length -= length;
@@ -196,8 +213,11 @@ class Determinizer {
       hash = (hash + element.state + (std::uint64_t(element.length) << 32)) * 0x9e3779b97f4a7c15;
     }
     std::int32_t target = find_state(hash);
-    if (target == kNone) target = add_state(hash, task.slack);
-    else steps_.resize(num_steps);
+    if (target == kNone) {
+      target = add_state(hash, task.slack);
+    } else {
+      steps_.resize(num_steps);
+    }
     result_.push_back(
         {task.source, target, word, first, length, float(best.graph), float(best.acoustic)});
   }
@@ -219,8 +239,9 @@ class Determinizer {
       const auto first = elements_.begin() + subsets_[state],
                  last = elements_.begin() + subsets_[state + 1];
       if (std::equal(found_.begin(), found_.end(), first, last, same_costs) &&
-          std::equal(found_.begin(), found_.end(), first, same_ids))
+          std::equal(found_.begin(), found_.end(), first, same_ids)) {
         return state;
+      }
     }
     return kNone;
   }
@@ -228,13 +249,17 @@ class Determinizer {
   // Makes a state of `found_`, with its final weight, and the tasks of its arcs.
   std::int32_t add_state(std::uint64_t hash, double slack) {
     const std::int32_t state = subsets_.size() - 1;
-    if (state) states_by_hash_.emplace(hash, state);
+    if (state) {
+      states_by_hash_.emplace(hash, state);
+    }
     options_.clear();
     double least = INFINITY;
     for (const Element &element : found_) {
       for (std::int32_t a = firsts_[element.state]; a < firsts_[element.state + 1]; a++) {
         const LatticeArc &arc = arcs_[a];
-        if (!arc.word && arc.target != end_) continue;
+        if (!arc.word && arc.target != end_) {
+          continue;
+        }
         const double cost = total(element) + total(arc) + to_end_[arc.target];
         options_.push_back(
             {arc.target == end_ ? 0 : arc.word, cost, {std::int32_t(elements_.size()), a}});
@@ -246,16 +271,22 @@ class Determinizer {
 
     std::sort(options_.begin(), options_.end());
     for (auto best = options_.begin(), end = best; best != options_.end(); best = end) {
-      while (end != options_.end() && end->word == best->word) ++end;
-      const double own_slack = slack + (best->cost - least);
-      if (!(own_slack <= limits_.beam)) continue;
+      while (end != options_.end() && end->word == best->word) {
+        ++end;
+      }
+      const double arc_slack = slack + (best->cost - least);
+      if (!(arc_slack <= limits_.beam)) {
+        continue;
+      }
       if (!best->word) {
         add_ending(state, best->exit);
         continue;
       }
       const Index first = exits_.size();
-      for (auto option = best; option != end; ++option) exits_.push_back(option->exit);
-      tasks_.push({own_slack, state, first, Index(exits_.size())});
+      for (auto option = best; option != end; ++option) {
+        exits_.push_back(option->exit);
+      }
+      tasks_.push({arc_slack, state, first, Index(exits_.size())});
     }
     return state;
   }

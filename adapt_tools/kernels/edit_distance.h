@@ -28,12 +28,19 @@ inline auto align_to_hypothesis(Array<const LatticeArc> arcs, Array<const double
     }
   };
 
-  for (Index q = 1; q < width; q++) distances[q] = distances[q - 1] + (hypothesis[q - 1] != 0);
+  // Forward: the expected distance from the paths into each state to each prefix of the hypothesis.
+  for (Index q = 1; q < width; q++) {
+    distances[q] = distances[q - 1] + (hypothesis[q - 1] != 0);
+  }
   for (Index a = 0; a < arcs.size(); a++) {
     align(arcs[a]);
-    for (Index q = 0; q < width; q++) distances[arcs[a].target * width + q] += shares[a] * row[q];
+    for (Index q = 0; q < width; q++) {
+      distances[arcs[a].target * width + q] += shares[a] * row[q];
+    }
   }
 
+  // Backward: probability flows from the end along each arc's best moves, and every match that it
+  // passes is recorded. The moves are found again, since storing them would take far more memory.
   Ids places, matched_arcs;
   std::vector<double> weights, occupancy((end + 1) * width);
   occupancy.back() = 1;
@@ -43,9 +50,13 @@ inline auto align_to_hypothesis(Array<const LatticeArc> arcs, Array<const double
     for (Index q = width - 1; q >= 0; q--) {
       const double weight = carried + shares[a] * occupancy[arcs[a].target * width + q];
       carried = moves[q] == kSkipPlace ? weight : 0;
-      if (weight == 0 || moves[q] == kSkipPlace) continue;
+      if (weight == 0 || moves[q] == kSkipPlace) {
+        continue;
+      }
       before[q - (moves[q] == kMatch)] += weight;
-      if (moves[q] != kMatch || !arcs[a].word) continue;
+      if (moves[q] != kMatch || !arcs[a].word) {
+        continue;
+      }
       places.push_back(q - 1);
       matched_arcs.push_back(a);
       weights.push_back(weight);

@@ -26,7 +26,9 @@ inline auto parse_fst(Array<const std::uint8_t> bytes, Index num_states) {
   Index total = 0;
   try {
     for (Cursor cursor(bytes); Index(sizes.size()) != num_states;) {
-      if (num_states < 0 && cursor.position() == bytes.size()) break;
+      if (num_states < 0 && cursor.position() == bytes.size()) {
+        break;
+      }
       finals.push_back(cursor.take<float>());
       sizes.push_back(take_arc_count(cursor));
       cursor.skip(sizes.back() * Index(sizeof(FstArc)));
@@ -39,7 +41,9 @@ inline auto parse_fst(Array<const std::uint8_t> bytes, Index num_states) {
   Cursor cursor(bytes);
   for (const Index size : sizes) {
     cursor.skip(sizeof(float) + sizeof(std::int64_t));
-    for (Index a = 0; a < size; a++) arcs.push_back(cursor.take<FstArc>());
+    for (Index a = 0; a < size; a++) {
+      arcs.push_back(cursor.take<FstArc>());
+    }
   }
   return std::tuple(cursor.position(), std::move(finals), std::move(sizes), std::move(arcs));
 }
@@ -55,7 +59,9 @@ Index walk_lattice(Array<const std::uint8_t> bytes, std::int32_t num_states, boo
     arc.acoustic = cursor.real(real_width);
     require(arc.graph > -INFINITY && arc.acoustic > -INFINITY,
             "it has a cost that is not a number");
-    if (!compact) return;
+    if (!compact) {
+      return;
+    }
     arc.length = cursor.take<std::int32_t>();
     require(arc.length >= 0, "a count is negative or absurdly large");
     ids = cursor.skip(4 * Index(arc.length));
@@ -67,7 +73,8 @@ Index walk_lattice(Array<const std::uint8_t> bytes, std::int32_t num_states, boo
     for (Index count = take_arc_count(cursor); count > 0; count--) {
       LatticeArc arc{state};
       ids = bytes.data + cursor.position();
-      const std::int32_t ilabel = cursor.take<std::int32_t>(), olabel = cursor.take<std::int32_t>();
+      const std::int32_t ilabel = cursor.take<std::int32_t>();
+      const std::int32_t olabel = cursor.take<std::int32_t>();
       arc.word = compact ? ilabel : olabel;
       arc.length = ilabel != 0;
       take_weight(arc);
@@ -76,7 +83,9 @@ Index walk_lattice(Array<const std::uint8_t> bytes, std::int32_t num_states, boo
       require(ilabel >= 0 && olabel >= 0, "it has a negative label");
       visit(arc, ids);
     }
-    if (final.graph + final.acoustic < INFINITY) visit(final, final_ids);
+    if (final.graph + final.acoustic < INFINITY) {
+      visit(final, final_ids);
+    }
   }
   return cursor.position();
 }
@@ -99,8 +108,9 @@ inline auto parse_lattice(Array<const std::uint8_t> bytes, Index num_states, boo
         bytes, num_states, compact, real_width, [&](LatticeArc arc, const std::uint8_t *from) {
           arc.first = ids.size();
           arcs.push_back(arc);
-          for (Cursor cursor({from, {4 * Index(arc.length)}}); arc.length > 0; arc.length--)
+          for (Cursor cursor({from, {4 * Index(arc.length)}}); arc.length > 0; arc.length--) {
             ids.push_back(cursor.take<std::int32_t>());
+          }
         });
   } catch (const Cursor::Exhausted &) {
   }
@@ -113,9 +123,13 @@ inline Index format_lattice(Array<const LatticeArc> arcs, Array<const std::int32
   auto put_weight = [&](const LatticeArc &arc) {
     pen.put(&arc.graph, 4);
     pen.put(&arc.acoustic, 4);
-    if (!compact) return;
+    if (!compact) {
+      return;
+    }
     pen.put(&arc.length, 4);
-    if (arc.length) pen.put(&ids[arc.first], 4 * Index(arc.length));
+    if (arc.length) {
+      pen.put(&ids[arc.first], 4 * Index(arc.length));
+    }
   };
   Index first = 0, last = 0;
   for (Index state = 0; state < end; state++, first = last) {
@@ -126,14 +140,19 @@ inline Index format_lattice(Array<const LatticeArc> arcs, Array<const std::int32
       require(0 <= arc.first && 0 <= arc.length && Index(arc.first) + arc.length <= ids.size() &&
                   (compact || arc.length <= (arc.target != end)),
               "an arc is out of range");
-      if (arc.target == end) final = arc;
-      else count++;
+      if (arc.target == end) {
+        final = arc;
+      } else {
+        count++;
+      }
     }
     require(last - first - count <= 1 && !final.word, "a state has more than a final weight");
     put_weight(final);
     pen.put(&count, 8);
     for (Index a = first; a < last; a++) {
-      if (arcs[a].target == end) continue;
+      if (arcs[a].target == end) {
+        continue;
+      }
       const std::int32_t ilabel = compact ? arcs[a].word : arcs[a].length ? ids[arcs[a].first] : 0;
       pen.put(&ilabel, 4);
       pen.put(&arcs[a].word, 4);

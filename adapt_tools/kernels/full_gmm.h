@@ -4,9 +4,10 @@
 #include "tile.h"
 
 inline void check_selection(Array<const std::int32_t, 2> selection, Index num_gaussians) {
-  for (Index p = 0; p < selection.size() * selection.shape[1]; p++)
+  for (Index p = 0; p < selection.size() * selection.shape[1]; p++) {
     require(0 <= selection.data[p] && selection.data[p] < num_gaussians,
             "a Gaussian is out of range");
+  }
 }
 
 // Frames that share a Gaussian are brought together, so that its matrices are loaded once for many.
@@ -33,9 +34,14 @@ inline void project(Array<const float, 2> centres, Array<const float, 3> whitene
     using T = Tile<S>;
     Scratch<float> centred(T::rows * dim), product(T::rows * T::width);
     for (Index start = 0; start < num_frames; start += kChunk) {
-      for (auto &pairs : users) pairs.clear();
-      for (std::int32_t t = start; t < std::min(start + kChunk, num_frames); t++)
-        for (std::int32_t k = 0; k < chosen; k++) users[selection[t][k]].push_back({t, k});
+      for (auto &pairs : users) {
+        pairs.clear();
+      }
+      for (std::int32_t t = start; t < std::min(start + kChunk, num_frames); t++) {
+        for (std::int32_t k = 0; k < chosen; k++) {
+          users[selection[t][k]].push_back({t, k});
+        }
+      }
       for (Index i = 0; i < size; i++) {
         for (Index done = 0, all = users[i].size(); done < all; done += T::rows) {
           const Pair *pairs = users[i].data() + done;
@@ -43,22 +49,28 @@ inline void project(Array<const float, 2> centres, Array<const float, 3> whitene
           for (Index r = 0; r < rows; r++) {
             const float *x = feats[pairs[r].frame], *centre = centres[i];
             float *__restrict row = centred + r * dim;
-            for (Index d = 0; d < dim; d++) row[d] = x[d] - centre[d];
+            for (Index d = 0; d < dim; d++) {
+              row[d] = x[d] - centre[d];
+            }
           }
           typename S::Floats squares[T::rows] = {};
           for (Index c = 0; c < dim; c += T::width) {
             T::multiply(centred, dim, 1, whiteners[i] + c, whiteners.shape[2], dim, product);
-            for (Index r = 0; r < T::rows; r++)
-              for (Index v = r * T::width; v < (r + 1) * T::width; v += S::lanes)
+            for (Index r = 0; r < T::rows; r++) {
+              for (Index v = r * T::width; v < (r + 1) * T::width; v += S::lanes) {
                 squares[r] += S::at(product + v) * S::at(product + v);
+              }
+            }
           }
-          for (Index r = 0; r < rows; r++)
+          for (Index r = 0; r < rows; r++) {
             distances[pairs[r].frame][pairs[r].rank] = S::sum(squares[r]);
+          }
           for (Index c = 0; c < depth; c += T::width) {
             T::multiply(centred, dim, 1, maps[i] + c, maps.shape[2], dim, product);
-            for (Index r = 0; r < rows; r++)
+            for (Index r = 0; r < rows; r++) {
               std::copy_n(product + r * T::width, std::min(T::width, depth - c),
                           projections[pairs[r].frame] + pairs[r].rank * depth + c);
+            }
           }
         }
       }

@@ -36,23 +36,37 @@ struct Graph {
   }
 };
 
+// Fills `graph.depths`, by taking the states in topological order of the epsilon arcs.
 inline void find_depths(Graph &graph, Array<const FstArc> arcs) {
   const Index size = graph.states.size() - 1;
   auto for_epsilons = [&](Index state, auto visit) {
-    if (!graph.states[state].epsilons) return;
-    for (Index a = graph.states[state].first; a < graph.states[state + 1].first; a++)
-      if (!arcs[a].ilabel) visit(arcs[a].target);
+    if (!graph.states[state].epsilons) {
+      return;
+    }
+    for (Index a = graph.states[state].first; a < graph.states[state + 1].first; a++) {
+      if (!arcs[a].ilabel) {
+        visit(arcs[a].target);
+      }
+    }
   };
   Ids waiting_for(size), order;
   graph.depths.resize(size);
-  for (Index s = 0; s < size; s++) for_epsilons(s, [&](Index target) { waiting_for[target]++; });
-  for (Index s = 0; s < size; s++)
-    if (!waiting_for[s]) order.push_back(s);
-  for (std::size_t k = 0; k < order.size(); k++)
+  for (Index s = 0; s < size; s++) {
+    for_epsilons(s, [&](Index target) { waiting_for[target]++; });
+  }
+  for (Index s = 0; s < size; s++) {
+    if (!waiting_for[s]) {
+      order.push_back(s);
+    }
+  }
+  for (std::size_t k = 0; k < order.size(); k++) {
     for_epsilons(order[k], [&](Index target) {
       graph.depths[target] = std::max(graph.depths[target], graph.depths[order[k]] + 1);
-      if (!--waiting_for[target]) order.push_back(target);
+      if (!--waiting_for[target]) {
+        order.push_back(target);
+      }
     });
+  }
   require(Index(order.size()) == size, "it has a cycle of epsilon arcs");
 }
 
@@ -94,7 +108,9 @@ inline std::shared_ptr<Graph> make_graph(Index start, Array<const float> finals,
       const std::int32_t column = arc.ilabel ? columns[arc.ilabel] : -1;
       graph->arcs[place] = {arc.target, column, float(arc.cost + word_penalty * (arc.olabel > 0))};
       graph->labels[place] = {arc.ilabel, arc.olabel};
-      if (word_penalty) graph->plain_costs[place] = arc.cost;
+      if (word_penalty) {
+        graph->plain_costs[place] = arc.cost;
+      }
       graph->num_columns = std::max(graph->num_columns, column + 1);
     }
   }

@@ -46,7 +46,9 @@ inline Index check_sorted(Array<const LatticeArc> arcs, Index num_ids = INT32_MA
 
 // Keeps what lies on a path from start to end, and numbers the states so that all arcs go forward.
 inline LatticeArcs sort_lattice(Array<const LatticeArc> given, Index start, Index end) {
-  if (start < 0) return {};
+  if (start < 0) {
+    return {};
+  }
   require(start < end && end < INT32_MAX, "the start is out of range");
   const Ids firsts = first_arcs(given, end);
   Ids by_source(given.size()), places = firsts;
@@ -56,41 +58,58 @@ inline LatticeArcs sort_lattice(Array<const LatticeArc> given, Index start, Inde
     goes_forward &= given[a].source < given[a].target;
   }
   auto for_arcs = [&](Index state, auto visit) {
-    for (Index k = firsts[state]; k < firsts[state + 1]; k++) visit(given[by_source[k]]);
+    for (Index k = firsts[state]; k < firsts[state + 1]; k++) {
+      visit(given[by_source[k]]);
+    }
   };
 
+  // Most lattices are in topological order already. For the others, a state is taken as soon as
+  // all the arcs into it have been (Kahn's algorithm).
   Ids order;
   if (goes_forward) {
     order.resize(end + 1);
     std::iota(order.begin(), order.end(), 0);
   } else {
     Ids waiting_for(end + 1);
-    for (Index a = 0; a < given.size(); a++) waiting_for[given[a].target]++;
-    for (Index state = 0; state <= end; state++)
-      if (!waiting_for[state]) order.push_back(state);
-    for (std::size_t k = 0; k < order.size(); k++)
+    for (Index a = 0; a < given.size(); a++) {
+      waiting_for[given[a].target]++;
+    }
+    for (Index state = 0; state <= end; state++) {
+      if (!waiting_for[state]) {
+        order.push_back(state);
+      }
+    }
+    for (std::size_t k = 0; k < order.size(); k++) {
       for_arcs(order[k], [&](const LatticeArc &arc) {
-        if (!--waiting_for[arc.target]) order.push_back(arc.target);
+        if (!--waiting_for[arc.target]) {
+          order.push_back(arc.target);
+        }
       });
+    }
     require(Index(order.size()) == end + 1, "it has a cycle");
   }
 
   auto is_open = [](const LatticeArc &arc) { return arc.graph + arc.acoustic < INFINITY; };
   std::vector<char> can_end(end + 1), is_reached(end + 1);
   can_end[end] = true;
-  for (Index k = end; k >= 0; k--)
+  for (Index k = end; k >= 0; k--) {
     for_arcs(order[k],
              [&](auto &arc) { can_end[arc.source] |= can_end[arc.target] & is_open(arc); });
+  }
   is_reached[start] = can_end[start];
   LatticeArcs arcs;
   arcs.reserve(given.size());
   Ids numbers(end + 1);
   std::int32_t count = 0;
   for (const Index state : order) {
-    if (!is_reached[state] || state == end) continue;
+    if (!is_reached[state] || state == end) {
+      continue;
+    }
     numbers[state] = count++;
     for_arcs(state, [&](const LatticeArc &arc) {
-      if (!can_end[arc.target] || !is_open(arc)) return;
+      if (!can_end[arc.target] || !is_open(arc)) {
+        return;
+      }
       is_reached[arc.target] = true;
       arcs.push_back(arc);
     });
@@ -114,10 +133,12 @@ inline void path_costs(Array<const LatticeArc> arcs, Array<const double> costs, 
   std::fill_n(forward.data, end + 1, INFINITY);
   std::fill_n(backward.data, end + 1, INFINITY);
   forward[0] = backward[end] = 0;
-  for (Index a = 0; a < arcs.size(); a++)
+  for (Index a = 0; a < arcs.size(); a++) {
     join(forward[arcs[a].target], forward[arcs[a].source] + costs[a]);
-  for (Index a = arcs.size() - 1; a >= 0; a--)
+  }
+  for (Index a = arcs.size() - 1; a >= 0; a--) {
     join(backward[arcs[a].source], backward[arcs[a].target] + costs[a]);
+  }
 }
 
 inline Ids best_arcs(Array<const LatticeArc> arcs, Array<const double> costs) {
@@ -128,12 +149,15 @@ inline Ids best_arcs(Array<const LatticeArc> arcs, Array<const double> costs) {
   for (Index a = arcs.size() - 1; a >= 0; a--) {
     const Index source = arcs[a].source;
     const double cost = costs[a] + to_end[arcs[a].target];
-    if (onward[source] >= 0 && cost > to_end[source]) continue;
+    if (onward[source] >= 0 && cost > to_end[source]) {
+      continue;
+    }
     onward[source] = a;
     to_end[source] = cost;
   }
-  for (Index state = 0; state < end; state = arcs[path.back()].target)
+  for (Index state = 0; state < end; state = arcs[path.back()].target) {
     path.push_back(onward[state]);
+  }
   return path;
 }
 
@@ -156,9 +180,11 @@ inline std::tuple<Index, Ids, Ids, Ids> frame_entries(Array<const LatticeArc> ar
   const Index end = check_sorted(arcs, labels.size());
   const Ids times = state_times(arcs, end);
   auto for_labels = [&](auto visit) {
-    for (Index a = 0; a < arcs.size(); a++)
-      for (Index k = 0; k < arcs[a].length; k++)
+    for (Index a = 0; a < arcs.size(); a++) {
+      for (Index k = 0; k < arcs[a].length; k++) {
         visit(times[arcs[a].source] + k, labels[arcs[a].first + k]);
+      }
+    }
   };
   // Sort the occurrences by frame, so that a small table can find those that share a label.
   struct Occurrence {
@@ -167,7 +193,10 @@ inline std::tuple<Index, Ids, Ids, Ids> frame_entries(Array<const LatticeArc> ar
   const Index num_frames = times[end];
   std::vector<Index> bounds(num_frames + 2);
   Index total = 0;
-  for_labels([&](Index frame, std::int32_t) { bounds[frame + 2]++, total++; });
+  for_labels([&](Index frame, std::int32_t) {
+    bounds[frame + 2]++;
+    total++;
+  });
   require(total < INT32_MAX, "it is too large");
   std::partial_sum(bounds.begin(), bounds.end(), bounds.begin());
   std::vector<Occurrence> occurrences(total);
@@ -181,11 +210,13 @@ inline std::tuple<Index, Ids, Ids, Ids> frame_entries(Array<const LatticeArc> ar
     const Index first = distinct.size(), size = bounds[frame + 1] - bounds[frame];
     const int bits = 65 - __builtin_clzll(size | 1);
     table.assign(Index(1) << bits, -1);
-    // Open addressing. A slot holds the label's place in `distinct`.
+    // A hash table with open addressing, at most half full. A slot holds the label's index in
+    // `distinct`. Multiplying by 2^64 over the golden ratio spreads nearby labels apart.
     auto slot_of = [&](std::int32_t label) -> std::int32_t & {
       std::size_t slot = std::uint64_t(label) * 0x9e3779b97f4a7c15 >> (64 - bits);
-      while (table[slot] >= 0 && distinct[table[slot]] != label)
+      while (table[slot] >= 0 && distinct[table[slot]] != label) {
         slot = (slot + 1) & (table.size() - 1);
+      }
       return table[slot];
     };
     for (Index k = bounds[frame]; k < bounds[frame + 1]; k++) {
@@ -207,8 +238,9 @@ inline LatticeArcs mark_phones(Array<const LatticeArc> arcs, Array<const std::in
   // An arc with both a word and a phone becomes two, through a new state just after its source.
   Ids numbers(end + 1, 1);
   numbers[0] = 0;
-  for (Index a = 0; a < arcs.size(); a++)
+  for (Index a = 0; a < arcs.size(); a++) {
     numbers[arcs[a].source + 1] += arcs[a].word && label_of(arcs[a]);
+  }
   std::partial_sum(numbers.begin(), numbers.end(), numbers.begin());
   LatticeArcs marked, second_halves;
   marked.reserve(arcs.size() + numbers[end] - end);
@@ -224,7 +256,9 @@ inline LatticeArcs mark_phones(Array<const LatticeArc> arcs, Array<const std::in
       arc.word = label_of(arc);
     }
     marked.push_back(arc);
-    if (a + 1 < arcs.size() && arcs[a + 1].source == arcs[a].source) continue;
+    if (a + 1 < arcs.size() && arcs[a + 1].source == arcs[a].source) {
+      continue;
+    }
     marked.insert(marked.end(), second_halves.begin(), second_halves.end());
     second_halves.clear();
   }

@@ -12,17 +12,27 @@ class LazyGmms {
   static constexpr Index kStrip = 32;
 
   // Column c is pdf pdfs[c]. shift: is added to every log-likelihood.
-  LazyGmms(Array<const float, 2> natural, Array<const float> constants,
+  LazyGmms(Array<const float, 2> natural_params, Array<const float> gconsts,
            Array<const std::int32_t> offsets, Array<const std::int32_t> pdfs,
            Array<const float, 2> feats, float shift)
-      : natural_(natural), constants_(constants), offsets_(offsets), pdfs_(pdfs), feats_(feats),
-        shift_(shift), powers_(2 * feats.shape[1] * kStrip), spare_(kRows * natural.shape[1]),
-        scores_(round_up(largest_mixture(), kRows) * kStrip), loglikes_(pdfs.size() * kStrip),
+      : natural_params_(natural_params),
+        gconsts_(gconsts),
+        offsets_(offsets),
+        pdfs_(pdfs),
+        feats_(feats),
+        shift_(shift),
+        powers_(2 * feats.shape[1] * kStrip),
+        spare_(kRows * natural_params.shape[1]),
+        scores_(round_up(largest_mixture(), kRows) * kStrip),
+        loglikes_(pdfs.size() * kStrip),
         is_known_(pdfs.size()) {}
 
   // The frames must come in order, from 0.
   void move_to(Index frame) {
-    if ((lane_ = frame % kStrip)) return;
+    lane_ = frame % kStrip;
+    if (lane_ != 0) {
+      return;
+    }
     std::fill(is_known_.begin(), is_known_.end(), false);
     const Index dim = feats_.shape[1];
     for (Index t = 0; t < std::min(kStrip, feats_.size() - frame); t++) {
@@ -35,7 +45,9 @@ class LazyGmms {
   }
 
   float operator[](std::int32_t column) {
-    if (!is_known_[column]) score_strip(column);
+    if (!is_known_[column]) {
+      score_strip(column);
+    }
     return loglikes_[column * kStrip + lane_];
   }
 
@@ -44,13 +56,15 @@ class LazyGmms {
 
   // Also checks the model.
   Index largest_mixture() const {
-    require(2 * feats_.shape[1] <= natural_.shape[1] && constants_.size() == natural_.size(),
+    require(2 * feats_.shape[1] <= natural_params_.shape[1] &&
+                gconsts_.size() == natural_params_.size(),
             "sizes disagree");
     Index largest = 0;
     for (Index c = 0; c < pdfs_.size(); c++) {
       require(0 <= pdfs_[c] && pdfs_[c] < offsets_.size() - 1, "a pdf is out of range");
       const Index first = offsets_[pdfs_[c]], end = offsets_[pdfs_[c] + 1];
-      require(0 <= first && first < end && end <= natural_.size(), "a Gaussian is out of range");
+      require(0 <= first && first < end && end <= natural_params_.size(),
+              "a Gaussian is out of range");
       largest = std::max(largest, end - first);
     }
     return largest;
@@ -58,16 +72,16 @@ class LazyGmms {
 
   __attribute__((noinline)) void score_strip(std::int32_t column) {
     const Index first = offsets_[pdfs_[column]], end = offsets_[pdfs_[column] + 1];
-    const Index stride = natural_.shape[1];
+    const Index stride = natural_params_.shape[1];
     float peaks[kStrip], totals[kStrip];
     vectorized([&](auto simd) INLINED {
       using S = decltype(simd);
       using T = Tile<S, 2, kRows>;
       for (Index t = 0; t < kStrip; t += T::width) {
         for (Index m = first; m < end; m += kRows) {
-          const float *gaussians = natural_[m];
-          if (m + kRows > natural_.size()) {  // A tile would read past the end.
-            std::copy_n(gaussians, (natural_.size() - m) * stride, +spare_);
+          const float *gaussians = natural_params_[m];
+          if (m + kRows > natural_params_.size()) {  // A tile would read past the end.
+            std::copy_n(gaussians, (natural_params_.size() - m) * stride, +spare_);
             gaussians = spare_;
           }
           T::multiply(gaussians, stride, 1, powers_ + t, kStrip, 2 * feats_.shape[1],
@@ -75,7 +89,7 @@ class LazyGmms {
         }
         for (Index c = 0; c < T::width; c += S::lanes) {
           auto scores_of = [&](Index m) INLINED { return scores_ + (m - first) * T::width + c; };
-          sum_mixture<S>(scores_of, constants_, first, end, peaks + t + c, totals + t + c);
+          sum_mixture<S>(scores_of, gconsts_, first, end, peaks + t + c, totals + t + c);
           S::take_log(S::at(totals + t + c));
           S::at(loglikes_ + column * kStrip + t + c) =
               S::at(peaks + t + c) + S::at(totals + t + c) + shift_;
@@ -85,8 +99,8 @@ class LazyGmms {
     is_known_[column] = true;
   }
 
-  Array<const float, 2> natural_;
-  Array<const float> constants_;
+  Array<const float, 2> natural_params_;
+  Array<const float> gconsts_;
   Array<const std::int32_t> offsets_, pdfs_;
   Array<const float, 2> feats_;
   float shift_;

@@ -32,11 +32,16 @@ class Links {
   // come before any out of it.
   template <class Make>
   void add(Index count, Make make) {
-    if (Index(links_.size()) < size_ + count) links_.resize(size_ + count);
+    if (Index(links_.size()) < size_ + count) {
+      links_.resize(size_ + count);
+    }
     Link *next = links_.data() + size_;
     const float beam = beam_;
     for (Index k = 0; k < count; k++) {
-      const Link link = *next = make(k);
+      // Every link is written, and only one within the beam moves `next` on. A branch here would
+      // be mispredicted about half of the time.
+      const Link link = make(k);
+      *next = link;
       next += link.slack <= beam;
     }
     size_ = next - links_.data();
@@ -74,7 +79,9 @@ class Links {
     std::int32_t count = 0;
     for (Index k = 0; k < size_; k++) {
       std::int32_t &number = numbers[links_[k].source];
-      if (number < 0) number = count++;
+      if (number < 0) {
+        number = count++;
+      }
       places[number + 1]++;
     }
     numbers[end] = count;
@@ -93,12 +100,17 @@ class Links {
         arcs[a] = {source, target, labels.word, a, labels.id > 0, cost, 0 - link.loglike};
         ids[a] = labels.id;
       }
-      if (link.slack == 0 && best_way_in[target] < 0) best_way_in[target] = a;
+      if (link.slack == 0 && best_way_in[target] < 0) {
+        best_way_in[target] = a;
+      }
     }
-    for (Index a = best_way_in[count]; a >= 0; a = best_way_in[arcs[a].source])
+    for (Index a = best_way_in[count]; a >= 0; a = best_way_in[arcs[a].source]) {
       best_path.push_back(a);
+    }
     std::reverse(best_path.begin(), best_path.end());
-    if (Index(links_.size()) > 4 * kLeastRoom) links_ = {};
+    if (Index(links_.size()) > 4 * kLeastRoom) {
+      links_ = {};
+    }
     return {std::move(arcs), std::move(ids), std::move(best_path)};
   }
 
@@ -114,20 +126,27 @@ class Links {
     Index first_kept = size_;
     for (Index k = size_ - 1; k >= 0; k--) {
       const float slack = to_end_[links_[k].target] + links_[k].slack;
-      if (!(slack <= beam_)) continue;
+      if (!(slack <= beam_)) {
+        continue;
+      }
       to_end_[links_[k].source] = std::min(to_end_[links_[k].source], slack);
       links_[--first_kept] = links_[k];
     }
     // Of the earlier nodes, those that stay are the sources of the links that stay.
     numbers_.assign(num_earlier, -1);
     std::int32_t count = 0;
-    for (Index k = first_kept; k < size_; k++)
-      if (const Index node = links_[k].source; node < num_earlier && numbers_[node] < 0)
+    for (Index k = first_kept; k < size_; k++) {
+      if (const Index node = links_[k].source; node < num_earlier && numbers_[node] < 0) {
         numbers_[node] = count++;
-    for (std::size_t k = 0; k < slacks.size(); k++) numbers_.push_back(count++);
+      }
+    }
+    for (std::size_t k = 0; k < slacks.size(); k++) {
+      numbers_.push_back(count++);
+    }
     size_ -= first_kept;
     for (Index k = 0; k < size_; k++) {
-      Link &link = links_[k] = links_[first_kept + k];
+      Link &link = links_[k];
+      link = links_[first_kept + k];
       link.source = numbers_[link.source];
       link.target = numbers_[link.target];
     }

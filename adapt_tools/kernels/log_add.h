@@ -1,3 +1,4 @@
+// Addition in the log domain.
 #pragma once
 
 #include <algorithm>

@@ -31,8 +31,8 @@ inline std::tuple<LatticeArcs, Ids> minimize(Array<const LatticeArc> arcs,
     std::vector<Branch> branches;
     for (Index a = firsts[state]; a < firsts[state + 1]; a++) {
       Branch branch = handed_back[arcs[a].target];
-      const std::int32_t *own = ids.data + arcs[a].first;
-      branch.ids.insert(branch.ids.begin(), own, own + arcs[a].length);
+      const std::int32_t *on_arc = ids.data + arcs[a].first;
+      branch.ids.insert(branch.ids.begin(), on_arc, on_arc + arcs[a].length);
       branch.word = arcs[a].word;
       branch.graph += arcs[a].graph;
       branch.acoustic += arcs[a].acoustic;
@@ -46,9 +46,8 @@ inline std::tuple<LatticeArcs, Ids> minimize(Array<const LatticeArc> arcs,
       shared = *std::min_element(branches.begin(), branches.end(),
                                  [&](auto &a, auto &b) { return total(a) < total(b); });
       for (const Branch &branch : branches) {
-        const auto &own = branch.ids;
-        const auto differs =
-            std::mismatch(shared.ids.begin(), shared.ids.end(), own.begin(), own.end());
+        const auto differs = std::mismatch(shared.ids.begin(), shared.ids.end(), branch.ids.begin(),
+                                           branch.ids.end());
         shared.ids.erase(differs.first, shared.ids.end());
       }
     }

@@ -1,9 +1,11 @@
-"""Arrays are C-contiguous, and outputs come last, allocated by the caller.
+"""The compiled kernels.
 
-An output whose size only the kernel knows is returned as a bytearray.
+Arrays are C-contiguous. Outputs come last and are allocated by the caller, but one whose size only
+the kernel knows is returned as a bytearray. A kernel checks every size and index (ValueError), and
+releases the GIL.
 
-A kernel checks every size and index (ValueError) and releases the GIL. `natural`, `constants` and
-`offsets` are those of `DiagGmms`; `frames` and `pdfs` list the entries of posteriors.
+`natural_params`, `gconsts` and `offsets` are those of `DiagGmms`. `frames` and `pdfs` list the
+entries of posteriors.
 """
 
 from typing import Any, NewType
@@ -48,7 +50,7 @@ def format_posteriors(
     data: bytearray,
     /,
 ) -> int:
-    """The reverse of `parse_posteriors`. Returns the length."""
+    """Write the record that `parse_posteriors` reads, and return its length."""
 
 def parse_sgmm_posteriors(
     data: memoryview,
@@ -60,16 +62,16 @@ def parse_sgmm_posteriors(
     totals: NDArray[np.int64],
     /,
 ) -> int:
-    """As `parse_posteriors`. `selection` is flat, and its length is the fourth total."""
+    """Parse as `parse_posteriors` does. `selection` is flat, and its length is a fourth total."""
 
 def format_sgmm_posteriors(
     frames: Ints, ids: Ints, sizes: Ints, values: Floats, selection: Ints, data: bytearray, /
 ) -> int:
-    """The reverse of `parse_sgmm_posteriors`. Returns the length."""
+    """Write the record that `parse_sgmm_posteriors` reads, and return its length."""
 
 def gaussian_posteriors(
-    natural: Floats,
-    constants: Floats,
+    natural_params: Floats,
+    gconsts: Floats,
     offsets: Ints,
     feats: Floats,
     frames: Ints,
@@ -93,23 +95,23 @@ def add_moments(
     """Add posterior * [1, x, x**2] to the row of each Gaussian."""
 
 def sum_mixtures(
-    scores: Floats, rows: Ints, constants: Floats, offsets: Ints, peaks: Floats, totals: Floats, /
+    scores: Floats, rows: Ints, gconsts: Floats, offsets: Ints, peaks: Floats, totals: Floats, /
 ) -> None:
-    """A pdf's log-sum-exp of scores[rows] + constants is peaks + log(totals).
+    """Find each pdf's log-sum-exp of scores[rows] + gconsts, as peaks + log(totals).
 
     scores: (components, frames), for a multiple of 16 frames. Outputs: (pdfs, frames).
     """
 
 def score_mixtures(
-    natural: Floats,
-    constants: Floats,
+    natural_params: Floats,
+    gconsts: Floats,
     offsets: Ints,
     powers: Floats,
     peaks: Floats,
     totals: Floats,
     /,
 ) -> None:
-    """As `sum_mixtures`, for the scores natural[:, :depth] @ powers of diagonal Gaussians.
+    """Do as `sum_mixtures` does, for the scores natural_params[:, :depth] @ powers.
 
     powers: [x, -x**2 / 2] as (depth, frames), for a multiple of 48 frames.
     """
@@ -124,9 +126,10 @@ def project(
     projections: Floats,
     /,
 ) -> None:
-    """For x = feats[t] - centres[i] and i = selection[t, k]: |x @ whiteners[i]|^2 and x @ maps[i].
+    """Compute |x @ whiteners[i]|^2 and x @ maps[i] for each frame t and each selected i.
 
-    The rows of both matrices are padded with zeros to a multiple of 48.
+    Here x is feats[t] - centres[i]. The rows of both matrices are padded with zeros to a multiple
+    of 48.
     """
 
 def sum_substates(
@@ -139,7 +142,7 @@ def sum_substates(
     totals: Floats,
     /,
 ) -> None:
-    """A substate's log-likelihood is peaks + log(totals), each (substates, frames or more).
+    """Find each substate's log-likelihood as peaks + log(totals), each (substates, >= frames).
 
     columns (subspace, width) and normalizers (Gaussians, width) have a multiple of 48 for width.
     """
@@ -160,7 +163,7 @@ def substate_posteriors(
     loglikes: Floats,
     /,
 ) -> None:
-    """As `gaussian_posteriors`, with a matrix (selected Gaussians, substates) for each entry.
+    """Compute each entry's posteriors, as a matrix (selected Gaussians, substates).
 
     `firsts` and `offsets` are those of `Substates`. `columns` needs 16 to spare.
     """
@@ -181,10 +184,10 @@ def add_occupancy(
     mixed: Floats,
     /,
 ) -> None:
-    """Add to the arrays of an `Occupancy`. Those with an empty last axis cost nothing."""
+    """Add to the arrays of an `SgmmOccupancy`. Those with an empty last axis cost nothing."""
 
 def cmllr_stats(
-    natural: Floats,
+    natural_params: Floats,
     offsets: Ints,
     feats: Floats,
     frames: Ints,
@@ -221,10 +224,13 @@ def make_graph(
     word_penalty: float,
     /,
 ) -> Graph:
-    """From the fields of an `Fst`. columns: of the log-likelihoods, for each input label."""
+    """Lay out the fields of an `Fst` for the search.
+
+    columns: the column of the log-likelihoods for each input label.
+    """
 
 def make_search(graph: Graph, /) -> Search:
-    """It can search one utterance after another, in one thread at a time."""
+    """Make a search, for one utterance after another, in one thread at a time."""
 
 def start_search(
     search: Search,
@@ -234,14 +240,16 @@ def start_search(
     max_active: int,
     lattice_beam: float,
     /,
-) -> None: ...
+) -> None:
+    """Start on a new utterance, with these limits."""
+
 def advance_search(search: Search, loglikes: Floats, acoustic_scale: float, /) -> bool:
     """Take some more frames, of shape (frames, columns). Returns whether any path goes on."""
 
 def advance_search_lazily(
     search: Search,
-    natural: Floats,
-    constants: Floats,
+    natural_params: Floats,
+    gconsts: Floats,
     offsets: Ints,
     pdfs: Ints,
     feats: Floats,
@@ -249,15 +257,16 @@ def advance_search_lazily(
     acoustic_scale: float,
     /,
 ) -> bool:
-    """As `advance_search`, but it computes only the log-likelihoods that the search asks for.
+    """Advance as `advance_search` does, computing only the log-likelihoods that are needed.
 
     pdfs: of the `DiagGmms`, one for each column. shift: is added to every log-likelihood.
     """
 
 def finish_search(search: Search, /) -> tuple[bytearray, bytearray, bytearray, int, float]:
-    """The lattice's arcs and ids, and the numbers of the best path's arcs.
+    """End the utterance, and return what was found.
 
-    Then whether a final state was reached, and the lattice beam that was kept to.
+    That is the lattice's arcs and ids, the numbers of the best path's arcs, whether a final state
+    was reached, and the lattice beam that was kept to.
     """
 
 def arc_posteriors(
@@ -271,7 +280,7 @@ def arc_posteriors(
     posteriors: Floats,
     /,
 ) -> int:
-    """Forward-backward from state 0. List each (frame, arc) above `floor`, backwards.
+    """Run forward-backward from state 0, and list each (frame, arc) above `floor`, backwards.
 
     arcs: rows of source, target and column of `scores` (frames, columns), sorted by source. A
     path's score is the sum of its scores, less its costs and its final cost.
@@ -280,31 +289,31 @@ def arc_posteriors(
     """
 
 def parse_fst(data: memoryview, num_states: int, /) -> tuple[int, bytearray, bytearray, bytearray]:
-    """The length of a vector FST's states, or -1 if they are cut short; finals, sizes and arcs."""
+    """Parse a vector FST's states into their length (-1 if cut short), finals, sizes and arcs."""
 
 def parse_lattice(
     data: memoryview, num_states: int, compact: bool, real_width: int, /
 ) -> tuple[int, bytearray, bytearray]:
-    """As `parse_fst`, with the arcs and ids of a lattice that need not be sorted."""
+    """Parse as `parse_fst` does, into the arcs and ids of a lattice that need not be sorted."""
 
 def format_lattice(
     arcs: Arcs, ids: Ints, end: int, compact: bool, data: NDArray[np.uint8], /
 ) -> int:
-    """The reverse of `parse_lattice`. Returns the length."""
+    """Write the states that `parse_lattice` reads, and return their length."""
 
 def sort_lattice(arcs: Arcs, start: int, end: int, /) -> bytearray:
-    """The arcs, in any order, as those of a sorted lattice. None are left if it has no path."""
+    """Turn arcs in any order into those of a sorted lattice. None are left if it has no path."""
 
 def path_costs(
     arcs: Arcs, costs: Doubles, summed: bool, forward: Doubles, backward: Doubles, /
 ) -> None:
-    """See `lattices.paths.state_costs`."""
+    """Fill in the forward and backward costs that `lattices.paths.state_costs` describes."""
 
 def best_arcs(arcs: Arcs, costs: Doubles, /) -> bytearray:
-    """The numbers of the arcs on the cheapest path."""
+    """Find the numbers of the arcs on the cheapest path."""
 
 def frame_entries(arcs: Arcs, labels: Ints, /) -> tuple[int, bytearray, bytearray, bytearray]:
-    """The fields of `lattices.paths.Entries`."""
+    """Compute the fields of `lattices.paths.Entries`."""
 
 def mark_phones(arcs: Arcs, labels: Ints, /) -> bytearray:
     """Add the label of each arc's first id, unless that is 0, as a word after any that it has."""
@@ -320,15 +329,17 @@ def determinize(
     max_arcs: int,
     /,
 ) -> tuple[bytearray, bytearray, float]:
-    """The result's arcs and ids, and the beam that it reached within the limits."""
+    """Determinise with pruning, and return the arcs, the ids and the beam that was reached."""
 
 def minimize(
     arcs: Arcs, ids: Ints, acoustic_scale: float, delta: float, /
-) -> tuple[bytearray, bytearray]: ...
+) -> tuple[bytearray, bytearray]:
+    """Push and minimise a deterministic lattice, and return its arcs and ids."""
+
 def align_to_hypothesis(
     arcs: Arcs, shares: Doubles, hypothesis: Ints, /
 ) -> tuple[float, bytearray, bytearray, bytearray]:
-    """The fields of `lattices.confusion.Matches`.
+    """Compute the fields of `lattices.confusion.Matches`.
 
     shares: each arc's part of the forward probability of its target.
     """

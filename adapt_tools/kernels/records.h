@@ -7,6 +7,8 @@
 
 #include "binding.h"
 
+// Reads values from bytes. Running out throws `Exhausted`, which is not an error, since the caller
+// may have more of the input to come.
 class Cursor {
  public:
   struct Exhausted {};
@@ -22,7 +24,9 @@ class Cursor {
   }
   // Returns what it passed over.
   const std::uint8_t *skip(Index size) {
-    if (bytes_.size() - position_ < size) throw Exhausted{};
+    if (bytes_.size() - position_ < size) {
+      throw Exhausted{};
+    }
     position_ += size;
     return bytes_.data + position_ - size;
   }
@@ -41,13 +45,17 @@ class Cursor {
   }
   // The width of the numbers in a vector (V) or a matrix (M).
   int array_width(char expected) {
-    char type = take<char>(), shape = take<char>(), space = take<char>();
+    const char type = take<char>();
+    const char shape = take<char>();
+    const char space = take<char>();
     require((type == 'F' || type == 'D') && shape == expected && space == ' ',
             expected == 'V' ? "a vector is missing" : "a matrix is missing");
     return type == 'F' ? 4 : 8;
   }
   void expect(const char *token) {
-    for (; *token; token++) require(take<char>() == *token, "a token is missing");
+    for (; *token; token++) {
+      require(take<char>() == *token, "a token is missing");
+    }
   }
 
  private:
@@ -55,6 +63,7 @@ class Cursor {
   Index position_ = 0;
 };
 
+// Writes values to bytes that the caller has allocated, and checks that they fit.
 class Pen {
  public:
   explicit Pen(Array<std::uint8_t> bytes) : bytes_(bytes) {}
@@ -66,7 +75,10 @@ class Pen {
     position_ += size;
   }
   void text(const char *text) { put(text, std::strlen(text)); }
-  void integer(std::int32_t value) { text("\4"), put(&value, 4); }
+  void integer(std::int32_t value) {
+    text("\4");
+    put(&value, 4);
+  }
 
  private:
   Array<std::uint8_t> bytes_;
@@ -81,24 +93,31 @@ inline Index parse_posteriors(Array<const std::uint8_t> bytes, Index gaussian,
   Cursor cursor(bytes);
   Index num_entries = 0, num_values = 0;
   try {
-    Index num_frames = totals[0] = cursor.count();
+    const Index num_frames = cursor.count();
+    totals[0] = num_frames;
     for (Index t = 0; t < num_frames; t++) {
       for (Index left = cursor.count(); left > 0; left--, num_entries++) {
         std::int32_t id = cursor.integer();
         int width = gaussian ? cursor.array_width('V') : cursor.take<char>();
         Index size = gaussian ? cursor.count() : 1;
-        if (num_entries < frames.size())
-          frames[num_entries] = t, ids[num_entries] = id, sizes[num_entries] = size;
+        if (num_entries < frames.size()) {
+          frames[num_entries] = t;
+          ids[num_entries] = id;
+          sizes[num_entries] = size;
+        }
         for (; size > 0; size--, num_values++) {
           float value = cursor.real(width);
-          if (num_values < values.size()) values[num_values] = value;
+          if (num_values < values.size()) {
+            values[num_values] = value;
+          }
         }
       }
     }
   } catch (Cursor::Exhausted) {
     return 0;
   }
-  totals[1] = num_entries, totals[2] = num_values;
+  totals[1] = num_entries;
+  totals[2] = num_values;
   return cursor.position();
 }
 
@@ -111,13 +130,19 @@ inline Index format_posteriors(Index num_frames, Index gaussian, Array<const std
   pen.integer(num_frames);
   for (Index t = 0; t < num_frames; t++) {
     Index end = entry;
-    while (end < frames.size() && frames[end] == t) end++;
+    while (end < frames.size() && frames[end] == t) {
+      end++;
+    }
     pen.integer(end - entry);
     for (; entry < end; used += sizes[entry++]) {
       require(0 <= sizes[entry] && sizes[entry] <= values.size() - used, "too few values");
       pen.integer(ids[entry]);
-      if (gaussian) pen.text("FV "), pen.integer(sizes[entry]);
-      else pen.text("\4");
+      if (gaussian) {
+        pen.text("FV ");
+        pen.integer(sizes[entry]);
+      } else {
+        pen.text("\4");
+      }
       pen.put(values.data + used, 4 * Index(sizes[entry]));
     }
   }
@@ -135,29 +160,39 @@ inline Index parse_sgmm_posteriors(Array<const std::uint8_t> bytes, Array<std::i
   Index num_entries = 0, num_values = 0, num_selected = 0;
   try {
     cursor.expect("<Sgmm2GauPost> ");
-    Index num_frames = totals[0] = cursor.count();
+    const Index num_frames = cursor.count();
+    totals[0] = num_frames;
     for (Index t = 0; t < num_frames; t++) {
       cursor.expect("<gselect> ");
       const Index chosen = cursor.count();
       require(num_selected == t * chosen, "its frames select different numbers of Gaussians");
       for (Index k = 0; k < chosen; k++, num_selected++) {
         std::int32_t gaussian = cursor.take<std::int32_t>();
-        if (num_selected < selection.size()) selection[num_selected] = gaussian;
+        if (num_selected < selection.size()) {
+          selection[num_selected] = gaussian;
+        }
       }
       cursor.expect("<tids> ");
       const Index end = num_entries + cursor.count();
       for (Index e = num_entries; e < end; e++) {
         std::int32_t id = cursor.take<std::int32_t>();
-        if (e < ids.size()) frames[e] = t, ids[e] = id;
+        if (e < ids.size()) {
+          frames[e] = t;
+          ids[e] = id;
+        }
       }
       for (; num_entries < end; num_entries++) {
         int width = cursor.array_width('M');
         require(cursor.count() == chosen, "a matrix does not have a row for each Gaussian");
         Index size = chosen * cursor.count();
-        if (num_entries < sizes.size()) sizes[num_entries] = size;
+        if (num_entries < sizes.size()) {
+          sizes[num_entries] = size;
+        }
         for (; size > 0; size--, num_values++) {
           float value = cursor.real(width);
-          if (num_values < values.size()) values[num_values] = value;
+          if (num_values < values.size()) {
+            values[num_values] = value;
+          }
         }
       }
     }
@@ -165,7 +200,9 @@ inline Index parse_sgmm_posteriors(Array<const std::uint8_t> bytes, Array<std::i
   } catch (Cursor::Exhausted) {
     return 0;
   }
-  totals[1] = num_entries, totals[2] = num_values, totals[3] = num_selected;
+  totals[1] = num_entries;
+  totals[2] = num_values;
+  totals[3] = num_selected;
   return cursor.position();
 }
 
@@ -177,16 +214,25 @@ inline Index format_sgmm_posteriors(Array<const std::int32_t> frames, Array<cons
   require(ids.size() == frames.size() && sizes.size() == frames.size(), "input sizes disagree");
   Pen pen(bytes);
   Index entry = 0, used = 0;
-  pen.text("<Sgmm2GauPost> "), pen.integer(selection.size());
+  pen.text("<Sgmm2GauPost> ");
+  pen.integer(selection.size());
   for (Index t = 0; t < selection.size(); t++) {
     Index end = entry;
-    while (end < frames.size() && frames[end] == t) end++;
-    pen.text("<gselect> "), pen.integer(chosen), pen.put(selection[t], 4 * chosen);
-    pen.text("<tids> "), pen.integer(end - entry), pen.put(ids.data + entry, 4 * (end - entry));
+    while (end < frames.size() && frames[end] == t) {
+      end++;
+    }
+    pen.text("<gselect> ");
+    pen.integer(chosen);
+    pen.put(selection[t], 4 * chosen);
+    pen.text("<tids> ");
+    pen.integer(end - entry);
+    pen.put(ids.data + entry, 4 * (end - entry));
     for (; entry < end; used += sizes[entry++]) {
       require(0 <= sizes[entry] && sizes[entry] <= values.size() - used && chosen > 0,
               "too few values");
-      pen.text("FM "), pen.integer(chosen), pen.integer(sizes[entry] / chosen);
+      pen.text("FM ");
+      pen.integer(chosen);
+      pen.integer(sizes[entry] / chosen);
       pen.put(values.data + used, 4 * Index(sizes[entry]));
     }
   }

@@ -14,7 +14,9 @@ class Square {
   // to += scale * from, for padded rows
   template <class S>
   INLINED void add_row(double *to, double scale, double *from) const {
-    for (Index c = 0; c < stride; c += S::lanes / 2) S::at(to + c) += scale * S::at(from + c);
+    for (Index c = 0; c < stride; c += S::lanes / 2) {
+      S::at(to + c) += scale * S::at(from + c);
+    }
   }
 
   // out = row * this
@@ -22,7 +24,9 @@ class Square {
   INLINED void premultiply(const double *row, double *out) const {
     for (Index c = 0; c < stride; c += S::lanes / 2) {
       typename S::Doubles sum{};
-      for (Index r = 0; r < size; r++) sum += row[r] * S::at((*this)[r] + c);
+      for (Index r = 0; r < size; r++) {
+        sum += row[r] * S::at((*this)[r] + c);
+      }
       S::at(out + c) = sum;
     }
   }
@@ -31,27 +35,43 @@ class Square {
   template <class S>
   INLINED void set_to_inverse(const double *matrix) {
     Square &self = *this;
-    for (Index r = 0; r < size; r++) std::copy_n(matrix + r * size, size, self[r]);
+    for (Index r = 0; r < size; r++) {
+      std::copy_n(matrix + r * size, size, self[r]);
+    }
     std::vector<Index> pivots(size);
     for (Index c = 0; c < size; c++) {
-      Index &pivot = pivots[c] = c;
-      for (Index r = c + 1; r < size; r++)
-        if (std::abs(self[r][c]) > std::abs(self[pivot][c])) pivot = r;
-      if (pivot != c) std::swap_ranges(self[c], self[c] + size, self[pivot]);
+      Index &pivot = pivots[c];
+      pivot = c;
+      for (Index r = c + 1; r < size; r++) {
+        if (std::abs(self[r][c]) > std::abs(self[pivot][c])) {
+          pivot = r;
+        }
+      }
+      if (pivot != c) {
+        std::swap_ranges(self[c], self[c] + size, self[pivot]);
+      }
       const double reciprocal = 1 / self[c][c];
-      for (Index k = 0; k < size; k++) self[c][k] *= reciprocal;
+      for (Index k = 0; k < size; k++) {
+        self[c][k] *= reciprocal;
+      }
       self[c][c] = 0;
       for (Index r = 0; r < size; r++) {
-        if (r == c) continue;
+        if (r == c) {
+          continue;
+        }
         const double factor = -self[r][c];
         add_row<S>(self[r], factor, self[c]);
         self[r][c] = factor * reciprocal;
       }
       self[c][c] = reciprocal;
     }
-    for (Index c = size - 1; c >= 0; c--)
-      if (pivots[c] != c)
-        for (Index r = 0; r < size; r++) std::swap(self[r][c], self[r][pivots[c]]);
+    for (Index c = size - 1; c >= 0; c--) {
+      if (pivots[c] != c) {
+        for (Index r = 0; r < size; r++) {
+          std::swap(self[r][c], self[r][pivots[c]]);
+        }
+      }
+    }
   }
 
   const Index size, stride;
@@ -64,8 +84,9 @@ inline double update_rows(double count, Array<const double, 2> linear,
                           Array<const double, 3> quadratic, Index sweeps, Array<double, 2> matrix) {
   const Index n = matrix.size();
   for (Index size : {matrix.shape[1], linear.shape[0], linear.shape[1], quadratic.shape[0],
-                     quadratic.shape[1], quadratic.shape[2]})
+                     quadratic.shape[1], quadratic.shape[2]}) {
     require(size == n, "sizes disagree");
+  }
   return vectorized([&](auto simd) INLINED {
     using S = decltype(simd);
     std::vector<Square> g_inverse;
@@ -77,7 +98,9 @@ inline double update_rows(double count, Array<const double, 2> linear,
       g_inverse[i].premultiply<S>(linear[i], k_solved[i]);
       for (Index j = 0; j < n; j++) {
         const double factor = g_inverse[i][j][j] * quadratic[i][j * n + j];
-        if (!(factor > 0 && g_inverse[i][j][j] > 0)) return double(INFINITY);
+        if (!(factor > 0 && g_inverse[i][j][j] > 0)) {
+          return double(INFINITY);
+        }
         inflation = std::max(inflation, factor);
       }
     }
@@ -85,19 +108,30 @@ inline double update_rows(double count, Array<const double, 2> linear,
     for (Index sweep = 0; sweep < sweeps; sweep++) {
       inverse.set_to_inverse<S>(matrix.data);  // Rounding builds up in the rank-one updates.
       for (Index i = 0; i < n; i++) {
-        for (Index j = 0; j < n; j++) p[j] = inverse[j][i];  // Cofactors, up to a scale.
+        for (Index j = 0; j < n; j++) {
+          p[j] = inverse[j][i];  // Cofactors, up to a scale.
+        }
         g_inverse[i].premultiply<S>(p, p_solved);
         double pp = 0, pk = 0;
-        for (Index j = 0; j < n; j++) pp += p[j] * p_solved[j], pk += p[j] * k_solved[i][j];
+        for (Index j = 0; j < n; j++) {
+          pp += p[j] * p_solved[j];
+          pk += p[j] * k_solved[i][j];
+        }
         // Of the roots of pp alpha^2 + pk alpha = count, the smaller has the higher objective.
         const double alpha =
             2 * count / (pk + std::copysign(std::sqrt(pk * pk + 4 * pp * count), pk));
-        for (Index j = 0; j < n; j++) matrix[i][j] = alpha * p_solved[j] + k_solved[i][j];
+        for (Index j = 0; j < n; j++) {
+          matrix[i][j] = alpha * p_solved[j] + k_solved[i][j];
+        }
 
-        inverse.premultiply<S>(matrix[i], change);  // Sherman-Morrison
+        // Only one row has changed, so the Sherman-Morrison formula updates the inverse in n^2
+        // steps, where inverting again would take n^3.
+        inverse.premultiply<S>(matrix[i], change);
         const double scale = -1 / change[i];
         change[i] -= 1;
-        for (Index j = 0; j < n; j++) inverse.add_row<S>(inverse[j], scale * p[j], change);
+        for (Index j = 0; j < n; j++) {
+          inverse.add_row<S>(inverse[j], scale * p[j], change);
+        }
       }
     }
     return inflation;

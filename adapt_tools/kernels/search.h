@@ -7,8 +7,16 @@
 #include "lazy_gmm.h"
 #include "links.h"
 
-// A token is a state that a path has reached in the latest frame. Branches on costs are as good as
-// random, so the loops over tokens and arcs write always, and count what they keep.
+// Searches one utterance at a time. A token is a state that a path has reached in the latest frame.
+//
+// Whether a cost is within the beam is as good as random, so a branch on it would often be
+// mispredicted. The loops over tokens and arcs therefore write every candidate to the end of their
+// output, and add the result of the comparison to the count, which keeps it or lets the next one
+// overwrite it.
+//
+// There is no hash table from states to tokens. Tokens are numbered through all frames, and each
+// state records the number of its latest. A number from an earlier frame is below `first_serial_`,
+// so nothing has to be cleared between frames.
 class Search {
  public:
   struct Limits {
@@ -18,8 +26,9 @@ class Search {
 
   explicit Search(std::shared_ptr<Graph> graph) : graph_(graph), arcs_(graph->arcs.data()) {
     states_.reserve(graph->states.size());
-    for (const Graph::State &state : graph->states)
+    for (const Graph::State &state : graph->states) {
       states_.push_back({state.first, state.epsilons});
+    }
   }
 
   Index num_columns() const { return graph_->num_columns; }
@@ -48,7 +57,9 @@ class Search {
                          offer.cost - costs_[offer.target], loglikes[arcs_[offer.arc].column]};
     });
     link_epsilons(first_node, limit);
-    if (limit == -INFINITY) tokens_.clear();  // A log-likelihood overflowed.
+    if (limit == -INFINITY) {
+      tokens_.clear();  // A log-likelihood overflowed.
+    }
   }
 
   // As `Links::finish`, then whether the paths end in final states, and the beam that was kept to.
@@ -63,7 +74,9 @@ class Search {
     }
     const float least = *std::min_element(slacks.begin(), slacks.end());
     require(std::isfinite(least), "the costs are too large");
-    for (float &slack : slacks) slack -= least;
+    for (float &slack : slacks) {
+      slack -= least;
+    }
     tokens_.clear();
     return std::tuple_cat(links_.finish(*graph_, slacks, finals),
                           std::tuple(complete, links_.beam()));
@@ -83,7 +96,9 @@ class Search {
     std::int32_t arc, source;
   };
 
-  // The state's place in `tokens_`. If it has no token, this is beyond the last.
+  // The state's index in `tokens_`. If it has no token in this frame, the unsigned subtraction
+  // wraps
+  // around to an index beyond the last.
   std::uint32_t place_of(const State &state) const { return state.serial - first_serial_; }
 
   // Fills `offers_` from the tokens within the beam. Returns their number, and the cost from which
@@ -91,15 +106,22 @@ class Search {
   template <class Loglikes>
   std::pair<Index, float> expand(Loglikes &loglikes, float scale) {
     const Index size = tokens_.size(), best = best_token();
-    const std::int32_t first_node = links_.collect_garbage(size, num_frames_++);
+    const std::int32_t first_node = links_.collect_garbage(size, num_frames_);
+    num_frames_++;
     const float least = costs_[best];
-    if (!std::isfinite(least)) return {0, INFINITY};
-    for (float &cost : costs_) cost -= least;
+    if (!std::isfinite(least)) {
+      return {0, INFINITY};
+    }
+    for (float &cost : costs_) {
+      cost -= least;
+    }
     const float width = beam_width();
     // The next frame will prune to about the same width, so much need never be offered. The best
     // token's arcs go first, to set the limit early.
     const float reach = width == limits_.beam ? width : width + limits_.beam_delta;
-    if (Index(kept_.size()) <= size) kept_.resize(2 * size);
+    if (Index(kept_.size()) <= size) {
+      kept_.resize(2 * size);
+    }
     Index num_kept = 1, count = 0;
     for (std::int32_t k = 0; k < size; k++) {
       kept_[num_kept] = k;
@@ -109,12 +131,15 @@ class Search {
 
     float limit = INFINITY;
     for (Index k = 0; k < num_kept; k++) {
-      if (k + 8 < num_kept) __builtin_prefetch(arcs_ + states_[tokens_[kept_[k + 8]]].first);
+      if (k + 8 < num_kept) {
+        __builtin_prefetch(arcs_ + states_[tokens_[kept_[k + 8]]].first);
+      }
       const State *state = &states_[tokens_[kept_[k]]];
       const std::int32_t source = first_node + kept_[k], end = state[1].first;
       const float before = costs_[kept_[k]];
-      if (Index(offers_.size()) < count + end - state->first)
+      if (Index(offers_.size()) < count + end - state->first) {
         offers_.resize(2 * (count + end - state->first));
+      }
       Offer *const offers = offers_.data();
       for (std::int32_t a = state->first + state->epsilons; a < end; a++) {
         const Graph::Arc &arc = arcs_[a];
@@ -127,6 +152,7 @@ class Search {
     return {count, limit};
   }
 
+  // Finds the least cost with vector instructions, and then the first token that has it.
   Index best_token() const {
     using S = Simd<4>;
     const Index size = costs_.size();
@@ -136,7 +162,9 @@ class Search {
       lows = some < lows ? some : lows;
     }
     float least = std::min({lows[0], lows[1], lows[2], lows[3]});
-    for (Index k = size / 4 * 4; k < size; k++) least = std::min(least, costs_[k]);
+    for (Index k = size / 4 * 4; k < size; k++) {
+      least = std::min(least, costs_[k]);
+    }
     return std::find(costs_.begin(), costs_.end() - 1, least) - costs_.begin();
   }
 
@@ -144,22 +172,36 @@ class Search {
   float beam_width() const {
     const float beam = limits_.beam;
     std::int32_t within = 0;
-    for (const float cost : costs_) within += cost <= beam;
+    for (const float cost : costs_) {
+      within += cost <= beam;
+    }
     const Index wanted = std::min(std::max<Index>(within, limits_.min_active), limits_.max_active);
-    if (wanted > Index(costs_.size())) return INFINITY;
-    if (wanted == within) return beam;
+    if (wanted > Index(costs_.size())) {
+      return INFINITY;
+    }
+    if (wanted == within) {
+      return beam;
+    }
     // A histogram narrows the choice to one bin, which is far cheaper than selecting among all.
     constexpr std::int32_t kBins = 256;
     auto bin_of = [scale = kBins / (beam + kTiny)](float cost) {
       return std::int32_t(std::min<float>(kBins, cost * scale));
     };
     std::int32_t counts[kBins + 1] = {}, bin = 0, rank = wanted - 1;
-    for (const float cost : costs_) counts[bin_of(cost)]++;
-    while (rank >= counts[bin]) rank -= counts[bin++];
+    for (const float cost : costs_) {
+      counts[bin_of(cost)]++;
+    }
+    while (rank >= counts[bin]) {
+      rank -= counts[bin];
+      bin++;
+    }
     std::vector<float> in_bin;
     in_bin.reserve(counts[bin]);
-    for (const float cost : costs_)
-      if (bin_of(cost) == bin) in_bin.push_back(cost);
+    for (const float cost : costs_) {
+      if (bin_of(cost) == bin) {
+        in_bin.push_back(cost);
+      }
+    }
     std::nth_element(in_bin.begin(), in_bin.begin() + rank, in_bin.end());
     return in_bin[rank];
   }
@@ -168,7 +210,9 @@ class Search {
   void merge(Index num_offers) {
     first_serial_ = next_serial_;
     if (first_serial_ > INT32_MAX) {
-      for (State &state : states_) state.serial = 0;
+      for (State &state : states_) {
+        state.serial = 0;
+      }
       first_serial_ = 1;
     }
     tokens_.resize(num_offers);
@@ -177,11 +221,15 @@ class Search {
     const std::uint32_t first_serial = first_serial_;
     std::uint32_t size = 0, num_with_epsilons = 0;
     for (Index k = 0; k < num_offers; k++) {
-      if (k + 8 < num_offers) __builtin_prefetch(&states_[offers_[k + 8].target]);
+      if (k + 8 < num_offers) {
+        __builtin_prefetch(&states_[offers_[k + 8].target]);
+      }
       Offer &offer = offers_[k];
       State &state = states_[offer.target];
+      // A state that has no token yet gets the next index, which is `size`.
       const std::uint32_t place = std::min(state.serial - first_serial, size);
-      tokens_[size] = with_epsilons_[num_with_epsilons] = offer.target;
+      tokens_[size] = offer.target;
+      with_epsilons_[num_with_epsilons] = offer.target;
       num_with_epsilons += (place == size) & (state.epsilons > 0);
       size += place == size;
       state.serial = first_serial + place;
@@ -197,9 +245,11 @@ class Search {
   template <class Visit>
   void for_epsilons(const State state, float limit, Visit visit) {
     const float before = costs_[place_of(state)];
-    for (std::int32_t a = state.first; a < state.first + state.epsilons && before < limit; a++)
-      if (const float cost = before + arcs_[a].cost; cost < limit)
+    for (std::int32_t a = state.first; a < state.first + state.epsilons && before < limit; a++) {
+      if (const float cost = before + arcs_[a].cost; cost < limit) {
         visit(a, states_[arcs_[a].target], cost);
+      }
+    }
   }
 
   void follow_epsilons(float limit) {
@@ -214,12 +264,18 @@ class Search {
           tokens_.push_back(arcs_[arc].target);
           costs_.push_back(INFINITY);
           best_epsilons_.push_back(kNone);
-          if (target.epsilons) with_epsilons_.push_back(arcs_[arc].target);
+          if (target.epsilons) {
+            with_epsilons_.push_back(arcs_[arc].target);
+          }
         }
-        if (!(cost < costs_[place_of(target)])) return;
+        if (!(cost < costs_[place_of(target)])) {
+          return;
+        }
         costs_[place_of(target)] = cost;
         best_epsilons_[place_of(target)] = arc;
-        if (target.epsilons) waiting_.push_back(arcs_[arc].target);
+        if (target.epsilons) {
+          waiting_.push_back(arcs_[arc].target);
+        }
       });
     }
     next_serial_ = first_serial_ + tokens_.size();
@@ -240,8 +296,9 @@ class Search {
           // Homophones can tie. The one that was found first wins, whatever its depth.
           const float least = arc == best_epsilons_[place] ? 0 : std::numeric_limits<float>::min();
           const float slack = std::max(cost - costs_[place], least);
-          links_.add(1,
-                     [&](Index) { return Links::Link{source, first_node + place, arc, slack, 0}; });
+          links_.add(1, [&](Index) {
+            return Links::Link{source, first_node + place, arc, slack, 0};
+          });
         });
       }
       with_epsilons_.resize(num_deeper);
@@ -280,17 +337,18 @@ inline void start_search(std::shared_ptr<Search> search, float beam, float beam_
 inline bool advance_search(std::shared_ptr<Search> search, Array<const float, 2> loglikes,
                            float acoustic_scale) {
   require(loglikes.shape[1] >= search->num_columns(), "sizes disagree");
-  for (Index t = 0; t < loglikes.size() && search->is_alive(); t++)
+  for (Index t = 0; t < loglikes.size() && search->is_alive(); t++) {
     search->advance(loglikes[t], acoustic_scale);
+  }
   return search->is_alive();
 }
 
-inline bool advance_search_lazily(std::shared_ptr<Search> search, Array<const float, 2> natural,
-                                  Array<const float> constants, Array<const std::int32_t> offsets,
-                                  Array<const std::int32_t> pdfs, Array<const float, 2> feats,
-                                  float shift, float acoustic_scale) {
+inline bool advance_search_lazily(std::shared_ptr<Search> search,
+                                  Array<const float, 2> natural_params, Array<const float> gconsts,
+                                  Array<const std::int32_t> offsets, Array<const std::int32_t> pdfs,
+                                  Array<const float, 2> feats, float shift, float acoustic_scale) {
   require(pdfs.size() >= search->num_columns(), "sizes disagree");
-  LazyGmms loglikes(natural, constants, offsets, pdfs, feats, shift);
+  LazyGmms loglikes(natural_params, gconsts, offsets, pdfs, feats, shift);
   for (Index t = 0; t < feats.size() && search->is_alive(); t++) {
     loglikes.move_to(t);
     search->advance(loglikes, acoustic_scale);

@@ -7,6 +7,7 @@
 
 #include "full_gmm.h"
 
+// Computes those log-likelihoods for one frame and a run of substates, as a small matrix product.
 struct SubstateScores {
   Array<const float, 2> columns, normalizers;
   Array<const std::int32_t, 2> selection;
@@ -33,28 +34,36 @@ struct SubstateScores {
       std::copy_n(z, chosen * depth, +spare);
       z = spare;
     }
-    for (Index k = 0; k < chosen; k++)
-      for (Index c = 0; c < T::width + kMaxLanes; c += kMaxLanes)
+    for (Index k = 0; k < chosen; k++) {
+      for (Index c = 0; c < T::width + kMaxLanes; c += kMaxLanes) {
         __builtin_prefetch(normalizers[selection[t][k]] + first + std::min(c, T::width - 1));
-    for (Index k = 0; k < chosen; k += T::rows)
+      }
+    }
+    for (Index k = 0; k < chosen; k += T::rows) {
       T::multiply(z + k * depth, depth, 1, columns.data + first, stride, depth, out + k * T::width);
-    for (Index k = 0; k < chosen; k++)
-      for (Index c = 0; c < T::width; c += S::lanes)
+    }
+    for (Index k = 0; k < chosen; k++) {
+      for (Index c = 0; c < T::width; c += S::lanes) {
         S::at(out + k * T::width + c) +=
             S::at(normalizers[selection[t][k]] + first + c) + bases[t][k];
+      }
+    }
   }
 };
 
+// The outer loop is over runs of substates, so that a run's vectors stay in the cache while all of
+// the frames pass by.
 inline void sum_substates(Array<const float, 2> columns, Array<const float, 2> normalizers,
                           Array<const std::int32_t, 2> selection, Array<const float, 2> bases,
                           Array<const float, 3> projections, Array<float, 2> peaks,
                           Array<float, 2> totals) {
   const SubstateScores scores{columns, normalizers, selection, bases, projections};
   scores.check();
-  for (auto out : {peaks, totals})
+  for (auto out : {peaks, totals}) {
     require(out.size() <= scores.stride && out.size() == peaks.size() &&
                 out.shape[1] >= selection.size(),
             "sizes disagree");
+  }
   Scratch<float> tile(scores.padded * kStripMultiple);
   vectorized([&](auto simd) INLINED {
     using S = decltype(simd);
@@ -74,10 +83,13 @@ inline void sum_substates(Array<const float, 2> columns, Array<const float, 2> n
             S::exponentiate(score);
             total += score;
           }
-          S::at(tops + c) = peak, S::at(sums + c) = total;
+          S::at(tops + c) = peak;
+          S::at(sums + c) = total;
         }
-        for (Index c = 0; c < std::min(T::width, peaks.size() - first); c++)
-          peaks[first + c][t] = tops[c], totals[first + c][t] = sums[c];
+        for (Index c = 0; c < std::min(T::width, peaks.size() - first); c++) {
+          peaks[first + c][t] = tops[c];
+          totals[first + c][t] = sums[c];
+        }
       }
     }
   });
@@ -99,11 +111,14 @@ inline std::pair<Index, Index> check_mixtures(Array<const std::int32_t> firsts,
     require(0 <= start && 0 < size && start + size <= num_weights && 0 <= firsts[pdfs[e]] &&
                 firsts[pdfs[e]] + size <= num_substates,
             "a substate is out of range");
-    total += size * selection.shape[1], largest = std::max(largest, size);
+    total += size * selection.shape[1];
+    largest = std::max(largest, size);
   }
   return {total, largest};
 }
 
+// A pdf has few substates, so its tiles are one vector wide. Lanes past its last substate get a log
+// weight of minus infinity, and so no posterior.
 inline void substate_posteriors(Array<const float, 2> columns, Array<const float, 2> normalizers,
                                 Array<const std::int32_t, 2> selection, Array<const float, 2> bases,
                                 Array<const float, 3> projections, Array<const std::int32_t> firsts,
@@ -126,35 +141,43 @@ inline void substate_posteriors(Array<const float, 2> columns, Array<const float
     float *out = posteriors.data;
     for (Index e = 0; e < frames.size(); e++) {
       const Index start = offsets[pdfs[e]], size = offsets[pdfs[e] + 1] - start;
-      auto cell = [&](Index k, Index m) INLINED {
-        return tiles + m * scores.padded + k * S::lanes;
-      };
+      auto cell = [&](Index k, Index m)
+                      INLINED { return tiles + m * scores.padded + k * S::lanes; };
       Floats peaks = Floats{} - INFINITY, sums{};
       for (Index m = 0; m < size; m += S::lanes) {
         scores.fill<S, Tile<S, 1>>(frames[e], firsts[pdfs[e]] + m, cell(0, m));
         float priors[S::lanes];
-        for (Index c = 0; c < S::lanes; c++)
+        for (Index c = 0; c < S::lanes; c++) {
           priors[c] = m + c < size ? log_weights[start + m + c] : -INFINITY;
+        }
         for (Index k = 0; k < chosen; k++) {
-          const Floats score = S::at(cell(k, m)) += S::at(priors);
+          const Floats score = S::at(cell(k, m)) + S::at(priors);
+          S::at(cell(k, m)) = score;
           peaks = score > peaks ? score : peaks;
         }
       }
       float peak = -INFINITY;
-      for (Index c = 0; c < S::lanes; c++) peak = std::max(peak, +peaks[c]);
+      for (Index c = 0; c < S::lanes; c++) {
+        peak = std::max(peak, +peaks[c]);
+      }
       for (Index m = 0; m < size; m += S::lanes) {
         for (Index k = 0; k < chosen; k++) {
           Floats share = S::at(cell(k, m)) - peak;
           S::exponentiate(share);
           // Most are next to nothing, and zeros cost nothing to accumulate.
-          sums += S::at(cell(k, m)) = share > 1e-6f ? share : Floats{};
+          share = share > 1e-6f ? share : Floats{};
+          S::at(cell(k, m)) = share;
+          sums += share;
         }
       }
       const float total = S::sum(sums), scale = weights[e] / total;
-      for (Index k = 0; k < chosen; k++)
-        for (Index m = 0; m < size; m += S::lanes)
-          for (Index c = 0; c < std::min<Index>(S::lanes, size - m); c++)
+      for (Index k = 0; k < chosen; k++) {
+        for (Index m = 0; m < size; m += S::lanes) {
+          for (Index c = 0; c < std::min<Index>(S::lanes, size - m); c++) {
             *out++ = cell(k, m)[c] * scale;
+          }
+        }
+      }
       loglikes[e] = peak + std::log(total);
     }
   });
@@ -168,13 +191,15 @@ inline void add_occupancy(Array<const float, 2> vectors, Array<const std::int32_
                           Array<double, 2> sums, Array<float, 2> shares, Array<float, 3> mixed) {
   const Index chosen = selection.shape[1], size = vectors.size();
   const Index summed = sums.shape[1], mixing = mixed.shape[2];
-  require(check_mixtures(firsts, offsets, size, mixture_counts.size(), selection, frames, pdfs)
-                      .first == posteriors.size() &&
-              counts.size() == size && sums.size() == size && projections.shape[2] == summed &&
-              mixing <= vectors.shape[1],
-          "sizes disagree");
-  for (const Index *shape : {+projections.shape, +shares.shape, +mixed.shape})
+  require(
+      check_mixtures(firsts, offsets, size, mixture_counts.size(), selection, frames, pdfs).first ==
+              posteriors.size() &&
+          counts.size() == size && sums.size() == size && projections.shape[2] == summed &&
+          mixing <= vectors.shape[1],
+      "sizes disagree");
+  for (const Index *shape : {+projections.shape, +shares.shape, +mixed.shape}) {
     require(shape[0] == selection.size() && shape[1] == chosen, "sizes disagree");
+  }
   check_selection(selection, counts.shape[1]);
   vectorized([&](auto) INLINED {
     const float *posterior = posteriors.data;
@@ -185,13 +210,19 @@ inline void add_occupancy(Array<const float, 2> vectors, Array<const std::int32_
         float *__restrict mixture = mixed[t] + k * mixing;
         for (Index m = 0; m < offsets[pdfs[e] + 1] - start; m++) {
           const float weight = *posterior++;
-          if (weight == 0) continue;
+          if (weight == 0) {
+            continue;
+          }
           counts[first + m][selection[t][k]] += weight;
           mixture_counts[start + m] += weight;
           shares[t][k] += weight;
           double *__restrict sum = sums[first + m];
-          for (Index s = 0; s < summed; s++) sum[s] += weight * z[s];
-          for (Index s = 0; s < mixing; s++) mixture[s] += weight * vectors[first + m][s];
+          for (Index s = 0; s < summed; s++) {
+            sum[s] += weight * z[s];
+          }
+          for (Index s = 0; s < mixing; s++) {
+            mixture[s] += weight * vectors[first + m][s];
+          }
         }
       }
     }

@@ -13,6 +13,8 @@ struct Vector {
   typedef T Type __attribute__((vector_size(Bytes), aligned(sizeof(T)), may_alias));
 };
 
+// The types and the arithmetic for vectors of `Lanes` floats. `at` views memory as such a vector,
+// and needs no alignment.
 template <int Lanes>
 struct Simd {
   static constexpr int lanes = Lanes;
@@ -26,6 +28,7 @@ struct Simd {
     return *reinterpret_cast<const Floats *>(address);
   }
 
+  // Adds up the lanes, by adding the two halves until four lanes are left.
   INLINED static float sum(const Floats &x) {
     if constexpr (Lanes == 4) {
       return (x[0] + x[2]) + (x[1] + x[3]);
@@ -37,13 +40,17 @@ struct Simd {
   }
 
   // Replaces x <= 0 by exp(x), to 3e-7. Below -60 it gives exp(-60), which keeps denormals away.
+  // With x = n log 2 + r, exp(x) is 2^n exp(r). A short Taylor series gives exp(r), and 2^n is made
+  // by writing n into the exponent bits of a float.
   INLINED static void exponentiate(Floats &x) {
     x = x > -60.0f ? x : Floats{} - 60.0f;
     Ints n = __builtin_convertvector(x * 1.44269504f - 0.5f, Ints);
     Floats whole = __builtin_convertvector(n, Floats);
     Floats r = x - whole * 0.693359375f + whole * 2.12194440e-4f;  // log 2, in two parts
     Floats series = r * (1 / 720.0f) + 1 / 120.0f;
-    for (float term : {1 / 24.0f, 1 / 6.0f, 0.5f, 1.0f, 1.0f}) series = series * r + term;
+    for (float term : {1 / 24.0f, 1 / 6.0f, 0.5f, 1.0f, 1.0f}) {
+      series = series * r + term;
+    }
     x = series * (Floats)((n + 127) << 23);
   }
 
@@ -53,7 +60,9 @@ struct Simd {
     const Ints n = ((Ints)(x * 1.41421356f) >> 23) - 127;
     const Floats m = (Floats)((Ints)x - (n << 23)), r = (m - 1.0f) / (m + 1.0f);
     Floats series = r * r * (2 / 7.0f) + 2 / 5.0f;
-    for (float term : {2 / 3.0f, 2.0f}) series = series * r * r + term;
+    for (float term : {2 / 3.0f, 2.0f}) {
+      series = series * r * r + term;
+    }
     x = series * r + __builtin_convertvector(n, Floats) * 0.693147181f;
   }
 };
@@ -79,8 +88,12 @@ class Scratch {
 inline Index supported_lanes() {
 #ifdef __x86_64__
   __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx512vl")) return 16;
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 8;
+  if (__builtin_cpu_supports("avx512vl")) {
+    return 16;
+  }
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    return 8;
+  }
 #endif
   return 4;
 }
@@ -105,8 +118,12 @@ __attribute__((target("avx2,fma"))) auto with_avx2(Kernel kernel) {
 template <class Kernel>
 auto vectorized(Kernel kernel) {
 #ifdef __x86_64__
-  if (lanes_in_use >= 16) return with_avx512(kernel);
-  if (lanes_in_use >= 8) return with_avx2(kernel);
+  if (lanes_in_use >= 16) {
+    return with_avx512(kernel);
+  }
+  if (lanes_in_use >= 8) {
+    return with_avx2(kernel);
+  }
 #endif
   return kernel(Simd<4>{});
 }

@@ -29,20 +29,31 @@ class Trellis {
           Array<const float, 2> scores, double beam)
       : arcs_(arcs), costs_(costs), scores_(scores), first_arc_(finals.size() + 1) {
     check_arcs(arcs, costs, finals.size(), scores.shape[1]);
-    for (Index a = 0; a < arcs.size(); a++) first_arc_[arcs[a][0] + 1]++;
-    for (Index s = 0; s < finals.size(); s++) first_arc_[s + 1] += first_arc_[s];
+    for (Index a = 0; a < arcs.size(); a++) {
+      first_arc_[arcs[a][0] + 1]++;
+    }
+    for (Index s = 0; s < finals.size(); s++) {
+      first_arc_[s + 1] += first_arc_[s];
+    }
 
     std::vector<double> next(finals.size(), kImpossible);
     std::vector<Index> reached;
     for (Index t = 0; t < scores.size(); t++) {
       double best = kImpossible;
       for_arcs(t, [&](Index, Index target, Index, double before, double step) {
-        if (!(before + step > kImpossible)) return;
-        if (next[target] == kImpossible) reached.push_back(target);
-        best = std::max(best, next[target] = log_add(next[target], before + step));
+        if (!(before + step > kImpossible)) {
+          return;
+        }
+        if (next[target] == kImpossible) {
+          reached.push_back(target);
+        }
+        next[target] = log_add(next[target], before + step);
+        best = std::max(best, next[target]);
       });
       for (Index state : reached) {
-        if (next[state] >= best - beam) tokens_.push_back({state, next[state]});
+        if (next[state] >= best - beam) {
+          tokens_.push_back({state, next[state]});
+        }
         next[state] = kImpossible;
       }
       reached.clear();
@@ -53,16 +64,18 @@ class Trellis {
   // visit(state, forward score), for the states that frame t can leave
   template <class Visit>
   void for_states(Index t, Visit visit) const {
-    for (Index k = first_token_[t]; k < first_token_[t + 1]; k++)
+    for (Index k = first_token_[t]; k < first_token_[t + 1]; k++) {
       visit(tokens_[k].state, tokens_[k].score);
+    }
   }
 
   // visit(source, target, arc, forward score of the source, score of the arc)
   template <class Visit>
   void for_arcs(Index t, Visit visit) const {
     for_states(t, [&](Index state, double before) {
-      for (Index a = first_arc_[state]; a < first_arc_[state + 1]; a++)
+      for (Index a = first_arc_[state]; a < first_arc_[state + 1]; a++) {
         visit(state, arcs_[a][1], a, before, double(scores_[t][arcs_[a][2]]) - costs_[a]);
+      }
     });
   }
 
@@ -86,16 +99,22 @@ inline Index arc_posteriors(Array<const std::int32_t, 2> arcs, Array<const float
   std::vector<double> after(finals.size(), kImpossible), now = after;
   double total = kImpossible;
   trellis.for_states(scores.size(), [&](Index state, double score) {
-    total = log_add(total, score + (after[state] = -finals[state]));
+    after[state] = -finals[state];
+    total = log_add(total, score + after[state]);
   });
   Index count = 0;
   for (Index t = scores.size() - 1; t >= 0 && total > kImpossible; t--) {
     trellis.for_arcs(t, [&](Index source, Index target, Index arc, double before, double step) {
       now[source] = log_add(now[source], step + after[target]);
       const double posterior = std::exp(before + step + after[target] - total);
-      if (!(posterior > floor)) return;
-      if (count < entries.size())
-        entries[count][0] = t, entries[count][1] = arc, posteriors[count] = posterior;
+      if (!(posterior > floor)) {
+        return;
+      }
+      if (count < entries.size()) {
+        entries[count][0] = t;
+        entries[count][1] = arc;
+        posteriors[count] = posterior;
+      }
       count++;
     });
     trellis.for_states(t + 1, [&](Index state, double) { after[state] = kImpossible; });
