@@ -16,7 +16,7 @@ lint: .venv/lint-installed
 	ruff check .
 	ruff format --check .
 	mypy
-	shellcheck --external-sources --source-path=SCRIPTDIR:recipes/steps \
+	shellcheck --external-sources --source-path=SCRIPTDIR:recipes/lib \
 	  .ci/run adapt_tools/cli/launch.sh recipes/*/*.sh tests/*/*.sh conf/*/*.sh
 
 benchmark: compiled

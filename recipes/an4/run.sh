@@ -2,7 +2,7 @@
 # Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK] [--corpus DIR | --data DIR]
 #
 # Trains and adapts GMM-HMMs on CMU AN4. Without --corpus or --data, it downloads the release.
-source "$(dirname "$0")/../steps/recipe.sh"
+source "$(dirname "$0")/../lib/recipe.sh"
 enter_work "$@"
 sets=(test)
 search=$conf/an4/decode.conf

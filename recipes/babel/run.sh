@@ -6,7 +6,7 @@
 # train, dev, eval and dict, and perhaps lm/text. Features that it brings, such as bottleneck ones,
 # are used without deltas.
 # shellcheck disable=SC2154
-source "$(dirname "$0")/../steps/recipe.sh"
+source "$(dirname "$0")/../lib/recipe.sh"
 options+=(quick stand_in held_out alphabet seed)
 stand_in='' held_out='' alphabet='' seed=0
 enter_work "$@"
@@ -76,33 +76,33 @@ pool() {
   step pool_languages.sh "${parts[@]}" "$1"
 }
 
-# evaluate SYSTEM MODEL-DIR: the paper's three columns, on the eval set of `language`, whose role is
-# `role`.
+# evaluate LANGUAGE ROLE SYSTEM MODEL-DIR: lists the paper's three columns, on the language's eval set.
+# ROLE says whether it is held in or out.
 evaluate() {
-  local own=$2/$language folder=data/$language search=$conf/babel/decode.conf name column mbr
-  step make_graph.sh "$folder/lang2" "$2" "$own/graph"
+  local out=$4/$1 folder=data/$1 search=$conf/babel/decode.conf name column mbr
+  step make_graph.sh "$folder/lang2" "$4" "$out/graph"
   for name in dev eval; do
-    step decode.sh --settings "$search" --lattices true "$own/graph" "$2" "$folder/$name" \
-      "$own/bigram_$name"
-    step rescore_lm.sh "$folder"/lang{2,3} "$own"/{bigram,trigram}_"$name"
+    step decode.sh --settings "$search" --lattices true "$out/graph" "$4" "$folder/$name" \
+      "$out/bigram_$name"
+    step rescore_lm.sh "$folder"/lang{2,3} "$out"/{bigram,trigram}_"$name"
   done
   for name in bigram trigram; do
-    step tune_weights.sh --settings "$search" "$own/graph" "$folder/dev" \
-      "$own/${name}_"{dev,weights}
+    step tune_weights.sh --settings "$search" "$out/graph" "$folder/dev" \
+      "$out/${name}_"{dev,weights}
   done
   for column in bigram trigram cn; do
     name=${column/cn/trigram}
     [[ $column == cn ]] && mbr=true || mbr=false
-    step rescore.sh --settings "$own/${name}_weights/best.conf" --mbr "$mbr" "$own/graph" \
-      "$own/${name}_eval" "$own/$column"
-    echo "$1 ${language}_${role}_$column $folder/eval $own/$column/hyp" >> systems.txt
+    step rescore.sh --settings "$out/${name}_weights/best.conf" --mbr "$mbr" "$out/graph" \
+      "$out/${name}_eval" "$out/$column"
+    echo "$3 $1_$2_$column $folder/eval $out/$column/hyp" >> systems.txt
   done
 }
 
-# evaluate_point SYSTEM SPACE-DIR
+# evaluate_point LANGUAGE ROLE SYSTEM SPACE-DIR: the same, for the language's point in a space.
 evaluate_point() {
-  step export_point.sh "$language" "data/$language/lang2" "$2" "$2/model_$language"
-  evaluate "$1" "$2/model_$language"
+  step export_point.sh "$1" "data/$1/lang2" "$4" "$4/model_$1"
+  evaluate "$1" "$2" "$3" "$4/model_$1"
 }
 
 : > maps.txt
@@ -129,27 +129,25 @@ for fold in "${!folds[@]}"; do
   done
 
   stage 4 'held-in languages'
-  role=in
   for language in ${held_in_scored[fold]-${inside[*]}}; do
-    evaluate LI "$work/LI"
-    evaluate_point LS "$space"
-    evaluate LD "exp/$language/LD"
+    evaluate "$language" in LI "$work/LI"
+    evaluate_point "$language" in LS "$space"
+    evaluate "$language" in LD "exp/$language/LD"
   done
 
   stage 5 'held-out languages'
-  role=out
   for language in "${outside[@]}"; do
-    own=$work/$language
-    pool "$own/train" "$language"
-    step place_languages.sh --silence-weight 0.01 "$own/train" data/lang "$work/bias" "$space" \
-      "$own/point"
+    placed=$work/$language
+    pool "$placed/train" "$language"
+    step place_languages.sh --silence-weight 0.01 "$placed/train" data/lang "$work/bias" "$space" \
+      "$placed/point"
     step train_space.sh --config "$schedule/cluster.conf" --settings "$space.conf" \
-      --languages data "$own/train" data/lang "$own/point" "$own/cluster"
-    echo "held-out $own/point/final.mdl ark:$own/point/weights" >> maps.txt
-    evaluate LI "$work/LI"
-    evaluate_point LS "$own/point"
-    evaluate_point LS+cluster "$own/cluster"
-    evaluate LD "exp/$language/LD"
+      --languages data "$placed/train" data/lang "$placed/point" "$placed/cluster"
+    echo "held-out $placed/point/final.mdl ark:$placed/point/weights" >> maps.txt
+    evaluate "$language" out LI "$work/LI"
+    evaluate_point "$language" out LS "$placed/point"
+    evaluate_point "$language" out LS+cluster "$placed/cluster"
+    evaluate "$language" out LD "exp/$language/LD"
   done
 done
 

@@ -1,18 +1,16 @@
 # shellcheck shell=bash disable=SC2154,SC2034
 # Tables 1 and 2 of the SGMM paper. Sourced by run.sh.
-source "$steps/sgmm_systems.sh"
+source "$lib/sgmm_systems.sh"
 
 # The paper's tables have a bigram. As there, some systems are also given with a trigram.
-if [[ $trigram ]]; then
-  step prepare_lang.sh "${data:-corpus}/dict" "$trigram" data/lang_trigram
-elif [[ $data || $quick == true ]]; then
-  step prepare_lang.sh --order 3 "${data:-corpus}/dict" data/train data/lang_trigram
-fi
+# A stand-in's is estimated from its training transcripts.
+[[ -z $data && $quick != true ]] || trigram=${trigram:-data/train}
+[[ -z $trigram ]] || step prepare_lang.sh --order 3 "${data:-corpus}/dict" "$trigram" data/lang_trigram
 
 # with_trigram SYSTEM...: lists SYSTEM+trigram.
 with_trigram() {
   local system name
-  [[ $trigram || $data || $quick == true ]] || return 0
+  [[ $trigram ]] || return 0
   for system; do
     for name in "${sets[@]}"; do
       step rescore_lm.sh data/lang data/lang_trigram systems/"$system"{,+trigram}/"$name/decode"
@@ -33,7 +31,7 @@ recognise sat+cmllr tri+cmllr
 with_trigram tri tri+cmllr sat+cmllr
 
 stage 4 'SGMMs'
-grow_sgmm sgmm "$substates"
+grow_sgmm sgmm tri "$substates"
 tune_sgmm_search sgmm_unsplit
 earlier=tri
 for count in unsplit $substates; do
@@ -56,7 +54,7 @@ for count in $adapted_substates; do
   recognise "sat_$count+cmllr" "$plain+cmllr"
   for name in "vecs_$count" "vecs_sat_$count"; do
     adapt "$name+vecs" "$plain" "${vectors[@]}"
-    labels=$plain adapt "$name+vecs+cmllr" "$name+vecs" "${cmllr[@]}"
+    adapt --labels "$plain" "$name+vecs+cmllr" "$name+vecs" "${cmllr[@]}"
     recognise "$name+vecs+cmllr" "$plain+cmllr"
   done
 done
@@ -64,7 +62,7 @@ with_trigram {sgmm,sat}_"$count+cmllr" {vecs,vecs_sat}_"$count+vecs+cmllr"
 
 stage 6 'ablations'
 ablate() {
-  grow_sgmm "$1" "$ablated_substates" "${@:2}"
+  grow_sgmm "$1" tri "$ablated_substates" "${@:2}"
   for count in ${ablated_substates:-unsplit}; do recognise "$1_$count" "sgmm_$count"; done
 }
 ablate diagonal --diagonal true

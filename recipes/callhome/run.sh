@@ -6,7 +6,7 @@
 # English gives the tables of the SGMM paper, and Spanish those of the regularised CMLLR paper.
 # --corpus holds the LDC speech and transcripts of the language, which need sph2pipe. --data names
 # a stand-in, and --quick runs every stage on a part of AN4. --trigram rescores some English systems.
-source "$(dirname "$0")/../steps/recipe.sh"
+source "$(dirname "$0")/../lib/recipe.sh"
 options+=(language quick lexicon lm trigram)
 language=english trigram=''
 here=$(cd "$(dirname "$0")" && pwd)

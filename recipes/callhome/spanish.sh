@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2154,SC2034
 # Tables 1 and 2 of the regularised CMLLR paper, and the curve. Sourced by run.sh.
-source "$steps/penalty_systems.sh"
+source "$lib/penalty_systems.sh"
 
 stage 3 'penalties'
 tune_search tri
@@ -12,7 +12,7 @@ penalty_curve
 
 stage 5 'speaker adaptive training'
 # Training has one class, and the K, rho and theta that were chosen for two.
-manifold=systems/tri+manifold/tune/best.conf
+manifold=$(tuned_settings tri+manifold)
 sed 's/affinity2/affinity1/; /num-passes/d' "$manifold" > systems/sat_manifold.conf
 train "$settings" sat tri "${triphones[@]}"
 train "$settings" sat_manifold tri "${triphones[@]}" --cmllr-settings systems/sat_manifold.conf

@@ -2,7 +2,7 @@
 # Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK]
 #
 # Synthesises connected digits, trains a recogniser, and adapts it to voices that it has not heard.
-source "$(dirname "$0")/../steps/recipe.sh"
+source "$(dirname "$0")/../lib/recipe.sh"
 # shellcheck disable=SC2034
 options=(stage dir)
 enter_work "$@"
@@ -27,7 +27,7 @@ adapt tri+cmllr tri --settings "$conf/cmllr_passes.conf"
 recognise tri+cmllr
 
 stage 6 'doing it all from the recordings in one command: adapt-tools transcribe'
-speech=corpus transcribe transcribe tri+cmllr
+transcribe transcribe tri+cmllr corpus
 
 report 'Connected digits, synthetic speech' "The speech is synthetic: eSpeak NG voices through \
 random channels, with noise. It shows that adaptation works, not what it gains on real speech."

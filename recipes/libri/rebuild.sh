@@ -3,7 +3,7 @@
 #
 # Makes the stand-in for RM and CallHome, for the recipes' --data, from Mini LibriSpeech's
 # train-clean-5 and CMUdict. Each is downloaded unless it is given.
-source "$(dirname "$0")/../steps/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(corpus lexicon)
 corpus='' lexicon=''
 parse_options 1 "$@"

@@ -5,8 +5,8 @@
 # train, dev and eval sets. Adapts each by CMLLR, and the last two by transcribe. The settings suit a
 # few hours of speech, such as Mini LibriSpeech.
 # shellcheck disable=SC2154
-source "$(dirname "$0")/../steps/recipe.sh"
-source "$steps/sgmm_systems.sh"
+source "$(dirname "$0")/../lib/recipe.sh"
+source "$lib/sgmm_systems.sh"
 options+=(quick)
 enter_work "$@"
 [[ $data || $quick == true ]] || die 'Name the prepared corpus with --data.'
@@ -41,15 +41,15 @@ recognise ldasat
 adapt_twice ldasat
 
 stage 6 'an SGMM on the adapted features'
-gmm=ldasat on_sat=(--transform-dir exp/ldasat) sgmm=ldasgmm_${substates##* }
-grow_sgmm ldasgmm "$substates"
+sgmm=ldasgmm_${substates##* }
+grow_sgmm ldasgmm ldasat "$substates"
 adapt "$sgmm+cmllr" ldasat+cmllr+cmllr --settings "$conf/cmllr_passes.conf"
 tune_sgmm_search "$sgmm+cmllr"
 recognise "$sgmm+cmllr" ldasat+cmllr+cmllr
 
 stage 7 'cross-validated MLLR and MAP too: adapt-tools transcribe'
-transcribe ldasat+transcribe ldasat+cmllr+cmllr
-transcribe "$sgmm+transcribe" "$sgmm+cmllr" --gmm=exp/ldasat
+transcribe ldasat+transcribe ldasat+cmllr+cmllr data
+transcribe "$sgmm+transcribe" "$sgmm+cmllr" data --gmm=exp/ldasat
 
 report "Training and adapting on $title" "Each system's decoder weights are chosen on dev; \
 transcribe takes those of the system that it is tested against. ldasat is LDA+MLLT+SAT's first pass."

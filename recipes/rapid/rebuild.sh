@@ -2,7 +2,7 @@
 # Usage: rebuild.sh [--corpus DIR] <out-dir>
 #
 # Makes the stand-in for run.sh --data from speechocean762, which is downloaded unless it is given.
-source "$(dirname "$0")/../steps/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(corpus)
 corpus=''
 parse_options 1 "$@"

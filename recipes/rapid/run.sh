@@ -7,7 +7,7 @@
 # another domain, with the same phones; by default one is trained here, which leaves that step
 # nothing to do. --model skips the step: it has its own graph, and alignments of the training set.
 # shellcheck disable=SC2154
-source "$(dirname "$0")/../steps/recipe.sh"
+source "$(dirname "$0")/../lib/recipe.sh"
 options+=(generic model quick)
 generic='' model=''
 enter_work "$@"
@@ -51,29 +51,32 @@ tune_search massive
 recognise massive
 [[ $model ]] || recognise generic
 
-# rapid NAME METHOD GRID OPTION...: the system massive+NAME. GRID, if any, is searched on dev.
+# rapid [--against RIVAL] NAME METHOD GRID OPTION...: the system massive+NAME, which the report tests
+# against massive+RIVAL. GRID, if there is one, is searched on dev.
 rapid() {
+  local rival='' chosen
+  [[ $1 != --against ]] || { rival=massive+$2 && shift 2; }
   local system=massive+$1 how=(--method "$2" --per utterance)
   [[ $2 == cmllr ]] || how+=(--silence-weight 1)
   settings_file "systems/$system/base.conf" /dev/null "${@:4}"
   if [[ $3 && ${sets[0]} == dev ]]; then
-    base=systems/$system/base.conf tune_adaptation "$system" massive "$3" "${how[@]}"
+    tune_adaptation "$system" massive "systems/$system/base.conf" "$3" "${how[@]}"
   else
     [[ $3 ]] && chosen=tune/best.conf || chosen=base.conf
     adapt "$system" massive "${how[@]}" --settings "systems/$system/$chosen"
   fi
-  recognise "$system" "${rival-}"
+  recognise "$system" "$rival"
 }
 
 # MAPLR's prior is the tuned cluster weights, and its own threshold is far below theirs.
 tuned_systems() {
   rapid cw_tuned cat "$cw_grid"
   local threshold
-  threshold=$(tail -n 1 systems/massive+cw_tuned/tune/best.conf 2> /dev/null || true)
-  rival=massive+cw_tuned rapid maplr_tuned mllr "$maplr_grid" --prior=cw --mllr-threshold=5 \
+  threshold=$(tail -n 1 "$(tuned_settings massive+cw_tuned)" 2> /dev/null || true)
+  rapid --against cw_tuned maplr_tuned mllr "$maplr_grid" --prior=cw --mllr-threshold=5 \
     "$threshold"
   rapid cmllr_basis cmllr "$basis_grid" --basis=exp/basis/fmllr.basis --fmllr-min-count=50
-  rival=massive+cmllr_basis rapid cmllr_clusters cmllr "$cluster_prior_grid" --penalty=clusters \
+  rapid --against cmllr_basis cmllr_clusters cmllr "$cluster_prior_grid" --penalty=clusters \
     --fmllr-min-count=0
 }
 
@@ -87,12 +90,12 @@ rapid mllr_block mllr '' --mllr-threshold=300 --mllr-update-type=block
 rapid dllr mllr '' --mllr-threshold=200 --discount=0.1
 rapid cw cat '' --cat-threshold=100
 for beta in $cw_betas; do
-  rival=massive+cw rapid "maplr_cw_$beta" mllr '' --mllr-threshold=5 --prior=cw \
+  rapid --against cw "maplr_cw_$beta" mllr '' --mllr-threshold=5 --prior=cw \
     --cat-threshold=100 --beta="$beta"
 done
-rival=massive+cw rapid cwb cat '' --cat-type=cwb --cat-threshold=200
+rapid --against cw cwb cat '' --cat-type=cwb --cat-threshold=200
 for beta in $cwb_betas; do
-  rival=massive+cwb rapid "maplr_cwb_$beta" mllr '' --mllr-threshold=5 --prior=cwb \
+  rapid --against cwb "maplr_cwb_$beta" mllr '' --mllr-threshold=5 --prior=cwb \
     --cat-threshold=200 --beta="$beta"
 done
 

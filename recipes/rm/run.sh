@@ -6,9 +6,9 @@
 # of Resource Management, which needs sph2pipe. --data names a stand-in, and --quick runs every
 # stage on a part of AN4.
 # shellcheck disable=SC2154
-source "$(dirname "$0")/../steps/recipe.sh"
-source "$steps/sgmm_systems.sh"
-source "$steps/penalty_systems.sh"
+source "$(dirname "$0")/../lib/recipe.sh"
+source "$lib/sgmm_systems.sh"
+source "$lib/penalty_systems.sh"
 options+=(quick lexicon lm)
 enter_work "$@"
 
@@ -28,7 +28,7 @@ recognise tri+cmllr_epochs
 
 stage 4 'the SGMM'
 # As in the paper, each state has one vector.
-grow_sgmm sgmm ''
+grow_sgmm sgmm tri ''
 tune_sgmm_search sgmm_unsplit
 recognise sgmm_unsplit
 

@@ -13,7 +13,7 @@
 #   --acwt 0.083333         the acoustic scale of lattices
 #   --epochs 0              more: that many passes, each after a forward-backward pass over the
 #                           hypotheses in <ali-dir>/hyp. It needs a lang directory and the tree.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(method settings adaptation classes silence_weight per acwt epochs)
 method=cmllr settings=/dev/null adaptation='' classes=1 silence_weight=0.01 per=speaker
 acwt=0.083333 epochs=0
@@ -51,18 +51,20 @@ each_job "$dir/part.JOB"
 # estimate NAME KNOWN POSTERIORS [OPTION...]: KNOWN has the options of the adaptation so far.
 estimate() {
   lines_of "$settings" "$2" > "$dir/estimate.conf"
-  choose_model "$model" "$2"
+  local mdl
+  mdl=$(choose_model "$model" "$2")
   [[ $mdl != *.alimdl ]] || echo "--alignment-model=$mdl" >> "$dir/estimate.conf"
-  choose_model "$model" "$dir/later.conf"
+  mdl=$(choose_model "$model" "$dir/later.conf")
   run_jobs "$dir/log/$1.JOB.log" adapt-tools "est-$method" --config="$dir/estimate.conf" \
     "${speakers[@]}" "${@:4}" "$mdl" "$feats" \
-    "$(weighted_posteriors "$3" "$mdl" "$silence_weight")" "ark:$dir/part.JOB"
+    "$(weighted_posteriors "$3" "$mdl" "$silence" "$silence_weight")" "ark:$dir/part.JOB"
   write_whole "$dir/$method.ark" cat "${each[@]}"
 }
 
 # forward_backward KNOWN: an rspecifier of the posteriors of the hypotheses, with nothing scaled.
 forward_backward() {
-  choose_model "$model" "$1"
+  local mdl
+  mdl=$(choose_model "$model" "$1") || exit
   echo "ark,s,cs:$(from_command adapt-tools align --method=forward-backward --config="$1" \
     "${owners[@]}" --acoustic-scale=1 --self-loop-scale=1 --beam=120 --retry-beam=1600 "$lang" \
     "$model/tree" "$mdl" "$feats" "ark:$from/hyp" ark:-)"
@@ -70,7 +72,7 @@ forward_backward() {
 
 known=$dir/earlier.conf
 if ((epochs == 0)); then
-  posteriors=$(all_posteriors "$from")
+  posteriors=$(all_posteriors "$from" "$acwt")
   estimate "$method" "$known" "$posteriors"
 fi
 for ((epoch = 1; epoch <= epochs; epoch++)); do

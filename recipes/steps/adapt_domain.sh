@@ -3,7 +3,7 @@
 #
 # Adapts a GMM-HMM to a pool of speech, by MLLR and then MAP of its means. <model-dir> has its
 # alignments of <data-dir>.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(tau)
 tau=10
 parse_options 3 "$@"

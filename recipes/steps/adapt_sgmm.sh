@@ -7,9 +7,9 @@
 #
 #   --settings FILE        options of adapt-tools decode; by default --lm-weight=10
 #   --transform-dir DIR    for a model of SAT features, the folder with their trans.*
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(settings transform_dir)
-conf=$steps/../../conf/two_stage
+conf=$conf/two_stage
 settings=$conf/decode.conf transform_dir=''
 parse_options 4 "$@"
 model=${arguments[1]} data=${arguments[2]} dir=${arguments[3]}

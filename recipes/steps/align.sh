@@ -2,13 +2,13 @@
 # Usage: align.sh <data-dir> <lang-dir> <model-dir> <ali-dir>
 #
 # Aligns speech with its transcripts, without adaptation. The new folder also has the model.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 parse_options 4 "$@"
 data=${arguments[0]} lang=${arguments[1]} model=${arguments[2]} dir=${arguments[3]}
 
 need "$data/text" "$model/tree"
 [[ ! $model -ef $dir ]] || die "The alignments need a folder of their own."
-choose_model "$model" /dev/null
+mdl=$(choose_model "$model" /dev/null)
 mkdir -p "$dir"
 rm -rf "$dir"/{log,num_jobs,final.*,ali.*.gz}
 copy_settings "$model" "$dir"

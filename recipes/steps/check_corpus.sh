@@ -3,7 +3,7 @@
 #
 # Prints the share of training words that the lexicon lacks, and of each set's utterances that
 # import_data.sh dropped. It fails if one is above --max-lost per cent.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(max_lost)
 max_lost=10 job_arrays=false
 parse_options 2+ "$@"

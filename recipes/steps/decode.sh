@@ -6,7 +6,7 @@
 #   --settings FILE    options of adapt-tools decode, such as --lm-weight
 #   --adaptation DIR   from adapt.sh. final.alimdl is used if this lacks what final.mdl needs.
 #   --lattices false   true also writes lat.JOB.gz, for rescore.sh or Kaldi's scripts
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(settings adaptation lattices)
 settings=/dev/null adaptation='' lattices=false
 parse_options 4 "$@"
@@ -20,7 +20,7 @@ split_data "$data" utt
 scoring=${adaptation:+$adaptation/scoring.conf}
 scoring=${scoring:-/dev/null}
 lines_of "$settings" "$scoring" > "$dir/decode.conf"
-choose_model "$model" "$scoring"
+mdl=$(choose_model "$model" "$scoring")
 lattice_option=()
 [[ $lattices == false ]] || lattice_option=(--lattices="$(lattice_drafts "$dir")")
 mem=2G run_gzipped "$dir/ali.JOB.gz" "$dir/log/decode.JOB.log" adapt-tools decode \

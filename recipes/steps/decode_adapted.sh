@@ -13,7 +13,7 @@
 #   --num-threads N, --skip-scoring false, --scoring-opts OPTIONS
 #
 # The other options of decode_fmllr.sh have no effect, since all passes have one beam.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 passed_on=(beam lattice_beam max_active word_penalty rounds alignment_model mfcc_config gmm gmm_graph)
 ignored=(first_beam first_max_active silence_weight fmllr_update_type si_dir stage)
 ignored+=(parallel_opts max_fmllr_jobs)

@@ -2,7 +2,7 @@
 # Usage: export_point.sh <language> <lang-dir> <space-dir> <model-dir>
 #
 # Writes a language's point in a space as a Kaldi model folder, for the lexicon of <lang-dir>.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 job_arrays=false
 parse_options 4 "$@"
 language=${arguments[0]} lang=${arguments[1]} space=${arguments[2]} dir=${arguments[3]}

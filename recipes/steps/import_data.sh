@@ -3,7 +3,7 @@
 #
 # Copies a data directory, repairs the copy, and gives it features and CMVN statistics. Features
 # that it brings are used as they are. Otherwise MFCCs or PLPs are made, with the options in FILE.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(mfcc plp)
 mfcc=/dev/null plp=''
 job_arrays=false

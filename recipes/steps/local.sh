@@ -38,13 +38,13 @@ done
 for_job() { if [[ $name ]]; then echo "${1//$name/$2}"; else echo "$1"; fi; }
 
 run_job() {
-  local own_log own_command status
-  own_log=$(for_job "$log" "$1") own_command=$(for_job "$command" "$1")
-  mkdir -p "$(dirname "$own_log")" && echo "#$own_command" > "$own_log" || return
+  local job_log job_command status
+  job_log=$(for_job "$log" "$1") job_command=$(for_job "$command" "$1")
+  mkdir -p "$(dirname "$job_log")" && echo "#$job_command" > "$job_log" || return
   SECONDS=0
-  bash -o pipefail -c "$own_command" >> "$own_log" 2>&1
+  bash -o pipefail -c "$job_command" >> "$job_log" 2>&1
   status=$?
-  echo "# Ended with status $status after $SECONDS s" >> "$own_log"
+  echo "# Ended with status $status after $SECONDS s" >> "$job_log"
   return "$status"
 }
 

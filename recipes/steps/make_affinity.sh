@@ -8,7 +8,7 @@
 #   --relative-rho 1     values of rho, over the median squared distance to a neighbour
 #   --standardise false  measure distances as if each feature had a variance of 1
 #   --classes 1          2 separates silence, by the alignments in <model-dir>
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(neighbours relative_rho standardise classes)
 neighbours=80 relative_rho=1 standardise=false classes=1
 parse_options 4 "$@"

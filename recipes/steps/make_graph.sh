@@ -2,7 +2,7 @@
 # Usage: make_graph.sh <lang-dir> <model-dir> <graph-dir>
 #
 # Builds a decoding graph, in a folder that Kaldi's decoding scripts accept too.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 job_arrays=false
 parse_options 3 "$@"
 lang=${arguments[0]} model=${arguments[1]} dir=${arguments[2]}

@@ -6,7 +6,7 @@
 #
 #   --settings FILE      options of est-cat
 #   --silence-weight 1   above 0, since the contexts are read off the labels
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(settings silence_weight)
 settings=/dev/null silence_weight=1
 parse_options 5 "$@"
@@ -27,6 +27,6 @@ by_language "$data" > "$dir/lang2utt"
 mem=4G run "$dir/log/est_cat.log" est-cat --config="$settings" --num-passes=4 \
   --spk2utt="ark:$dir/lang2utt" "$dir/final.mdl" \
   "$(features "$dir" "$data")" \
-  "$(weighted_posteriors "$(all_posteriors "$dir")" "$dir/final.mdl" "$silence_weight")" \
+  "$(weighted_posteriors "$(all_posteriors "$dir")" "$dir/final.mdl" "$silence" "$silence_weight")" \
   "ark,t:$dir/weights"
 show_warnings "$dir"/log/*.log

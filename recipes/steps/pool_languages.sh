@@ -4,7 +4,7 @@
 # Joins what training reads of languages' data directories. Each word becomes language:word, as
 # in the pooled dictionary of share-phones. The monophone alignments, whose transition-ids agree, are
 # joined in the folder ali.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 job_arrays=false
 parse_options 4+ "$@"
 ((${#arguments[@]} % 3 == 1)) || die 'Each language needs a name and two folders. See --help.'

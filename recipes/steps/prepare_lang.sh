@@ -6,7 +6,7 @@
 #
 #   --order 1             an add-one unigram, or with more, Kneser-Ney
 #   --state-roots false   whether all phones of speech share their trees
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(order state_roots)
 order=1 state_roots=false
 job_arrays=false

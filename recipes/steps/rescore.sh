@@ -6,7 +6,7 @@
 #
 #   --settings FILE   options of adapt-tools decode. Only --lm-weight and --word-penalty count.
 #   --mbr false       true takes the words with the fewest expected errors
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(settings mbr)
 settings=/dev/null mbr=false
 job_arrays=false

@@ -3,7 +3,7 @@
 #
 # Gives lattices the grammar of another lang directory with the same words. rescore.sh then chooses
 # words from them.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 parse_options 4 "$@"
 old=${arguments[0]} new=${arguments[1]} from=${arguments[2]} dir=${arguments[3]}
 

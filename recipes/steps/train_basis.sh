@@ -3,7 +3,7 @@
 #
 # Trains <basis-dir>/fmllr.basis from a GMM-HMM and its alignments of <data-dir>, with each
 # utterance as a speaker. It is for est-cmllr --basis, or Kaldi's decode_basis_fmllr.sh.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 job_arrays=false
 parse_options 4 "$@"
 data=${arguments[0]} lang=${arguments[1]} model=${arguments[2]} dir=${arguments[3]}
@@ -12,4 +12,4 @@ need "$model/final.mdl" "$lang/phones/silence.csl"
 silence=$(< "$lang/phones/silence.csl")
 labels=$(all_posteriors "$model")
 run "$dir/log/est_basis.log" adapt-tools est-basis "$model/final.mdl" "$(features "$model" "$data")" \
-  "$(weighted_posteriors "$labels" "$model/final.mdl" 0.01)" "$dir/fmllr.basis"
+  "$(weighted_posteriors "$labels" "$model/final.mdl" "$silence" 0.01)" "$dir/fmllr.basis"

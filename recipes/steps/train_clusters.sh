@@ -5,7 +5,7 @@
 # the old one does, and also serves adapt.sh --method mllr or cat, and CMLLR's cluster prior.
 #
 #   --clusters 8   --leaves 32   of speakers, and of the regression tree
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(clusters leaves)
 clusters=8 leaves=32
 parse_options 4 "$@"
@@ -26,7 +26,7 @@ run "$dir/log/tree.log" adapt-tools build-regression-tree --leaves="$leaves" "$f
 accumulate() {
   run_jobs "$dir/log/$1.JOB.log" acc-stats --type="$1" --spk2utt="ark:$part/spk2utt" \
     "$from/final.mdl" "$(sorted_features "$from" "$part")" \
-    "$(weighted_posteriors "$(all_posteriors "$from")" "$from/final.mdl" "$2")" \
+    "$(weighted_posteriors "$(all_posteriors "$from")" "$from/final.mdl" "$silence" "$2")" \
     "ark:$dir/$1.JOB.acc"
 }
 accumulate mean 1

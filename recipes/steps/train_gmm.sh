@@ -17,7 +17,7 @@
 #   --tree-opts ''            more options of build-tree
 #   --seed 0                  for the directions in which Gaussians are split
 #   --cmllr-settings FILE     options of est-cmllr, for SAT
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(type leaves gaussians iterations realign retransform context dim cmvn_opts delta_opts)
 options+=(tree_opts cmllr_settings seed)
 type=tri leaves=2000 gaussians=10000 iterations=24 realign='6 12 18' retransform='2 4 6 12'
@@ -57,9 +57,9 @@ align() {
 estimate_cmllr() {
   run_jobs "$dir/log/cmllr.$1.JOB.log" est-cmllr --config="$cmllr_settings" "${@:4}" \
     --spk2utt="ark:$part/spk2utt" "$2" "$unadapted" \
-    "$(weighted_posteriors "$(as_posteriors "$3")" "$2" 0)" \
+    "$(weighted_posteriors "$(as_posteriors "$3")" "$2" "$silence" 0)" \
     "ark:$dir/trans.JOB"
-  feats=$(transformed "$unadapted" "ark:$dir/trans.JOB")
+  feats=$(transformed "$unadapted" "$part" "ark:$dir/trans.JOB")
 }
 
 start_flat() {

@@ -14,7 +14,7 @@
 #   --sat false          train on each speaker's CMLLR features
 #
 # With either of the last two, the model that it goes on from becomes final.alimdl.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(ubm iterations substates fixed diagonal transform_dir speaker_dim sat)
 ubm='' iterations=8 substates=0 fixed='' diagonal=false transform_dir='' speaker_dim=0 sat=false
 parse_options 4 "$@"
@@ -34,7 +34,7 @@ record_features "$data" "$dir"
 cp "$from/tree" "$lang/phones.txt" "$dir"
 split_data "$data"
 silence=$(< "$lang/phones/silence.csl")
-unadapted=$(sat_features "$(sorted_features "$dir" "$part")" "$transform_dir")
+unadapted=$(sat_features "$(sorted_features "$dir" "$part")" "$part" "$transform_dir")
 feats=$unadapted mdl=$dir/next.mdl
 ali="ark,s,cs:$(from_command gunzip -c "$dir/ali.JOB.gz")"
 gselect="--gselect=ark,s,cs:$(from_command gunzip -c "$dir/gselect.JOB.gz")"
@@ -75,7 +75,7 @@ estimate_speakers() {
   local post
   post=$(as_posteriors "ark:${ali#*:}")
   if ((speaker_dim)); then
-    post=$(weighted_posteriors "$post" "$mdl" 0)
+    post=$(weighted_posteriors "$post" "$mdl" "$silence" 0)
     run_jobs "$dir/log/vecs.$1.JOB.log" adapt-tools est-spk-vecs "${speakers[@]}" "$gselect" \
       "$mdl" "$feats" "$post" "ark:$dir/vecs.JOB"
     speakers[1]=--spk-vecs=ark:$dir/vecs.JOB
@@ -84,7 +84,7 @@ estimate_speakers() {
     run_jobs "$dir/log/cmllr.$1.JOB.log" est-cmllr "${speakers[@]}" "${cmllr[@]}" "$gselect" \
       "$mdl" "$unadapted" "$post" "ark:$dir/trans.JOB"
     cmllr=("--cmllr=ark:$dir/trans.JOB")
-    feats=$(transformed "$unadapted" "ark:$dir/trans.JOB")
+    feats=$(transformed "$unadapted" "$part" "ark:$dir/trans.JOB")
     select_gaussians
   fi
 }

@@ -9,7 +9,7 @@
 #   --updates 5       of the means and the points, in each cycle
 #   --settings FILE   options of est-space, such as --min-gain
 #   --languages DIR   realign before each later cycle, with DIR/LANGUAGE/train and DIR/LANGUAGE/lang
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(cycles updates settings languages)
 cycles=4 updates=5 settings=/dev/null languages=''
 parse_options 4 "$@"
@@ -40,16 +40,16 @@ run "$dir/log/init.log" adapt-tools init-space "${start[@]}" "ark:$dir/lang2clus
 
 # realign ITERATION: each language with its own point, and then in terms of the bias cluster.
 realign() {
-  local language own work=$dir/realign
+  local language folder work=$dir/realign
   rm -rf "$work"
   mkdir -p "$work"
   cp "$dir/$1.mdl" "$work/final.mdl"
   cp "$dir/$1.weights" "$work/weights"
   copy_settings "$dir" "$work"
   while read -r language _; do
-    own=$languages/$language
-    export_point.sh --cmd "$cmd" "$language" "$own/lang" "$work" "$work/point"
-    align.sh --nj "$nj" --cmd "$cmd" "$own/train" "$own/lang" "$work/point" "$work/aligned"
+    folder=$languages/$language
+    export_point.sh --cmd "$cmd" "$language" "$folder/lang" "$work" "$work/point"
+    align.sh --nj "$nj" --cmd "$cmd" "$folder/train" "$folder/lang" "$work/point" "$work/aligned"
     run "$dir/log/convert.$1.$language.log" adapt-tools convert-ali "$work/point/final.mdl" \
       "$dir/$1.mdl" "$dir/tree" "$(all_alignments "$work/aligned")" "ark:$work/$language.ali"
   done < "$dir/lang2cluster"

@@ -5,7 +5,7 @@
 #
 #   --gaussians 400 --iterations 8
 #   --transform-dir DIR   a SAT system, whose trans.* give the features to train on
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(gaussians iterations transform_dir)
 gaussians=400 iterations=8 transform_dir=''
 parse_options 3 "$@"
@@ -14,7 +14,7 @@ data=${arguments[0]} from=${arguments[1]} dir=${arguments[2]}
 need "$from"/final.{mdl,occs}
 rm -rf "$dir"/{log,final.ubm}
 split_data "$data" utt
-feats=$(sat_features "$(features "$from" "$part")" "$transform_dir")
+feats=$(sat_features "$(features "$from" "$part")" "$part" "$transform_dir")
 each_job "ark:$dir/JOB.acc"
 run "$dir/log/init.log" adapt-tools init-ubm --gaussians="$gaussians" "$from"/final.{mdl,occs} \
   "$dir/next.ubm"

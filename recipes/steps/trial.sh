@@ -7,7 +7,7 @@
 #   --lang DIR       for adapt.sh, in place of <graph-dir>
 #
 # The other options are those of adapt.sh.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(search lang method settings adaptation classes per silence_weight epochs)
 search=/dev/null method=cmllr settings=/dev/null adaptation='' classes=1 per=speaker
 silence_weight=0.01 lang='' epochs=0

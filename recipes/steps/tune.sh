@@ -10,7 +10,7 @@
 #   --extend false    true goes on past the end of a list of positive numbers, if the best is there
 #
 # <script> is a step that takes --settings, and writes hyp to the folder that it is given last.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(settings joint extend)
 settings=/dev/null joint=false extend=false
 parse_options 4+ "$@"

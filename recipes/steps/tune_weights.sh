@@ -3,7 +3,7 @@
 #
 # Chooses the language model weight and word penalty on the lattices of a dev set. FILE has the
 # options that it was decoded with, and <tune-dir>/best.conf has them with the choice.
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/../lib/common.sh"
 options=(settings)
 settings=/dev/null job_arrays=false
 parse_options 4 "$@"

@@ -6,8 +6,8 @@
 # sets of a prepared corpus. --model is its experiment folder, and --graph is by default in there.
 # With the model's --lang, each epoch starts with a forward-backward pass, as in the SVA paper.
 # Without it, the states stay those of the hypotheses.
-source "$(dirname "$0")/../steps/recipe.sh"
-source "$steps/sgmm_systems.sh"
+source "$(dirname "$0")/../lib/recipe.sh"
+source "$lib/sgmm_systems.sh"
 # shellcheck disable=SC2034
 options=(stage dir data model graph lang)
 model='' graph='' lang=''
@@ -39,13 +39,13 @@ tune_sgmm_search sgmm
 recognise sgmm
 
 stage 3 'CMLLR and SVA'
-two_stages sgmm 'sva-prior=1000,100,10000'
+two_stages sgmm --tune 'sva-prior=1000,100,10000'
 
 if has_speaker_subspace exp/sgmm/final.mdl; then
   stage 4 'the same after speaker vectors'
   adapt sgmm+vecs sgmm --method spk-vecs --settings "$conf/two_stage/spk-vecs.conf"
   recognise sgmm+vecs
-  two_stages sgmm+vecs
+  two_stages sgmm+vecs --settings "$(tuned_settings sgmm+sva)"
 fi
 
 report "Adapting an SGMM on ${data##*/}" "Each system's decoder weights and the prior of sva, the \

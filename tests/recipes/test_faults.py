@@ -13,7 +13,7 @@ from tests.recipes.test_recipes import STEPS
 from tests.shell import BIN, RECIPES, run
 
 RECIPE = f"""#!/usr/bin/env bash
-source {RECIPES}/steps/recipe.sh
+source {RECIPES}/lib/recipe.sh
 enter_work "$@"
 sets=(test)
 import_corpus "$data" /dev/null
@@ -76,7 +76,7 @@ def test_a_write_that_runs_out_of_room_leaves_no_file(corpus):
     limited = "trap '' XFSZ; ulimit -f 20; "
     log = run(limited + "adapt-tools copy-table ark:feats.ark ark,scp:new.ark,new.scp", 255).stderr
     assert "Cannot write to new.ark" in log
-    run(limited + f"source {RECIPES}/steps/common.sh; write_whole new.txt cat feats.ark", 1)
+    run(limited + f"source {RECIPES}/lib/common.sh; write_whole new.txt cat feats.ark", 1)
     assert not list(Path().glob("new.*"))
 
 

@@ -55,7 +55,7 @@ def test_every_word_reaches_its_job(here, queue):
     words += [odd_name(seed, without) for seed, without in enumerate(["", '"', " "])]
     for cmd in ("local.sh", queue):
         run(
-            f"source {RECIPES}/steps/common.sh; cmd={cmd}; nj=1; rm -f got*\n"
+            f"source {RECIPES}/lib/common.sh; cmd={cmd}; nj=1; rm -f got*\n"
             f"run_jobs log/JOB printf '%s\\n' {shlex.join(words)} 'JOB \"' \\| tee got\n"
             f"bash -c \"$(quoted printf '%s\\n' {shlex.join(words)})\" > got.inner"
         )
@@ -124,5 +124,5 @@ def test_steps_take_such_names_too(toy, queue):
 
 @pytest.mark.parametrize(("given", "last"), [("8G", "8G"), ("500M", "2G"), ("4096m", "4096m")])
 def test_the_larger_request_for_memory_stands(here, given, last):
-    done = run(f"source {RECIPES}/steps/common.sh; cmd='echo --mem {given}'; mem=2G run log job")
+    done = run(f"source {RECIPES}/lib/common.sh; cmd='echo --mem {given}'; mem=2G run log job")
     assert done.stdout.split()[-3:] == [last, "log", "job"]

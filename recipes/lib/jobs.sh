@@ -73,6 +73,13 @@ run() {
   "${runner[@]}"
 }
 
+# each_job PATTERN: sets the array `each` to the pattern with each job's number in place of JOB.
+each_job() {
+  local job
+  each=()
+  for ((job = 1; job <= ${nj?}; job++)); do each+=("${1//JOB/$job}"); done
+}
+
 # run_jobs LOG COMMAND...: a job for each part of the data, with its number in place of JOB.
 run_jobs() { run "JOB=1:${nj?}" "$@"; }
 

@@ -3,27 +3,31 @@
 
 penalties=(manifold covariance frobenius identity)
 
-# affinities CLASSES: exp/affinityCLASSES, and in `affinity_grid` its files as an axis for tune.sh.
+# affinities CLASSES: makes exp/affinityCLASSES, with a matrix for each K and rho.
 affinities() {
-  local k rho files=''
   step make_affinity.sh --neighbours "$neighbours" --relative-rho "$relative_rho" --classes "$1" \
     --standardise true data/lang exp/tri data/train "exp/affinity$1"
+}
+
+# affinity_axis CLASSES: prints those matrices as an axis of a grid for tune.sh.
+affinity_axis() {
+  local k rho files=''
   for k in ${neighbours//:/ }; do
     for rho in ${relative_rho//:/ }; do files+=,exp/affinity$1/${k}_$rho.mat; done
   done
-  affinity_grid=affinity=${files#,} covariance=exp/affinity$1/covariance.mat
+  echo "affinity=${files#,}"
 }
 
-# tune_penalty SYSTEM PENALTY FILE THETAS [OPTION...]: chooses theta on dev, and for the manifold
-# penalty K and rho with it. The choice follows the options of FILE in the file `tuned`.
+# tune_penalty SYSTEM PENALTY FILE THETAS CLASSES: adapts with the options of FILE, and the theta that
+# does best on dev. For the manifold penalty, K and rho are chosen with it.
 tune_penalty() {
   local grid=theta=$4 more=("--penalty=$2")
   case $2 in
-    manifold) grid+=" $affinity_grid" more=(--standardise=true) ;;
-    covariance) more=(--standardise=true "--affinity=$covariance") ;;
+    manifold) grid+=" $(affinity_axis "$5")" more=(--standardise=true) ;;
+    covariance) more=(--standardise=true "--affinity=exp/affinity$5/covariance.mat") ;;
   esac
   settings_file "systems/$1/base.conf" "$3" "${more[@]}"
-  base=systems/$1/base.conf tune_adaptation "$1" tri "$grid" "${@:5}"
+  tune_adaptation "$1" tri "systems/$1/base.conf" "$grid" --classes "$5"
 }
 
 # penalty_table: the paper's comparison, with two classes and all of each speaker's speech.
@@ -34,7 +38,7 @@ penalty_table() {
   recognise tri+cmllr
   for name in "${penalties[@]}"; do
     thetas=${name}_thetas
-    tune_penalty "tri+$name" "$name" "$conf/cmllr_passes.conf" "${!thetas}" --classes 2
+    tune_penalty "tri+$name" "$name" "$conf/cmllr_passes.conf" "${!thetas}" 2
     recognise "tri+$name" tri+cmllr
   done
 }
@@ -48,8 +52,8 @@ penalty_curve() {
   for name in cmllr "${penalties[@]}"; do
     chosen=$conf/cmllr_passes.conf thetas=${name}_short_thetas
     if [[ $name != cmllr ]]; then
-      tune_penalty "tri+${name}_short" "$name" systems/short.conf "${!thetas}"
-      chosen=$tuned
+      tune_penalty "tri+${name}_short" "$name" systems/short.conf "${!thetas}" 1
+      chosen=$(tuned_settings "tri+${name}_short")
     fi
     for amount in $seconds; do
       system=tri+$name@$amount
