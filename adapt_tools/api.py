@@ -89,12 +89,16 @@ def transcribe(
 ) -> TranscribeResult:
     """Recognise speech, adapting to each speaker, as the program `transcribe` does.
 
+    Give all of a speaker's speech in one call, since each utterance is adapted on the others. The
+    result is a `TranscribeResult`, and no files are written.
+
     model, graph: a model, as the program takes it, and the folder of its decoding graph.
-    speech: a data directory, a folder of recordings or one recording; or else, for each key, the
-    path of a recording or an array.
-    sample_rate: if it is given, the arrays are waveforms, of int16 or of floats from -1 to 1.
-    Otherwise they are raw features (frames, dim), as a feats.scp holds them.
+    speech: a data directory, a folder of recordings or one recording; or else a dict with the path
+        of a recording, or an array, for each key.
+    sample_rate: if it is given, the arrays are waveforms of one channel, as int16 or as floats from
+        -1 to 1. Otherwise they are raw features (frames, dim), as a feats.scp holds them.
     utt2spk: the speaker of each key. By default they are all one speaker.
+
     The other keywords are the program's options.
     """
     numbers = (sample_rate, lm_weight, num_threads)
@@ -231,7 +235,7 @@ def load_model(path: AnyPath) -> Model:
 
 
 def read_matrices(rspecifier: str) -> Iterator[tuple[str, Floats]]:
-    """Yield the keys and matrices of a table, such as `scp:feats.scp`."""
+    """Yield the keys and float32 matrices of a table, such as `scp:feats.scp`."""
     return read_table(rspecifier, MATRIX)
 
 

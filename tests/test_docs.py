@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from adapt_tools.cli import reference
+from tests.experiments import headline
 
 ROOT = Path(__file__).parents[1]
 
@@ -19,3 +20,19 @@ def test_links_lead_somewhere():
             headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", line.lower()).replace(" ", "-") for line in headings]
             assert not anchor or anchor in anchors, (page.name, name, anchor)
+
+
+def test_the_readmes_figure_has_the_manuals_numbers():
+    tables = headline.error_rates(), headline.stage_times()
+    numbers = [pair[side] for table in tables for side in (0, 1) for pair in table.values()]
+    drawn = re.findall(r">([\d.]+)</text>", headline.FIGURE.read_text())
+    assert numbers and drawn == numbers, "run python -m tests.experiments.headline"
+
+
+def test_the_source_files_that_it_names_exist():
+    pages = [page for page in ROOT.glob("docs/**/*.md") if page.name != "programs.md"]
+    paths = re.findall(r"`(\w[\w/]*/\w+\.(?:py|h))`", "".join(map(Path.read_text, pages)))
+    absent = [
+        x for x in paths if not (ROOT / x).exists() and not (ROOT / "adapt_tools" / x).exists()
+    ]
+    assert paths and not absent

@@ -8,9 +8,16 @@ from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Doubles, Floats, Ints, Mask
 from adapt_tools.models.model import Model
 
-# The limits, in nats for each frame and dimension. docs/transcribe.md has the measurements.
+# The limits, in nats for each frame and dimension. With Kaldi's 40-dimensional AN4 model they are
+# about -10 and +7 a frame. Its ten test speakers have these medians and first-pass error rates:
+#   the right options         +0.5    7%
+#   --use-energy=true         -3.7   12%  (mostly not caught)
+#   --sample-frequency=8000  -14.2   80%
+#   --htk-compat=true        -24.5   94%
+#   --cepstral-lifter=0       +9.0   92%
 _FAR_BELOW, _FAR_ABOVE = -0.23, 0.15
-# docs/force-align.md has the measurements.
+# The limits on the misfit. Its median is 3.0 to 5.3 for right transcripts and 7.6 to 15.6 for wrong
+# ones, in the experiment that docs/force-align.md describes.
 _LOWEST_LIMIT, _MAX_MISFIT = 5.0, 10.0
 _MAX_RATIO, _FEWEST_TO_COMPARE = 1.7, 5
 SUSPECT_REASON = "the words fit the speech badly. Is this its transcript?"

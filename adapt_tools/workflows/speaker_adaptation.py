@@ -32,6 +32,10 @@ NEGLIGIBLE_COUNT = 500  # The priors would leave MLLR and MAP with too little to
 class Method(NamedTuple):
     """Holds the settings of adaptation. They were chosen on dev sets, and are not users' options.
 
+    None of these gained over 0.3 points there, so they are left out: more rounds, wider beams,
+    labels from lattice posteriors, cross-validating CMLLR too, a CMLLR transform for each phone,
+    and raising the probability of the words in the speaker's other utterances.
+
     rounds: how often to adapt and decode again.
     folds: the most that a speaker gets. With 1, every utterance is adapted on all of them.
     cmllr_prior, tree_prior, tau: the weights of the priors, in frames. 0 leaves out MLLR or MAP.

@@ -4,7 +4,7 @@
 #
 # Table 2 and Figures 4 and 5 of the language space paper. DIR has a folder for each language, with
 # train, dev, eval and dict, and perhaps lm/text. Features that it brings, such as bottleneck ones,
-# are used without deltas.
+# are used without deltas. --seed changes how Gaussians are split, to show the chance in training.
 # shellcheck disable=SC2154
 source "$(dirname "$0")/../lib/recipe.sh"
 options+=(quick stand_in held_out alphabet seed)

@@ -1,8 +1,12 @@
 #!/usr/bin/env bash
 # Usage: run.sh records|tables|models|text [-OPTION=VALUE...]
 #
-# Fuzzes a family of parsers for ten minutes. records are the compiled ones, which need clang and
-# run under its sanitizers. The others need atheris. The options are libFuzzer's.
+# Fuzzes a family of parsers for ten minutes. The options are libFuzzer's.
+#
+#   records   binary posteriors, FSTs and lattices, in C++; needs clang, and runs its sanitizers
+#   tables    archives of every kind of value; this and the next two need atheris
+#   models    models, trees, topologies and FSTs
+#   text      scp, segments, options, symbols, lexicons, ARPA and specifiers
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 work=$(mktemp -d)

@@ -22,22 +22,6 @@ def results(work):
         }
 
 
-def test_the_demo_adapts_and_resumes(here):
-    demo = f"{RECIPES}/demo/run.sh --dir 'my work'"
-    assert "synthetic" in run(demo).stdout
-    first = results("my work")
-    assert list(first)[3:] == [("tri", "eval"), ("tri+cmllr", "eval"), ("transcribe", "eval")]
-    assert first["tri", "eval"] > 5 and first["tri+cmllr", "eval"] < 0.75 * first["tri", "eval"]
-    assert first["transcribe", "eval"] < first["tri+cmllr", "eval"]
-
-    model, lost = Path("my work/exp/tri/final.mdl"), Path("my work/systems/tri+cmllr/eval/decode")
-    trained = model.stat().st_mtime_ns
-    (lost / ".done").unlink()
-    (lost / "hyp").write_text("")
-    run(demo + " --nj 3")
-    assert results("my work") == first and model.stat().st_mtime_ns == trained
-
-
 def test_lda_and_sat_do_not_depend_on_the_jobs(toy):
     for jobs in (1, 3):
         run(

@@ -10,6 +10,12 @@ from adapt_tools.io import pipes
 from adapt_tools.io.outputs import write_text
 
 
+def recipes_folder() -> Path:
+    """Find the recipes. A wheel carries them, and an editable install uses the checkout's."""
+    package = Path(__file__).resolve().parents[3]
+    return (package / "share" if (package / "share").is_dir() else package.parent) / "recipes"
+
+
 @program("", "<name> [options]...")
 def command(name: str = "", *arguments: str) -> None:
     """Run a recipe. With no name, print the folder of the recipes, which has conf/ beside it.
@@ -18,9 +24,7 @@ def command(name: str = "", *arguments: str) -> None:
 
     e.g.: adapt-tools recipe an4 --nj 8 --cmd queue.pl
     """
-    package = Path(__file__).resolve().parents[3]
-    # A wheel carries them. An editable install uses the checkout's.
-    folder = (package / "share" if (package / "share").is_dir() else package.parent) / "recipes"
+    folder = recipes_folder()
     if not name:
         write_text("-", f"{folder}\n")
         return
