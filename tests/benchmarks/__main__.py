@@ -42,7 +42,7 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all")
     args = parser.parse_args()
     if not (args.shared / "kaldi").is_dir():
-        parser.error(f"{args.shared} does not hold the reference data; see docs/architecture.md")
+        parser.error(f"{args.shared} does not hold the reference data; see docs/corpora.md")
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"there is no part {min(unknown)}")
     heading()

@@ -15,7 +15,7 @@ def main():
     parser.add_argument("tables", nargs="*", help="some of passes, ablation, curve and plot")
     args = parser.parse_args()
     if not (args.shared / "kaldi").is_dir():
-        parser.error(f"{args.shared} does not hold the reference data; see docs/architecture.md")
+        parser.error(f"{args.shared} does not hold the reference data; see docs/corpora.md")
 
     from tests.experiments import tables
     from tests.experiments.systems import Systems
