@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from adapt_tools.io.closing import Closing
+from adapt_tools.io.streams.closing import Closing
 
 if TYPE_CHECKING:
     from concurrent.futures import Future

@@ -7,9 +7,9 @@ import numpy as np
 from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.symbols import write_rows
-from adapt_tools.io.writer import write_object
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.symbols import write_rows
+from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.models.contexts import frame_contexts
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.space import Space

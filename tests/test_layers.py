@@ -11,10 +11,11 @@ ROOT = Path(__file__).parents[1]
 
 # From the top down. A module belongs to the longest name that it starts with.
 LAYERS = """
-    cli.reference cli.main cli.programs cli.folders cli.loops cli.tables cli.options cli
-    api workflows reports corpora train
+    cli.reference cli.main cli.programs cli.outputs cli.loops cli.tables cli.options cli
+    api workflows folders reports corpora train
     adapt.map adapt.space adapt.sgmm adapt.means adapt.cmllr adapt
-    decode lang lattices features models workers child_process io kernels log arrays errors
+    decode lang lattices features models workers child_process
+    io.corpus io.kaldi io.streams io kernels tally log arrays errors
 """.split()
 
 
@@ -53,11 +54,11 @@ def imports():
 def test_every_form_of_import_is_seen():
     source = (
         "import adapt_tools.log\n"
-        "from adapt_tools.io import pipes\n"
+        "from adapt_tools.io.streams import pipes\n"
         "def late():\n"
         "    from adapt_tools.cli.main import load\n"
     )
-    assert imports_of(source) == {"log", "io.pipes", "cli.main"}
+    assert imports_of(source) == {"log", "io.streams.pipes", "cli.main"}
 
 
 def test_imports_point_down(imports):

@@ -9,8 +9,8 @@ from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.adapt.checks import check_value
 from adapt_tools.cli.tables.stats import ANY_STATS
-from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.models.model import Model
 
 STORED = Path(__file__).parent / "stored"

@@ -8,7 +8,7 @@ from adapt_tools.adapt import offsets, transforms
 from adapt_tools.adapt.adaptation import UNADAPTED, Adaptation
 from adapt_tools.adapt.mean_transforms import transform_means, weights_as_transforms
 from adapt_tools.arrays import Floats, Ints, Reals, unique_rows, with_ones
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.gmm import DiagGmms, LazyLikelihoods
 from adapt_tools.models.intersection import gmms_at, split_pdfs
 from adapt_tools.models.model import Model

@@ -9,8 +9,8 @@ import numpy as np
 from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.arrays import Doubles, Floats, Reals
 from adapt_tools.features.blocks import BLOCK_FRAMES
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import Stats, axes
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import Stats, axes
 from adapt_tools.models.model import Model
 
 S = TypeVar("S", bound="SpeakerStats")

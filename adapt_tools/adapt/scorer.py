@@ -7,7 +7,7 @@ import numpy as np
 
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Floats, Ints
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.gmm import LazyLikelihoods
 
 _BLOCK = 384  # Frames at a time, so that memory does not grow with the utterance.

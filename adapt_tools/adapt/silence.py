@@ -3,7 +3,7 @@
 import numpy as np
 
 from adapt_tools.arrays import Mask
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 
 
 def weight_silence(

@@ -13,8 +13,8 @@ from adapt_tools.adapt.estimator import Estimate, Estimator, S
 from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block, in_blocks
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import add_all
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import add_all
 from adapt_tools.models.model import Model
 from adapt_tools.workers import Mapper
 

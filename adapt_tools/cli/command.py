@@ -13,9 +13,9 @@ import click
 from adapt_tools import log
 from adapt_tools.cli.catalog import PACKAGES
 from adapt_tools.errors import EXIT_ERROR, EXIT_USAGE, AdaptError
-from adapt_tools.io.numbers import parse_integer, parse_integers, parse_limit, parse_real
-from adapt_tools.io.options import parse_bool, read_option_file, split_option
-from adapt_tools.io.specifiers import is_table
+from adapt_tools.io.kaldi.numbers import parse_integer, parse_integers, parse_limit, parse_real
+from adapt_tools.io.kaldi.options import parse_bool, read_option_file, split_option
+from adapt_tools.io.streams.specifiers import is_table
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

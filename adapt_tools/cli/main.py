@@ -18,7 +18,7 @@ from adapt_tools.errors import (
     NothingProcessedError,
     ReaderGoneError,
 )
-from adapt_tools.io import pipes
+from adapt_tools.io.streams import pipes
 from adapt_tools.kernels import native
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from adapt_tools.corpora.layout import CorpusEntry, read_lexicon, write_data_dir
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.symbols import read_rows
+from adapt_tools.io.kaldi.symbols import read_rows
 from adapt_tools.lang.dictionary import Dictionary
 
 

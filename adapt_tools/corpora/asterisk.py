@@ -12,7 +12,7 @@ from pathlib import Path
 from adapt_tools.corpora.espeak import synthesizer
 from adapt_tools.corpora.layout import CorpusEntry, write_data_dir
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.reader import decode, read_lines
+from adapt_tools.io.kaldi.reader import decode, read_lines
 from adapt_tools.lang.dictionary import Dictionary, Entry
 
 _VOICES = {"en": "en-us", "es": "es-419", "fr": "fr", "it": "it", "ru": "ru"}

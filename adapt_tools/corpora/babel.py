@@ -9,8 +9,8 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.corpora.layout import CorpusEntry, Release, sphere, write_data_dir, write_glm
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.reader import decode, encode, read_lines
-from adapt_tools.io.symbols import read_rows, write_rows
+from adapt_tools.io.kaldi.reader import decode, encode, read_lines
+from adapt_tools.io.kaldi.symbols import read_rows, write_rows
 from adapt_tools.lang.dictionary import Dictionary, Entry
 from adapt_tools.lang.phonetics import attributes, from_x_sampa
 

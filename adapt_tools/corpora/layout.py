@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.data_dir import group_by_speaker
-from adapt_tools.io.reader import encode, read_lines
-from adapt_tools.io.symbols import write_rows
+from adapt_tools.io.corpus.data_dir import group_by_speaker
+from adapt_tools.io.kaldi.reader import encode, read_lines
+from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.lang.dictionary import Entry
 
 

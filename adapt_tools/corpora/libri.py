@@ -10,7 +10,7 @@ from adapt_tools.corpora.layout import (
     write_data_dir,
 )
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.symbols import read_rows
+from adapt_tools.io.kaldi.symbols import read_rows
 from adapt_tools.lang.dictionary import Dictionary
 
 SPEAKERS = {

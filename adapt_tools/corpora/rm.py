@@ -8,7 +8,7 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.corpora.layout import CorpusEntry, Release, read_lexicon, sphere, write_data_dir
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.symbols import read_rows
+from adapt_tools.io.kaldi.symbols import read_rows
 from adapt_tools.lang.arpa import END, START, Ngram, write_arpa
 from adapt_tools.lang.dictionary import Dictionary, Entry
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.decode.search import Decoder, Decoding, SearchOptions, needed_pdfs
-from adapt_tools.io.fst import Fst, make_arcs
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.fst import Fst, make_arcs
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import LazyLikelihoods
 from adapt_tools.models.transitions import Transitions

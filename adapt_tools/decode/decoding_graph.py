@@ -4,8 +4,8 @@ from pathlib import Path
 
 from adapt_tools.arrays import Ints
 from adapt_tools.decode.search import Decoder, SearchOptions, check_graph
-from adapt_tools.io.fst import Fst
-from adapt_tools.io.symbols import WordTable
+from adapt_tools.io.kaldi.fst import Fst
+from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.models.folders import check_same_phones
 from adapt_tools.models.model import Model
 

@@ -9,7 +9,7 @@ import re
 from adapt_tools import log
 from adapt_tools.decode.error_rates import Transcripts
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.reader import decode, read_lines
+from adapt_tools.io.kaldi.reader import decode, read_lines
 
 HESITATION = "%hesitation"
 _RULE = re.compile(r"(.*?)=>(.*?)(?:/\s*\[(.*?)\]\s*__?\s*\[(.*?)\]\s*)?")

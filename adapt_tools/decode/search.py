@@ -9,8 +9,8 @@ import numpy as np
 
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.fst import Fst
-from adapt_tools.io.lattices import Lattice
+from adapt_tools.io.kaldi.fst import Fst
+from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import LazyLikelihoods
 from adapt_tools.models.transitions import Transitions

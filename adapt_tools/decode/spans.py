@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.arrays import Ints, offsets_of
-from adapt_tools.io.fst import Fst
+from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.models.contexts import phone_windows
 from adapt_tools.models.transitions import Transitions
 

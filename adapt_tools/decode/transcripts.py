@@ -4,7 +4,7 @@ from adapt_tools import log
 from adapt_tools.decode.error_rates import Transcripts
 from adapt_tools.decode.glm import Glm
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.transcripts import read_transcripts
+from adapt_tools.io.corpus.transcripts import read_transcripts
 
 
 class References:

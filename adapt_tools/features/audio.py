@@ -14,11 +14,11 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.audio_headers import take_header
-from adapt_tools.io.closing import Closing
-from adapt_tools.io.inputs import Input
-from adapt_tools.io.segments import Segment
-from adapt_tools.io.temporary import spool, spooled_file
+from adapt_tools.io.corpus.audio_headers import take_header
+from adapt_tools.io.streams.closing import Closing
+from adapt_tools.io.streams.inputs import Input
+from adapt_tools.io.corpus.segments import Segment
+from adapt_tools.io.streams.temporary import spool, spooled_file
 
 FULL_SCALE = 32768  # Kaldi's features are those of 16-bit sample values.
 BLOCK = 1 << 18

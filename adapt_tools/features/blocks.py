@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from adapt_tools.arrays import Floats
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 
 BLOCK_FRAMES = 8192
 T = TypeVar("T")

@@ -11,10 +11,10 @@ from adapt_tools.arrays import Doubles, Floats, Reals, is_bounded
 from adapt_tools.errors import AdaptError
 from adapt_tools.features import cmvn
 from adapt_tools.features.context import add_deltas, delta_filters, splice
-from adapt_tools.io.matrices import read_matrix
-from adapt_tools.io.numbers import parse_integer, parse_integers
-from adapt_tools.io.options import parse_bool, parse_settings
-from adapt_tools.io.reader import decode, read_lines, read_object
+from adapt_tools.io.kaldi.matrices import read_matrix
+from adapt_tools.io.kaldi.numbers import parse_integer, parse_integers
+from adapt_tools.io.kaldi.options import parse_bool, parse_settings
+from adapt_tools.io.kaldi.reader import decode, read_lines, read_object
 
 
 def _number(lowest: int) -> Callable[[str], int]:

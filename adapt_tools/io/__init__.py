@@ -1,1 +1,1 @@
-"""Kaldi's bytes: specifiers, pipes, tables, matrices, posteriors and tokens."""
+"""Files, in three groups: safe streams of bytes, Kaldi's formats, and the files of a corpus."""

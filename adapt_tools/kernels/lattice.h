@@ -1,4 +1,4 @@
-// Lattices, and the simple passes over them. io/lattices.py describes the layout.
+// Lattices, and the simple passes over them. io/kaldi/lattices.py describes the layout.
 #pragma once
 
 #include <algorithm>

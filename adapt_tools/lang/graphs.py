@@ -6,7 +6,7 @@ import numpy as np
 from adapt_tools.arrays import Floats, Ints, offsets_of, ranges
 from adapt_tools.child_process import in_child
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.fst import Fst, make_arcs
+from adapt_tools.io.kaldi.fst import Fst, make_arcs
 from adapt_tools.lang.openfst import from_openfst, optimize, sorted_by_word, to_openfst
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.transitions import Transitions

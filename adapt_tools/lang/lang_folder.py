@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from adapt_tools.io.reader import encode
-from adapt_tools.io.symbols import write_rows
-from adapt_tools.io.writer import write_object
+from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.kaldi.symbols import write_rows
+from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.lang.dictionary import POSITIONS, RESERVED_WORDS, Dictionary, Entry
 from adapt_tools.lang.lexicon import LexiconBuilder, OptionalSilence, disambiguate, with_positions
 from adapt_tools.models.topology import NO_PDF, Hmm, HmmState, Topology

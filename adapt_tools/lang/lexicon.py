@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapt_tools.io.fst import ARC, Fst
+from adapt_tools.io.kaldi.fst import ARC, Fst
 from adapt_tools.lang.dictionary import POSITIONS, Entry, SilenceOdds
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import kaldifst
 
-from adapt_tools.io.fst import Fst
+from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.lang.dictionary import Dictionary, Entry, SilenceOdds
 from adapt_tools.lang.lang_folder import number_words
 from adapt_tools.lang.lexicon import (

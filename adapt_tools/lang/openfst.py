@@ -10,7 +10,7 @@ from typing import Any
 import kaldifst
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.fst import Fst
+from adapt_tools.io.kaldi.fst import Fst
 
 OpenFst = Any  # A kaldifst.StdVectorFst.
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from functools import cached_property
 from itertools import groupby
 
-from adapt_tools.io.reader import decode, encode
+from adapt_tools.io.kaldi.reader import decode, encode
 
 _APOSTROPHES = str.maketrans(dict.fromkeys("\u2018\u2019\u201b\u02bc\u2032`\u00b4", "'"))
 _SPACES = re.compile(r"[\s\u200b\ufeff]+")

@@ -6,7 +6,7 @@ from threading import Lock
 from typing import NamedTuple
 
 from adapt_tools import log
-from adapt_tools.io.fst import Fst
+from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.lang.graphs import transcript_graph
 from adapt_tools.lang.lexicon_sources import Lexicon
 from adapt_tools.models.contexts import TiedStates

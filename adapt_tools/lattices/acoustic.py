@@ -6,7 +6,7 @@ import numpy as np
 
 from adapt_tools.arrays import Floats, Ints, offsets_of, ranges
 from adapt_tools.errors import LatticeError
-from adapt_tools.io.lattices import LATTICE_ARC, Lattice
+from adapt_tools.io.kaldi.lattices import LATTICE_ARC, Lattice
 from adapt_tools.lattices.paths import checked, frame_entries
 from adapt_tools.models.transitions import Transitions
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.arrays import Doubles, Ints
-from adapt_tools.io.lattices import Lattice
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.lattices import Lattice
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.kernels import native
 from adapt_tools.lattices.paths import Scales, best_path, prune, state_costs
 

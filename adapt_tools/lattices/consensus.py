@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.arrays import Doubles, Ints
-from adapt_tools.io.ctm import TimedWord
-from adapt_tools.io.lattices import Lattice
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.symbols import WordTable
+from adapt_tools.io.corpus.ctm import TimedWord
+from adapt_tools.io.kaldi.lattices import Lattice
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.lattices.confusion import ConfusionNetwork, confusion_network, in_parts
 from adapt_tools.lattices.paths import Scales
 from adapt_tools.lattices.word_times import WordAligner

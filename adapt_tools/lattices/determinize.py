@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adapt_tools.io.lattices import Lattice
+from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.kernels import native
 from adapt_tools.lattices.paths import Scales, prune
 from adapt_tools.models.transitions import Transitions

@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from adapt_tools.errors import AdaptError, EmptyLatticeError, LatticeError
-from adapt_tools.io.fst import Fst
-from adapt_tools.io.lattices import LATTICE_ARC, Lattice
+from adapt_tools.io.kaldi.fst import Fst
+from adapt_tools.io.kaldi.lattices import LATTICE_ARC, Lattice
 from adapt_tools.lattices.paths import checked
 
 _END = -1  # The label that ends a sentence.

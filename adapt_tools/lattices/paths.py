@@ -7,8 +7,8 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, Ints, Mask, offsets_of
 from adapt_tools.errors import EmptyLatticeError, LatticeError
-from adapt_tools.io.lattices import Lattice, LatticePath
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.lattices import Lattice, LatticePath
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.kernels import native
 
 _LARGEST_COST = 1e25  # Sums of these still fit in a float.

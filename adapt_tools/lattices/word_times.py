@@ -13,8 +13,8 @@ import numpy as np
 
 from adapt_tools.arrays import Ints, offsets_of
 from adapt_tools.errors import AdaptError, LatticeError
-from adapt_tools.io.lattices import LATTICE_ARC, Lattice
-from adapt_tools.io.symbols import read_rows, read_symbols
+from adapt_tools.io.kaldi.lattices import LATTICE_ARC, Lattice
+from adapt_tools.io.kaldi.symbols import read_rows, read_symbols
 from adapt_tools.lattices.paths import Scales, checked, frame_entries, prune
 from adapt_tools.models.transitions import Transitions
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from adapt_tools.arrays import Floats, is_bounded
 from adapt_tools.errors import AdaptError, FormatError
-from adapt_tools.io.matrices import read_matrix, write_matrix
-from adapt_tools.io.reader import Reader, read_object
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
+from adapt_tools.io.kaldi.reader import Reader, read_object
+from adapt_tools.io.kaldi.writer import Writer
 from adapt_tools.models.model import Model
 
 

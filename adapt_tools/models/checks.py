@@ -12,7 +12,7 @@ import numpy as np
 
 from adapt_tools.arrays import Floats, Ints, is_bounded
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 
 if TYPE_CHECKING:  # Programs that only transform features start sooner without them.
     from adapt_tools.models.model import Model

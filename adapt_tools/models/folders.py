@@ -10,10 +10,10 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.arrays import Floats, is_bounded
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.matrices import read_vector
-from adapt_tools.io.numbers import parse_integers
-from adapt_tools.io.reader import decode, read_lines, read_object
-from adapt_tools.io.symbols import read_symbols
+from adapt_tools.io.kaldi.matrices import read_vector
+from adapt_tools.io.kaldi.numbers import parse_integers
+from adapt_tools.io.kaldi.reader import decode, read_lines, read_object
+from adapt_tools.io.kaldi.symbols import read_symbols
 from adapt_tools.models.model import Model
 
 

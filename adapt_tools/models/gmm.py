@@ -9,11 +9,11 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, Floats, Ints, Reals, offsets_of, ranges, zero_padded
 from adapt_tools.errors import FormatError
-from adapt_tools.io.matrices import read_matrix, read_vector
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.reader import Reader
-from adapt_tools.io.row_records import RowRecords
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.kaldi.matrices import read_matrix, read_vector
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.reader import Reader
+from adapt_tools.io.kaldi.row_records import RowRecords
+from adapt_tools.io.kaldi.writer import Writer
 from adapt_tools.kernels import native
 
 LANES = 16  # The kernels want rows of whole vectors.

@@ -6,7 +6,7 @@ import numpy as np
 
 from adapt_tools.arrays import Ints, Reals, ranges
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.fst import Fst
+from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.models.contexts import CENTRE, WIDTH
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.fst import Fst, has_cycle
-from adapt_tools.io.reader import read_object
-from adapt_tools.io.symbols import read_integer_rows, read_rows, read_symbols
+from adapt_tools.io.kaldi.fst import Fst, has_cycle
+from adapt_tools.io.kaldi.reader import read_object
+from adapt_tools.io.kaldi.symbols import read_integer_rows, read_rows, read_symbols
 from adapt_tools.models.folders import check_same_phones
 from adapt_tools.models.topology import Topology
 from adapt_tools.models.transitions import Transitions

@@ -7,9 +7,9 @@ import numpy as np
 
 from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError, FormatError
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.reader import Reader, quote, read_object
-from adapt_tools.io.writer import Writer, write_object
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.reader import Reader, quote, read_object
+from adapt_tools.io.kaldi.writer import Writer, write_object
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.regression_tree import RegressionTree
 from adapt_tools.models.sgmm import Sgmm

@@ -7,9 +7,9 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, Ints, Mask, Reals, is_bounded, offsets_of, sum_by
 from adapt_tools.errors import FormatError
-from adapt_tools.io.matrices import read_vector, write_vector
-from adapt_tools.io.reader import Reader, read_object
-from adapt_tools.io.writer import Writer, write_object
+from adapt_tools.io.kaldi.matrices import read_vector, write_vector
+from adapt_tools.io.kaldi.reader import Reader, read_object
+from adapt_tools.io.kaldi.writer import Writer, write_object
 
 MAX_LEAVES = 2000
 _VERSION = 1

@@ -23,7 +23,7 @@ from adapt_tools.arrays import (
     with_ones,
     zero_padded,
 )
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import LANES, STRIP, mixture_log_likelihoods
 from adapt_tools.models.ubm import Precisions, Ubm

@@ -7,9 +7,9 @@ import numpy as np
 
 from adapt_tools.arrays import Floats, Reals, is_bounded
 from adapt_tools.errors import FormatError
-from adapt_tools.io import matrices
-from adapt_tools.io.reader import Reader, decode, quote
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.kaldi import matrices
+from adapt_tools.io.kaldi.reader import Reader, decode, quote
+from adapt_tools.io.kaldi.writer import Writer
 from adapt_tools.models.gmm import DiagGmms, read_mixture
 from adapt_tools.models.sgmm import Sgmm, Substates
 from adapt_tools.models.ubm import FullGmm, Ubm, check_precisions

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.arrays import Doubles, Floats, Ints, offsets_of
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.kernels import native
 from adapt_tools.models.sgmm import SpeakerSgmm
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, Ints, Reals, is_bounded, offsets_of
 from adapt_tools.errors import AdaptError, FormatError
-from adapt_tools.io.matrices import read_matrix, write_matrix
-from adapt_tools.io.reader import Reader, decode, encode
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
+from adapt_tools.io.kaldi.reader import Reader, decode, encode
+from adapt_tools.io.kaldi.writer import Writer
 from adapt_tools.models.contexts import CENTRE, WIDTH, FlatTree
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.tree import Tree

@@ -6,9 +6,9 @@ import numpy as np
 
 from adapt_tools.arrays import Reals, is_bounded
 from adapt_tools.errors import FormatError
-from adapt_tools.io.matrices import read_matrix, write_matrix
-from adapt_tools.io.reader import Reader
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
+from adapt_tools.io.kaldi.reader import Reader
+from adapt_tools.io.kaldi.writer import Writer
 
 
 class SpeakerClusters(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.errors import FormatError
-from adapt_tools.io.reader import Reader, parse_numbers, quote
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.kaldi.reader import Reader, parse_numbers, quote
+from adapt_tools.io.kaldi.writer import Writer
 
 NO_PDF = -1
 _MAX_PHONE = 1 << 20

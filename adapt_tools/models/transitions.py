@@ -7,10 +7,10 @@ import numpy as np
 
 from adapt_tools.arrays import Floats, Ints, Mask, offsets_of, ranges
 from adapt_tools.errors import FormatError
-from adapt_tools.io.matrices import read_vector, write_vector
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.reader import Reader
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.kaldi.matrices import read_vector, write_vector
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.reader import Reader
+from adapt_tools.io.kaldi.writer import Writer
 from adapt_tools.models.topology import Topology
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.errors import AdaptError, FormatError
-from adapt_tools.io.reader import Reader, read_object
-from adapt_tools.io.writer import Writer, write_object
+from adapt_tools.io.kaldi.reader import Reader, read_object
+from adapt_tools.io.kaldi.writer import Writer, write_object
 from adapt_tools.models.topology import NO_PDF, Topology
 from adapt_tools.models.transitions import Transitions
 

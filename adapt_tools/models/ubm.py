@@ -7,9 +7,9 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, Floats, Ints, Reals, is_bounded, zero_padded
 from adapt_tools.errors import FormatError
-from adapt_tools.io import matrices
-from adapt_tools.io.reader import Reader, read_object
-from adapt_tools.io.writer import Writer, write_object
+from adapt_tools.io.kaldi import matrices
+from adapt_tools.io.kaldi.reader import Reader, read_object
+from adapt_tools.io.kaldi.writer import Writer, write_object
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import STRIP, DiagGmms
 

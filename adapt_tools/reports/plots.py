@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from adapt_tools.io.reader import encode
+from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.reports.results import Result
 from adapt_tools.reports.weight_maps import WeightMap
 

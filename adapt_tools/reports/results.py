@@ -12,8 +12,8 @@ from adapt_tools.decode.error_rates import (
 )
 from adapt_tools.decode.transcripts import References
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.data_dir import DataDir
-from adapt_tools.io.symbols import read_rows
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.symbols import read_rows
 
 
 class Result(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.symbols import read_rows
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.kaldi.symbols import read_rows
+from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.models.model import Model
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, Ints, sum_by
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import Stats, axes
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import Stats, axes
 from adapt_tools.models.clustering import gaussians_from
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model

@@ -3,9 +3,9 @@
 import numpy as np
 
 from adapt_tools.arrays import Ints
-from adapt_tools.io.matrices import write_vector
-from adapt_tools.io.row_records import RowRecords
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.kaldi.matrices import write_vector
+from adapt_tools.io.kaldi.row_records import RowRecords
+from adapt_tools.io.kaldi.writer import Writer
 from adapt_tools.train.gmm import GmmStats
 
 _ALL_PARAMETERS = 15  # Kaldi's flags for means, variances, weights and transitions.

@@ -10,7 +10,7 @@ from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.arrays import Doubles, sum_by
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.stats import Stats, axes, total_of
+from adapt_tools.io.kaldi.stats import Stats, axes, total_of
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model

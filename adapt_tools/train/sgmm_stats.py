@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapt_tools.arrays import Doubles, Floats, with_ones
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import Stats, axes
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import Stats, axes
 from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 

@@ -14,7 +14,7 @@ from adapt_tools.adapt.space.stats import ContextStats, GroupedStats
 from adapt_tools.adapt.space.weights import SpaceWeights
 from adapt_tools.arrays import Doubles, sum_by, unique_rows
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.stats import axes, total_of
+from adapt_tools.io.kaldi.stats import axes, total_of
 from adapt_tools.models.contexts import drop_neighbours
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.lang import Lang, Root

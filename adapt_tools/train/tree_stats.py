@@ -7,7 +7,7 @@ import numpy as np
 
 from adapt_tools.arrays import Doubles, sum_by, unique_rows
 from adapt_tools.features.blocks import Block, in_blocks
-from adapt_tools.io.stats import ROWS, Stats, axes, total_of
+from adapt_tools.io.kaldi.stats import ROWS, Stats, axes, total_of
 from adapt_tools.models.clustering import moments_of
 from adapt_tools.models.contexts import drop_neighbours, frame_contexts
 from adapt_tools.models.transitions import Transitions

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapt_tools.arrays import Doubles, Floats, Reals, log_sum_exp, sum_by, with_ones
-from adapt_tools.io.stats import Stats, axes
+from adapt_tools.io.kaldi.stats import Stats, axes
 from adapt_tools.models.clustering import gaussians_from
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.sgmm_occupancy import gaussian_moments

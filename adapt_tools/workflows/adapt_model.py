@@ -11,7 +11,7 @@ from adapt_tools.features.blocks import Block
 from adapt_tools.models.model import Model
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.force_align import AlignedSpeaker
-from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.folders.model import ModelFolder
 from adapt_tools.workflows.speaker_adaptation import NEGLIGIBLE_COUNT, Method, TwoStageAdapter
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from adapt_tools.io.outputs import write_text
+from adapt_tools.io.streams.outputs import write_text
 
 _OURS = re.compile(r"\.?[0-9a-f]{32}\.json.*")
 

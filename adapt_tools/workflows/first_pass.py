@@ -6,15 +6,15 @@ from itertools import groupby
 from adapt_tools import log
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.features.source import FeatureSource
-from adapt_tools.io.data_dir import DataDir
-from adapt_tools.io.lookup import Lookup
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.temporary import TemporaryStore
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.lookup import Lookup
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.streams.temporary import TemporaryStore
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.labelling import Labels
 from adapt_tools.workflows.mismatch import MismatchCheck
-from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.folders.model import ModelFolder
 
 
 class FirstPassLabels(Lookup[Posteriors]):

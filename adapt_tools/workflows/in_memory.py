@@ -13,10 +13,10 @@ from adapt_tools.features.audio import BLOCK, FULL_SCALE, Audio, Recordings
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.raw import AudioFeatures, RawFeatures
 from adapt_tools.features.source import FeatureSource
-from adapt_tools.io.data_dir import DataDir
-from adapt_tools.io.inputs import as_file
-from adapt_tools.io.recordings import ListedData
-from adapt_tools.io.segments import Segment
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.streams.inputs import as_file
+from adapt_tools.io.corpus.recordings import ListedData
+from adapt_tools.io.corpus.segments import Segment
 
 ONLY_SPEAKER = "speaker"
 _LOUDEST = 4.0  # Floating-point audio may overshoot 1 a little.

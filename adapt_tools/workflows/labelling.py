@@ -19,8 +19,8 @@ from adapt_tools.decode.search import (
 )
 from adapt_tools.lang.spelling import Speller
 from adapt_tools.models.model import Model
-from adapt_tools.workflows.model_folder import ModelFolder
-from adapt_tools.workflows.opening import open_lexicon
+from adapt_tools.folders.model import ModelFolder
+from adapt_tools.folders.opening import open_lexicon
 from adapt_tools.workflows.pauses import piece_lengths
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import numpy as np
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Floats
 from adapt_tools.decode.search import Hypothesis
-from adapt_tools.io.ctm import TimedWord
-from adapt_tools.io.lattices import Lattice
+from adapt_tools.io.corpus.ctm import TimedWord
+from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.lattices.consensus import consensus
 from adapt_tools.lattices.determinize import Determinizer
 from adapt_tools.lattices.paths import Scales, concatenate

@@ -17,10 +17,10 @@ from adapt_tools.adapt.silence import weight_silence
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.arrays import Floats, Ints, Mask
 from adapt_tools.features.blocks import Block, in_blocks
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.train.speaker_clusters import build_regression_tree
 from adapt_tools.workers import Mapper
-from adapt_tools.workflows.model_folder import ModelFolder
+from adapt_tools.folders.model import ModelFolder
 
 _SILENCE_WEIGHT = 0.01  # In CMLLR and speaker vectors. MLLR and MAP adapt silence like the rest.
 _MOST_TO_MERGE = 600  # For the regression tree. The usual number would add seconds to every run.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.features.source import FeatureSource
-from adapt_tools.io.data_dir import DataDir
+from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.transcribe import Transcriber, Transcription
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.workflows.labelling import Search
-from adapt_tools.workflows.model_folder import ModelFolder
-from adapt_tools.workflows.opening import open_model
+from adapt_tools.folders.model import ModelFolder
+from adapt_tools.folders.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.transcribe import Transcriber
 

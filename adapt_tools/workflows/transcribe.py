@@ -16,8 +16,8 @@ from adapt_tools.arrays import Floats
 from adapt_tools.decode.search import NO_PATH_REASON
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block, in_folds
-from adapt_tools.io.ctm import TimedWord
-from adapt_tools.io.lattices import Lattice
+from adapt_tools.io.corpus.ctm import TimedWord
+from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.lattices.word_times import WordAligner
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
@@ -25,7 +25,7 @@ from adapt_tools.workflows.checkpoints import Checkpoints, digest
 from adapt_tools.workflows.labelling import Recognizer, Search, split
 from adapt_tools.workflows.last_pass import LastPass, PieceResult, join
 from adapt_tools.workflows.mismatch import MismatchCheck
-from adapt_tools.workflows.model_folder import ModelFolder, graph_file
+from adapt_tools.folders.model import ModelFolder, graph_file
 from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 
 _REVISION = b"2"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.

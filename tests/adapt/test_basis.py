@@ -11,9 +11,9 @@ from adapt_tools.adapt.cmllr.sgmm_stats import FullCmllrStats
 from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.codecs import VECTOR
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import VECTOR
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.models.basis_file import load_basis
 from tests import synthetic, synthetic_sgmm
 from tests.shell import assert_same_tables, fails, load, run

@@ -9,9 +9,9 @@ from scipy.optimize import minimize
 from adapt_tools import AdaptError, estimate_cmllr, log_likelihoods
 from adapt_tools.adapt.cmllr.estimator import Cmllr
 from adapt_tools.adapt.cmllr.stats import CmllrStats
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import stats_codec
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import stats_codec
+from adapt_tools.io.kaldi.tables import read_map
 from tests.synthetic import SILENCE, distort, make_model, random_transform, sample
 
 DIM = 6

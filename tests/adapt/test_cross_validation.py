@@ -13,7 +13,7 @@ from adapt_tools.adapt.sgmm.speaker_vectors import SpeakerVectors
 from adapt_tools.adapt.sgmm.sva import Sva
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.features.blocks import Block, in_folds
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.train.speaker_clusters import build_regression_tree
 from tests import synthetic, synthetic_sgmm
 

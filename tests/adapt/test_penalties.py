@@ -9,12 +9,12 @@ from adapt_tools.adapt.cmllr import penalties
 from adapt_tools.adapt.cmllr.estimator import Cmllr
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.matrices import read_matrix, write_matrix
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.reader import read_object
-from adapt_tools.io.tables import write_map
-from adapt_tools.io.writer import write_object
+from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.reader import read_object
+from adapt_tools.io.kaldi.tables import write_map
+from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.models.model import Model
 from tests import synthetic, synthetic_sgmm
 from tests.shell import assert_same_tables, fails, load, run

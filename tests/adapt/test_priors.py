@@ -15,7 +15,7 @@ from adapt_tools.adapt.means.mllr import Mllr
 from adapt_tools.adapt.means.neighbours import nearest_neighbours
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.train.speaker_clusters import build_regression_tree
 from tests import synthetic, synthetic_sgmm

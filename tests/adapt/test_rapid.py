@@ -14,7 +14,7 @@ from adapt_tools.adapt.means.mllr import Mllr
 from adapt_tools.adapt.means.stats import MeanStats, map_means
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.speaker_clusters import SpeakerClusters
 from adapt_tools.train.speaker_clusters import build_regression_tree
 from tests.synthetic import distort, make_model, random_transform, sample

@@ -13,7 +13,7 @@ from adapt_tools.adapt.sgmm.speaker_vectors import SpeakerVectors
 from adapt_tools.adapt.sgmm.sva import Sva
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.sgmm import SpeakerSgmm
 from tests.synthetic import SILENCE, distort, random_transform
 from tests.synthetic_sgmm import dense, joint_scores, make_model, sample

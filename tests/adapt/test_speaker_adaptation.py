@@ -3,7 +3,7 @@
 import numpy as np
 
 from adapt_tools.adapt.adaptation import UNADAPTED
-from adapt_tools.workflows.opening import open_model
+from adapt_tools.folders.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 from tests import synthetic_sgmm
 

@@ -8,8 +8,8 @@ import numpy as np
 import soundfile
 
 import adapt_tools
-from adapt_tools.io.data_dir import DataDir
-from adapt_tools.io.symbols import write_rows
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.symbols import write_rows
 from tests.benchmarks import stages
 from tests.benchmarks.measure import kaldi, measure, tool
 from tests.shell import RECIPES

@@ -4,10 +4,10 @@ import subprocess
 
 import numpy as np
 
-from adapt_tools.io.codecs import ALIGNMENT, MATRIX, POSTERIORS, TOKENS
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.symbols import read_symbols
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX, POSTERIORS, TOKENS
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.symbols import read_symbols
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from tests.benchmarks.measure import BIN, kaldi, measure, tool
 
 _SCALE = "--acoustic-scale=0.083333"

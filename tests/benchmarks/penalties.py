@@ -5,10 +5,10 @@ from itertools import islice
 import numpy as np
 
 from adapt_tools import read_matrices
-from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.matrices import read_matrix
-from adapt_tools.io.reader import read_object
-from adapt_tools.io.tables import write_map
+from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.kaldi.matrices import read_matrix
+from adapt_tools.io.kaldi.reader import read_object
+from adapt_tools.io.kaldi.tables import write_map
 from tests.benchmarks.measure import BIN, compare, tool
 
 

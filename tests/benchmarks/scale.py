@@ -2,8 +2,8 @@
 
 import shlex
 
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import write_map
+from adapt_tools.io.kaldi.codecs import TOKENS
+from adapt_tools.io.kaldi.tables import write_map
 from tests.benchmarks.measure import BIN, measure
 
 

@@ -8,10 +8,10 @@ from adapt_tools.adapt.sgmm.sva import Sva, SvaStats
 from adapt_tools.adapt.sgmm.sva_solvers import SOLVERS
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
-from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.data_dir import DataDir
-from adapt_tools.io.stats import stats_codec
-from adapt_tools.io.tables import read_table, write_map
+from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.stats import stats_codec
+from adapt_tools.io.kaldi.tables import read_table, write_map
 from adapt_tools.models.model import Model
 from tests.benchmarks.arithmetic import Work
 from tests.benchmarks.measure import BIN, measure, race, two_threads

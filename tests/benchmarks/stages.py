@@ -11,8 +11,8 @@ import subprocess
 from pathlib import Path
 
 from adapt_tools.decode.error_rates import count_errors
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import TOKENS
+from adapt_tools.io.kaldi.tables import read_map
 from tests.benchmarks.measure import BIN, kaldi, measure, tool
 from tests.shell import KALDI_BIN, RECIPES
 

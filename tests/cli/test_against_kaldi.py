@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.io.codecs import GAUSSIAN_POSTERIORS, POSTERIORS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import GAUSSIAN_POSTERIORS, POSTERIORS
+from adapt_tools.io.kaldi.tables import read_map
 from tests.shell import assert_same_tables, load, run
 
 SUMMARY = re.compile(r"(Overall .* is|For speaker \S+, .* is) (\S+?),? over (\S+) frames\.$", re.M)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from adapt_tools.cli.options.graphs import read_tied_states
-from adapt_tools.io.codecs import ALIGNMENT, FST, MATRIX, REAL, TOKENS, VECTOR
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, FST, MATRIX, REAL, TOKENS, VECTOR
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from adapt_tools.lang.lexicon_sources import LangLexicon
 from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 from adapt_tools.models.lang import Lang

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.io.codecs import MATRIX, VECTOR
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi.codecs import MATRIX, VECTOR
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from tests import synthetic
 from tests.shell import assert_same_tables, fails, load, run
 

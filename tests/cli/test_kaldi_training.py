@@ -10,8 +10,8 @@ import pytest
 from scipy.special import logsumexp, softmax
 from scipy.stats import norm
 
-from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.tables import write_map
+from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.kaldi.tables import write_map
 from tests.shell import KALDI_BIN, run
 
 

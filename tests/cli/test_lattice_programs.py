@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from adapt_tools.cli.options.graphs import read_tied_states
-from adapt_tools.io.codecs import ALIGNMENT, FST, LATTICE, MATRIX, POSTERIORS, TOKENS
-from adapt_tools.io.lattices import EMPTY
-from adapt_tools.io.symbols import WordTable
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, FST, LATTICE, MATRIX, POSTERIORS, TOKENS
+from adapt_tools.io.kaldi.lattices import EMPTY
+from adapt_tools.io.kaldi.symbols import WordTable
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from adapt_tools.lang.arpa import read_arpa
 from adapt_tools.lang.lexicon_sources import LangLexicon
 from adapt_tools.lang.transcript_compiler import TranscriptCompiler

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adapt_tools.io.codecs import ALIGNMENT, LATTICE, POSTERIORS, REAL, TOKENS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, LATTICE, POSTERIORS, REAL, TOKENS
+from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.lattices import paths
 from adapt_tools.lattices.determinize import Determinizer
 from tests.lattices.brute_force import all_paths, assert_same_paths

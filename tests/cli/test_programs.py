@@ -8,8 +8,8 @@ import pytest
 
 from adapt_tools import load_model, log_likelihoods, read_matrices
 from adapt_tools.cli.catalog import PACKAGES
-from adapt_tools.io.codecs import GAUSSIAN_POSTERIORS, MATRIX
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi.codecs import GAUSSIAN_POSTERIORS, MATRIX
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from tests.benchmarks.measure import measure
 from tests.shell import BIN, assert_same_tables, fails, load, run
 

@@ -8,9 +8,9 @@ import pytest
 
 from adapt_tools.adapt.cmllr.sgmm_stats import FullCmllrStats
 from adapt_tools.adapt.transforms import identity
-from adapt_tools.io.codecs import MATRIX, SELECTION, SGMM_POSTERIORS, VECTOR
-from adapt_tools.io.stats import stats_codec
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi.codecs import MATRIX, SELECTION, SGMM_POSTERIORS, VECTOR
+from adapt_tools.io.kaldi.stats import stats_codec
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from adapt_tools.models.model import Model
 from tests.shell import assert_same_tables, fails, load, run
 

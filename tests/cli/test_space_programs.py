@@ -9,8 +9,8 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.tables import write_map
+from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.kaldi.tables import write_map
 from adapt_tools.models.model import Model
 from adapt_tools.models.tree import Tree
 from tests import synthetic, synthetic_space

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from adapt_tools.io.codecs import MATRIX, POSTERIORS
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.tables import write_map
+from adapt_tools.io.kaldi.codecs import MATRIX, POSTERIORS
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.tables import write_map
 from adapt_tools.lang.arpa import write_arpa
 from adapt_tools.lang.dictionary import Dictionary, Entry
 from adapt_tools.lang.ngrams import kneser_ney

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.tables import write_map
+from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.kaldi.tables import write_map
 from tests import synthetic
 from tests.shell import fails, run
 

@@ -9,8 +9,8 @@ import soundfile
 from scipy.signal import resample_poly
 
 import adapt_tools
-from adapt_tools.io.codecs import TOKEN, TOKENS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import TOKEN, TOKENS
+from adapt_tools.io.kaldi.tables import read_map
 from tests import toy_language
 from tests.shell import RECIPES, fails, load, run
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import TOKENS
+from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.lang.dictionary import Dictionary
 
 

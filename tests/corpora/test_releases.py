@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from adapt_tools.corpora import libri, ocean
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import TOKENS
+from adapt_tools.io.kaldi.tables import read_map
 from tests.corpora.miniatures import lexicon, release, table
 from tests.shell import RECIPES, fails, run
 

@@ -7,8 +7,8 @@ import pytest
 
 from adapt_tools import read_alignments, read_matrices
 from adapt_tools.decode.error_rates import count_errors
-from adapt_tools.io.codecs import MATRIX, POSTERIORS, TOKENS
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi.codecs import MATRIX, POSTERIORS, TOKENS
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from adapt_tools.models.contexts import phone_windows
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import read_transitions

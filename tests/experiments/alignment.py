@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools.corpora.espeak import Speaker
-from adapt_tools.io.data_dir import DataDir
-from adapt_tools.io.symbols import read_rows, write_rows
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.symbols import read_rows, write_rows
 from tests.shell import RECIPES, run
 
 _VOICES = {"dev": range(24, 30), "eval": range(30, 44)}  # The demo trains on those before.

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from adapt_tools.decode.error_rates import count_errors, matched_pairs
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import TOKENS
+from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.workflows.labelling import Search
 from tests.experiments.short_speakers import LENGTHS, rejoined, short_speakers
 

@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from adapt_tools.features.audio import Recording
-from adapt_tools.io.inputs import Input
+from adapt_tools.io.streams.inputs import Input
 from tests.shell import assert_same_tables, fails, load, run
 
 MFCC = "adapt-tools compute-mfcc --dither=0"

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import ALIGNMENT
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi.codecs import ALIGNMENT
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from adapt_tools.models.model import Model
 from tests import synthetic, synthetic_sgmm, synthetic_space
 

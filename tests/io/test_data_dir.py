@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from adapt_tools.io.data_dir import KNOWN_FILES
+from adapt_tools.io.corpus.data_dir import KNOWN_FILES
 from tests.shell import fails, run
 
 CLEAN = {

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from adapt_tools import AdaptError
-from adapt_tools.io import codecs
-from adapt_tools.io.matrices import read_matrix, write_compressed_matrix
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.reader import read_object
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi import codecs
+from adapt_tools.io.kaldi.matrices import read_matrix, write_compressed_matrix
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.reader import read_object
+from adapt_tools.io.kaldi.tables import read_map, write_map
 
 RNG = np.random.default_rng(0)
 MATRIX = RNG.normal(size=(5, 3)).astype(np.float32)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import adapt_tools
-from adapt_tools.io.numbers import parse_float, parse_integer
+from adapt_tools.io.kaldi.numbers import parse_float, parse_integer
 from tests.shell import fails, load, run
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from adapt_tools import AdaptError
-from adapt_tools.io.codecs import MATRIX, TOKENS
-from adapt_tools.io.lookup import open_lookup
-from adapt_tools.io.tables import TableWriter, read_map, write_map
-from adapt_tools.io.writer import write_object
+from adapt_tools.io.kaldi.codecs import MATRIX, TOKENS
+from adapt_tools.io.kaldi.lookup import open_lookup
+from adapt_tools.io.kaldi.tables import TableWriter, read_map, write_map
+from adapt_tools.io.kaldi.writer import write_object
 
 TABLE = {key: np.arange(12, dtype=np.float32).reshape(4, 3) + n for n, key in enumerate("abcd")}
 

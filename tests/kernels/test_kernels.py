@@ -7,9 +7,9 @@ from scipy.stats import norm
 
 from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.arrays import pack
-from adapt_tools.io.fst import make_arcs
-from adapt_tools.io.lattices import Lattice
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.fst import make_arcs
+from adapt_tools.io.kaldi.lattices import Lattice
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 from tests.synthetic_sgmm import dense, joint_scores, make_model, sample

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from adapt_tools.io.fst import make_arcs
-from adapt_tools.io.lattices import Lattice
+from adapt_tools.io.kaldi.fst import make_arcs
+from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.kernels import native
 
 FRAMES = 5

@@ -11,9 +11,9 @@ import pytest
 
 from adapt_tools.child_process import in_child
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.fst import Fst, make_arcs
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import TOKENS
+from adapt_tools.io.kaldi.fst import Fst, make_arcs
+from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.lang.openfst import to_openfst
 from adapt_tools.models.lang import Lang
 from tests.shell import RECIPES, fails, run

@@ -6,8 +6,8 @@ import kaldifst
 import numpy as np
 import pytest
 
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import read_map
+from adapt_tools.io.kaldi.codecs import TOKENS
+from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.lang.arpa import read_arpa
 from adapt_tools.lang.dictionary import Dictionary
 from adapt_tools.lang.ngrams import add_one_unigram, kneser_ney

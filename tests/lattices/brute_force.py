@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from adapt_tools.io.lattices import LATTICE_ARC, Lattice
+from adapt_tools.io.kaldi.lattices import LATTICE_ARC, Lattice
 from adapt_tools.lattices.paths import checked
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from adapt_tools.io.lattices import LATTICE_ARC, Lattice
+from adapt_tools.io.kaldi.lattices import LATTICE_ARC, Lattice
 from adapt_tools.lattices import confusion
 from adapt_tools.lattices.consensus import consensus
 from adapt_tools.lattices.paths import Scales, best_path, checked, concatenate

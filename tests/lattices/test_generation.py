@@ -7,8 +7,8 @@ import pytest
 
 from adapt_tools.decode.search import Decoder, SearchOptions
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.fst import Fst, make_arcs
-from adapt_tools.io.lattices import LATTICE_ARC, Lattice
+from adapt_tools.io.kaldi.fst import Fst, make_arcs
+from adapt_tools.io.kaldi.lattices import LATTICE_ARC, Lattice
 from adapt_tools.lattices import paths
 from tests.lattices.brute_force import all_paths, assert_same_paths
 

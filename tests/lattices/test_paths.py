@@ -7,7 +7,7 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 from adapt_tools.errors import LatticeError
-from adapt_tools.io.lattices import LATTICE_ARC, Lattice
+from adapt_tools.io.kaldi.lattices import LATTICE_ARC, Lattice
 from adapt_tools.kernels import native
 from adapt_tools.lattices import paths
 from adapt_tools.lattices.acoustic import rescore, with_frame_costs

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from adapt_tools import AdaptError, load_model, read_alignments
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.reader import read_object
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.reader import read_object
 from adapt_tools.models.checks import check_posteriors
 from adapt_tools.models.model import Model
 from adapt_tools.models.topology import Topology

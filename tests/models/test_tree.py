@@ -6,7 +6,7 @@ import pytest
 
 from adapt_tools import read_alignments
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.fst import Fst
+from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.models.contexts import TiedStates, phone_windows
 from adapt_tools.models.model import read_transitions
 from adapt_tools.models.tree import Tree

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.models.ubm import Ubm
 from adapt_tools.train import sgmm_growth, ubm

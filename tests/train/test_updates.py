@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.posteriors import Posteriors
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.train import gmm
 from adapt_tools.train.projections import LdaStats, MlltStats, estimate_lda, estimate_mllt

@@ -16,8 +16,8 @@ from adapt_tools.adapt.estimator import SpeakerStats
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Floats, Mask, Reals, pack, with_ones
 from adapt_tools.errors import FormatError
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import axes
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import axes
 from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 

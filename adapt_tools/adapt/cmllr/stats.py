@@ -12,11 +12,11 @@ from adapt_tools.adapt.cmllr.penalties import Penalty
 from adapt_tools.adapt.estimator import SpeakerStats
 from adapt_tools.arrays import Doubles, Floats, Mask, Reals, pack, unpack
 from adapt_tools.errors import FormatError
-from adapt_tools.io.matrices import read_matrix, write_matrix
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.reader import Reader
-from adapt_tools.io.stats import axes
-from adapt_tools.io.writer import Writer
+from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.reader import Reader
+from adapt_tools.io.kaldi.stats import axes
+from adapt_tools.io.kaldi.writer import Writer
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import DiagGmms
 

@@ -14,8 +14,8 @@ from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.adapt.adapted import adapt_means
 from adapt_tools.adapt.means.stats import MIN_POSTERIOR, MeanStats
 from adapt_tools.arrays import Doubles, Floats
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import ROWS, axes
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import ROWS, axes
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
 

@@ -19,8 +19,8 @@ from adapt_tools.arrays import (
     weighted_squares,
     with_ones,
 )
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import axes
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import axes
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.models.sgmm_occupancy import SgmmOccupancy

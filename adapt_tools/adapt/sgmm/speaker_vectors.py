@@ -13,8 +13,8 @@ from adapt_tools.adapt.estimator import Estimator, SpeakerStats
 from adapt_tools.adapt.newton import backtrack, solve_least_squares
 from adapt_tools.arrays import Doubles, Floats, log_softmax
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import axes
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import axes
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.models.sgmm_occupancy import SgmmOccupancy

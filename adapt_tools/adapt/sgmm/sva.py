@@ -16,8 +16,8 @@ from adapt_tools.adapt.sgmm.sva_solvers import SOLVERS, Curvature
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Doubles, Floats, with_ones
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import ROWS, axes
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import ROWS, axes
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
 from adapt_tools.models.sgmm_occupancy import SgmmOccupancy

@@ -12,8 +12,8 @@ import numpy as np
 from adapt_tools.adapt.estimator import SpeakerStats
 from adapt_tools.adapt.means.stats import MIN_POSTERIOR
 from adapt_tools.arrays import Doubles, Floats, Ints, Reals, unique_rows, with_ones
-from adapt_tools.io.posteriors import Posteriors
-from adapt_tools.io.stats import ROWS, axes
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.stats import ROWS, axes
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model
 from adapt_tools.models.space import Space

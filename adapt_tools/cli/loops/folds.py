@@ -10,9 +10,9 @@ from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.tables.speakers import Adaptations
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.codecs import TOKENS
-from adapt_tools.io.tables import read_map
-from adapt_tools.io.temporary import ReplayBuffer
+from adapt_tools.io.kaldi.codecs import TOKENS
+from adapt_tools.io.kaldi.tables import read_map
+from adapt_tools.io.streams.temporary import ReplayBuffer
 
 
 class CrossValidated(NamedTuple):

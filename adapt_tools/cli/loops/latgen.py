@@ -13,7 +13,7 @@ from adapt_tools.cli.command import AMOUNT, COUNT, LIMIT, POSITIVE, REAL, ignore
 from adapt_tools.cli.tables.graphs import graphs_with_features
 from adapt_tools.cli.tables.lattices import optional_writer, warn_if_narrowed
 from adapt_tools.cli.tables.scorers import Scorers
-from adapt_tools.cli.tally import Tally, per_frame
+from adapt_tools.tally import Tally, per_frame
 from adapt_tools.decode.decoding_graph import open_decoder
 from adapt_tools.decode.search import (
     MIN_ACTIVE,
@@ -22,11 +22,11 @@ from adapt_tools.decode.search import (
     Decoding,
     SearchOptions,
 )
-from adapt_tools.io.codecs import ALIGNMENT, LATTICE, MATRIX
-from adapt_tools.io.lattices import Lattice
-from adapt_tools.io.specifiers import is_table
-from adapt_tools.io.symbols import WordTable
-from adapt_tools.io.tables import TableWriter, read_table
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, LATTICE, MATRIX
+from adapt_tools.io.kaldi.lattices import Lattice
+from adapt_tools.io.streams.specifiers import is_table
+from adapt_tools.io.kaldi.symbols import WordTable
+from adapt_tools.io.kaldi.tables import TableWriter, read_table
 from adapt_tools.lattices.determinize import DELTA, MAX_MEM, Determinizer
 from adapt_tools.models.model import Model
 

@@ -18,8 +18,8 @@ from adapt_tools.adapt.cmllr.penalties import (
 from adapt_tools.arrays import Doubles, is_bounded
 from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, LIMIT, option, options
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.matrices import read_matrix
-from adapt_tools.io.scripts import read_file
+from adapt_tools.io.kaldi.matrices import read_matrix
+from adapt_tools.io.kaldi.scripts import read_file
 from adapt_tools.models.model import Model
 
 KALDI_OPTIONS = options(

@@ -4,12 +4,12 @@ from collections.abc import Generator
 from contextlib import closing
 
 from adapt_tools.arrays import Floats
-from adapt_tools.cli.tally import Tally
+from adapt_tools.tally import Tally
 from adapt_tools.decode.search import check_graph
-from adapt_tools.io.codecs import FST, MATRIX
-from adapt_tools.io.fst import Fst
-from adapt_tools.io.lookup import open_lookup
-from adapt_tools.io.tables import read_table
+from adapt_tools.io.kaldi.codecs import FST, MATRIX
+from adapt_tools.io.kaldi.fst import Fst
+from adapt_tools.io.kaldi.lookup import open_lookup
+from adapt_tools.io.kaldi.tables import read_table
 from adapt_tools.models.model import Model
 
 

@@ -12,9 +12,9 @@ from adapt_tools.adapt.sgmm.speaker_vectors import SpeakerVectorStats
 from adapt_tools.adapt.sgmm.sva import SvaStats
 from adapt_tools.adapt.space.stats import ContextStats
 from adapt_tools.errors import AdaptError, NothingProcessedError
-from adapt_tools.io.codecs import Codec
-from adapt_tools.io.stats import Stats, add_all, add_classes, describe, stats_codec
-from adapt_tools.io.tables import read_table
+from adapt_tools.io.kaldi.codecs import Codec
+from adapt_tools.io.kaldi.stats import Stats, add_all, add_classes, describe, stats_codec
+from adapt_tools.io.kaldi.tables import read_table
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.projections import LdaStats, MlltStats
 from adapt_tools.train.sgmm_stats import SgmmStats

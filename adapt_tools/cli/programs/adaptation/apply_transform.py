@@ -9,8 +9,8 @@ from adapt_tools.cli.options.speakers import MODEL_ADAPTATIONS, UTT2SPK
 from adapt_tools.cli.tables.speakers import Adaptations, codec_of
 from adapt_tools.cli.tables.transforms import transform_table
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.specifiers import is_table
-from adapt_tools.io.tables import read_table
+from adapt_tools.io.streams.specifiers import is_table
+from adapt_tools.io.kaldi.tables import read_table
 from adapt_tools.models.intersection import intersect
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
@@ -95,8 +95,8 @@ def command(
 
 
 def _write_folder(results: Path, model_dir: Path, key: str, utt2spk: str, out: Path) -> None:
-    from adapt_tools.workflows.opening import open_model
-    from adapt_tools.workflows.speaker_folder import write_speaker_folder
+    from adapt_tools.folders.opening import open_model
+    from adapt_tools.folders.speaker import write_speaker_folder
 
     files = {field: results / f"{field}.ark" for field in Adaptation._fields}
     if not (files["cmllr"].is_file() and (results / "text").is_file()):

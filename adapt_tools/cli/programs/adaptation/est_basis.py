@@ -6,7 +6,7 @@ from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.options.speakers import SPK2UTT
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import in_blocks
-from adapt_tools.io.writer import write_object
+from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.models.basis_file import write_basis
 from adapt_tools.models.model import Model
 

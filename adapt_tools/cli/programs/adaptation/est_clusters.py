@@ -14,8 +14,8 @@ from adapt_tools.adapt.means.stats import MeanStats
 from adapt_tools.cli.command import AMOUNT, POSITIVE, option, program
 from adapt_tools.cli.tables.stats import read_alike
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.stats import refuse_flawed, stats_codec
-from adapt_tools.io.temporary import TemporaryStore
+from adapt_tools.io.kaldi.stats import refuse_flawed, stats_codec
+from adapt_tools.io.streams.temporary import TemporaryStore
 from adapt_tools.models.model import Model
 from adapt_tools.models.speaker_clusters import SpeakerClusters
 from adapt_tools.train.speaker_clusters import describe_speakers, k_means

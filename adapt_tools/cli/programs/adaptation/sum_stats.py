@@ -4,11 +4,11 @@ from adapt_tools import log
 from adapt_tools.cli.command import option, program
 from adapt_tools.cli.tables.stats import ANY_STATS, read_alike
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import TOKEN
-from adapt_tools.io.reader import encode
-from adapt_tools.io.stats import Stats, add_all
-from adapt_tools.io.tables import TableWriter, read_map
-from adapt_tools.io.temporary import TemporaryStore
+from adapt_tools.io.kaldi.codecs import TOKEN
+from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.kaldi.stats import Stats, add_all
+from adapt_tools.io.kaldi.tables import TableWriter, read_map
+from adapt_tools.io.streams.temporary import TemporaryStore
 
 
 @program("<stats-wspecifier> <stats-rspecifier>...")

@@ -5,13 +5,13 @@ from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, program
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
 from adapt_tools.cli.options.threads import NUM_THREADS
-from adapt_tools.cli.tally import Tally
+from adapt_tools.tally import Tally
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.recordings import open_data
+from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.lattices.word_times import NO_BOUNDARIES
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.labelling import Search
-from adapt_tools.workflows.opening import open_model
+from adapt_tools.folders.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.systems import open_transcriber
@@ -68,7 +68,7 @@ def command(
 
     e.g.: adapt-tools transcribe exp/tri3 exp/tri3/graph recordings transcripts
     """
-    from adapt_tools.cli.folders.transcripts import TranscriptFolder
+    from adapt_tools.cli.outputs.transcripts import TranscriptFolder
 
     model, graph, data_dir, out_dir = map(Path, folders)
     data, tally = open_data(data_dir), Tally()
@@ -79,7 +79,7 @@ def command(
         )
     folder = open_model(model, alignment_model)
     if arpa:
-        from adapt_tools.workflows.graph_folder import write_graph_folder
+        from adapt_tools.folders.graph import write_graph_folder
 
         lexicon, graph = graph, out_dir / "graph"
         write_graph_folder(folder, lexicon, arpa, graph, silence_phones=silence_phones)

@@ -3,8 +3,8 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.data_check import DataCheck
-from adapt_tools.io.data_dir import DataDir, group_by_speaker
+from adapt_tools.io.corpus.data_check import DataCheck
+from adapt_tools.io.corpus.data_dir import DataDir, group_by_speaker
 
 
 @program("<data-dir>")

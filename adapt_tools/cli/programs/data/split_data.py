@@ -3,7 +3,7 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.data_dir import KNOWN_FILES, SCORING_FILES, DataDir
+from adapt_tools.io.corpus.data_dir import KNOWN_FILES, SCORING_FILES, DataDir
 
 
 @program("<data-dir> <num-jobs>")

@@ -11,13 +11,13 @@ from adapt_tools.cli.tables.scorers import (
     load_model,
     open_utterances,
 )
-from adapt_tools.cli.tally import Tally, per_frame
+from adapt_tools.tally import Tally, per_frame
 from adapt_tools.decode.alignment import Trellis, equal_alignment, why_unaligned
-from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, Codec
-from adapt_tools.io.fst import Fst
-from adapt_tools.io.reader import encode
-from adapt_tools.io.tables import TableWriter
-from adapt_tools.io.transcripts import read_transcripts
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, POSTERIORS, Codec
+from adapt_tools.io.kaldi.fst import Fst
+from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.io.corpus.transcripts import read_transcripts
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.tree import Tree

@@ -20,8 +20,8 @@ def command(*paths: str, arpa: str, transition_scale: float, self_loop_scale: fl
     """
     from adapt_tools.lang.graphs import decoding_graph
     from adapt_tools.lang.lexicon_sources import LangLexicon
-    from adapt_tools.workflows.graph_folder import write_graph_folder
-    from adapt_tools.workflows.opening import open_model
+    from adapt_tools.folders.graph import write_graph_folder
+    from adapt_tools.folders.opening import open_model
 
     scales = transition_scale, self_loop_scale
     if bool(arpa) != (len(paths) == 3):

@@ -3,7 +3,7 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.errors import NothingProcessedError
-from adapt_tools.io.transcripts import read_transcripts
+from adapt_tools.io.corpus.transcripts import read_transcripts
 from adapt_tools.lang.arpa import write_arpa
 from adapt_tools.lang.dictionary import Dictionary
 from adapt_tools.lang.ngrams import add_one_unigram, kneser_ney

@@ -5,10 +5,10 @@ from adapt_tools.cli.command import AMOUNT, LIMIT, REAL, option, program
 from adapt_tools.cli.tables.graphs import graphs_with_features
 from adapt_tools.cli.tables.lattices import optional_writer
 from adapt_tools.cli.tables.scorers import Scorers
-from adapt_tools.cli.tally import Tally, per_frame
+from adapt_tools.tally import Tally, per_frame
 from adapt_tools.decode.alignment import Trellis, why_unaligned, with_second_copy
 from adapt_tools.errors import AdaptError
-from adapt_tools.io import codecs
+from adapt_tools.io.kaldi import codecs
 from adapt_tools.models.model import Model
 
 _REQUIRED = "<model-in> <graphs-rspecifier> <feature-rspecifier> <alignments-wspecifier>"

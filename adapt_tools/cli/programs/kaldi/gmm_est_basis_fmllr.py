@@ -2,7 +2,7 @@ from typing import Any
 
 from adapt_tools.cli.command import program
 from adapt_tools.cli.loops.basis_fmllr import OPTIONS, estimate_in_basis
-from adapt_tools.io.codecs import POSTERIORS
+from adapt_tools.io.kaldi.codecs import POSTERIORS
 
 
 @program("<model-in> <basis> <feature-rspecifier> <post-rspecifier> <transform-wspecifier>")

@@ -2,7 +2,7 @@ from typing import Any
 
 from adapt_tools.cli.command import program
 from adapt_tools.cli.loops.basis_fmllr import OPTIONS, estimate_in_basis
-from adapt_tools.io.codecs import GAUSSIAN_POSTERIORS
+from adapt_tools.io.kaldi.codecs import GAUSSIAN_POSTERIORS
 
 
 @program("<model-in> <basis> <feature-rspecifier> <gpost-rspecifier> <transform-wspecifier>")

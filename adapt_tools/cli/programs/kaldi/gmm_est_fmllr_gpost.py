@@ -6,7 +6,7 @@ from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.options.cmllr import KALDI_OPTIONS, cmllr_estimator
 from adapt_tools.cli.options.speakers import SPK2UTT
 from adapt_tools.cli.options.threads import NUM_THREADS
-from adapt_tools.io.codecs import GAUSSIAN_POSTERIORS
+from adapt_tools.io.kaldi.codecs import GAUSSIAN_POSTERIORS
 from adapt_tools.models.model import Model
 
 

@@ -5,7 +5,7 @@ from adapt_tools.cli.command import program
 from adapt_tools.cli.loops.estimation import estimate
 from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.options.sgmm2 import SPKVEC_OPTIONS, at_least
-from adapt_tools.io.codecs import SGMM_POSTERIORS
+from adapt_tools.io.kaldi.codecs import SGMM_POSTERIORS
 from adapt_tools.models.model import Model
 
 

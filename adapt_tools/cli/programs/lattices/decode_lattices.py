@@ -4,14 +4,14 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.tables.lattices import DECODER_WEIGHTS, for_each_lattice, optional_writer
-from adapt_tools.cli.tally import Tally, per_frame
+from adapt_tools.tally import Tally, per_frame
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.codecs import ALIGNMENT, POSTERIORS, TOKENS
-from adapt_tools.io.ctm import RecordingPosition, ctm_lines
-from adapt_tools.io.lattices import Lattice
-from adapt_tools.io.outputs import Output
-from adapt_tools.io.symbols import WordTable
-from adapt_tools.io.tables import TableWriter
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, POSTERIORS, TOKENS
+from adapt_tools.io.corpus.ctm import RecordingPosition, ctm_lines
+from adapt_tools.io.kaldi.lattices import Lattice
+from adapt_tools.io.streams.outputs import Output
+from adapt_tools.io.kaldi.symbols import WordTable
+from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.lattices.acoustic import check_model
 from adapt_tools.lattices.consensus import consensus
 from adapt_tools.lattices.paths import Scales, best_path

@@ -1,8 +1,8 @@
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.tables.lattices import DECODER_WEIGHTS, for_each_lattice
-from adapt_tools.cli.tally import Tally
-from adapt_tools.io.codecs import LATTICE
-from adapt_tools.io.tables import TableWriter
+from adapt_tools.tally import Tally
+from adapt_tools.io.kaldi.codecs import LATTICE
+from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.lattices.paths import Scales, prune
 
 

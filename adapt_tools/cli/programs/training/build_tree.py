@@ -7,7 +7,7 @@ from adapt_tools.arrays import sum_by
 from adapt_tools.cli.command import AMOUNT, POSITIVE, option, program
 from adapt_tools.cli.options.trees import AUTOMATIC_QUESTIONS
 from adapt_tools.cli.tables.stats import read_total
-from adapt_tools.cli.tally import per_frame
+from adapt_tools.tally import per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.clustering import gaussian_criterion
 from adapt_tools.models.contexts import CENTRE

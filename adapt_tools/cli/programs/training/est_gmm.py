@@ -1,10 +1,10 @@
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, COUNT, option, program
 from adapt_tools.cli.tables.stats import read_total
-from adapt_tools.cli.tally import per_frame
-from adapt_tools.io.matrices import write_vector
-from adapt_tools.io.stats import refuse_flawed
-from adapt_tools.io.writer import write_object
+from adapt_tools.tally import per_frame
+from adapt_tools.io.kaldi.matrices import write_vector
+from adapt_tools.io.kaldi.stats import refuse_flawed
+from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.models.model import Model
 from adapt_tools.train import gmm
 

@@ -1,8 +1,8 @@
 from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.cli.tables.stats import read_total
-from adapt_tools.io.matrices import write_matrix
-from adapt_tools.io.writer import write_object
+from adapt_tools.io.kaldi.matrices import write_matrix
+from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.train.projections import LdaStats, estimate_lda
 
 

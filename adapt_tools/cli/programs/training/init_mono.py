@@ -7,8 +7,8 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.cli.command import program
 from adapt_tools.errors import NothingProcessedError
-from adapt_tools.io.codecs import MATRIX
-from adapt_tools.io.tables import read_table
+from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.kaldi.tables import read_table
 from adapt_tools.models.checks import check_same_dimension, flaw_in_features
 from adapt_tools.models.clustering import moments_of
 from adapt_tools.models.lang import Lang

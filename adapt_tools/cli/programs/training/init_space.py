@@ -6,8 +6,8 @@ from adapt_tools.cli.options.graphs import read_tied_states
 from adapt_tools.cli.options.speakers import REGRESSION_TREE
 from adapt_tools.cli.tables.speakers import read_points
 from adapt_tools.errors import AdaptError, NothingProcessedError
-from adapt_tools.io.codecs import MATRIX, TOKEN
-from adapt_tools.io.tables import read_map, write_map
+from adapt_tools.io.kaldi.codecs import MATRIX, TOKEN
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from adapt_tools.models.model import Model
 from adapt_tools.models.space import Space
 

@@ -3,8 +3,8 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
-from adapt_tools.io.reader import Reader, read_object
-from adapt_tools.io.writer import Writer, write_object
+from adapt_tools.io.kaldi.reader import Reader, read_object
+from adapt_tools.io.kaldi.writer import Writer, write_object
 from adapt_tools.models.basis_file import read_basis, write_basis
 from adapt_tools.models.gmm import DiagGmms
 from adapt_tools.models.model import Model

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from adapt_tools.cli.command import program
-from adapt_tools.io.outputs import write_text
+from adapt_tools.io.streams.outputs import write_text
 
 
 @program("")

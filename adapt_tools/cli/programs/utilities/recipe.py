@@ -6,8 +6,8 @@ from pathlib import Path
 
 from adapt_tools.cli.command import program
 from adapt_tools.errors import AdaptError
-from adapt_tools.io import pipes
-from adapt_tools.io.outputs import write_text
+from adapt_tools.io.streams import pipes
+from adapt_tools.io.streams.outputs import write_text
 
 
 def recipes_folder() -> Path:

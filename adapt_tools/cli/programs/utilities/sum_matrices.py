@@ -4,9 +4,9 @@ from adapt_tools import log
 from adapt_tools.arrays import is_bounded
 from adapt_tools.cli.command import program
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.matrices import read_matrix, write_matrix
-from adapt_tools.io.scripts import read_file
-from adapt_tools.io.writer import write_object
+from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
+from adapt_tools.io.kaldi.scripts import read_file
+from adapt_tools.io.kaldi.writer import write_object
 
 
 @program("<matrix-out> <matrix-in>...")

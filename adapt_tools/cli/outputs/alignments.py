@@ -1,0 +1,161 @@
+"""What `force-align` writes: TextGrids, CTMs, and a report on each utterance."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.streams.closing import Closing
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX
+from adapt_tools.io.corpus.ctm import RecordingPosition, find_positions
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.streams.outputs import Output
+from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.streams.specifiers import WriteSpecifier
+from adapt_tools.io.kaldi.symbols import write_rows
+from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.io.corpus.textgrids import Interval, write_tiers
+from adapt_tools.workflows.force_align import AlignedSpeaker, AlignedUtterance
+from adapt_tools.workflows.mismatch import SUSPECT_REASON
+
+_MANIFEST = ".force-align"  # The checksums of the TextGrids that are ours to replace.
+_OUTPUTS = "utterances.tsv", "words.ctm", "phones.ctm", "oovs.txt", "ali.ark", "trans.ark"
+_COLUMNS = "utterance speaker frames words oovs first_loglike loglike misfit problem"
+
+_Tiers = dict[str, tuple[list[Interval], list[Interval]]]  # Words and phones, by speaker.
+
+
+class AlignmentFolder(Closing):
+    """Writes the output folder. utterances.tsv comes last, so a folder that has one is complete.
+
+    A recording's TextGrid is written as soon as all of its utterances are in.
+    """
+
+    def __init__(self, path: Path, data: DataDir) -> None:
+        self._path, self._data = path, data
+        self._positions, self._segments = find_positions(data), data.segments
+        recordings = (
+            self._segments[key].recording for key in data.utt2spk if key in self._segments
+        )
+        self._awaited = Counter(recordings)
+        self._ours = self._check_for_files_of_the_user()
+        self._tiers: dict[str, _Tiers] = {}
+        self._ends: dict[str, float] = {}
+        self._rows: list[list[Any]] = []
+        self._ctms: dict[str, list[tuple[bytes, float, bytes]]] = {"words": [], "phones": []}
+        self._stack = ExitStack()
+        self.num_textgrids = 0
+
+    def _textgrid(self, recording: str) -> Path:
+        stem = self._data.stem_of(recording)
+        return self._path / stem.with_name(f"{stem.name}.TextGrid")
+
+    def _check_for_files_of_the_user(self) -> list[Path]:
+        """Gives the TextGrids of an earlier run. One that was corrected by hand is the user's."""
+        manifest = self._path / _MANIFEST
+        lines = manifest.read_bytes().splitlines() if manifest.is_file() else []
+        checksums = set(lines)
+        foreign = [] if manifest.is_file() else [self._path / name for name in _OUTPUTS]
+        ours: list[Path] = []
+        for path in filter(Path.exists, map(self._textgrid, self._awaited)):
+            (ours if _checksum(path) in checksums else foreign).append(path)
+        for path in filter(Path.exists, foreign):
+            raise AdaptError(
+                f"{path} was not written by force-align, or has been edited since. Name a new "
+                "folder for the output."
+            )
+        return ours
+
+    def start(self, durations: Mapping[str, float], silence: str, unknown: Counter[str]) -> None:
+        """Clear away an earlier run's results. Call it once the inputs are known to be sound.
+
+        durations: of the recordings, as they become known. silence: the name of that phone.
+        unknown: the words that the lexicon lacks, as they are counted.
+        """
+        self._durations, self._silence, self._unknown = durations, silence, unknown
+        self._path.mkdir(parents=True, exist_ok=True)
+        self._manifest = self._stack.enter_context((self._path / _MANIFEST).open("ab", buffering=0))
+        for path in (*(self._path / name for name in _OUTPUTS), *self._ours):
+            path.unlink(missing_ok=True)
+        self._alignments, self._transforms = (
+            self._stack.enter_context(
+                TableWriter(WriteSpecifier(str(self._path / name), None), kind)
+            )
+            for name, kind in (("ali.ark", ALIGNMENT), ("trans.ark", MATRIX))
+        )
+
+    def add(self, name: str, speaker: AlignedSpeaker) -> None:
+        """Take in one speaker's results."""
+        if speaker.adaptation.cmllr is not None:
+            self._transforms.write(name, speaker.adaptation.cmllr)
+        for key, result in speaker.utterances.items():
+            if isinstance(result, str):
+                self._rows.append([key, name, *"------", " ".join(result.split())])
+            else:
+                self._add_result(key, name, result)
+            if segment := self._segments.get(key):
+                self._awaited[segment.recording] -= 1
+                if not self._awaited[segment.recording] and segment.recording in self._tiers:
+                    self._write_textgrid(segment.recording)
+
+    def _add_result(self, key: str, speaker: str, result: AlignedUtterance) -> None:
+        ids, position = result.labelled.post.ids, self._positions[key]
+        self._alignments.write(key, ids)
+        scores = result.first_loglike, result.loglike, result.misfit
+        row = [key, speaker, len(ids), len(result.words), len(result.unknown)]
+        row += ["-" if score != score else f"{score:.2f}" for score in scores]
+        self._rows.append([*row, SUSPECT_REASON if result.is_suspect else "-"])
+        words, phones = (
+            [
+                Interval(x.label, x.start + position.offset, x.end + position.offset)
+                for x in intervals
+            ]
+            for intervals in (result.words, result.phones)
+        )
+        for kind, intervals in (("words", words), ("phones", phones)):
+            order = encode(f"{position.file}\0{position.channel}")
+            self._ctms[kind].append((order, position.offset, _ctm(position, intervals)))
+        recording = self._segments[key].recording
+        tiers = self._tiers.setdefault(recording, {}).setdefault(speaker, ([], []))
+        tiers[0].extend(words)
+        tiers[1].extend(phone for phone in phones if phone.label != self._silence)
+        self._ends[recording] = max(self._ends.get(recording, 0), phones[-1].end)
+
+    def _write_textgrid(self, recording: str) -> None:
+        speakers = self._tiers.pop(recording)
+        tiers: dict[str, list[Interval]] = {}
+        for speaker, (words, phones) in speakers.items():
+            prefix = f"{self._data.display_name(speaker)} - " if len(speakers) > 1 else ""
+            tiers |= {f"{prefix}words": words, f"{prefix}phones": phones}
+        path, end = self._textgrid(recording), self._ends.pop(recording)
+        write_tiers(path, tiers, self._durations.get(recording, end))
+        self._manifest.write(_checksum(path) + b"\n")
+        self.num_textgrids += 1
+
+    def close(self) -> None:
+        self._stack.close()
+        for kind, parts in self._ctms.items():
+            with Output(str(self._path / f"{kind}.ctm")) as output:
+                for *_, lines in sorted(parts):
+                    output.write(lines)
+        counts = sorted(self._unknown.items(), key=lambda item: (-item[1], item[0]))
+        write_rows(self._path / "oovs.txt", counts, "\t")
+        write_rows(self._path / "utterances.tsv", [_COLUMNS.split(), *self._rows], "\t")
+
+    def abort(self) -> None:
+        for writer in (self._alignments, self._transforms):
+            writer.abort()
+        self._manifest.close()
+
+
+def _checksum(path: Path) -> bytes:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:24].encode()
+
+
+def _ctm(position: RecordingPosition, intervals: list[Interval]) -> bytes:
+    rounded = ((label, round(start, 3), round(end, 3)) for label, start, end in intervals)
+    prefix = f"{position.file} {position.channel}"
+    return encode("".join(f"{prefix} {a:.3f} {b - a:.3f} {label}\n" for label, a, b in rounded))

@@ -1,0 +1,192 @@
+"""What `transcribe` writes and logs: transcripts, each speaker's adaptation, and a summary."""
+
+import shlex
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from adapt_tools import log
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.cli.tables.speakers import codec_of
+from adapt_tools.decode.error_rates import Transcripts, count_errors
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.streams.closing import Closing
+from adapt_tools.io.kaldi.codecs import LATTICE
+from adapt_tools.io.corpus.ctm import RecordingPosition, TimedWord, find_positions, write_ctm
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.streams.outputs import write_text
+from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.streams.specifiers import WriteSpecifier
+from adapt_tools.io.kaldi.symbols import write_rows
+from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.models.regression_tree import RegressionTree
+from adapt_tools.workflows.checkpoints import Checkpoints
+from adapt_tools.workflows.transcribe import Transcription
+
+_MARK = ".transcribe"  # Shows that the files beside it are ours to replace.
+_CHECKPOINTS = "checkpoints"
+_LATTICE_DRAFT = ".lat.1.gz.tmp"
+_OUTPUTS = (
+    "text",
+    "ctm",
+    "wer",
+    "lat.1.gz",
+    "num_jobs",
+    "utt2spk",
+    "speakers.tsv",
+    "regression.tree",
+    *(f"{x}.ark" for x in Adaptation._fields),
+)
+_COLUMNS = "speaker utterances skipped frames words changed first_loglike last_loglike"
+
+
+class TranscriptFolder(Closing):
+    """Writes the output folder. `text` comes last, so a folder that has one is complete."""
+
+    def __init__(self, path: Path, data: DataDir) -> None:
+        if not (path / _MARK).is_file():
+            for name in (*_OUTPUTS, "wav.scp", "feats.scp"):
+                if (path / name).exists():
+                    raise AdaptError(
+                        f"{path} has a {name} that transcribe did not write. Name a new folder "
+                        "for the output."
+                    )
+        self._path, self._data = path, data
+        self.checkpoints = Checkpoints(path / _CHECKPOINTS)
+        self._references = _read_references(data)
+        self._positions = _read_positions(data)
+        self._timed: dict[str, list[TimedWord]] = {}
+        self._frame_shift: float | None = None
+        self._lattices: TableWriter[Any] | None = None
+        self._passes: list[dict[str, list[str]]] = []
+        self._rows: list[list[Any]] = []
+        self._writers: dict[str, TableWriter[Any]] = {}
+        self._stack = ExitStack()
+
+    def start(self, tree: RegressionTree | None, frame_shift: float | None, lattices: bool) -> None:
+        """Clear away an earlier run's results. Call it once the inputs are known to be sound.
+
+        frame_shift: in seconds, or None if the words will have no times.
+        """
+        (self._path / _CHECKPOINTS).mkdir(parents=True, exist_ok=True)
+        (self._path / _MARK).touch()
+        earlier = self._path.glob("text.pass[0-9]*"), self._path.glob(".*.ark.????????.tmp")
+        for path in (*(self._path / name for name in _OUTPUTS), *earlier[0], *earlier[1]):
+            path.unlink(missing_ok=True)
+        if tree:
+            tree.to_file(str(self._path / "regression.tree"))
+        self._frame_shift = frame_shift
+        if lattices:
+            pipe = f"| gzip -1 > {shlex.quote(str(self._path / _LATTICE_DRAFT))}"
+            self._lattices = self._stack.enter_context(
+                TableWriter(WriteSpecifier(pipe, None), LATTICE)
+            )
+
+    def add(self, speaker: str, result: Transcription | None) -> None:
+        """Take in one speaker's results, and log a summary of them."""
+        keys = self._data.spk2utt[speaker]
+        if result is None:
+            log.warning(f"Speaker {speaker} has no usable utterance.")
+            self._rows.append([speaker, 0, len(keys), 0, 0])
+            return
+        for warning in result.warnings:
+            log.warning(warning)
+        for field, value in result.adaptation._asdict().items():
+            if value is not None:
+                self._writer(field).write(speaker, value)
+        self._timed |= result.timed
+        if self._lattices:
+            for key, lattice in result.lattices.items():
+                self._lattices.write(key, lattice)
+        self._passes = self._passes or [{} for _ in result.passes]
+        for everyone, one in zip(self._passes, result.passes):
+            everyone.update(one.words)
+
+        first, last = result.passes[0], result.passes[-1]
+        changes = count_errors(last.words, first.words)
+        counts = len(last.words), len(keys) - len(last.words), result.num_frames
+        row = [speaker, *counts, changes.words, changes.total]
+        row += [f"{first.loglike:.2f}", f"{last.loglike:.2f}"]
+        summary = (
+            f"Speaker {speaker}: {changes.words} words in {result.num_frames} frames; adaptation "
+            f"changed {changes.total}, and took the log-likelihood per frame from {row[-2]} to "
+            f"{row[-1]}."
+        )
+        references = {key: self._references[key] for key in keys if key in self._references}
+        if any(references.values()):
+            rates = [f"{count_errors(references, one.words).wer:.2f}" for one in result.passes]
+            row += rates
+            summary += f" WER by pass: {', '.join(rates)}."
+        self._rows.append(row)
+        log.info(summary)
+
+    def _writer(self, field: str) -> TableWriter[Any]:
+        if field not in self._writers:
+            table = TableWriter(
+                WriteSpecifier(str(self._path / f"{field}.ark"), None), codec_of(field)
+            )
+            self._writers[field] = self._stack.enter_context(table)
+        return self._writers[field]
+
+    def close(self) -> None:
+        self._stack.close()
+        if self._lattices:
+            (self._path / _LATTICE_DRAFT).replace(self._path / "lat.1.gz")
+            write_text(self._path / "num_jobs", "1\n")
+        if self._frame_shift:
+            write_ctm(self._path / "ctm", self._timed, self._positions, self._frame_shift)
+        header, numbers = _COLUMNS.split(), range(1, len(self._passes) + 1)
+        if any(self._references.values()):
+            header += (f"wer_pass{number}" for number in numbers)
+            self._report_errors()
+        rows = ([*row, *["-"] * (len(header) - len(row))] for row in self._rows)
+        write_rows(self._path / "speakers.tsv", [header, *rows], "\t")
+        keys = sorted(self._passes[-1], key=encode)
+        write_rows(self._path / "utt2spk", ((key, self._data.utt2spk[key]) for key in keys))
+        for name, words in zip([*(f"text.pass{n}" for n in numbers[:-1]), "text"], self._passes):
+            write_rows(self._path / name, ((key, *words[key]) for key in keys))
+        self.checkpoints.remove_unused()
+
+    def _report_errors(self) -> None:
+        lines = [
+            f"{count_errors(self._references, words).summary} pass {number}"
+            for number, words in enumerate(self._passes, 1)
+        ]
+        write_text(self._path / "wer", "\n".join([*lines, ""]))
+        for line in lines:
+            log.info(line)
+        if (scored := len(self._references)) < len(self._data.utt2spk):
+            log.info(f"Those rates are of the {scored} utterances that have a reference.")
+
+    def warn_of_spelling(self, vocabulary: set[str]) -> None:
+        """Warn if the graph lacks most of the references' words, as it would if case differs."""
+        words = [word for reference in self._references.values() for word in reference]
+        if len(unknown := [word for word in words if word not in vocabulary]) > len(words) / 2:
+            log.warning(
+                f"The graph lacks {len(unknown)} of the references' {len(words)} words, such as "
+                f"{unknown[0]}. They will count as errors. Do capitals or punctuation differ?"
+            )
+
+    def abort(self) -> None:
+        for writer in filter(None, (*self._writers.values(), self._lattices)):
+            writer.abort()
+        (self._path / _LATTICE_DRAFT).unlink(missing_ok=True)
+
+
+def _read_positions(data: DataDir) -> dict[str, RecordingPosition]:
+    """They serve only for the ctm, so a fault in them does not stop the recognition."""
+    try:
+        return find_positions(data)
+    except AdaptError as error:
+        log.warning(f"{error} Going on with word times from the start of each utterance.")
+        return {key: RecordingPosition(key) for key in data.utt2spk}
+
+
+def _read_references(data: DataDir) -> Transcripts:
+    """They serve only for scoring, so a fault in them does not stop the recognition."""
+    try:
+        transcripts = data.transcripts if data.has("text") else {}
+    except AdaptError as error:
+        log.warning(f"{error} Going on without error rates.")
+        return {}
+    return {key: words for key, words in transcripts.items() if key in data.utt2spk}

@@ -1,0 +1,1 @@
+"""Kaldi's and MFA's folders of models, graphs and labels."""

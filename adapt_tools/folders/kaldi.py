@@ -1,0 +1,127 @@
+"""A model in one of Kaldi's experiment folders."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+
+from adapt_tools.arrays import Floats
+from adapt_tools.errors import AdaptError
+from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.plp import read_feature_options
+from adapt_tools.io.kaldi.options import read_option_file, split_option
+from adapt_tools.io.streams.outputs import copy_file
+from adapt_tools.io.kaldi.symbols import read_symbols
+from adapt_tools.lang.dictionary import SilenceOdds
+from adapt_tools.lang.lexicon import OptionalSilence, PhoneSet
+from adapt_tools.models.folders import check_ordinary_fmllr, find_silence_phones, read_occupancies
+from adapt_tools.models.model import Model
+from adapt_tools.models.tree import Tree
+from adapt_tools.folders.model import (
+    ADAPTED_MARK,
+    ModelFolder,
+    claim_folder,
+    parse_frame_shift,
+)
+
+_FEATURE_OPTIONS = ("mfcc.conf", "plp.conf")
+
+
+class KaldiFolder(ModelFolder):
+    """Opens a model folder, or a model file in one."""
+
+    def __init__(self, path: Path, alignment_model: str = "") -> None:
+        file = path if path.is_file() else path / "final.mdl"
+        self.path = file.parent
+        self.pipeline = FeaturePipeline.from_folder(self.path)
+        self.model = Model.from_file(str(file))
+        check_ordinary_fmllr(file)
+        self._files = [file]
+        self.alignment_model = None
+        if alignment_model or file.with_suffix(".alimdl").exists():
+            self._files.append(Path(alignment_model or file.with_suffix(".alimdl")))
+            self.alignment_model = Model.from_file(str(self._files[-1]))
+        has_phones = (self.path / "phones.txt").is_file()
+        self.phones = read_symbols(self.path / "phones.txt") if has_phones else {}
+
+    @property
+    def tree(self) -> Tree:
+        return Tree.from_file(str(self.path / "tree"))
+
+    @property
+    def occupancies(self) -> Floats:
+        occs = self.path / "final.occs"
+        return read_occupancies(str(occs) if occs.exists() else "", self.model)
+
+    @property
+    def phone_set(self) -> PhoneSet:
+        """Kaldi's model folders do not say which phone is which, but recipes name them alike."""
+        by_name = {name.lower(): name for name in self.phones}
+        if "sil" not in by_name:
+            raise AdaptError(
+                f"A dictionary needs a phones.txt in {self.path}, with a phone SIL or sil. Give "
+                "the model's lang directory instead."
+            )
+        silence = OptionalSilence(by_name["sil"], 0.5, SilenceOdds(0.5))
+        return PhoneSet(self.phones, silence, by_name.get("spn", silence.phone))
+
+    def contents(self) -> Iterable[bytes]:
+        return (path.read_bytes() for path in (*self._files, *self.path.glob("final.occs")))
+
+    def write_settings(self, out: Path) -> None:
+        self._copy(out, "tree", "cmvn_opts", "final.occs", "phones.txt", "silence.csl")
+        for name in _FEATURE_OPTIONS:
+            (out / name).unlink(missing_ok=True)
+        if self._mfcc_config:
+            copy_file(self._mfcc_config, out / self._mfcc_config.name)
+
+    def check_destination(self, out: Path) -> None:
+        if out.resolve() == self.path.resolve():
+            raise AdaptError(f"The output would replace the model in {out}. Name a new folder.")
+        claim_folder(out, ADAPTED_MARK, "model from adapt-model")
+
+    def save(self, out: Path) -> None:
+        out.mkdir(parents=True, exist_ok=True)
+        (out / ADAPTED_MARK).touch()
+        for name in ("final.mdl", "final.alimdl"):
+            (out / name).unlink(missing_ok=True)
+        self.write_settings(out)
+        self._copy(out, "delta_opts", "splice_opts", "final.mat", "full.mat")
+        if self.alignment_model:
+            self.alignment_model.to_file(str(out / "final.alimdl"))
+        self.model.to_file(str(out / "final.mdl"))  # Last, to show that the rest is there.
+
+    def _copy(self, out: Path, *names: str) -> None:
+        for name in names:
+            (out / name).unlink(missing_ok=True)
+            if (self.path / name).is_file():
+                copy_file(self.path / name, out / name)
+
+    def _silence_phones(self, others: tuple[Path, ...]) -> tuple[int, ...]:
+        return find_silence_phones([*others, self.path], self.model)
+
+    @cached_property
+    def _mfcc_config(self) -> Path | None:
+        """The file of feature options in this folder, or else in the recipe that holds it."""
+        candidates = [self.path / name for name in _FEATURE_OPTIONS]
+        for folder in (self.path.resolve(), self.path.absolute()):
+            # Recipes keep their models under exp/. Any higher, a conf/ may be another recipe's.
+            above = [folder, *folder.parents]
+            recipes = above[:3] + [x.parent for x in above if x.name.startswith("exp")][:1]
+            candidates += (recipe / "conf" / "mfcc.conf" for recipe in recipes)
+        return next((path for path in candidates if path.is_file()), None)
+
+    def _training_mfcc(self) -> tuple[Mfcc, str]:
+        if not self._mfcc_config:
+            raise AdaptError(
+                f"Nothing says how the features of {self.path} were made: it has no mfcc.conf, and "
+                "is not in a recipe with a conf/mfcc.conf. Give --mfcc-config with the file that "
+                "it was trained with. Other options would ruin the result."
+            )
+        return read_feature_options(str(self._mfcc_config)), str(self._mfcc_config)
+
+    def _stored_frame_shift(self) -> float:
+        source = self._mfcc_config
+        options = map(split_option, read_option_file(str(source)) if source else ())
+        words = [value or "" for key, value in options if key == "frame-shift"]
+        return parse_frame_shift(words, 0.001, source)

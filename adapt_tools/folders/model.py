@@ -1,0 +1,176 @@
+"""A trained model with all that is needed to use it. `open_model` finds which kind a path holds."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from pathlib import Path
+
+from adapt_tools import log
+from adapt_tools.arrays import Floats, Mask
+from adapt_tools.decode.decoding_graph import DecodingGraph
+from adapt_tools.decode.search import SearchOptions
+from adapt_tools.errors import AdaptError
+from adapt_tools.features import raw
+from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.plp import read_feature_options
+from adapt_tools.features.source import FeatureSource
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.numbers import parse_real
+from adapt_tools.io.streams.pipes import gunzipped
+from adapt_tools.lang.lexicon import PhoneSet
+from adapt_tools.models.contexts import TiedStates
+from adapt_tools.models.folders import check_same_phones
+from adapt_tools.models.model import Model
+from adapt_tools.models.tree import Tree
+
+ADAPTED_MARK = ".adapt-model"  # Shows that a model is ours to replace.
+
+
+class ModelFolder(ABC):
+    """Holds an acoustic model with its tree, its phones and the settings of its features.
+
+    alignment_model: for speech that has no adaptation yet, if `model` was trained with some.
+    phones: their numbers by name, if the model says what they are.
+    """
+
+    path: Path
+    model: Model
+    alignment_model: Model | None
+    pipeline: FeaturePipeline
+    phones: dict[str, int]
+
+    @property
+    @abstractmethod
+    def tree(self) -> Tree: ...
+
+    @property
+    @abstractmethod
+    def occupancies(self) -> Floats:
+        """Each pdf's count in training, or all 1."""
+
+    @property
+    @abstractmethod
+    def phone_set(self) -> PhoneSet:
+        """What is needed to use a dictionary with the model."""
+
+    @abstractmethod
+    def contents(self) -> Iterable[bytes]:
+        """Yield the contents of the model's files, by which a run recognises its checkpoints."""
+
+    @abstractmethod
+    def write_settings(self, out: Path) -> None:
+        """Write the tree, the phones and the options of MFCC and CMVN to a Kaldi model folder."""
+
+    @abstractmethod
+    def check_destination(self, out: Path) -> None:
+        """Raise unless `save` may write there."""
+
+    @abstractmethod
+    def save(self, out: Path) -> None:
+        """Write a model of this kind, with what are now `model` and `alignment_model`."""
+
+    @abstractmethod
+    def _silence_phones(self, others: tuple[Path, ...]) -> tuple[int, ...]: ...
+
+    @abstractmethod
+    def _training_mfcc(self) -> tuple[Mfcc, str]:
+        """The options that the model was trained with, and where they are from."""
+
+    @abstractmethod
+    def _stored_frame_shift(self) -> float:
+        """That of features which may have been made with options that we cannot compute with."""
+
+    @property
+    def first_pass_model(self) -> Model:
+        return self.alignment_model or self.model
+
+    @property
+    def tied_states(self) -> TiedStates:
+        return TiedStates(self.tree, self.model.transitions, self.model.name)
+
+    def silence(self, phones: tuple[int, ...], *others: Path) -> Mask:
+        """Mark the transition-ids that are silence.
+
+        phones: those that the user gave, if any. others: graph or lang folders that may list them.
+        """
+        phones = phones or self._silence_phones(others)
+        self.model.pdf_classes(phones)  # Raises if the model lacks one.
+        if set(phones) == set(self.model.transitions.topology.hmm_index):
+            raise AdaptError(f"Every phone of {self.model.name} is listed as silence.")
+        return self.model.transitions.in_phones(phones)
+
+    def check_phones(self, folder: Path) -> None:
+        """Raise if a lang, graph or alignment folder numbers the phones otherwise."""
+        check_same_phones(folder, self.model.name, self.phones)
+
+    def open_graph(self, folder: Path, options: SearchOptions) -> DecodingGraph:
+        """Open the decoding graph in a folder, and check that it was built for this model."""
+        file = graph_file(folder)
+        self.check_phones(folder)
+        name = gunzipped(file) if file.suffix == ".gz" else str(file)
+        return DecodingGraph(name, str(folder / "words.txt"), self.model, options, str(file))
+
+    def mfcc(self, mfcc_config: str) -> tuple[Mfcc, str]:
+        """Read the feature options in `mfcc_config`, or else the model's, and name their source."""
+        return (
+            (read_feature_options(mfcc_config), mfcc_config)
+            if mfcc_config
+            else self._training_mfcc()
+        )
+
+    def audio_features(self, mfcc_config: str) -> raw.AudioFeatures:
+        """Make the feature extractor, and log where its options are from."""
+        mfcc, source = self.mfcc(mfcc_config)
+        log.info(f"Computing features with the options in {source}.")
+        return raw.AudioFeatures(mfcc)
+
+    def open_features(self, data: DataDir, mfcc_config: str, lenient: bool) -> FeatureSource:
+        """Open a data directory's features, as the model sees them.
+
+        They are computed from its audio if it has none, or if `mfcc_config` is given.
+        lenient: whether a stored entry that is silent or unreadable is skipped, as bad audio is.
+        """
+        if _needs_audio(data, mfcc_config):
+            computed = raw.from_audio(data, self.audio_features(mfcc_config))
+            return FeatureSource(data, self.pipeline, computed, fresh_cmvn=True)
+        if mfcc_config:
+            log.warning(f"{data.path} has no wav.scp, so --mfcc-config has no effect.")
+        return FeatureSource(data, self.pipeline, raw.from_table(data.feats) if lenient else None)
+
+    def frame_shift(self, data: DataDir, mfcc_config: str) -> float:
+        """Find the seconds between the frames that `open_features` gives."""
+        if _needs_audio(data, mfcc_config):
+            return self.mfcc(mfcc_config)[0].seconds_per_frame
+        if data.has("frame_shift"):
+            return parse_frame_shift(
+                list(data.lines("frame_shift")), 1.0, data.path / "frame_shift"
+            )
+        return self._stored_frame_shift()
+
+
+def parse_frame_shift(words: list[str], unit: float, source: Path | None) -> float:
+    """Convert the last value that a file gives to seconds. Kaldi's default is 0.01."""
+    try:
+        if (shift := parse_real(words[-1]) * unit if words else 0.01) > 0:
+            return shift
+    except ValueError:
+        pass
+    raise AdaptError(f"The frame shift in {source} is not a positive number.")
+
+
+def claim_folder(out: Path, mark: str, what: str) -> None:
+    """Raise unless a folder is new, or empty, or has the file `mark` from an earlier run."""
+    if out.is_file() or (out.is_dir() and any(out.iterdir()) and not (out / mark).is_file()):
+        raise AdaptError(f"{out} is not empty, and holds no {what}. Name a new folder.")
+
+
+def _needs_audio(data: DataDir, mfcc_config: str) -> bool:
+    return data.has("wav.scp") and bool(mfcc_config or not data.find_feats())
+
+
+def graph_file(folder: Path) -> Path:
+    """Find the HCLG.fst of a graph folder, which may be gzipped."""
+    for name in ("HCLG.fst", "HCLG.fst.gz"):
+        if (folder / name).is_file():
+            return folder / name
+    raise AdaptError(f"{folder} is no graph folder: it has no HCLG.fst. See make-graph.")

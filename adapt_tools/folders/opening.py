@@ -1,0 +1,34 @@
+"""Opening whatever a user names as a model or as a lexicon."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from adapt_tools.errors import AdaptError
+from adapt_tools.models.lang import Lang
+from adapt_tools.folders.kaldi import KaldiFolder
+from adapt_tools.folders.mfa import MfaFolder, is_mfa_model
+from adapt_tools.folders.model import ModelFolder
+
+if TYPE_CHECKING:
+    from adapt_tools.lang.lexicon_sources import Lexicon
+
+
+def open_model(path: Path, alignment_model: str = "") -> ModelFolder:
+    """Open a Kaldi model folder or a model file in one, or an MFA archive or folder."""
+    if not path.exists():
+        raise AdaptError(f"The model {path} does not exist.")
+    return (MfaFolder if is_mfa_model(path) else KaldiFolder)(path, alignment_model)
+
+
+def open_lexicon(path: Path, folder: ModelFolder) -> "Lexicon":
+    """Open a lang directory, an MFA dictionary or a Kaldi dictionary folder, for this model."""
+    from adapt_tools.lang.lexicon_sources import DictionaryLexicon, LangLexicon
+
+    if not path.exists():
+        raise AdaptError(f"The dictionary or lang directory {path} does not exist.")
+    if path.is_file() or (path / "nonsilence_phones.txt").exists():
+        return DictionaryLexicon(path, folder.phone_set, str(folder.path))
+    lang = Lang(path)
+    lang.check_model(folder.model.transitions, folder.model.name)
+    folder.check_phones(path)
+    return LangLexicon(lang)

@@ -1,0 +1,1 @@
+"""A corpus's files: data directories, folders of recordings, transcripts and times."""

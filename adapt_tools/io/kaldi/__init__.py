@@ -1,0 +1,1 @@
+"""Kaldi's formats: tables, and the matrices, posteriors, lattices and tokens in them."""

@@ -1,0 +1,89 @@
+"""Zip archives, which are input like any other: their names and sizes are not trusted."""
+
+import shutil
+import zipfile
+import zlib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.streams.outputs import replacing
+
+_MAX_BYTES = 2 << 30  # Of all the members that are unpacked.
+_MAX_RATIO = 200  # No model compresses by more.
+_SMALL = 16 << 20
+
+
+def is_archive(path: Path) -> bool:
+    """Tell whether a path is a zip file, by its first bytes."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(4) in (b"PK\3\4", b"PK\5\6")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
+        raise AdaptError(f"Cannot read the archive {path}: {error}. Is it whole?") from None
+
+
+def _name(member: zipfile.ZipInfo) -> PurePosixPath:
+    return PurePosixPath(member.filename.replace("\\", "/"))
+
+
+def _folder_with(archive: zipfile.ZipFile, path: Path, marker: str) -> PurePosixPath:
+    folders = {name.parent for name in map(_name, archive.infolist()) if name.name == marker}
+    if len(folders) != 1:
+        raise AdaptError(f"The archive {path} should have one {marker}, but has {len(folders)}.")
+    return folders.pop()
+
+
+def _check_sizes(members: list[zipfile.ZipInfo], path: Path) -> None:
+    """zipfile reads no more of a member than its header claims."""
+    total = sum(member.file_size for member in members)
+    if total > min(_MAX_BYTES, _SMALL + _MAX_RATIO * path.stat().st_size):
+        raise AdaptError(f"The archive {path} claims an absurd size, {total} bytes.")
+
+
+def unpack(path: Path, marker: str, names: Collection[str], out: Path) -> None:
+    """Copy to `out` those of the files `names` that lie beside the one called `marker`.
+
+    Only these names are ever written, wherever in the archive the files claim to be.
+    """
+    with _opened(path) as archive:
+        folder = _folder_with(archive, path, marker)
+        members = [x for x in archive.infolist() if _name(x) in map(folder.joinpath, names)]
+        _check_sizes(members, path)
+        for member in members:
+            with archive.open(member) as source, (out / _name(member).name).open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+
+
+def repack(path: Path, marker: str, replaced: Mapping[str, Path], out: Path, note: bytes) -> None:
+    """Copy an archive, with other contents for some files beside `marker`. note: its comment."""
+    with _opened(path) as archive, replacing(out) as draft:
+        folder = _folder_with(archive, path, marker)
+        members = [x for x in archive.infolist() if not x.is_dir()]
+        _check_sizes(members, path)
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as copy:
+            copy.comment = note
+            for member, name in zip(members, map(_name, members)):
+                if name.is_absolute() or ".." in name.parts:
+                    raise AdaptError(f"The archive {path} has a file outside itself, {name}.")
+                is_replaced = name.parent == folder and name.name in replaced
+                with (
+                    replaced[name.name].open("rb") if is_replaced else archive.open(member) as old,
+                    copy.open(str(name), "w") as new,
+                ):
+                    shutil.copyfileobj(old, new)
+
+
+def comment_of(path: Path) -> bytes:
+    """Read the comment of a zip file."""
+    with _opened(path) as archive:
+        return archive.comment
