@@ -16,23 +16,24 @@ from adapt_tools.adapt.checks import check_value
 from adapt_tools.adapt.cmllr.estimator import FORMS, Cmllr
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.arrays import Floats, Ints
+from adapt_tools.decode.alignment import Beams
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.features.raw import AudioFeatures
-from adapt_tools.io.streams.archives import is_archive
+from adapt_tools.folders.opening import open_model
+from adapt_tools.io.corpus.recordings import open_data
+from adapt_tools.io.corpus.textgrids import Interval
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX, POSTERIORS
 from adapt_tools.io.kaldi.posteriors import Posteriors
-from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.io.kaldi.tables import read_table
-from adapt_tools.io.corpus.textgrids import Interval
+from adapt_tools.io.streams.archives import is_archive
 from adapt_tools.models import checks
 from adapt_tools.models.model import Model
 from adapt_tools.workers import Workers
 from adapt_tools.workflows import in_memory
 from adapt_tools.workflows.force_align import SpeakerAligner, Speech
-from adapt_tools.workflows.labelling import Beams, Search
+from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.mismatch import SUSPECT_REASON
-from adapt_tools.folders.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.systems import open_transcriber

@@ -4,8 +4,8 @@ import gzip
 
 import numpy as np
 
-from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX, POSTERIORS, TOKEN, TOKENS
 from adapt_tools.io.corpus.data_dir import group_by_speaker
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX, POSTERIORS, TOKEN, TOKENS
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.tables import write_map
 from adapt_tools.models.gmm import DiagGmms

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from adapt_tools.io.kaldi.codecs import MATRIX, TOKEN, TOKENS
 from adapt_tools.io.corpus.data_dir import group_by_speaker
+from adapt_tools.io.kaldi.codecs import MATRIX, TOKEN, TOKENS
 from adapt_tools.io.kaldi.tables import write_map
 from adapt_tools.lang.dictionary import Dictionary, Entry
 

@@ -1,6 +1,6 @@
 """From one speaker's utterances to statistics and estimates, a block of frames at a time."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,7 +12,7 @@ from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.adapt.estimator import Estimate, Estimator, S
 from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.blocks import Block, in_blocks
+from adapt_tools.features.blocks import Block
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.stats import add_all
 from adapt_tools.models.model import Model
@@ -88,34 +88,6 @@ class SpeakerAdapter:
                 break
         return replace(result, gain=gain)
 
-    def held_out(
-        self, kind: type[S], folds: Iterable[Iterable[Block]], adaptation: Adaptation = UNADAPTED
-    ) -> Iterator[tuple[S, ...]]:
-        """Yield, for each fold, the statistics of all the other folds: the total less that fold."""
-        parts = [self.accumulate(kind, in_blocks(fold), adaptation) for fold in folds]
-        total = add_all(parts)
-        return (tuple(whole - left_out for whole, left_out in zip(total, part)) for part in parts)
-
-    def cross_validate(
-        self,
-        estimator: Estimator[Any],
-        folds: Sequence[Iterable[Block]],
-        num_passes: int,
-        adaptations: Sequence[Adaptation],
-    ) -> Iterator[Estimate]:
-        """Estimate each fold's parameters on the other folds, so as not to learn its own errors.
-
-        adaptations: what is already known for each fold. If the folds share it, the first pass
-        reads the speech only once. Otherwise, and in later passes, each fold needs Gaussian
-        posteriors of its own, so the other folds are read again for it.
-        """
-        first_pass: Iterator[tuple[Any, ...]] = iter(())
-        if all(map(adaptations[0].is_same, adaptations)):
-            first_pass = self.held_out(estimator.kind, folds, adaptations[0])
-        for index, known in enumerate(adaptations):
-            others = _Joined([*folds[:index], *folds[index + 1 :]])
-            yield self.adapt(estimator, others, num_passes, known, next(first_pass, ()))
-
     def _accumulate_block(
         self, kind: type[S], speaker: AdaptedModel, aligner: AdaptedModel, block: Block
     ) -> tuple[S, ...]:
@@ -132,16 +104,6 @@ class SpeakerAdapter:
             seen = adapted if kind.after_cmllr else feats
             classes.append(kind.accumulate(speaker.densities, seen, class_post))
         return tuple(classes)
-
-
-class _Joined:
-    """The utterances of several folds in blocks, which can be read as often as the folds can."""
-
-    def __init__(self, folds: Sequence[Iterable[Block]]) -> None:
-        self._folds = folds
-
-    def __iter__(self) -> Iterator[Block]:
-        return in_blocks(utterance for fold in self._folds for utterance in fold)
 
 
 def _shape(model: Model) -> Ints:

@@ -1,7 +1,7 @@
 """Paths through the graph of a transcript."""
 
-from collections.abc import Iterable
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.kernels import native
 from adapt_tools.models.gmm import LazyLikelihoods
 from adapt_tools.models.transitions import Transitions
+
+T = TypeVar("T")
 
 _MIN_POSTERIOR = 1e-3
 
@@ -24,6 +26,35 @@ class Likelihoods(Protocol):
 
     def in_blocks(self, pdfs: Ints | None) -> Iterable[Floats | LazyLikelihoods]:
         """Yield them a few seconds at a time."""
+
+
+class Beams(NamedTuple):
+    """Holds the beam of forced alignment, and the widest that is tried where that fails."""
+
+    beam: float = 12.0
+    retry_beam: float = 1000.0
+
+    def in_turn(self) -> list[float]:
+        """List the beams in the order in which they are tried."""
+        wider = (self.beam * factor for factor in (4, 16))
+        return [self.beam, *(x for x in wider if x < self.retry_beam), self.retry_beam]
+
+
+def with_retries(
+    search: Callable[[float], T | None],
+    beams: Iterable[float],
+    announce: Callable[[float], object] = lambda beam: None,
+) -> T | None:
+    """Search with each beam in turn, until one reaches the end of the transcript.
+
+    announce: is told the beam of each try after the first.
+    """
+    for number, beam in enumerate(beams):
+        if number:
+            announce(beam)
+        if found := search(beam):
+            return found
+    return None
 
 
 class Trellis(NamedTuple):

@@ -15,9 +15,9 @@ from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.audio_headers import take_header
+from adapt_tools.io.corpus.segments import Segment
 from adapt_tools.io.streams.closing import Closing
 from adapt_tools.io.streams.inputs import Input
-from adapt_tools.io.corpus.segments import Segment
 from adapt_tools.io.streams.temporary import spool, spooled_file
 
 FULL_SCALE = 32768  # Kaldi's features are those of 16-bit sample values.

@@ -1,7 +1,7 @@
 """Labelled frames, and how utterances are joined into blocks for accumulation."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from adapt_tools.arrays import Floats
 from adapt_tools.io.kaldi.posteriors import Posteriors
 
 BLOCK_FRAMES = 8192
-T = TypeVar("T")
 _SGMM_BLOCK_FRAMES = 3072  # A frame takes far more memory, for each Gaussian that it selects.
 
 
@@ -63,14 +62,6 @@ def up_to_count(utterances: Iterable[Block], most: float) -> Iterator[Block]:
             return
         most -= post.weights.sum(dtype=np.float64)
         yield Block(feats, post)
-
-
-def in_folds(utterances: Sequence[T], num_folds: int) -> list[Sequence[T]]:
-    """Deal a speaker's utterances out to the folds in turn, leaving no fold empty.
-
-    Those just before and after an utterance are the most like it, and this way they adapt it.
-    """
-    return [utterances[fold::num_folds] for fold in range(min(num_folds, len(utterances)))]
 
 
 def _num_selected(block: Block) -> int:

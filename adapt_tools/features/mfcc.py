@@ -14,8 +14,8 @@ from adapt_tools.features.audio import Audio
 from adapt_tools.features.resampling import HIGHEST_RATE, LOWEST_RATE, resample
 from adapt_tools.io.kaldi.numbers import parse_integer, parse_real
 from adapt_tools.io.kaldi.options import parse_bool, parse_settings, read_option_file, split_option
-from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.streams.outputs import write_text
 
 _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
 _PARSERS: dict[type, Any] = {bool: parse_bool, int: parse_integer, float: parse_real, str: str}

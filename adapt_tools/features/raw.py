@@ -10,10 +10,10 @@ from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import Audio, Recordings
 from adapt_tools.features.mfcc import Mfcc
-from adapt_tools.io.streams.closing import Closing
-from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.lookup import Lookup, open_lookup
+from adapt_tools.io.streams.closing import Closing
 from adapt_tools.io.streams.temporary import TemporaryStore
 
 _SILENT_RANGE = 8  # Of 16-bit samples: what the dither of an audio editor adds to zeros.

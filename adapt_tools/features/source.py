@@ -7,11 +7,11 @@ from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.features import cmvn
 from adapt_tools.features.pipeline import FeaturePipeline, usable_stats
 from adapt_tools.features.raw import RawFeatures
-from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, MATRIX, REAL
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, MATRIX, REAL
 from adapt_tools.io.kaldi.lookup import DerivedLookup, Lookup, open_lookup
-from adapt_tools.io.streams.stale import is_older
 from adapt_tools.io.kaldi.tables import read_map
+from adapt_tools.io.streams.stale import is_older
 from adapt_tools.models.checks import check_same_dimension, flaw_in_features
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools import log
+from adapt_tools.folders.model import ModelFolder, claim_folder
+from adapt_tools.folders.opening import open_lexicon
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.lang.arpa import read_grammar
 from adapt_tools.lang.graphs import decoding_graph
-from adapt_tools.folders.model import ModelFolder, claim_folder
-from adapt_tools.folders.opening import open_lexicon
 
 _MARK = ".make-graph"
 

@@ -9,20 +9,20 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.plp import read_feature_options
-from adapt_tools.io.kaldi.options import read_option_file, split_option
-from adapt_tools.io.streams.outputs import copy_file
-from adapt_tools.io.kaldi.symbols import read_symbols
-from adapt_tools.lang.dictionary import SilenceOdds
-from adapt_tools.lang.lexicon import OptionalSilence, PhoneSet
-from adapt_tools.models.folders import check_ordinary_fmllr, find_silence_phones, read_occupancies
-from adapt_tools.models.model import Model
-from adapt_tools.models.tree import Tree
 from adapt_tools.folders.model import (
     ADAPTED_MARK,
     ModelFolder,
     claim_folder,
     parse_frame_shift,
 )
+from adapt_tools.io.kaldi.options import read_option_file, split_option
+from adapt_tools.io.kaldi.symbols import read_symbols
+from adapt_tools.io.streams.outputs import copy_file
+from adapt_tools.lang.dictionary import SilenceOdds
+from adapt_tools.lang.lexicon import OptionalSilence, PhoneSet
+from adapt_tools.models.folders import check_ordinary_fmllr, find_silence_phones, read_occupancies
+from adapt_tools.models.model import Model
+from adapt_tools.models.tree import Tree
 
 _FEATURE_OPTIONS = ("mfcc.conf", "plp.conf")
 

@@ -9,10 +9,10 @@ from adapt_tools.errors import AdaptError, LatticeError
 from adapt_tools.io.kaldi.codecs import ALIGNMENT_AS_POSTERIORS, LATTICE, Codec
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.lookup import DerivedLookup, Lookup, open_lookup
-from adapt_tools.io.streams.pipes import gunzipped
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.reader import read_lines
 from adapt_tools.io.kaldi.tables import read_table
+from adapt_tools.io.streams.pipes import gunzipped
 from adapt_tools.lattices.acoustic import check_model
 from adapt_tools.lattices.paths import Scales, checked, posteriors
 from adapt_tools.models.model import Model, read_transitions

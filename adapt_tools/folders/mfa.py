@@ -8,17 +8,17 @@ from pathlib import Path
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.mfcc import Mfcc
-from adapt_tools.io.streams import archives
+from adapt_tools.folders import mfa_metadata
+from adapt_tools.folders.model import ADAPTED_MARK, ModelFolder, claim_folder
 from adapt_tools.io.kaldi.matrices import read_matrix
-from adapt_tools.io.streams.outputs import copy_file, write_text
 from adapt_tools.io.kaldi.reader import read_object
 from adapt_tools.io.kaldi.symbols import read_symbols, write_rows
+from adapt_tools.io.streams import archives
+from adapt_tools.io.streams.outputs import copy_file, write_text
 from adapt_tools.lang.lexicon import PhoneSet, without_position
 from adapt_tools.models.folders import read_occupancies
 from adapt_tools.models.model import Model
 from adapt_tools.models.tree import Tree
-from adapt_tools.folders import mfa_metadata
-from adapt_tools.folders.model import ADAPTED_MARK, ModelFolder, claim_folder
 
 _MODELS = "final.mdl", "final.alimdl"
 _FILES = *_MODELS, "tree", "lda.mat", "phones.txt", "final.occs", *mfa_metadata.FILES

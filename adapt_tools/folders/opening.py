@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.models.lang import Lang
 from adapt_tools.folders.kaldi import KaldiFolder
 from adapt_tools.folders.mfa import MfaFolder, is_mfa_model
 from adapt_tools.folders.model import ModelFolder
+from adapt_tools.models.lang import Lang
 
 if TYPE_CHECKING:
     from adapt_tools.lang.lexicon_sources import Lexicon

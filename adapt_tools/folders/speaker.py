@@ -4,10 +4,10 @@ from pathlib import Path
 
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.kaldi.matrices import write_matrix
-from adapt_tools.io.streams.outputs import write_text
-from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.folders.model import ModelFolder, claim_folder
+from adapt_tools.io.kaldi.matrices import write_matrix
+from adapt_tools.io.kaldi.writer import write_object
+from adapt_tools.io.streams.outputs import write_text
 
 _MARK = "speaker"
 

@@ -12,10 +12,10 @@ from adapt_tools.child_process import in_child
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.fst import MAGIC, Fst
 from adapt_tools.io.kaldi.numbers import parse_float
-from adapt_tools.io.streams.outputs import write_text
-from adapt_tools.io.streams.pipes import gunzipped
 from adapt_tools.io.kaldi.reader import Reader
 from adapt_tools.io.kaldi.symbols import read_rows, write_rows
+from adapt_tools.io.streams.outputs import write_text
+from adapt_tools.io.streams.pipes import gunzipped
 
 START, END = "<s>", "</s>"
 _LIMIT = 99  # ARPA files write the logarithm of 0 as -99.

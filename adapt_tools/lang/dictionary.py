@@ -8,8 +8,8 @@ from typing import NamedTuple
 from adapt_tools import log
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.numbers import parse_float
-from adapt_tools.io.streams.stale import is_older, set_aside
 from adapt_tools.io.kaldi.symbols import read_rows, write_rows
+from adapt_tools.io.streams.stale import is_older, set_aside
 
 RESERVED_WORDS = ("<eps>", "#0", "<s>", "</s>")
 POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.inputs import as_file
 from adapt_tools.io.kaldi.numbers import parse_real
 from adapt_tools.io.kaldi.symbols import read_rows
+from adapt_tools.io.streams.inputs import as_file
 from adapt_tools.lang.dictionary import RESERVED_WORDS, Entry, SilenceOdds
 
 _LEAST = 0.01  # MFA rounds probabilities to two decimals, so 0 and 1 do not mean never and always.

@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from adapt_tools.models.transitions import Transitions
 from adapt_tools.workers import Mapper
 
 _MIN_WEIGHT = 1e-5
+_MIN_COUNT_TO_SPLIT = 20
 _MIN_TRANSITION_COUNT = 5
 _TRANSITION_FLOOR = 0.01
 _SPLIT_DISTANCE = 0.1  # In standard deviations, along each dimension.
@@ -72,6 +74,48 @@ def with_gaussian_posteriors(model: Model, block: Block) -> tuple[Block, Posteri
         return block, block.post, 0.0
     feats = np.ascontiguousarray(block.feats[:, : model.dim])
     return block, *model.gmms.gaussian_posteriors(feats, model.on_pdfs(block.post))
+
+
+class GmmUpdate(NamedTuple):
+    """Holds the result of one iteration.
+
+    occupancies: each pdf's count, as in final.occs.
+    removed: how many Gaussians were dropped for their low counts.
+    """
+
+    model: Model
+    occupancies: Doubles
+    removed: int
+
+
+def update_model(
+    model: Model,
+    stats: GmmStats,
+    num_gaussians: int = 0,
+    seed: int = 0,
+    power: float = 0.25,
+    min_count: float = 10.0,
+    prune: bool = True,
+) -> GmmUpdate:
+    """Re-estimate a GMM-HMM, as gmm-est does, and split its Gaussians up to `num_gaussians`.
+
+    power: a pdf's share of the Gaussians follows its count to this power.
+    min_count, prune: as in `update_gmms`.
+    """
+    counts = pdf_counts(model.gmms, stats.moments)
+    gmms = update_gmms(model.gmms, stats.moments, min_count, prune)
+    removed = len(model.gmms.weights) - len(gmms.weights)
+    if num_gaussians > len(gmms.weights):
+        sizes = allocate(counts, gmms.sizes, num_gaussians, power, _MIN_COUNT_TO_SPLIT)
+        gmms = mix_up(gmms, sizes, seed)
+    transitions = update_transitions(model.transitions, stats.transition_counts)
+    return GmmUpdate(Model(transitions, gmms), counts, removed)
+
+
+def update_gain(gmms: DiagGmms, moments: Doubles, min_count: float) -> float:
+    """Compute what re-estimation adds to the auxiliary function, before pruning or splitting."""
+    new = update_gmms(gmms, moments, min_count, prune=False)
+    return objective(new, moments) - objective(gmms, moments)
 
 
 def variance_floor(moments: Doubles, fraction: float = 0.001) -> Doubles:

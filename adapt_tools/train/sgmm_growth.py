@@ -7,7 +7,9 @@ import numpy as np
 from adapt_tools.arrays import Doubles, Ints
 from adapt_tools.models.sgmm import Sgmm, Substates
 from adapt_tools.models.ubm import FullGmm, Ubm
+from adapt_tools.train.gmm import allocate
 
+_MIN_COUNT_TO_SPLIT = 40
 _SPLIT_DISTANCE = 0.1  # In standard deviations, along each dimension of the subspace.
 
 
@@ -47,6 +49,19 @@ def _directions(ubm: FullGmm) -> Doubles:
     vectors = np.linalg.eigh((centred * weights) @ centred.T)[1][:, ::-1]
     # Fix each sign, which rounding would otherwise choose.
     return root @ vectors * np.sign(vectors[abs(vectors).argmax(0), np.arange(len(vectors))])
+
+
+def mix_up(sgmm: Sgmm, counts: Doubles, total: int, power: float = 0.2) -> Sgmm:
+    """Split substates up to `total`, sharing them out by each group's count to the `power`.
+
+    counts: (substates, Gaussians).
+    """
+    if total <= len(sgmm.vectors):
+        return sgmm
+    layout = sgmm.substates
+    of_groups = np.add.reduceat(counts.sum(1), layout.group_offsets[:-1])
+    sizes = allocate(of_groups, layout.group_sizes, total, power, _MIN_COUNT_TO_SPLIT)
+    return split_substates(sgmm, counts, sizes)
 
 
 def split_substates(sgmm: Sgmm, counts: Doubles, group_sizes: Ints) -> Sgmm:

@@ -7,7 +7,7 @@ import numpy as np
 from adapt_tools.arrays import Doubles, Floats, with_ones
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.stats import Stats, axes
-from adapt_tools.models.sgmm import SpeakerSgmm
+from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
 from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
 
 
@@ -52,3 +52,7 @@ class SgmmStats(Stats):
             residuals * vector,
             squares[:, -1:, -1:] * np.outer(vector, vector),
         )
+
+    def occupancies(self, sgmm: Sgmm) -> Doubles:
+        """Add up each pdf's count, given the model that made the statistics."""
+        return np.add.reduceat(self.mixture_counts, sgmm.substates.offsets[:-1])

@@ -14,6 +14,8 @@ from adapt_tools.models.lang import Root
 from adapt_tools.models.topology import Topology
 from adapt_tools.models.tree import PDF_CLASS, Node, Split, Table, Tree
 
+MIN_GAIN = 300.0  # The usual threshold for Gaussians, as in Kaldi.
+
 
 @dataclass(frozen=True)
 class TreeOptions:

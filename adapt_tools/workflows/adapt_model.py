@@ -8,10 +8,10 @@ from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Mask
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block
+from adapt_tools.folders.model import ModelFolder
 from adapt_tools.models.model import Model
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.force_align import AlignedSpeaker
-from adapt_tools.folders.model import ModelFolder
 from adapt_tools.workflows.speaker_adaptation import NEGLIGIBLE_COUNT, Method, TwoStageAdapter
 
 

@@ -6,6 +6,7 @@ from itertools import groupby
 from adapt_tools import log
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.features.source import FeatureSource
+from adapt_tools.folders.model import ModelFolder
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.lookup import Lookup
 from adapt_tools.io.kaldi.posteriors import Posteriors
@@ -14,7 +15,6 @@ from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.labelling import Labels
 from adapt_tools.workflows.mismatch import MismatchCheck
-from adapt_tools.folders.model import ModelFolder
 
 
 class FirstPassLabels(Lookup[Posteriors]):

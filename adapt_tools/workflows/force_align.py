@@ -10,18 +10,19 @@ from adapt_tools import log
 from adapt_tools.adapt.adaptation import UNADAPTED, Adaptation
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Floats, Ints
+from adapt_tools.decode.alignment import Beams
 from adapt_tools.decode.spans import find_spans
 from adapt_tools.features.blocks import Block
 from adapt_tools.features.source import FeatureSource
+from adapt_tools.folders.model import ModelFolder
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.corpus.textgrids import Interval
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.lang.lexicon import without_position
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper, Workers
-from adapt_tools.workflows.labelling import Aligner, Beams, Transcript
+from adapt_tools.workflows.labelling import Aligner, Transcript
 from adapt_tools.workflows.mismatch import MismatchCheck, misfit, misfit_limit
-from adapt_tools.folders.model import ModelFolder
 from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 
 ROUNDS = 2

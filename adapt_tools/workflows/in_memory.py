@@ -14,9 +14,9 @@ from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.raw import AudioFeatures, RawFeatures
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.streams.inputs import as_file
 from adapt_tools.io.corpus.recordings import ListedData
 from adapt_tools.io.corpus.segments import Segment
+from adapt_tools.io.streams.inputs import as_file
 
 ONLY_SPEAKER = "speaker"
 _LOUDEST = 4.0  # Floating-point audio may overshoot 1 a little.

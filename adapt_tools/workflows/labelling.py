@@ -9,7 +9,7 @@ import numpy as np
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.adapt.scorer import Scorer
 from adapt_tools.arrays import Floats, Ints, Mask
-from adapt_tools.decode.alignment import Trellis, why_unaligned
+from adapt_tools.decode.alignment import Beams, Trellis, why_unaligned, with_retries
 from adapt_tools.decode.search import (
     MIN_ACTIVE,
     NO_PATH_REASON,
@@ -17,10 +17,10 @@ from adapt_tools.decode.search import (
     Hypothesis,
     SearchOptions,
 )
-from adapt_tools.lang.spelling import Speller
-from adapt_tools.models.model import Model
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.folders.opening import open_lexicon
+from adapt_tools.lang.spelling import Speller
+from adapt_tools.models.model import Model
 from adapt_tools.workflows.pauses import piece_lengths
 
 if TYPE_CHECKING:
@@ -85,18 +85,6 @@ class Recognizer:
         return np.concatenate([path.alignment for path in paths]), sum(p.loglike for p in paths)
 
 
-class Beams(NamedTuple):
-    """Holds the beam of forced alignment, and the widest that is tried where that fails."""
-
-    beam: float = 12.0
-    retry_beam: float = 1000.0
-
-    def in_turn(self) -> list[float]:
-        """List the beams in the order in which they are tried."""
-        wider = (self.beam * factor for factor in (4, 16))
-        return [self.beam, *(x for x in wider if x < self.retry_beam), self.retry_beam]
-
-
 class Transcript(NamedTuple):
     """Pairs an utterance's words, as the lexicon spells them, with their graph."""
 
@@ -127,8 +115,8 @@ class Aligner:
         """Align features to a transcript with ever wider beams, or say why that failed."""
         graph, scorer = transcript.compiled.graph, Scorer(model or self.unadapted, feats)
         trellis = Trellis(graph, self._transitions, scorer, 0.1)
-        paths = map(trellis.best_path, self._beams.in_turn())
-        return next(filter(None, paths), None) or why_unaligned(graph, len(feats))
+        found = with_retries(trellis.best_path, self._beams.in_turn())
+        return found or why_unaligned(graph, len(feats))
 
     def __call__(self, text: str | None, feats: Floats) -> Labels:
         transcript = self.prepare(text)

@@ -9,6 +9,7 @@ import numpy as np
 from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.adapt.cmllr.estimator import Cmllr
 from adapt_tools.adapt.cmllr.penalties import toward_identity
+from adapt_tools.adapt.cross_validation import Fold, cross_validate
 from adapt_tools.adapt.estimator import Estimator
 from adapt_tools.adapt.map import NUM_NEIGHBOURS, TAU, UPDATE, map_estimator
 from adapt_tools.adapt.means.mllr import Mllr
@@ -17,10 +18,10 @@ from adapt_tools.adapt.silence import weight_silence
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.arrays import Floats, Ints, Mask
 from adapt_tools.features.blocks import Block, in_blocks
+from adapt_tools.folders.model import ModelFolder
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.train.speaker_clusters import build_regression_tree
 from adapt_tools.workers import Mapper
-from adapt_tools.folders.model import ModelFolder
 
 _SILENCE_WEIGHT = 0.01  # In CMLLR and speaker vectors. MLLR and MAP adapt silence like the rest.
 _MOST_TO_MERGE = 600  # For the regression tree. The usual number would add seconds to every run.
@@ -135,13 +136,13 @@ class TwoStageAdapter:
             fallbacks += [fallback.message for fallback in result.fallbacks if fallback.singular]
         return adaptation, fallbacks
 
-    def statistics_by_fold(
-        self, folds: Sequence[Sequence[Block]], shared: Adaptation
-    ) -> Iterator[Any]:
-        """Yield, for each fold, the statistics that its MLLR and MAP are to be estimated from."""
+    def folds(self, utterances: Sequence[Block], shared: Adaptation, size: int) -> Iterator[Fold]:
+        """Yield at most `size` folds, each with the statistics for its MLLR and MAP."""
         if self._method.folds == 1:
-            return iter([self.statistics(folds[0], shared)])
-        return (stats for (stats,) in self._speaker.held_out(self._kind, folds, shared))
+            stats = self.statistics(utterances, shared)
+            return iter([Fold(range(len(utterances)), shared, utterances, (stats,))])
+        known = [shared] * min(size, len(utterances))
+        return cross_validate(self._speaker, self._kind, utterances, known)
 
     def estimate_for_fold(self, stats: Any, shared: Adaptation) -> Adaptation:
         """Add MLLR and MAP from these statistics to the shared adaptation."""

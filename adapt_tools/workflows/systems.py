@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.workflows.labelling import Search
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.folders.opening import open_model
+from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.transcribe import Transcriber
 

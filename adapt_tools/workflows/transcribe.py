@@ -12,10 +12,12 @@ from adapt_tools import log
 from adapt_tools.adapt import transforms
 from adapt_tools.adapt.adaptation import UNADAPTED, Adaptation
 from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.adapt.cross_validation import Fold
 from adapt_tools.arrays import Floats
 from adapt_tools.decode.search import NO_PATH_REASON
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.blocks import Block, in_folds
+from adapt_tools.features.blocks import Block
+from adapt_tools.folders.model import ModelFolder, graph_file
 from adapt_tools.io.corpus.ctm import TimedWord
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.lattices.word_times import WordAligner
@@ -25,7 +27,6 @@ from adapt_tools.workflows.checkpoints import Checkpoints, digest
 from adapt_tools.workflows.labelling import Recognizer, Search, split
 from adapt_tools.workflows.last_pass import LastPass, PieceResult, join
 from adapt_tools.workflows.mismatch import MismatchCheck
-from adapt_tools.folders.model import ModelFolder, graph_file
 from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 
 _REVISION = b"2"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
@@ -219,13 +220,12 @@ class Transcriber:
     ) -> Iterator[tuple[int, PieceResult]]:
         """Decode each fold with the model as the other folds adapt it. Gives the pieces' places."""
 
-        def decode(fold: tuple[Sequence[int], Any]) -> list[tuple[int, PieceResult]]:
-            places, stats = fold
+        def decode(fold: Fold) -> list[tuple[int, PieceResult]]:
+            (stats,) = fold.classes
             model = self._adapted(self._adapter.estimate_for_fold(stats, shared))
-            return [(place, recognize(pieces[place], model)) for place in places]
+            return [(place, recognize(pieces[place], model)) for place in fold.places]
 
-        statistics = self._adapter.statistics_by_fold(in_folds(labelled, size), shared)
-        folds = zip(in_folds(range(len(pieces)), size), statistics)
+        folds = self._adapter.folds(labelled, shared, size)
         return chain.from_iterable(self._mapper(decode, folds))
 
     def _run_pass(

@@ -11,10 +11,10 @@ from itertools import product
 from pathlib import Path
 
 from adapt_tools.decode.error_rates import count_errors
+from adapt_tools.io.corpus.transcripts import read_transcripts
 from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.io.kaldi.tables import read_map
-from adapt_tools.io.corpus.transcripts import read_transcripts
 from adapt_tools.lattices.paths import Scales, best_path
 from tests.benchmarks.measure import BIN, measure, tool
 from tests.benchmarks.stages import add_model_and_scripts

@@ -5,8 +5,8 @@ import shlex
 from adapt_tools import read_alignments
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
-from adapt_tools.io.kaldi.codecs import MATRIX, POSTERIORS
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.codecs import MATRIX, POSTERIORS
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.models.model import Model

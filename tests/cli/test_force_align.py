@@ -11,8 +11,8 @@ import soundfile
 from praatio import textgrid
 
 import adapt_tools
-from adapt_tools.io.kaldi.symbols import read_rows
 from adapt_tools.io.corpus.textgrids import Interval, write_tiers
+from adapt_tools.io.kaldi.symbols import read_rows
 from tests import tones
 from tests.shell import assert_same_tables, fails, load, run
 

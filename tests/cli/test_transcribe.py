@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import adapt_tools
-from adapt_tools.io.kaldi.codecs import MATRIX, POSTERIORS, TOKEN, TOKENS
 from adapt_tools.io.corpus.data_dir import group_by_speaker
+from adapt_tools.io.kaldi.codecs import MATRIX, POSTERIORS, TOKEN, TOKENS
 from adapt_tools.io.kaldi.tables import read_map, write_map
 from adapt_tools.workflows.pauses import LONGEST, piece_lengths
 from tests import synthetic, toy_language

@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from adapt_tools import read_matrices
-from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.symbols import read_symbols, write_rows
 from adapt_tools.io.kaldi.tables import write_map
 from adapt_tools.workflows.labelling import Recognizer, Search
-from adapt_tools.folders.opening import open_model
 
 LENGTHS = 2, 5, 10, 30, 60
 

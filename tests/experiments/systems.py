@@ -4,12 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
+from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.checkpoints import Checkpoints, digest
 from adapt_tools.workflows.labelling import Search
-from adapt_tools.folders.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.transcribe import Transcriber

@@ -12,16 +12,14 @@ import numpy as np
 from adapt_tools.arrays import offsets_of
 from adapt_tools.cli.programs.utilities.copy_table import TYPES
 from adapt_tools.errors import LatticeError
-from adapt_tools.io.kaldi import options
-from adapt_tools.io.kaldi import scripts
 from adapt_tools.io.corpus import segments
-from adapt_tools.io.streams import specifiers
-from adapt_tools.io.kaldi import symbols
+from adapt_tools.io.kaldi import options, scripts, symbols
 from adapt_tools.io.kaldi.fst import Fst, make_arcs
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.reader import decode, read_object
 from adapt_tools.io.kaldi.tables import read_map, read_table, write_map
 from adapt_tools.io.kaldi.writer import write_object
+from adapt_tools.io.streams import specifiers
 from adapt_tools.lang import arpa, dictionary, ngrams
 from adapt_tools.lattices import paths
 from adapt_tools.lattices.consensus import consensus

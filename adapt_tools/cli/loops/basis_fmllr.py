@@ -14,13 +14,13 @@ from adapt_tools.cli.options.cmllr import SIZE_SCALE
 from adapt_tools.cli.options.sgmm2 import at_least
 from adapt_tools.cli.options.speakers import SPK2UTT
 from adapt_tools.cli.tables.lattices import optional_writer
-from adapt_tools.tally import per_frame
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.kaldi.codecs import MATRIX, VECTOR, Codec
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.models.basis_file import load_basis
 from adapt_tools.models.model import Model
+from adapt_tools.tally import per_frame
 
 OPTIONS = options(
     SPK2UTT,

@@ -11,12 +11,12 @@ from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.cli.loops.folds import cross_validated
 from adapt_tools.cli.loops.source import Speaker, Speakers, StatsSource
 from adapt_tools.cli.tables.speakers import Adaptations, codec_of
-from adapt_tools.tally import per_frame
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.kaldi.stats import refuse_flawed, stats_codec
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
 from adapt_tools.io.streams.temporary import ReplayBuffer
+from adapt_tools.tally import per_frame
 from adapt_tools.workers import Workers
 
 _PLURALS = {"spk_vecs": "vectors", "cat": "sets of weights", "map": "sets of offsets"}

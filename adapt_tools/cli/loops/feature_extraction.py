@@ -10,16 +10,16 @@ import click
 from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import REAL, Decorator, option, options
-from adapt_tools.tally import Tally
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import Audio, Recording, Recordings
 from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.io.corpus.segments import Segment, read_segments
 from adapt_tools.io.kaldi import codecs
 from adapt_tools.io.kaldi.htk import htk_codec
 from adapt_tools.io.kaldi.scripts import read_locations
-from adapt_tools.io.corpus.segments import Segment, read_segments
-from adapt_tools.io.streams.specifiers import parse_rspecifier
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
+from adapt_tools.io.streams.specifiers import parse_rspecifier
+from adapt_tools.tally import Tally
 
 _Result = tuple[Floats | str, float]  # The features or why there are none, and the duration.
 _RECORDING = codecs.Codec("the audio", lambda reader: Recording(reader, reader.name))

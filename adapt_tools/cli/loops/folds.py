@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from itertools import islice
 from typing import Any, NamedTuple
 
 from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.cross_validation import cross_validate
 from adapt_tools.adapt.estimator import Estimate, Estimator
 from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.tables.speakers import Adaptations
@@ -33,20 +35,24 @@ def cross_validated(
     """
     spk2utt, utt2spk = _read_speakers(source)
 
-    def read(keys: list[str]) -> Iterator[tuple[int, Block]]:
-        for index, (_, usable) in zip(range(len(keys)), utterances):
-            yield from ((index % source.folds, utterance) for utterance in usable)
+    def read(keys: list[str]) -> Iterator[Block | None]:
+        for _, usable in islice(utterances, len(keys)):
+            yield next(iter(usable), None)
 
     def adapt(
-        speaker: tuple[str, list[Adaptation]], dealt: Iterable[tuple[int, Block]]
+        speaker: tuple[str, list[Adaptation]], speech: Iterable[Block | None]
     ) -> CrossValidated:
         name, known = speaker
         with ExitStack() as stack:
-            folds = [stack.enter_context(closing(ReplayBuffer[Block]())) for _ in known]
-            for index, utterance in dealt:
-                folds[index].append(utterance)
-            results = adapter.cross_validate(estimator, folds, source.num_passes, known)
-            return CrossValidated(name, spk2utt[name], list(results))
+
+            def on_disk() -> ReplayBuffer[Block]:
+                return stack.enter_context(closing(ReplayBuffer[Block]()))
+
+            results = [
+                adapter.adapt(estimator, fold.others, source.num_passes, fold.known, fold.classes)
+                for fold in cross_validate(adapter, estimator.kind, speech, known, on_disk)
+            ]
+        return CrossValidated(name, spk2utt[name], results)
 
     # The tables are read in the order of spk2utt, an utterance at a time.
     alone = {key: [key] for key in utt2spk}

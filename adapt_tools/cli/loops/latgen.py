@@ -13,7 +13,6 @@ from adapt_tools.cli.command import AMOUNT, COUNT, LIMIT, POSITIVE, REAL, ignore
 from adapt_tools.cli.tables.graphs import graphs_with_features
 from adapt_tools.cli.tables.lattices import optional_writer, warn_if_narrowed
 from adapt_tools.cli.tables.scorers import Scorers
-from adapt_tools.tally import Tally, per_frame
 from adapt_tools.decode.decoding_graph import open_decoder
 from adapt_tools.decode.search import (
     MIN_ACTIVE,
@@ -24,11 +23,12 @@ from adapt_tools.decode.search import (
 )
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, LATTICE, MATRIX
 from adapt_tools.io.kaldi.lattices import Lattice
-from adapt_tools.io.streams.specifiers import is_table
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
+from adapt_tools.io.streams.specifiers import is_table
 from adapt_tools.lattices.determinize import DELTA, MAX_MEM, Determinizer
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally, per_frame
 
 _REQUIRED = "<model-in> <fst-in|fsts-rspecifier> <features-rspecifier> <lattice-wspecifier>"
 USAGES = (

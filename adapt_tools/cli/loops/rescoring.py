@@ -6,13 +6,13 @@ from adapt_tools import log
 from adapt_tools.cli.command import REAL, option
 from adapt_tools.cli.tables.lattices import for_each_lattice
 from adapt_tools.cli.tables.scorers import Scorers
-from adapt_tools.tally import Tally
 from adapt_tools.io.kaldi.codecs import LATTICE, MATRIX
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.lookup import open_lookup
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.lattices.acoustic import check_model, rescore
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally
 
 USAGE = "<model-in> <lattice-rspecifier> <feature-rspecifier> <lattice-wspecifier>"
 OLD_ACOUSTIC_SCALE = option(

@@ -13,12 +13,12 @@ from adapt_tools.cli.options.speakers import ADAPTATIONS, GSELECT, NUM_PASSES, S
 from adapt_tools.cli.options.threads import NUM_THREADS
 from adapt_tools.cli.tables.labelled import Groups, open_groups
 from adapt_tools.cli.tables.speakers import Adaptations
-from adapt_tools.tally import Tally
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block, up_to_count
 from adapt_tools.io.kaldi.codecs import POSTERIORS, Codec
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally
 from adapt_tools.workers import Workers
 
 Speaker = tuple[str, Adaptation]  # A key, and what is already known.

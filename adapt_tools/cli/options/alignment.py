@@ -4,9 +4,9 @@ from adapt_tools import log
 from adapt_tools.cli.command import LIMIT, option, options
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
 from adapt_tools.cli.options.threads import NUM_THREADS
+from adapt_tools.decode.alignment import Beams
 from adapt_tools.tally import Tally
 from adapt_tools.workflows.force_align import AlignedSpeaker
-from adapt_tools.workflows.labelling import Beams
 from adapt_tools.workflows.mismatch import SUSPECT_REASON
 
 ALIGNMENT_OPTIONS = options(

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.closing import Closing
-from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX
 from adapt_tools.io.corpus.ctm import RecordingPosition, find_positions
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.streams.outputs import Output
+from adapt_tools.io.corpus.textgrids import Interval, write_tiers
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX
 from adapt_tools.io.kaldi.reader import encode
-from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.kaldi.tables import TableWriter
-from adapt_tools.io.corpus.textgrids import Interval, write_tiers
+from adapt_tools.io.streams.closing import Closing
+from adapt_tools.io.streams.outputs import Output
+from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.workflows.force_align import AlignedSpeaker, AlignedUtterance
 from adapt_tools.workflows.mismatch import SUSPECT_REASON
 

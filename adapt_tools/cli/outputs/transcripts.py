@@ -10,15 +10,15 @@ from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.cli.tables.speakers import codec_of
 from adapt_tools.decode.error_rates import Transcripts, count_errors
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.closing import Closing
-from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.corpus.ctm import RecordingPosition, TimedWord, find_positions, write_ctm
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.streams.outputs import write_text
+from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.kaldi.reader import encode
-from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.io.streams.closing import Closing
+from adapt_tools.io.streams.outputs import write_text
+from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.models.regression_tree import RegressionTree
 from adapt_tools.workflows.checkpoints import Checkpoints
 from adapt_tools.workflows.transcribe import Transcription

@@ -4,13 +4,13 @@ from collections.abc import Generator
 from contextlib import closing
 
 from adapt_tools.arrays import Floats
-from adapt_tools.tally import Tally
 from adapt_tools.decode.search import check_graph
 from adapt_tools.io.kaldi.codecs import FST, MATRIX
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.io.kaldi.lookup import open_lookup
 from adapt_tools.io.kaldi.tables import read_table
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally
 
 
 def graphs_with_features(

@@ -8,7 +8,6 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.cli.tables.speakers import Selections
-from adapt_tools.tally import Tally
 from adapt_tools.features.blocks import Block
 from adapt_tools.io.kaldi.codecs import MATRIX, POSTERIORS, TOKENS, Codec
 from adapt_tools.io.kaldi.lookup import Lookup, open_lookup
@@ -17,6 +16,7 @@ from adapt_tools.io.kaldi.tables import read_map, read_table
 from adapt_tools.models import checks
 from adapt_tools.models.contexts import frame_contexts
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally
 
 Groups = Iterable[tuple[str, Iterable[Block]]]
 

@@ -6,13 +6,13 @@ from typing import TypeVar
 
 from adapt_tools import log
 from adapt_tools.cli.command import REAL, Parsed, option, options
-from adapt_tools.tally import Tally
 from adapt_tools.errors import AdaptError, LatticeError
 from adapt_tools.io.kaldi.codecs import LATTICE, Codec
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.numbers import parse_real
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
 from adapt_tools.lattices.paths import checked
+from adapt_tools.tally import Tally
 
 T = TypeVar("T")
 

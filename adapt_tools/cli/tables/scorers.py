@@ -11,12 +11,12 @@ from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import INTEGERS, option, options
 from adapt_tools.cli.options.speakers import ADAPTATIONS, GSELECT, UTT2SPK
 from adapt_tools.cli.tables.speakers import Adaptations, Selections
-from adapt_tools.tally import Tally
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.tables import read_table
 from adapt_tools.models.checks import check_dimension, flaw_in_features
 from adapt_tools.models.intersection import intersect
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally
 
 SCORING_OPTIONS = options(
     ADAPTATIONS,

@@ -10,10 +10,10 @@ from adapt_tools.adapt.checks import check_combination, check_value
 from adapt_tools.arrays import Doubles, Floats, Ints
 from adapt_tools.cli.tables.transforms import missing_value
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.closing import Closing
 from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, MATRIX, SELECTION, VECTOR, Codec
 from adapt_tools.io.kaldi.lookup import DerivedLookup, Lookup, open_by_utterance, open_lookup
 from adapt_tools.io.kaldi.tables import read_map
+from adapt_tools.io.streams.closing import Closing
 from adapt_tools.models.checks import flaw_in_selection
 from adapt_tools.models.model import Model
 

@@ -8,11 +8,11 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.adapt import transforms
 from adapt_tools.arrays import Floats, is_bounded
-from adapt_tools.tally import Tally, per_frame
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.lookup import Lookup, open_by_utterance
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
 from adapt_tools.models.checks import flaw_in_features
+from adapt_tools.tally import Tally, per_frame
 
 FlawFinder = Callable[[Floats, int], str | None]
 

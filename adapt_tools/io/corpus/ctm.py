@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.streams.outputs import Output
 from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.streams.outputs import Output
 
 
 class TimedWord(NamedTuple):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.data_dir import BY_RECORDING, DataDir, group_by_speaker
-from adapt_tools.io.kaldi.reader import decode, encode, read_lines
 from adapt_tools.io.corpus.segments import read_segments
+from adapt_tools.io.kaldi.reader import decode, encode, read_lines
 
 
 class DataCheck:

@@ -7,13 +7,13 @@ from functools import cached_property
 from pathlib import Path
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.inputs import split_offset
-from adapt_tools.io.streams.outputs import copy_file
+from adapt_tools.io.corpus.segments import Segment, read_segments
+from adapt_tools.io.corpus.transcripts import warn_of_odd_spaces
 from adapt_tools.io.kaldi.reader import decode, encode, read_lines
 from adapt_tools.io.kaldi.scripts import read_script
-from adapt_tools.io.corpus.segments import Segment, read_segments
 from adapt_tools.io.kaldi.symbols import write_rows
-from adapt_tools.io.corpus.transcripts import warn_of_odd_spaces
+from adapt_tools.io.streams.inputs import split_offset
+from adapt_tools.io.streams.outputs import copy_file
 
 # The text files of a data directory, by what their keys are.
 BY_UTTERANCE: tuple[str, ...] = (

@@ -7,10 +7,10 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.streams.inputs import as_file
-from adapt_tools.io.kaldi.reader import decode, read_lines
 from adapt_tools.io.corpus.segments import Segment
 from adapt_tools.io.corpus.textgrids import Interval, read_tiers
+from adapt_tools.io.kaldi.reader import decode, read_lines
+from adapt_tools.io.streams.inputs import as_file
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".mp3", ".ogg", ".opus", ".sph", ".aif", ".aiff", ".au")
 _UNSUPPORTED_SUFFIXES = (".m4a", ".aac", ".mp4", ".wma", ".webm", ".amr")

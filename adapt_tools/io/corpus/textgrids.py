@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.outputs import replacing
 from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.streams.outputs import replacing
 
 _MAX_BYTES = 200 << 20
 

@@ -7,11 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from adapt_tools.errors import FormatError
-from adapt_tools.io.kaldi import fst
-from adapt_tools.io.kaldi import lattices
-from adapt_tools.io.kaldi import matrices
-from adapt_tools.io.kaldi import posteriors
-from adapt_tools.io.kaldi import selections
+from adapt_tools.io.kaldi import fst, lattices, matrices, posteriors, selections
 from adapt_tools.io.kaldi.reader import Reader, decode, encode
 from adapt_tools.io.kaldi.writer import Writer
 

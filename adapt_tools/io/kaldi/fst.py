@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from adapt_tools.arrays import Floats, Ints, offsets_of
 from adapt_tools.errors import FormatError
-from adapt_tools.io.streams.outputs import Output
 from adapt_tools.io.kaldi.reader import Reader, parse_numbers, quote, read_object
 from adapt_tools.io.kaldi.writer import Writer, format_numbers
+from adapt_tools.io.streams.outputs import Output
 from adapt_tools.kernels import native
 
 ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("cost", "<f4"), ("target", "<i4")])

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.closing import Closing
 from adapt_tools.io.kaldi.codecs import TOKEN, Codec
 from adapt_tools.io.kaldi.reader import Reader, encode
 from adapt_tools.io.kaldi.scripts import ScriptLoader, read_file, read_script
-from adapt_tools.io.streams.specifiers import ReadSpecifier, is_table, parse_rspecifier
 from adapt_tools.io.kaldi.tables import read_archive, read_map
+from adapt_tools.io.streams.closing import Closing
+from adapt_tools.io.streams.specifiers import ReadSpecifier, is_table, parse_rspecifier
 from adapt_tools.io.streams.temporary import TemporaryStore
 
 S = TypeVar("S")

@@ -11,8 +11,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError, FormatError
-from adapt_tools.io.streams.inputs import Input
 from adapt_tools.io.kaldi.numbers import parse_float, parse_integer
+from adapt_tools.io.streams.inputs import Input
 
 T = TypeVar("T")
 

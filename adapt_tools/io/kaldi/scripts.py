@@ -10,8 +10,8 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.errors import AdaptError, FormatError
 from adapt_tools.io.kaldi.codecs import Codec
-from adapt_tools.io.streams.inputs import split_offset
 from adapt_tools.io.kaldi.reader import Reader, decode, read_lines, read_object
+from adapt_tools.io.streams.inputs import split_offset
 
 T = TypeVar("T")
 

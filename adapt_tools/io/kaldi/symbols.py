@@ -8,8 +8,8 @@ import numpy as np
 
 from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.kaldi.reader import decode, read_lines
+from adapt_tools.io.streams.outputs import write_text
 
 
 def read_rows(name: str | Path) -> Iterator[tuple[int, list[str]]]:

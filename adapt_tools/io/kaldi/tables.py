@@ -6,13 +6,13 @@ from typing import Generic, TypeVar
 
 from adapt_tools import log
 from adapt_tools.errors import AdaptError, FormatError
-from adapt_tools.io.streams.closing import Closing
 from adapt_tools.io.kaldi.codecs import Codec
-from adapt_tools.io.streams.outputs import Output
 from adapt_tools.io.kaldi.reader import BINARY_MARK, Reader, decode, encode, quote
 from adapt_tools.io.kaldi.scripts import ScriptLoader, read_locations, read_script
-from adapt_tools.io.streams.specifiers import WriteSpecifier, parse_rspecifier, parse_wspecifier
 from adapt_tools.io.kaldi.writer import Writer, write_object
+from adapt_tools.io.streams.closing import Closing
+from adapt_tools.io.streams.outputs import Output
+from adapt_tools.io.streams.specifiers import WriteSpecifier, parse_rspecifier, parse_wspecifier
 
 T = TypeVar("T")
 

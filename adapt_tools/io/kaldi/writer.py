@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapt_tools.arrays import Ints
-from adapt_tools.io.streams.outputs import Output
 from adapt_tools.io.kaldi.reader import BINARY_MARK, SIZED_INT
+from adapt_tools.io.streams.outputs import Output
 
 T = TypeVar("T")
 

@@ -15,25 +15,26 @@ from adapt_tools.cli.options.folders import FOLDER_OPTIONS
 from adapt_tools.cli.options.speakers import NUM_PASSES
 from adapt_tools.cli.options.threads import NUM_THREADS
 from adapt_tools.cli.tables.labelled import LabelledFeatures
-from adapt_tools.tally import Tally
+from adapt_tools.decode.alignment import Beams
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block
-from adapt_tools.io.kaldi.codecs import COMPRESSED_MATRIX, MATRIX
+from adapt_tools.folders.labels import open_labels
+from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.recordings import open_data
+from adapt_tools.io.kaldi.codecs import COMPRESSED_MATRIX, MATRIX
 from adapt_tools.io.kaldi.lookup import Lookup
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.reader import encode
-from adapt_tools.io.corpus.recordings import open_data
+from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.io.streams.stale import set_aside
-from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.io.streams.temporary import TemporaryStore
 from adapt_tools.models.checks import check_dimension
+from adapt_tools.tally import Tally
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.first_pass import FirstPassLabels
-from adapt_tools.folders.labels import open_labels
-from adapt_tools.workflows.labelling import Aligner, Beams, Recognizer, Search
-from adapt_tools.folders.opening import open_model
+from adapt_tools.workflows.labelling import Aligner, Recognizer, Search
 
 
 @program("<model> <data> <ali-dir> <out-dir>", "<model> <data> <out-dir>")

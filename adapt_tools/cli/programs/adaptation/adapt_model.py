@@ -3,13 +3,13 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.cli.options.alignment import ALIGNMENT_OPTIONS, log_speaker
-from adapt_tools.tally import Tally
+from adapt_tools.decode.alignment import Beams
+from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.recordings import open_transcribed_data
+from adapt_tools.tally import Tally
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.adapt_model import CorpusAdapter
 from adapt_tools.workflows.force_align import SpeakerAligner, align_speakers
-from adapt_tools.workflows.labelling import Beams
-from adapt_tools.folders.opening import open_model
 
 
 @program("<model> <lang-dir-or-dictionary> <data> <model-out>")

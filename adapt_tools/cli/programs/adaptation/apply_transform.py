@@ -9,8 +9,8 @@ from adapt_tools.cli.options.speakers import MODEL_ADAPTATIONS, UTT2SPK
 from adapt_tools.cli.tables.speakers import Adaptations, codec_of
 from adapt_tools.cli.tables.transforms import transform_table
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.specifiers import is_table
 from adapt_tools.io.kaldi.tables import read_table
+from adapt_tools.io.streams.specifiers import is_table
 from adapt_tools.models.intersection import intersect
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model

@@ -4,9 +4,9 @@ import numpy as np
 
 from adapt_tools.cli.command import program
 from adapt_tools.cli.tables.scorers import SCORING_OPTIONS, load_model, open_utterances
-from adapt_tools.tally import Tally
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.tally import Tally
 
 
 @program("<model> <feats-rspecifier> <loglikes-wspecifier>")

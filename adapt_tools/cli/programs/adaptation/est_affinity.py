@@ -17,12 +17,12 @@ from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.cli.command import COUNT, INTEGERS, POSITIVE, REALS, option, program
 from adapt_tools.cli.options.threads import NUM_THREADS
 from adapt_tools.cli.tables.labelled import open_groups, open_unlabelled
-from adapt_tools.tally import Tally
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.codecs import ALIGNMENT_AS_POSTERIORS
 from adapt_tools.io.kaldi.matrices import write_matrix
 from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally
 from adapt_tools.workers import Mapper, Workers
 
 _QUERIES_FOR_SCALE = 1024

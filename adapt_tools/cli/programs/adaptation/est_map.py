@@ -7,11 +7,11 @@ from adapt_tools.cli.command import AMOUNT, COUNT, option, program
 from adapt_tools.cli.loops.estimation import estimate, usages
 from adapt_tools.cli.loops.source import ESTIMATION_OPTIONS, StatsSource
 from adapt_tools.cli.tables.stats import read_total
-from adapt_tools.tally import per_frame
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.specifiers import is_table
 from adapt_tools.io.kaldi.stats import refuse_flawed
+from adapt_tools.io.streams.specifiers import is_table
 from adapt_tools.models.model import Model
+from adapt_tools.tally import per_frame
 
 
 @program(*usages("offsets"), "<model-in> <model-out> <stats-rspecifier>...")

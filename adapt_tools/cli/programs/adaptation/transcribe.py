@@ -5,13 +5,13 @@ from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, program
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
 from adapt_tools.cli.options.threads import NUM_THREADS
-from adapt_tools.tally import Tally
 from adapt_tools.errors import AdaptError
+from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.lattices.word_times import NO_BOUNDARIES
+from adapt_tools.tally import Tally
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.labelling import Search
-from adapt_tools.folders.opening import open_model
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.systems import open_transcriber

@@ -2,12 +2,12 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import program
-from adapt_tools.tally import Tally
 from adapt_tools.features.source import speaker_cmvn
-from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, MATRIX
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, MATRIX
 from adapt_tools.io.kaldi.lookup import open_lookup
 from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.tally import Tally
 
 
 @program("<data-dir> <stats-wspecifier>")

@@ -3,13 +3,13 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
-from adapt_tools.tally import Tally
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
-from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.tally import Tally
 
 
 @program("<model-dir> <data-dir> <feats-wspecifier>")

@@ -11,16 +11,16 @@ from adapt_tools.cli.tables.scorers import (
     load_model,
     open_utterances,
 )
-from adapt_tools.tally import Tally, per_frame
-from adapt_tools.decode.alignment import Trellis, equal_alignment, why_unaligned
+from adapt_tools.decode.alignment import Trellis, equal_alignment, why_unaligned, with_retries
+from adapt_tools.io.corpus.transcripts import read_transcripts
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, POSTERIORS, Codec
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.tables import TableWriter
-from adapt_tools.io.corpus.transcripts import read_transcripts
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.tree import Tree
+from adapt_tools.tally import Tally, per_frame
 
 _METHODS = ("viterbi", "forward-backward", "equal")
 
@@ -69,8 +69,9 @@ def command(
             path = equal_alignment(graph, utterance.num_frames, zlib.crc32(encode(utterance.key)))
             return None if path is None else (path, 0.0)
         trellis = Trellis(graph, model.transitions, utterance.scorer, acoustic_scale)
-        find = trellis.best_path if method == "viterbi" else trellis.posteriors
-        return find(beam) or find(retry_beam)
+        if method == "viterbi":
+            return with_retries(trellis.best_path, [beam, retry_beam])
+        return with_retries(trellis.posteriors, [beam, retry_beam])
 
     loglike = frames = 0.0
     codec: Codec[Any] = POSTERIORS if method == "forward-backward" else ALIGNMENT

@@ -5,12 +5,12 @@ from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, Parsed, option, program
 from adapt_tools.cli.tables.lattices import DECODER_WEIGHTS, optional_writer, warn_if_narrowed
 from adapt_tools.cli.tables.scorers import SCORING_OPTIONS, load_model, open_utterances
-from adapt_tools.tally import Tally, per_frame
 from adapt_tools.decode.decoding_graph import DecodingGraph
 from adapt_tools.decode.search import MIN_ACTIVE, NO_PATH_REASON, SearchOptions
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, LATTICE, TOKENS
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.lattices.determinize import Determinizer
+from adapt_tools.tally import Tally, per_frame
 
 _ARGUMENTS = "<model> <graph> <words.txt> <feats-rspecifier> <text-wspecifier>"
 

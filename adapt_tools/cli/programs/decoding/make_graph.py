@@ -18,10 +18,10 @@ def command(*paths: str, arpa: str, transition_scale: float, self_loop_scale: fl
     e.g.: adapt-tools make-graph data/lang exp/tri1/tree exp/tri1/final.mdl HCLG.fst
           adapt-tools make-graph --arpa=lm.arpa.gz english_mfa.zip english_mfa.dict graph
     """
-    from adapt_tools.lang.graphs import decoding_graph
-    from adapt_tools.lang.lexicon_sources import LangLexicon
     from adapt_tools.folders.graph import write_graph_folder
     from adapt_tools.folders.opening import open_model
+    from adapt_tools.lang.graphs import decoding_graph
+    from adapt_tools.lang.lexicon_sources import LangLexicon
 
     scales = transition_scale, self_loop_scale
     if bool(arpa) != (len(paths) == 3):

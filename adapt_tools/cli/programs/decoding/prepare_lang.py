@@ -4,8 +4,8 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, option, program
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.stale import set_aside
 from adapt_tools.io.kaldi.symbols import read_symbols
+from adapt_tools.io.streams.stale import set_aside
 from adapt_tools.lang.arpa import grammar_fst
 from adapt_tools.lang.dictionary import Dictionary
 from adapt_tools.lang.lang_folder import LangOptions, number_words, write_lang

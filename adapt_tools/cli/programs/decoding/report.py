@@ -2,8 +2,8 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
-from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.kaldi.symbols import write_rows
+from adapt_tools.io.streams.outputs import write_text
 
 
 @program("<systems> <out-dir>")

@@ -1,8 +1,8 @@
 from adapt_tools.cli.command import option, program
-from adapt_tools.io.kaldi.codecs import TOKEN
 from adapt_tools.io.corpus.data_dir import group_by_speaker
-from adapt_tools.io.streams.outputs import write_text
+from adapt_tools.io.kaldi.codecs import TOKEN
 from adapt_tools.io.kaldi.tables import read_map
+from adapt_tools.io.streams.outputs import write_text
 
 
 @program("<reference-rspecifier> <hypothesis-rspecifier>")

@@ -1,8 +1,8 @@
 from adapt_tools import log
 from adapt_tools.cli.command import program
-from adapt_tools.tally import Tally
 from adapt_tools.io.kaldi.codecs import ALIGNMENT_AS_POSTERIORS, POSTERIORS
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
+from adapt_tools.tally import Tally
 
 
 @program("<alignments-rspecifier> <posteriors-wspecifier>")

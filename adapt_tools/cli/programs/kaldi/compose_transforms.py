@@ -4,14 +4,14 @@ from adapt_tools import log
 from adapt_tools.adapt.transforms import compose
 from adapt_tools.arrays import Floats, Reals, is_bounded
 from adapt_tools.cli.command import option, program
-from adapt_tools.tally import Tally
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.lookup import open_by_utterance
 from adapt_tools.io.kaldi.scripts import read_file
-from adapt_tools.io.streams.specifiers import is_table
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
 from adapt_tools.io.kaldi.writer import write_object
+from adapt_tools.io.streams.specifiers import is_table
+from adapt_tools.tally import Tally
 
 _UNUSABLE = "a transform is empty, or holds NaN or infinite values"
 

@@ -2,10 +2,10 @@ from adapt_tools import log
 from adapt_tools.cli.command import program
 from adapt_tools.cli.loops.gmm_accs import BINARY, finish
 from adapt_tools.cli.tables.labelled import open_groups
-from adapt_tools.tally import Tally
 from adapt_tools.features.blocks import in_blocks
 from adapt_tools.io.kaldi.codecs import ALIGNMENT_AS_POSTERIORS
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally
 from adapt_tools.train.gmm import GmmStats
 
 

@@ -5,12 +5,12 @@ import numpy as np
 from adapt_tools.cli.command import program
 from adapt_tools.cli.loops.gmm_accs import BINARY, finish
 from adapt_tools.cli.tables.labelled import open_groups
-from adapt_tools.tally import Tally
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.lookup import open_lookup
 from adapt_tools.models.checks import check_same_dimension, flaw_in_features
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally
 from adapt_tools.train.gmm import GmmStats
 
 

@@ -1,15 +1,16 @@
 from contextlib import ExitStack, closing
+from functools import partial
 
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, LIMIT, REAL, option, program
 from adapt_tools.cli.tables.graphs import graphs_with_features
 from adapt_tools.cli.tables.lattices import optional_writer
 from adapt_tools.cli.tables.scorers import Scorers
-from adapt_tools.tally import Tally, per_frame
-from adapt_tools.decode.alignment import Trellis, why_unaligned, with_second_copy
+from adapt_tools.decode.alignment import Trellis, why_unaligned, with_retries, with_second_copy
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi import codecs
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally, per_frame
 
 _REQUIRED = "<model-in> <graphs-rspecifier> <feature-rspecifier> <alignments-wspecifier>"
 _MIN_ACTIVE = 20  # Kaldi's aligner keeps this many, and has no option for it.
@@ -50,7 +51,13 @@ def command(
         raise AdaptError("--beam must be above 0, and --retry-beam either 0 or above --beam.")
     model, tally = Model.from_file(model_name, sgmm=False), Tally()
     costs = model.transitions.costs(transition_scale, self_loop_scale)
-    total, frames, retried = 0.0, 0, 0
+    beams = [beam, retry_beam] if retry_beam else [beam]
+    total, frames, retried = 0.0, 0, list[str]()
+
+    def note_retry(key: str, wider: float) -> None:
+        log.warning(f"Retrying utterance {key} with beam {wider:g}")
+        retried.append(key)
+
     with ExitStack() as stack:
         alignment_writer = optional_writer(stack, alignments, codecs.ALIGNMENT)
         score_writer = optional_writer(stack, scores, codecs.REAL)
@@ -64,10 +71,8 @@ def command(
             graph = graph.with_arcs(cost=graph.arcs["cost"] + costs[graph.arcs["ilabel"]])
             searched = with_second_copy(graph) if careful else graph
             trellis = Trellis(searched, model.transitions, scorer, acoustic_scale, name)
-            found = trellis.search(beam, _MIN_ACTIVE)
-            if not found and retry_beam:
-                log.warning(f"Retrying utterance {key} with beam {retry_beam:g}")
-                found, retried = trellis.search(retry_beam, _MIN_ACTIVE), retried + 1
+            search = partial(trellis.search, min_active=_MIN_ACTIVE)
+            found = with_retries(search, beams, partial(note_retry, key))
             if not found:
                 tally.skip(key, why_unaligned(graph, len(features)))
                 continue
@@ -82,5 +87,5 @@ def command(
         tally.require_some(graphs)
     average = per_frame(total, acoustic_scale * frames)
     log.info(f"Overall log-likelihood per frame is {average} over {frames} frames.")
-    log.info(f"Retried {retried} out of {tally.done + tally.other_errors} utterances.")
+    log.info(f"Retried {len(retried)} out of {tally.done + tally.other_errors} utterances.")
     log.info(f"Done {tally.done}, errors on {tally.other_errors}")

@@ -4,11 +4,11 @@ from adapt_tools import log
 from adapt_tools.arrays import offsets_of
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.tables.labelled import open_groups
-from adapt_tools.tally import Tally, per_frame
 from adapt_tools.io.kaldi.codecs import GAUSSIAN_POSTERIORS
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally, per_frame
 
 
 @program("<model-in> <feature-rspecifier> <posteriors-rspecifier> <gpost-wspecifier>")

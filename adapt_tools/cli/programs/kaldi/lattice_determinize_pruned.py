@@ -6,7 +6,6 @@ import click
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, LIMIT, REAL, ignored, option, program
 from adapt_tools.cli.tables.lattices import check_acoustic_scale, for_each_lattice, warn_if_narrowed
-from adapt_tools.tally import Tally, per_frame
 from adapt_tools.errors import AdaptError, EmptyLatticeError
 from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.kaldi.lattices import EMPTY, Lattice
@@ -14,6 +13,7 @@ from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.lattices.acoustic import with_frame_costs
 from adapt_tools.lattices.determinize import DELTA, MAX_MEM, Determinizer
 from adapt_tools.lattices.paths import Scales, best_path, checked
+from adapt_tools.tally import Tally, per_frame
 
 
 @program("<lattice-rspecifier> <lattice-wspecifier>")

@@ -3,11 +3,11 @@ from contextlib import ExitStack
 from adapt_tools import log
 from adapt_tools.cli.command import REAL, option, program
 from adapt_tools.cli.tables.lattices import check_acoustic_scale, for_each_lattice, optional_writer
-from adapt_tools.tally import Tally, per_frame
 from adapt_tools.io.kaldi import codecs
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.lattices.paths import Scales, posteriors
+from adapt_tools.tally import Tally, per_frame
 
 _ARGUMENTS = "<lats-rspecifier> <posts-wspecifier>"
 

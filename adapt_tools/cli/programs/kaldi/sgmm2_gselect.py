@@ -6,10 +6,10 @@ from adapt_tools import log
 from adapt_tools.arrays import log_sum_exp
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.cli.tables.labelled import open_unlabelled
-from adapt_tools.tally import Tally, per_frame
 from adapt_tools.io.kaldi.codecs import REAL, SELECTION
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally, per_frame
 
 
 @program("<model-in> <feature-rspecifier> <gselect-wspecifier>")

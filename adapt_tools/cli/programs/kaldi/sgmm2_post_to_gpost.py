@@ -5,11 +5,11 @@ from adapt_tools.cli.command import program
 from adapt_tools.cli.options.speakers import GSELECT, SPK_VECS, UTT2SPK
 from adapt_tools.cli.tables.labelled import open_groups
 from adapt_tools.cli.tables.speakers import Adaptations
-from adapt_tools.tally import Tally, per_frame
 from adapt_tools.io.kaldi.codecs import SGMM_POSTERIORS
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
+from adapt_tools.tally import Tally, per_frame
 
 
 @program("<model-in> <feature-rspecifier> <posteriors-rspecifier> <gpost-wspecifier>")

@@ -2,11 +2,11 @@ from adapt_tools import log
 from adapt_tools.adapt.silence import weight_silence
 from adapt_tools.arrays import is_bounded
 from adapt_tools.cli.command import INTEGERS, REAL, option, program
-from adapt_tools.tally import Tally
 from adapt_tools.io.kaldi.codecs import POSTERIORS
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
 from adapt_tools.models.checks import check_transition_ids
 from adapt_tools.models.model import read_transitions
+from adapt_tools.tally import Tally
 
 
 @program(

@@ -4,19 +4,19 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.tables.lattices import DECODER_WEIGHTS, for_each_lattice, optional_writer
-from adapt_tools.tally import Tally, per_frame
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.kaldi.codecs import ALIGNMENT, POSTERIORS, TOKENS
 from adapt_tools.io.corpus.ctm import RecordingPosition, ctm_lines
+from adapt_tools.io.kaldi.codecs import ALIGNMENT, POSTERIORS, TOKENS
 from adapt_tools.io.kaldi.lattices import Lattice
-from adapt_tools.io.streams.outputs import Output
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.io.streams.outputs import Output
 from adapt_tools.lattices.acoustic import check_model
 from adapt_tools.lattices.consensus import consensus
 from adapt_tools.lattices.paths import Scales, best_path
 from adapt_tools.lattices.word_times import NO_BOUNDARIES, WordAligner
 from adapt_tools.models.model import read_transitions
+from adapt_tools.tally import Tally, per_frame
 
 _ARGUMENTS = "<words.txt> <lattice-rspecifier> <text-wspecifier>"
 

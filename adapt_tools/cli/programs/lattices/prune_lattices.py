@@ -1,9 +1,9 @@
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.tables.lattices import DECODER_WEIGHTS, for_each_lattice
-from adapt_tools.tally import Tally
 from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.lattices.paths import Scales, prune
+from adapt_tools.tally import Tally
 
 
 @program("<lattice-rspecifier> <lattice-wspecifier>")

@@ -1,12 +1,12 @@
 from adapt_tools.cli.command import program
 from adapt_tools.cli.tables.lattices import for_each_lattice
-from adapt_tools.tally import Tally
 from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.lang.arpa import read_grammar
 from adapt_tools.lattices.language_models import Grammar, replace_grammar
+from adapt_tools.tally import Tally
 
 
 @program("<old-lm> <new-lm> <words.txt> <lattice-rspecifier> <lattice-wspecifier>")

@@ -3,13 +3,13 @@ from contextlib import closing
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
 from adapt_tools.cli.tables.lattices import DECODER_WEIGHTS, for_each_lattice
-from adapt_tools.tally import Tally
 from adapt_tools.decode.weights import Weights, choose_weights
 from adapt_tools.io.kaldi.lattices import Lattice
-from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.kaldi.symbols import WordTable
+from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.streams.temporary import ReplayBuffer
 from adapt_tools.lattices.paths import Scales, best_path
+from adapt_tools.tally import Tally
 
 _FAR = 1.5  # A lattice holds few of the paths that would be best at so different a weight.
 

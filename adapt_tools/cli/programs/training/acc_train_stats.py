@@ -10,7 +10,6 @@ from adapt_tools.cli.options.threads import NUM_THREADS
 from adapt_tools.cli.tables.labelled import Groups, open_groups
 from adapt_tools.cli.tables.speakers import Adaptations, read_points
 from adapt_tools.cli.tables.stats import ANY_STATS
-from adapt_tools.tally import Tally
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.kaldi.codecs import ALIGNMENT_AS_POSTERIORS, GAUSSIAN_POSTERIORS, POSTERIORS
@@ -19,6 +18,7 @@ from adapt_tools.io.kaldi.stats import Stats, total_of
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
+from adapt_tools.tally import Tally
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.projections import LdaStats, MlltStats
 from adapt_tools.train.sgmm_stats import SgmmStats

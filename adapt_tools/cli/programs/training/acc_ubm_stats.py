@@ -1,11 +1,11 @@
 from adapt_tools.cli.command import program
 from adapt_tools.cli.options.threads import NUM_THREADS
 from adapt_tools.cli.tables.labelled import open_unlabelled
-from adapt_tools.tally import Tally
 from adapt_tools.features.blocks import in_blocks
 from adapt_tools.io.kaldi.stats import stats_codec, total_of
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.models.ubm import FullGmm, Ubm
+from adapt_tools.tally import Tally
 from adapt_tools.train.ubm import UbmStats
 from adapt_tools.workers import Workers
 

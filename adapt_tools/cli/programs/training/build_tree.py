@@ -1,30 +1,19 @@
 from pathlib import Path
 
-import numpy as np
-
 from adapt_tools import log
-from adapt_tools.arrays import sum_by
-from adapt_tools.cli.command import AMOUNT, POSITIVE, option, program
-from adapt_tools.cli.options.trees import AUTOMATIC_QUESTIONS
+from adapt_tools.cli.command import POSITIVE, option, program
+from adapt_tools.cli.options.trees import TREE_OPTIONS
 from adapt_tools.cli.tables.stats import read_total
-from adapt_tools.tally import per_frame
-from adapt_tools.errors import AdaptError
-from adapt_tools.models.clustering import gaussian_criterion
-from adapt_tools.models.contexts import CENTRE
 from adapt_tools.models.lang import Lang
-from adapt_tools.models.model import Model
-from adapt_tools.train.gmm import single_gaussians, variance_floor
-from adapt_tools.train.questions import phone_questions
-from adapt_tools.train.tree_builder import TreeBuilder, TreeOptions
+from adapt_tools.tally import per_frame
+from adapt_tools.train.initial_models import tie_triphones
+from adapt_tools.train.tree_builder import TreeOptions
 from adapt_tools.train.tree_stats import TreeStats
 
 
 @program("<lang-dir> <tree-out> <model-out> <stats-rspecifier>...")
 @option("max-leaves", 2000, "Stop splitting at this many leaves.", POSITIVE)
-@option("min-gain", 300.0, "A split must gain more log-likelihood than this.", AMOUNT)
-@option("min-count", 20.0, "Each side of a split must have this many frames.", AMOUNT)
-@option("merge", True, "Then join leaves where that loses less than the last split gained.")
-@AUTOMATIC_QUESTIONS
+@TREE_OPTIONS
 def command(
     folder: str,
     tree_name: str,
@@ -43,23 +32,15 @@ def command(
     e.g.: adapt-tools build-tree --max-leaves=2000 data/lang tree 1.mdl ark:1.acc ark:2.acc
     """
     lang, stats = Lang(Path(folder)), read_total(tables, TreeStats)
-    contexts, moments = stats.contexts.astype(np.int32), stats.moments
-    seen = set(contexts[:, CENTRE].tolist())
-    if unknown := seen - set(lang.topology.hmm_index):
-        raise AdaptError(f"The statistics have phone {min(unknown)}, which {folder} lacks.")
-    _log_unseen(lang, seen)
-    criterion = gaussian_criterion(variance_floor(moments))
-    questions = phone_questions(lang, contexts, moments, criterion, automatic_questions)
     chosen = TreeOptions(max_leaves, min_gain, min_count, merge)
-    builder = TreeBuilder(contexts, moments, criterion, questions, chosen)
-    tree, pdfs = builder.build(lang.topology, lang.roots)
-    leaves = sum_by(pdfs, moments, tree.num_pdfs)
+    tree, model, gain, seen = tie_triphones(lang, stats, chosen, automatic_questions)
+    _log_unseen(lang, seen)
     tree.to_file(tree_name)
-    Model(tree.transitions(lang.topology), single_gaussians(leaves)).to_file(model_name)
-    gain, count = criterion(leaves).sum() - criterion(leaves.sum(0)), leaves[:, 0].sum()
+    model.to_file(model_name)
+    count = stats.moments[:, 0].sum()
     log.info(
-        f"Tied {len(contexts)} contexts to {len(leaves)} pdfs. Against one Gaussian, the gain per "
-        f"frame is {per_frame(gain, count)} over {count:g} frames."
+        f"Tied {len(stats.contexts)} contexts to {tree.num_pdfs} pdfs. Against one Gaussian, the "
+        f"gain per frame is {per_frame(gain, count)} over {count:g} frames."
     )
 
 

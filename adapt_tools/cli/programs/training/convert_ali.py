@@ -2,13 +2,13 @@ from pathlib import Path
 
 from adapt_tools.cli.command import option, program
 from adapt_tools.cli.options.graphs import read_tied_states
-from adapt_tools.tally import Tally
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, ALIGNMENT_AS_POSTERIORS, TOKENS
 from adapt_tools.io.kaldi.tables import TableWriter, read_map, read_table
 from adapt_tools.models.checks import check_transition_ids
 from adapt_tools.models.folders import check_same_phones
 from adapt_tools.models.model import read_transitions
+from adapt_tools.tally import Tally
 
 
 @program("<old-model> <new-model> <new-tree> <alignments-rspecifier> <alignments-wspecifier>")

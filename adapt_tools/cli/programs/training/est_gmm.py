@@ -1,14 +1,12 @@
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, COUNT, option, program
 from adapt_tools.cli.tables.stats import read_total
-from adapt_tools.tally import per_frame
 from adapt_tools.io.kaldi.matrices import write_vector
 from adapt_tools.io.kaldi.stats import refuse_flawed
 from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.models.model import Model
+from adapt_tools.tally import per_frame
 from adapt_tools.train import gmm
-
-_MIN_COUNT_TO_SPLIT = 20
 
 
 @program("<model-in> <model-out> <stats-rspecifier>...")
@@ -41,22 +39,18 @@ def command(
         "transition-ids": model.transitions.num_ids,
     }
     refuse_flawed(f"in {tables[0]}", stats.size_flaw(source, sizes))
-    counts = gmm.pdf_counts(old, moments)
-    whole = gmm.update_gmms(old, moments, min_gaussian_occupancy, prune=False)
-    gain = gmm.objective(whole, moments) - gmm.objective(old, moments)
-    new = gmm.update_gmms(old, moments, min_gaussian_occupancy, remove_low_count_gaussians)
-    removed = len(old.weights) - len(new.weights)
-    if mix_up > len(new.weights):
-        wanted = gmm.allocate(counts, new.sizes, mix_up, power, _MIN_COUNT_TO_SPLIT)
-        new = gmm.mix_up(new, wanted, seed)
+    gain = gmm.update_gain(old, moments, min_gaussian_occupancy)
+    new, counts, removed = gmm.update_model(
+        model, stats, mix_up, seed, power, min_gaussian_occupancy, remove_low_count_gaussians
+    )
     if write_occs:
         write_object(write_occs, write_vector, counts)
-    Model(gmm.update_transitions(model.transitions, stats.transition_counts), new).to_file(output)
+    new.to_file(output)
 
     frames = counts.sum()
     if unseen := int((counts <= 0).sum()):
         log.info(f"{unseen} pdfs had no frames, and stay as they were.")
-    log.info(f"Removed {removed} Gaussians with low counts; there are now {len(new.weights)}.")
+    log.info(f"Removed {removed} Gaussians with low counts; there are now {len(new.gmms.weights)}.")
     if stats.transition_counts.any():
         log.info(f"Overall avg like per frame = {per_frame(float(stats.loglike), frames)}.")
     log.info(f"Overall auxf impr per frame is {per_frame(gain, frames)} over {frames:g} frames.")

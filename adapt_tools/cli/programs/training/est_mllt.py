@@ -3,13 +3,13 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.cli.command import program
 from adapt_tools.cli.tables.stats import read_total
-from adapt_tools.tally import per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
 from adapt_tools.io.kaldi.scripts import read_file
 from adapt_tools.io.kaldi.stats import refuse_flawed
 from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.models.model import Model
+from adapt_tools.tally import per_frame
 from adapt_tools.train.projections import MlltStats, estimate_mllt, transform_means
 
 

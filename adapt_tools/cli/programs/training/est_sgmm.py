@@ -1,20 +1,15 @@
-import numpy as np
-
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, COUNT, option, program
 from adapt_tools.cli.tables.stats import read_total
-from adapt_tools.tally import per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.matrices import write_vector
 from adapt_tools.io.kaldi.stats import refuse_flawed
 from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.models.model import Model
+from adapt_tools.tally import per_frame
 from adapt_tools.train import sgmm_growth
-from adapt_tools.train.gmm import allocate
 from adapt_tools.train.sgmm_stats import SgmmStats
 from adapt_tools.train.sgmm_updates import UPDATES, update
-
-_MIN_COUNT_TO_SPLIT = 40
 
 
 @program("<model-in> <model-out> <stats-rspecifier>...")
@@ -38,7 +33,7 @@ def command(
     if unknown := set(update_flags) - set(UPDATES):
         raise AdaptError(f"--update-flags may have {', '.join(UPDATES)}, but not {min(unknown)}.")
     model = Model.from_file(source)
-    old, layout, stats = model.sgmm, model.sgmm.substates, read_total(tables, SgmmStats)
+    old, stats = model.sgmm, read_total(tables, SgmmStats)
     sizes = {
         "substates": len(old.vectors),
         "Gaussians": old.num_gaussians,
@@ -53,13 +48,9 @@ def command(
     if "N" in update_flags and not stats.speaker_squares.any():
         raise AdaptError("To update N, give acc-train-stats --spk2utt and --spk-vecs.")
     new, gains = update(old, stats, update_flags)
-    if split_substates > len(old.vectors):
-        counts = np.add.reduceat(stats.counts.sum(1), layout.group_offsets[:-1])
-        grown = allocate(counts, layout.group_sizes, split_substates, power, _MIN_COUNT_TO_SPLIT)
-        new = sgmm_growth.split_substates(new, stats.counts, grown)
+    new = sgmm_growth.mix_up(new, stats.counts, split_substates, power)
     if write_occs:
-        occs = np.add.reduceat(stats.mixture_counts, layout.offsets[:-1])
-        write_object(write_occs, write_vector, occs)
+        write_object(write_occs, write_vector, stats.occupancies(old))
     model._replace(densities=new).to_file(output)
     for flag, gain in gains.items():
         log.info(

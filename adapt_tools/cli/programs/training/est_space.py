@@ -7,13 +7,13 @@ from adapt_tools.cli.options.speakers import REGRESSION_TREE
 from adapt_tools.cli.options.trees import AUTOMATIC_QUESTIONS
 from adapt_tools.cli.tables.speakers import read_points
 from adapt_tools.cli.tables.stats import read_sums
-from adapt_tools.tally import per_frame
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.stats import refuse_flawed, stats_codec
 from adapt_tools.io.kaldi.tables import write_map
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
+from adapt_tools.tally import per_frame
 from adapt_tools.train.space import SpaceStats, SpaceTrainer
 from adapt_tools.train.tree_builder import TreeOptions
 

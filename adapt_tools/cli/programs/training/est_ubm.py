@@ -1,9 +1,9 @@
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.tables.stats import read_total
-from adapt_tools.tally import per_frame
 from adapt_tools.io.kaldi.stats import refuse_flawed
 from adapt_tools.models.ubm import FullGmm
+from adapt_tools.tally import per_frame
 from adapt_tools.train.ubm import UbmStats, update_ubm
 
 

@@ -4,10 +4,10 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
 from adapt_tools.cli.tables.stats import ANY_STATS
-from adapt_tools.tally import Tally
 from adapt_tools.io.kaldi import codecs
 from adapt_tools.io.kaldi.matrices import read_matrix, write_compressed_matrix
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
+from adapt_tools.tally import Tally
 
 TYPES: dict[str, codecs.Codec[Any]] = {
     "matrix": codecs.MATRIX,
