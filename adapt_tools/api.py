@@ -134,7 +134,11 @@ def transcribe(
         folder, config = transcriber.feature_folder, os.fspath(mfcc_config)
         if isinstance(speech, Mapping):
             source = in_memory.open_features(
-                folder.pipeline, data, speech, sample_rate, lambda: folder.audio_features(config)
+                folder.pipeline,
+                data,
+                speech,
+                sample_rate,
+                lambda: AudioFeatures(folder.announced_mfcc(config)),
             )
         else:
             source = folder.open_features(data, config, lenient=True)

@@ -16,6 +16,7 @@ GROUPS = (
         "Adaptation",
         "adaptation",
         (
+            "train",
             "transcribe",
             "force-align",
             "adapt",
@@ -54,6 +55,7 @@ GROUPS = (
         "Training",
         "training",
         (
+            "train-gmm",
             "init-mono",
             "acc-train-stats",
             "est-gmm",
@@ -98,7 +100,7 @@ GROUPS = (
     Group(
         "Utilities",
         "utilities",
-        ("recipe", "kaldi-bin", "copy-table", "copy-model", "sum-matrices"),
+        ("recipe", "kaldi-bin", "copy-table", "copy-model", "sum-matrices", "run-job"),
     ),
     Group(
         "Kaldi's names",

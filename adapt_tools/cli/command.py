@@ -137,7 +137,7 @@ class Program:
             log.error(f"Options come before the other arguments, and as --name=value: '{late}'.")
             return EXIT_USAGE
         usage = next((usage for usage in self._usages if _fits(usage, len(arguments))), None)
-        if usage is None:
+        if usage is None or (self._usages[0] and not words):
             print(self.help(name), file=sys.stderr)
             if arguments:
                 log.error(f"Wrong number of arguments, {len(arguments)}; see the usage above.")

@@ -67,6 +67,7 @@ class Recording(Closing):
         elif claim := _CLAIM.search(self._file.extra_info):
             self._warn_of_truncation(int(claim[2]) / max(int(claim[1]), 1))
         self.num_channels: int = self._file.channels
+        self.rate: int = self._file.samplerate
         self.duration: float = self._file.frames / self._file.samplerate
 
     @classmethod

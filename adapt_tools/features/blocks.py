@@ -42,15 +42,15 @@ def in_blocks(utterances: Iterable[Block], size: int = BLOCK_FRAMES) -> Iterator
     frames = 0
     for utterance in utterances:
         if waiting and _num_selected(utterance) != _num_selected(waiting[0]):
-            yield _join(waiting)
+            yield join(waiting)
             waiting, frames = [], 0
         waiting.append(utterance)
         frames += len(utterance.feats)
         if frames >= (_SGMM_BLOCK_FRAMES if _num_selected(utterance) else size):
-            yield _join(waiting)
+            yield join(waiting)
             waiting, frames = [], 0
     if waiting:
-        yield _join(waiting)
+        yield join(waiting)
 
 
 def up_to_count(utterances: Iterable[Block], most: float) -> Iterator[Block]:
@@ -68,6 +68,7 @@ def _num_selected(block: Block) -> int:
     return 0 if block.post.selection is None else block.post.selection.shape[1]
 
 
-def _join(utterances: list[Block]) -> Block:
+def join(utterances: list[Block]) -> Block:
+    """Put utterances end to end."""
     feats, posts = zip(*utterances)
     return Block(np.concatenate(feats), Posteriors.concatenate(posts))

@@ -11,10 +11,12 @@ from adapt_tools.arrays import Doubles, Floats, Reals, is_bounded
 from adapt_tools.errors import AdaptError
 from adapt_tools.features import cmvn
 from adapt_tools.features.context import add_deltas, delta_filters, splice
-from adapt_tools.io.kaldi.matrices import read_matrix
+from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
 from adapt_tools.io.kaldi.numbers import parse_integer, parse_integers
 from adapt_tools.io.kaldi.options import parse_bool, parse_settings
 from adapt_tools.io.kaldi.reader import decode, read_lines, read_object
+from adapt_tools.io.kaldi.writer import write_object
+from adapt_tools.io.streams.outputs import write_text
 
 
 def _number(lowest: int) -> Callable[[str], int]:
@@ -71,6 +73,22 @@ class FeaturePipeline:
             raise AdaptError(f"{folder / 'cmvn_opts'} normalises variances but not means.")
         return pipeline
 
+    def to_folder(self, folder: Path) -> None:
+        """Write the files that `from_folder` reads, as Kaldi's training scripts leave them."""
+        for name, parsers in _OPTION_FILES.items():
+            values = {key: getattr(self, key.replace("-", "_")) for key in parsers}
+            words = [
+                f"--{key}={_spelt(value)}"
+                for key, value in values.items()
+                if name == "splice_opts" or value != getattr(type(self), key.replace("-", "_"))
+            ]
+            (folder / name).unlink(missing_ok=True)
+            if name != "splice_opts" or self.spliced:
+                write_text(folder / name, " ".join(words) + "\n")
+        (folder / "final.mat").unlink(missing_ok=True)
+        if self.lda is not None:
+            write_object(str(folder / "final.mat"), write_matrix, self.lda)
+
     def __call__(self, key: str, feats: Floats, stats: Doubles | None) -> Floats:
         """Process the frames of utterance `key`, given CMVN statistics if `norm_means` is set."""
         dim = feats.shape[1]
@@ -90,6 +108,10 @@ class FeaturePipeline:
                 "features, and is splice_opts right?"
             )
         return feats @ self.lda[:, :width].T + self.lda[:, width:].sum(1)
+
+    def cmvn_only(self) -> "FeaturePipeline":
+        """Make the pipeline that stops after CMVN."""
+        return replace(self, spliced=True, left_context=0, right_context=0, lda=None)
 
     def followed_by(self, transform: Reals) -> "FeaturePipeline":
         """Make the pipeline that goes on with a transform [A b], as splicing and a single matrix.
@@ -129,6 +151,10 @@ class FeaturePipeline:
 def usable_stats(stats: Doubles) -> bool:
     """Tell whether CMVN statistics are finite and count at least one frame."""
     return stats.size > 0 and is_bounded(stats) and stats[0, -1] >= 1
+
+
+def _spelt(value: bool | int | tuple[int, ...]) -> str:
+    return ":".join(map(str, value)) if isinstance(value, tuple) else str(value).lower()
 
 
 def _read_options(path: Path, parsers: dict[str, Callable[[str], Any]]) -> dict[str, Any]:

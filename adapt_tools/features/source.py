@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from adapt_tools import log
 from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.features import cmvn
+from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline, usable_stats
-from adapt_tools.features.raw import RawFeatures
+from adapt_tools.features.raw import AudioFeatures, RawFeatures, from_audio, from_table
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, MATRIX, REAL
 from adapt_tools.io.kaldi.lookup import DerivedLookup, Lookup, open_lookup
@@ -73,6 +74,18 @@ class FeatureSource(DerivedLookup[Floats, Floats]):
                 assert stats is not None  # The utterance in hand is sound.
                 self._stats[speaker] = stats
         return self._stats[speaker]
+
+
+def open_features(
+    data: DataDir, pipeline: FeaturePipeline, mfcc: Mfcc | None, lenient: bool
+) -> FeatureSource:
+    """Open a data directory's features: its own, or with `mfcc` those of its audio.
+
+    lenient: whether a stored entry that is silent or unreadable is skipped, as bad audio is.
+    """
+    if mfcc:
+        return FeatureSource(data, pipeline, from_audio(data, AudioFeatures(mfcc)), fresh_cmvn=True)
+    return FeatureSource(data, pipeline, from_table(data.feats) if lenient else None)
 
 
 def speaker_cmvn(raw: Lookup[Floats], utterances: Iterable[str]) -> Doubles | None:

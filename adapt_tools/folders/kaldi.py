@@ -1,5 +1,6 @@
 """A model in one of Kaldi's experiment folders."""
 
+import shutil
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +10,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.plp import read_feature_options
+from adapt_tools.folders.dictionaries import MODEL_DICTIONARY
 from adapt_tools.folders.model import (
     ADAPTED_MARK,
     ModelFolder,
@@ -24,7 +26,9 @@ from adapt_tools.models.folders import check_ordinary_fmllr, find_silence_phones
 from adapt_tools.models.model import Model
 from adapt_tools.models.tree import Tree
 
-_FEATURE_OPTIONS = ("mfcc.conf", "plp.conf")
+# In the folder of an SGMM from `train`: the path of the GMM whose fMLLR features and tree it has.
+GMM_POINTER = "gmm_folder"
+FEATURE_OPTIONS = ("mfcc.conf", "plp.conf")
 
 
 class KaldiFolder(ModelFolder):
@@ -57,6 +61,8 @@ class KaldiFolder(ModelFolder):
     def phone_set(self) -> PhoneSet:
         """Kaldi's model folders do not say which phone is which, but recipes name them alike."""
         by_name = {name.lower(): name for name in self.phones}
+        if (listed := self.path / MODEL_DICTIONARY / "optional_silence.txt").is_file():
+            by_name["sil"] = listed.read_text("utf-8", "surrogateescape").strip()
         if "sil" not in by_name:
             raise AdaptError(
                 f"A dictionary needs a phones.txt in {self.path}, with a phone SIL or sil. Give "
@@ -70,7 +76,7 @@ class KaldiFolder(ModelFolder):
 
     def write_settings(self, out: Path) -> None:
         self._copy(out, "tree", "cmvn_opts", "final.occs", "phones.txt", "silence.csl")
-        for name in _FEATURE_OPTIONS:
+        for name in FEATURE_OPTIONS:
             (out / name).unlink(missing_ok=True)
         if self._mfcc_config:
             copy_file(self._mfcc_config, out / self._mfcc_config.name)
@@ -87,6 +93,10 @@ class KaldiFolder(ModelFolder):
             (out / name).unlink(missing_ok=True)
         self.write_settings(out)
         self._copy(out, "delta_opts", "splice_opts", "final.mat", "full.mat")
+        if (self.path / MODEL_DICTIONARY).is_dir():
+            shutil.copytree(
+                self.path / MODEL_DICTIONARY, out / MODEL_DICTIONARY, dirs_exist_ok=True
+            )
         if self.alignment_model:
             self.alignment_model.to_file(str(out / "final.alimdl"))
         self.model.to_file(str(out / "final.mdl"))  # Last, to show that the rest is there.
@@ -103,7 +113,7 @@ class KaldiFolder(ModelFolder):
     @cached_property
     def _mfcc_config(self) -> Path | None:
         """The file of feature options in this folder, or else in the recipe that holds it."""
-        candidates = [self.path / name for name in _FEATURE_OPTIONS]
+        candidates = [self.path / name for name in FEATURE_OPTIONS]
         for folder in (self.path.resolve(), self.path.absolute()):
             # Recipes keep their models under exp/. Any higher, a conf/ may be another recipe's.
             above = [folder, *folder.parents]
@@ -125,3 +135,9 @@ class KaldiFolder(ModelFolder):
         options = map(split_option, read_option_file(str(source)) if source else ())
         words = [value or "" for key, value in options if key == "frame-shift"]
         return parse_frame_shift(words, 0.001, source)
+
+
+def recorded_feature_options(data: Path) -> Path | None:
+    """Find the options of a data directory's features, which make_mfcc.sh leaves in conf/."""
+    candidates = (folder / name for folder in (data, data / "conf") for name in FEATURE_OPTIONS)
+    return next((path for path in candidates if path.is_file()), None)

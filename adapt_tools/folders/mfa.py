@@ -20,6 +20,7 @@ from adapt_tools.models.folders import read_occupancies
 from adapt_tools.models.model import Model
 from adapt_tools.models.tree import Tree
 
+ARCHIVE_SUFFIXES = ".zip", ".am"
 _MODELS = "final.mdl", "final.alimdl"
 _FILES = *_MODELS, "tree", "lda.mat", "phones.txt", "final.occs", *mfa_metadata.FILES
 
@@ -112,11 +113,9 @@ class MfaFolder(ModelFolder):
             raise AdaptError(f"The output would change the model in {self.path}. Name a new one.")
         if self.path.is_dir():
             claim_folder(out, ADAPTED_MARK, "model from adapt-model")
-        elif out.suffix not in (".zip", ".am"):
+        elif out.suffix not in ARCHIVE_SUFFIXES:
             raise AdaptError(f"{self.path} is an archive, so {out} must be named like one: .zip")
-        elif out.exists() and not (
-            archives.is_archive(out) and archives.comment_of(out) == ADAPTED_MARK.encode()
-        ):
+        elif out.exists() and not archives.has_comment(out, ADAPTED_MARK.encode()):
             raise AdaptError(f"{out} exists, and is no model from adapt-model. Name a new file.")
 
     def save(self, out: Path) -> None:

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,13 +11,22 @@ from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
-from adapt_tools.lang.dictionary import POSITIONS
-from adapt_tools.lang.lexicon import OptionalSilence
+from adapt_tools.lang.dictionary import POSITIONS, Dictionary
+from adapt_tools.lang.lexicon import OptionalSilence, has_positions
 from adapt_tools.lang.mfa_dictionary import make_odds
 
 T = TypeVar("T", bool, int, float, str)
 
 FILES = "meta.json", "meta.yaml"
+_VERSION = "3.3.0"  # The form of the archives that we write.
+_DICTIONARY_SETTINGS = {
+    "silence_word": "<eps>",
+    "oov_word": "<unk>",
+    "bracketed_word": "[bracketed]",
+    "laughter_word": "[laughter]",
+    "clitic_marker": "'",
+    "use_g2p": False,
+}
 _MAX_BYTES = 10 << 20
 # For each field of `Mfcc`, its key under "features", and MFA's value where a model has none.
 _MFCC_KEYS: dict[str, tuple[str, Any]] = {
@@ -112,11 +121,9 @@ class Metadata:
         """
         speech, two = sorted(self._speech_phones), {self.silence.phone, self.noise}
         for silences in (sorted(self.silence_names), sorted(two)):
-            marked = [phone + suffix for phone in silences for suffix in ("", *POSITIONS)]
-            marked += [phone + suffix for phone in speech for suffix in POSITIONS]
-            for phones in (marked, silences + speech):
-                if len(phones) == count:
-                    return {phone: number for number, phone in enumerate(["<eps>", *phones])}
+            for positions in (True, False):
+                if len(phones := ordered_phones(silences, speech, positions)) == 1 + count:
+                    return {phone: number for number, phone in enumerate(phones)}
         raise AdaptError(
             f"The model has no phones.txt, and its {count} phones cannot be made of the "
             f"{len(speech)} in {self.name}."
@@ -147,6 +154,66 @@ class Metadata:
         if not is_valid:
             raise AdaptError(f"In {self.name}, {key} should be a value like {default}.")
         return type(default)(value)
+
+
+def ordered_phones(silences: list[str], speech: list[str], positions: bool) -> list[str]:
+    """List a model's phones as MFA numbers them, from <eps>. Both lists must be sorted."""
+    if not positions:
+        return ["<eps>", *silences, *speech]
+    marked = [phone + suffix for phone in silences for suffix in ("", *POSITIONS)]
+    return ["<eps>", *marked, *(phone + suffix for phone in speech for suffix in POSITIONS)]
+
+
+def check_features(mfcc: Mfcc | None) -> None:
+    """Raise unless an archive can say what these features are."""
+    advice = "Name a folder for the model, not a .zip."
+    if type(mfcc) is not Mfcc:
+        raise AdaptError(f"An MFA archive needs MFCCs whose options are known. {advice}")
+    for item in fields(mfcc):
+        is_harmless = item.name in ("channel", "min_duration", "allow_downsample")
+        if not (item.name in _MFCC_KEYS or is_harmless or getattr(mfcc, item.name) == item.default):
+            raise AdaptError(f"MFA has no feature option --{item.name.replace('_', '-')}. {advice}")
+
+
+def describe(
+    names: list[str],
+    speech: list[str],
+    dictionary: Dictionary,
+    mfcc: Mfcc,
+    pipeline: FeaturePipeline,
+    is_sat: bool,
+) -> dict[str, Any]:
+    """Make the contents of meta.json. names: all phones, in order. speech: without positions."""
+    features = {key: getattr(mfcc, field) for field, (key, _) in _MFCC_KEYS.items()}
+    features = {
+        k: int(x) if type(x) is float and x.is_integer() else x for k, x in features.items()
+    }
+    features |= {
+        "type": "mfcc",
+        "use_pitch": False,
+        "use_voicing": False,
+        "uses_cmvn": pipeline.norm_means,
+        "uses_deltas": not pipeline.spliced,
+        "uses_splices": pipeline.spliced,
+        "uses_speaker_adaptation": is_sat,
+        "splice_left_context": pipeline.left_context,
+        "splice_right_context": pipeline.right_context,
+    }
+    assert dictionary.sentence_odds
+    return {
+        "version": _VERSION,
+        "architecture": "gmm-hmm",
+        "phones": speech,
+        "phone_mapping": {name: number for number, name in enumerate(names)},
+        "optional_silence_phone": "sil",
+        "oov_phone": "spn",
+        "features": features,
+        "dictionaries": _DICTIONARY_SETTINGS | {"position_dependent_phones": has_positions(names)},
+        "silence_probability": dictionary.silence_probability,
+        "initial_silence_probability": dictionary.sentence_odds.silence_next,
+        "final_silence_correction": dictionary.sentence_odds.after_silence,
+        "final_non_silence_correction": dictionary.sentence_odds.after_speech,
+    }
 
 
 def _parse(path: Path, name: str) -> dict[str, Any]:

@@ -9,11 +9,10 @@ from adapt_tools.arrays import Floats, Mask
 from adapt_tools.decode.decoding_graph import DecodingGraph
 from adapt_tools.decode.search import SearchOptions
 from adapt_tools.errors import AdaptError
-from adapt_tools.features import raw
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.plp import read_feature_options
-from adapt_tools.features.source import FeatureSource
+from adapt_tools.features.source import FeatureSource, open_features
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.numbers import parse_real
 from adapt_tools.io.streams.pipes import gunzipped
@@ -118,24 +117,23 @@ class ModelFolder(ABC):
             else self._training_mfcc()
         )
 
-    def audio_features(self, mfcc_config: str) -> raw.AudioFeatures:
-        """Make the feature extractor, and log where its options are from."""
+    def announced_mfcc(self, mfcc_config: str) -> Mfcc:
+        """Read the feature options as `mfcc` does, and log where they are from."""
         mfcc, source = self.mfcc(mfcc_config)
         log.info(f"Computing features with the options in {source}.")
-        return raw.AudioFeatures(mfcc)
+        return mfcc
 
     def open_features(self, data: DataDir, mfcc_config: str, lenient: bool) -> FeatureSource:
         """Open a data directory's features, as the model sees them.
 
         They are computed from its audio if it has none, or if `mfcc_config` is given.
-        lenient: whether a stored entry that is silent or unreadable is skipped, as bad audio is.
+        lenient: as for the function of this name.
         """
         if _needs_audio(data, mfcc_config):
-            computed = raw.from_audio(data, self.audio_features(mfcc_config))
-            return FeatureSource(data, self.pipeline, computed, fresh_cmvn=True)
+            return open_features(data, self.pipeline, self.announced_mfcc(mfcc_config), lenient)
         if mfcc_config:
             log.warning(f"{data.path} has no wav.scp, so --mfcc-config has no effect.")
-        return FeatureSource(data, self.pipeline, raw.from_table(data.feats) if lenient else None)
+        return open_features(data, self.pipeline, None, lenient)
 
     def frame_shift(self, data: DataDir, mfcc_config: str) -> float:
         """Find the seconds between the frames that `open_features` gives."""

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from adapt_tools.errors import AdaptError
+from adapt_tools.folders.dictionaries import dictionary_in
 from adapt_tools.folders.kaldi import KaldiFolder
 from adapt_tools.folders.mfa import MfaFolder, is_mfa_model
 from adapt_tools.folders.model import ModelFolder
@@ -21,13 +22,12 @@ def open_model(path: Path, alignment_model: str = "") -> ModelFolder:
 
 
 def open_lexicon(path: Path, folder: ModelFolder) -> "Lexicon":
-    """Open a lang directory, an MFA dictionary or a Kaldi dictionary folder, for this model."""
+    """Open a lang directory, a dictionary file or folder, or a trained model's, for this model."""
     from adapt_tools.lang.lexicon_sources import DictionaryLexicon, LangLexicon
 
-    if not path.exists():
-        raise AdaptError(f"The dictionary or lang directory {path} does not exist.")
-    if path.is_file() or (path / "nonsilence_phones.txt").exists():
-        return DictionaryLexicon(path, folder.phone_set, str(folder.path))
+    with dictionary_in(path) as source:
+        if source.is_file() or (source / "nonsilence_phones.txt").exists():
+            return DictionaryLexicon(source, folder.phone_set, str(folder.path))
     lang = Lang(path)
     lang.check_model(folder.model.transitions, folder.model.name)
     folder.check_phones(path)

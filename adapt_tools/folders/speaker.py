@@ -5,8 +5,6 @@ from pathlib import Path
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.errors import AdaptError
 from adapt_tools.folders.model import ModelFolder, claim_folder
-from adapt_tools.io.kaldi.matrices import write_matrix
-from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.io.streams.outputs import write_text
 
 _MARK = "speaker"
@@ -29,8 +27,5 @@ def write_speaker_folder(source: ModelFolder, adapted: AdaptedModel, key: str, o
     write_text(out / _MARK, f"{key}\n")
     (out / "final.mdl").unlink(missing_ok=True)  # It comes last, and shows that the rest is there.
     source.write_settings(out)
-    context = f"--left-context={pipeline.left_context} --right-context={pipeline.right_context}\n"
-    write_text(out / "splice_opts", context)
-    assert pipeline.lda is not None
-    write_object(str(out / "final.mat"), write_matrix, pipeline.lda)
+    pipeline.to_folder(out)
     adapted.as_model().to_file(str(out / "final.mdl"))

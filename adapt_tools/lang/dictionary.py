@@ -1,6 +1,6 @@
 """Kaldi's dictionary folders: a lexicon and its phones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from math import nan
 from pathlib import Path
 from typing import NamedTuple
@@ -12,9 +12,11 @@ from adapt_tools.io.kaldi.symbols import read_rows, write_rows
 from adapt_tools.io.streams.stale import is_older, set_aside
 
 RESERVED_WORDS = ("<eps>", "#0", "<s>", "</s>")
+UNKNOWN_WORDS = ("<unk>", "<UNK>")
 POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
 # The forms of a lexicon, and how many numbers stand between a word and its phones in each.
 _LEXICONS = {"lexiconp_silprob.txt": 4, "lexiconp.txt": 1, "lexicon.txt": 0}
+_SENTENCE_ODDS = "<s>", "</s>_s", "</s>_n"  # Their names in silprob.txt.
 
 
 class SilenceOdds(NamedTuple):
@@ -47,6 +49,7 @@ class Dictionary(NamedTuple):
 
     silence, nonsilence: rows of phones. Those in a row are variants of one, as for stress.
     sentence_odds: those of the start and the end of a sentence, if the entries have odds.
+    silence_probability: that of silence between words, overall.
     """
 
     entries: list[Entry]
@@ -55,6 +58,7 @@ class Dictionary(NamedTuple):
     optional_silence: str
     questions: list[list[str]]
     sentence_odds: SilenceOdds | None = None
+    silence_probability: float = 0.5
 
     @classmethod
     def from_entries(cls, entries: Iterable[Entry]) -> "Dictionary":
@@ -71,7 +75,7 @@ class Dictionary(NamedTuple):
             return [row for _, row in read_rows(folder / f"{name}.txt")]
 
         silence, nonsilence = rows("silence_phones"), rows("nonsilence_phones")
-        phones = _check_phones(folder, silence + nonsilence)
+        phones = check_phone_names(folder, silence + nonsilence)
         optional = [phone for row in rows("optional_silence") for phone in row]
         if len(optional) != 1 or not any(optional[0] in row for row in silence):
             raise AdaptError(f"{folder}/optional_silence.txt must name one of the silence phones.")
@@ -83,10 +87,32 @@ class Dictionary(NamedTuple):
         return cls(entries, silence, nonsilence, optional[0], questions, odds)
 
     @property
+    def oov(self) -> str:
+        """The word that stands for unknown ones, or "" if there is none."""
+        return min({entry.word for entry in self.entries} & set(UNKNOWN_WORDS), default="")
+
+    @property
+    def noise(self) -> str:
+        """The phone that stands for an unknown word: spn if there is one, or else silence."""
+        named = (phone for row in self.silence for phone in row if phone.lower() == "spn")
+        return next(named, self.optional_silence)
+
+    def with_oov(self) -> "Dictionary":
+        """Add the word <unk>, unless there is one for unknown words."""
+        if self.oov:
+            return self
+        return self._replace(entries=[Entry(UNKNOWN_WORDS[0], (self.noise,)), *self.entries])
+
+    @property
     def spoken_words(self) -> set[str]:
         """All words but those for silence and noise."""
         silent = {phone for row in self.silence for phone in row}
         return {entry.word for entry in self.entries if not silent.issuperset(entry.phones)}
+
+    def rows_with_odds(self) -> Iterator[tuple[str | float, ...]]:
+        """Yield each word with its four numbers and its phones, as in lexiconp_silprob.txt."""
+        for word, phones, probability, odds in self.entries:
+            yield word, probability, *(odds or SilenceOdds(self.silence_probability)), *phones
 
     def check_phones(self, phones: set[str], folder: Path, model_name: str) -> None:
         """Raise if the dictionary uses a phone that is not among a model's `phones`."""
@@ -98,18 +124,25 @@ class Dictionary(NamedTuple):
         """Write a dictionary folder, and set aside any lexicon there that would override it."""
         folder.mkdir(parents=True, exist_ok=True)
         write_rows(folder / "lexicon.txt", ((entry.word, *entry.phones) for entry in self.entries))
-        weighted = any(entry.probability != 1 for entry in self.entries)
-        set_aside(folder, list(_LEXICONS)[: 2 - weighted], "there is a new lexicon")
+        weighted = self.sentence_odds or any(entry.probability != 1 for entry in self.entries)
+        absent = [] if self.sentence_odds else ["lexiconp_silprob.txt"]
+        set_aside(
+            folder, absent if weighted else [*absent, "lexiconp.txt"], "there is a new lexicon"
+        )
         if weighted:
             rows = ((entry.word, entry.probability, *entry.phones) for entry in self.entries)
             write_rows(folder / "lexiconp.txt", rows)
+        if self.sentence_odds:
+            write_rows(folder / "lexiconp_silprob.txt", self.rows_with_odds())
+            odds = *self.sentence_odds, self.silence_probability
+            write_rows(folder / "silprob.txt", zip((*_SENTENCE_ODDS, "overall"), odds))
         write_rows(folder / "silence_phones.txt", self.silence)
         write_rows(folder / "nonsilence_phones.txt", self.nonsilence)
         write_rows(folder / "optional_silence.txt", [[self.optional_silence]])
         write_rows(folder / "extra_questions.txt", self.questions)
 
 
-def _check_phones(folder: Path, rows: list[list[str]]) -> set[str]:
+def check_phone_names(folder: Path, rows: list[list[str]]) -> set[str]:
     phones: set[str] = set()
     for phone in (phone for row in rows for phone in row):
         if phone in phones:
@@ -141,7 +174,7 @@ def _read_fullest_lexicon(folder: Path, phones: set[str]) -> list[Entry]:
 
 def _read_sentence_odds(path: Path) -> SilenceOdds:
     values = {row[0]: _number(row[-1]) for _, row in read_rows(path)}
-    odds = SilenceOdds(*(values.get(name, nan) for name in ("<s>", "</s>_s", "</s>_n")))
+    odds = SilenceOdds(*(values.get(name, nan) for name in _SENTENCE_ODDS))
     if not odds.is_valid:
         raise AdaptError(
             f"{path} must give <s> a probability between 0 and 1, and </s>_s and </s>_n positive "

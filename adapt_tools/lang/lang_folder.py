@@ -17,11 +17,11 @@ class LangOptions(NamedTuple):
     """Holds the options of prepare-lang. `oov` may be empty."""
 
     oov: str
-    sil_prob: float
-    state_roots: bool
-    position_dependent_phones: bool
-    num_sil_states: int
-    num_nonsil_states: int
+    sil_prob: float = 0.5
+    state_roots: bool = False
+    position_dependent_phones: bool = True
+    num_sil_states: int = 5
+    num_nonsil_states: int = 3
 
 
 def number_words(entries: list[Entry]) -> dict[str, int]:

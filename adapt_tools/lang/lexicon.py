@@ -1,7 +1,7 @@
 """The lexicon as a transducer from phones to words: Kaldi's L.fst and L_disambig.fst."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import inf, log
 from typing import NamedTuple
 
@@ -22,6 +22,11 @@ def with_positions(entry: Entry) -> Entry:
 def without_position(phone: str) -> str:
     """Remove the mark of a phone's position in the word, if it has one."""
     return phone[:-2] if phone[-2:] in POSITIONS else phone
+
+
+def has_positions(phones: Iterable[str]) -> bool:
+    """Tell whether a model's phones are marked for their positions in the word."""
+    return {name[-2:] for name in phones} >= set(POSITIONS)
 
 
 def disambiguate(entries: Sequence[Entry]) -> tuple[list[Entry], int]:
@@ -64,7 +69,7 @@ class PhoneSet(NamedTuple):
 
     @property
     def has_positions(self) -> bool:
-        return {name[-2:] for name in self.numbers} >= set(POSITIONS)
+        return has_positions(self.numbers)
 
 
 class LexiconBuilder:

@@ -8,7 +8,7 @@ from pathlib import Path
 import kaldifst
 
 from adapt_tools.io.kaldi.fst import Fst
-from adapt_tools.lang.dictionary import Dictionary, Entry, SilenceOdds
+from adapt_tools.lang.dictionary import UNKNOWN_WORDS, Dictionary, Entry, SilenceOdds
 from adapt_tools.lang.lang_folder import number_words
 from adapt_tools.lang.lexicon import (
     LexiconBuilder,
@@ -20,8 +20,6 @@ from adapt_tools.lang.lexicon import (
 from adapt_tools.lang.mfa_dictionary import read_dictionary
 from adapt_tools.lang.openfst import OpenFst, from_openfst, sorted_by_word
 from adapt_tools.models.lang import Lang
-
-_UNKNOWN_WORDS = "<unk>", "<UNK>"
 
 
 class Lexicon(ABC):
@@ -104,7 +102,7 @@ class DictionaryLexicon(Lexicon):
         else:
             entries = read_dictionary(path, phones, self._silence.probability, model_name)
         listed = {entry.word for entry in entries}
-        unknown = next((word for word in _UNKNOWN_WORDS if word in listed), _UNKNOWN_WORDS[0])
+        unknown = next((word for word in UNKNOWN_WORDS if word in listed), UNKNOWN_WORDS[0])
         if unknown not in listed:
             entries.append(Entry(unknown, (phone_set.noise,)))
         self.words = number_words(entries)

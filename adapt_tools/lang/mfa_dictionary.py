@@ -11,9 +11,9 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.numbers import parse_real
-from adapt_tools.io.kaldi.symbols import read_rows
+from adapt_tools.io.kaldi.symbols import read_rows, write_rows
 from adapt_tools.io.streams.inputs import as_file
-from adapt_tools.lang.dictionary import RESERVED_WORDS, Entry, SilenceOdds
+from adapt_tools.lang.dictionary import RESERVED_WORDS, Dictionary, Entry, SilenceOdds
 
 _LEAST = 0.01  # MFA rounds probabilities to two decimals, so 0 and 1 do not mean never and always.
 
@@ -59,6 +59,24 @@ def read_dictionary(
             f"{model_name} lacks, such as {examples}."
         )
     return list(entries.values())
+
+
+def phones_in(path: Path) -> set[str]:
+    """List the phones of a dictionary, where there is no model to say what they are.
+
+    A number counts as a phone if some line has it after one that is no number, as X-SAMPA's 2 may.
+    """
+    phones: set[str] = set()
+    for _, (_, *fields) in read_rows(as_file(path)):
+        _take_numbers(fields, ())
+        phones.update(unicodedata.normalize("NFC", phone) for phone in fields)
+    return phones
+
+
+def write_dictionary(path: Path, dictionary: Dictionary) -> None:
+    """Write the pronunciations with all four numbers, and the tabs that MFA needs."""
+    rows = ((*row[:5], " ".join(map(str, row[5:]))) for row in dictionary.rows_with_odds())
+    write_rows(path, rows, "\t")
 
 
 def make_odds(silence: float, after_silence: float, after_speech: float) -> SilenceOdds:

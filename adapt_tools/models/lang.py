@@ -71,6 +71,10 @@ class Lang:
         self._check_cover(self.path / "phones" / "sets.int", sets)
         return sets
 
+    @property
+    def silence_phones(self) -> list[int]:
+        return [phone for row in self.phone_rows("silence") for phone in row]
+
     def phone_rows(self, name: str) -> list[list[int]]:
         """Read the rows of phones/NAME.int."""
         return read_integer_rows(self.path / "phones" / f"{name}.int")

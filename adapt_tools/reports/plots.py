@@ -1,6 +1,7 @@
 """Plots, as SVG to put inside a page."""
 
 import io
+from collections.abc import Sequence
 
 import matplotlib
 import numpy as np
@@ -91,6 +92,18 @@ def heat_map(weight_map: WeightMap) -> str:
     axes.spines[:].set_visible(False)
     axes.set(xlabel="cluster", ylabel="language")
     axes.set_title(printable(weight_map.title), size="medium")
+    return _svg(axes)
+
+
+def likelihoods(stages: Sequence[tuple[str, Sequence[float]]]) -> str:
+    """Draw the average log-likelihood at each iteration of training, with a line for each stage."""
+    axes, done = _axes(7, 3.6), 0
+    for name, values in stages:
+        axes.plot(done + 1 + np.arange(len(values)), values, marker=".", label=name)
+        done += len(values)
+    axes.set(xlabel="iteration", ylabel="log-likelihood per frame")
+    axes.legend(frameon=False)
+    axes.grid(axis="y", alpha=0.3)
     return _svg(axes)
 
 

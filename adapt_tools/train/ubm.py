@@ -12,6 +12,7 @@ from adapt_tools.models.sgmm_occupancy import gaussian_moments
 from adapt_tools.models.ubm import FullGmm, Ubm
 from adapt_tools.train.gaussian_clusters import cluster_gaussians, expected_moments
 
+MIN_COUNT = 100.0  # What a Gaussian usually needs to be updated.
 _MIN_POSTERIOR = 1e-4
 _FLOOR = 0.01  # Of the average covariance.
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from adapt_tools.errors import AdaptError
+from adapt_tools.folders.kaldi import GMM_POINTER
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.folders.opening import open_model
 from adapt_tools.workflows.labelling import Search
@@ -29,6 +30,8 @@ def open_transcriber(
 
     gmm, gmm_graph: the folders of that GMM and of its graph. others: passed on to `Transcriber`.
     """
+    if not gmm and (pointer := folder.path / GMM_POINTER).is_file():
+        gmm, gmm_graph = str(folder.path / pointer.read_text().strip()), gmm_graph or str(graph)
     if not gmm:
         if gmm_graph:
             raise AdaptError("--gmm-graph goes with --gmm.")

@@ -1,7 +1,8 @@
 """Kaldi's data directories."""
 
+import copy
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import closing
 from functools import cached_property
 from pathlib import Path
@@ -92,6 +93,13 @@ class DataDir:
         if self.has("segments"):
             return read_segments(str(self.path / "segments"))
         return {key: Segment(key) for key in self.utt2spk}
+
+    def of_speakers(self, speakers: Iterable[str]) -> "DataDir":
+        """Make a view of the directory that has only these speakers' utterances."""
+        part = copy.copy(self)
+        part.spk2utt = {name: self.spk2utt[name] for name in speakers}
+        part.utt2spk = {key: name for name, keys in part.spk2utt.items() for key in keys}
+        return part
 
     def stem_of(self, recording: str) -> Path:
         """Make a safe relative path, without a suffix, for output files about a recording."""

@@ -64,6 +64,10 @@ class Fst(NamedTuple):
             arcs[name] = values
         return self._replace(arcs=arcs)
 
+    def with_costs(self, costs: Floats) -> "Fst":
+        """Return a copy in which each arc also has the cost of its input label."""
+        return self.with_arcs(cost=self.arcs["cost"] + costs[self.arcs["ilabel"]])
+
     def to_bytes(self) -> bytes:
         """Encode as a vector FST, which has three words for a state and four for each arc."""
         sizes = self.out_degrees

@@ -83,7 +83,19 @@ def repack(path: Path, marker: str, replaced: Mapping[str, Path], out: Path, not
                     shutil.copyfileobj(old, new)
 
 
-def comment_of(path: Path) -> bytes:
-    """Read the comment of a zip file."""
+def pack(folder: Path, name: str, out: Path, note: bytes) -> None:
+    """Make an archive of a folder's files, in a folder `name`. note: its comment."""
+    with replacing(out) as draft, zipfile.ZipFile(draft, "w") as archive:
+        archive.comment = note
+        for path in sorted(folder.iterdir()):
+            member = zipfile.ZipInfo(f"{name}/{path.name}")  # Without a date, so that runs repeat.
+            member.external_attr = 0o644 << 16
+            archive.writestr(member, path.read_bytes(), zipfile.ZIP_DEFLATED)
+
+
+def has_comment(path: Path, note: bytes) -> bool:
+    """Tell whether a path is a zip file with this comment."""
+    if not is_archive(path):
+        return False
     with _opened(path) as archive:
-        return archive.comment
+        return archive.comment == note

@@ -4,6 +4,7 @@ from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.data_dir import KNOWN_FILES, SCORING_FILES, DataDir
+from adapt_tools.io.corpus.splits import divide, earlier_split, split_folders
 
 
 @program("<data-dir> <num-jobs>")
@@ -23,17 +24,15 @@ def command(folder: str, num_jobs: str, *, per_utt: bool) -> None:
     noun = "utterances" if per_utt else "speakers"
     if count > len(groups):
         raise AdaptError(f"{folder} has {len(groups)} {noun}, too few for {count} jobs.")
-    split = data.path / f"split{count}{'utt' * per_utt}"
-    folders = [split / str(job) for job in range(1, count + 1)]
-    earlier = [_members(part, per_utt) for part in folders]
-    parts = [[name for name in names if name in groups] for names in earlier]
-    if not all(parts) or sorted(name for names in parts for name in names) != sorted(groups):
-        parts = _balanced(groups, count)
-        if all(earlier):
-            log.warning(
-                f"The {noun} of {folder} have changed, so {split} now divides them differently. "
-                "Files of each job that were made with it, such as trans.JOB, no longer fit."
-            )
+    folders, earlier = split_folders(data, count, per_utt), earlier_split(data, count, per_utt)
+    parts = divide(groups, earlier)
+    kept = [[name for name in names if name in groups] for names in earlier]
+    if all(earlier) and parts != kept:
+        log.warning(
+            f"The {noun} of {folder} have changed, so {folders[0].parent} now divides them "
+            "differently. Files of each job that were made with it, such as trans.JOB, no longer "
+            "fit."
+        )
     for part, names in zip(folders, parts):
         part.mkdir(parents=True, exist_ok=True)
         for name in KNOWN_FILES:
@@ -41,25 +40,3 @@ def command(folder: str, num_jobs: str, *, per_utt: bool) -> None:
                 (part / name).unlink(missing_ok=True)
         data.write_subset(part, [key for name in names for key in groups[name]], SCORING_FILES)
     log.info(f"Split {len(data.utt2spk)} utterances into {count} parts.")
-
-
-def _members(part: Path, per_utt: bool) -> list[str]:
-    """The speakers or utterances that an earlier split gave to one job."""
-    try:
-        return list(DataDir(part).utt2spk if per_utt else DataDir(part).spk2utt)
-    except AdaptError:
-        return []
-
-
-def _balanced(groups: dict[str, list[str]], count: int) -> list[list[str]]:
-    """Runs of neighbouring groups, with about as many utterances in each."""
-    waiting, left, parts = list(groups)[::-1], sum(map(len, groups.values())), []
-    for remaining in range(count, 0, -1):
-        names = [waiting.pop()]
-        size = len(groups[names[0]])
-        while len(waiting) >= remaining and size + len(groups[waiting[-1]]) / 2 <= left / remaining:
-            names.append(waiting.pop())
-            size += len(groups[names[-1]])
-        parts.append(names)
-        left -= size
-    return parts

@@ -4,16 +4,16 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, option, program
 from adapt_tools.errors import AdaptError
+from adapt_tools.folders.dictionaries import open_dictionary
 from adapt_tools.io.kaldi.symbols import read_symbols
 from adapt_tools.io.streams.stale import set_aside
 from adapt_tools.lang.arpa import grammar_fst
-from adapt_tools.lang.dictionary import Dictionary
 from adapt_tools.lang.lang_folder import LangOptions, number_words, write_lang
 
 _MAX_STATES = 100
 
 
-@program("<dict-dir> <lang-dir>")
+@program("<lang-dir-or-dictionary> <lang-dir>")
 @option("arpa", "", "Language model, plain or gzipped, to turn into G.fst.")
 @option("oov", "", "Word that stands for unknown ones; by default <UNK> or <unk>, if there is one.")
 @option("sil-prob", 0.5, "Probability of silence before and after a word.", AMOUNT)
@@ -22,18 +22,19 @@ _MAX_STATES = 100
 @option("num-nonsil-states", 3, "States in the HMM of any other phone.", POSITIVE)
 @option("state-roots", False, "Trees get a root for each HMM state, so unseen phones find leaves.")
 def command(source: str, output: str, *, arpa: str, oov: str, **given: Any) -> None:
-    """Make a Kaldi lang directory from a dictionary folder and an ARPA language model.
+    """Make a Kaldi lang directory from a dictionary and an ARPA language model.
 
-    The lexicon is lexiconp_silprob.txt with silprob.txt, or else lexiconp.txt, or else lexicon.txt.
-    The first brings its own probabilities of silence, in place of --sil-prob.
+    The dictionary is of any kind that train takes. In a Kaldi folder, the lexicon is
+    lexiconp_silprob.txt with silprob.txt, or else lexiconp.txt, or else lexicon.txt. A lexicon
+    with its own probabilities of silence brings them in place of --sil-prob.
 
     e.g.: adapt-tools prepare-lang --arpa=lm.arpa.gz data/dict data/lang
     """
-    dictionary, folder = Dictionary.from_folder(Path(source)), Path(output)
+    dictionary, folder = open_dictionary(Path(source)), Path(output)
     words = {entry.word for entry in dictionary.entries}
     if oov and oov not in words:
         raise AdaptError(f"--oov names {oov}, which the lexicon of {source} lacks.")
-    options = LangOptions(oov or min(words & {"<UNK>", "<unk>"}, default=""), **given)
+    options = LangOptions(oov or dictionary.oov, **given)
     if options.sil_prob >= 1:
         raise AdaptError("--sil-prob must be below 1.")
     if options.num_sil_states == 2:

@@ -3,6 +3,7 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
 from adapt_tools.errors import AdaptError
+from adapt_tools.folders.dictionaries import open_dictionary
 from adapt_tools.lang import phonetics
 from adapt_tools.lang.dictionary import Dictionary, Entry
 
@@ -25,7 +26,7 @@ def command(output: str, *named: str, alphabet: str, like: str) -> None:
             raise AdaptError(
                 f"Give each language as NAME=DIR, with a name of its own, not '{name}'."
             )
-        languages[name] = Dictionary.from_folder(Path(folder))
+        languages[name] = open_dictionary(Path(folder))
         if languages[name].sentence_odds:
             log.warning(f"The probabilities of silence in {folder} are not carried over.")
 
@@ -39,7 +40,7 @@ def command(output: str, *named: str, alphabet: str, like: str) -> None:
     phones = described(*languages.values())
     obscure = [phone for phone, features in phones.items() if not features]
     if like:
-        shared = Dictionary.from_folder(Path(like))
+        shared = open_dictionary(Path(like))._replace(sentence_odds=None)
         known = described(shared)
         if lost := [phone for phone in obscure if phone not in known]:
             raise AdaptError(

@@ -68,7 +68,7 @@ def command(
             if isinstance(scorer := scorers.get(key, features), str):
                 tally.skip(key, scorer)
                 continue
-            graph = graph.with_arcs(cost=graph.arcs["cost"] + costs[graph.arcs["ilabel"]])
+            graph = graph.with_costs(costs)
             searched = with_second_copy(graph) if careful else graph
             trellis = Trellis(searched, model.transitions, scorer, acoustic_scale, name)
             search = partial(trellis.search, min_active=_MIN_ACTIVE)

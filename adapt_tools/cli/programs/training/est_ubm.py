@@ -4,11 +4,13 @@ from adapt_tools.cli.tables.stats import read_total
 from adapt_tools.io.kaldi.stats import refuse_flawed
 from adapt_tools.models.ubm import FullGmm
 from adapt_tools.tally import per_frame
-from adapt_tools.train.ubm import UbmStats, update_ubm
+from adapt_tools.train.ubm import MIN_COUNT, UbmStats, update_ubm
 
 
 @program("<ubm-in> <ubm-out> <stats-rspecifier>...")
-@option("min-gaussian-occupancy", 100.0, "A Gaussian with a lower count is not updated.", AMOUNT)
+@option(
+    "min-gaussian-occupancy", MIN_COUNT, "A Gaussian with a lower count is not updated.", AMOUNT
+)
 def command(source: str, output: str, *tables: str, min_gaussian_occupancy: float) -> None:
     """Update a universal background model, with full covariances.
 

@@ -1,0 +1,73 @@
+"""What a corpus's transcripts ask of a dictionary, as `train` and `check-data` report it."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from adapt_tools.errors import AdaptError
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.lang.dictionary import Dictionary
+from adapt_tools.lang.spelling import Speller
+
+RARE_PHONE = 10  # Three states of a phone cannot be learnt from fewer occurrences.
+
+
+class Spelling(NamedTuple):
+    """Holds a corpus's transcripts as a dictionary spells them.
+
+    texts: each utterance's words, with spaces between.
+    untranscribed: why each of the other utterances has none.
+    counts: of all the words. unknown: of those that the dictionary lacks.
+    rare_phones: how often at most each phone with almost no data can occur.
+    """
+
+    texts: dict[str, str]
+    untranscribed: dict[str, str]
+    counts: Counter[str]
+    unknown: Counter[str]
+    rare_phones: dict[str, int]
+
+    def describe_unknown(self) -> str:
+        """Word the number of unknown words and the commonest, for a message."""
+        commonest = " ".join(word for word, _ in self.unknown.most_common(5))
+        return f"{self.unknown.total()} of {self.counts.total()} words, such as: {commonest}"
+
+    def describe_rare_phones(self) -> str:
+        """List the phones with almost no data and their counts, for a message."""
+        return ", ".join(f"{phone} ({count})" for phone, count in self.rare_phones.items())
+
+    def require_known(self, lexicon: str) -> None:
+        """Raise if the dictionary lacks most of the words."""
+        if 2 * self.unknown.total() > self.counts.total():
+            raise AdaptError(
+                f"{lexicon} lacks {self.describe_unknown()}. Is it for the transcripts' language, "
+                "and in their alphabet and encoding?"
+            )
+
+
+def spell_corpus(data: DataDir, dictionary: Dictionary) -> Spelling:
+    """Spell every transcript as force-align would, and count the words and the phones."""
+    vocabulary = {entry.word for entry in dictionary.entries}
+    speller, typed = Speller(vocabulary), data.lines("text") if data.has("text") else {}
+    texts, untranscribed, counts = {}, {}, Counter[str]()
+    for key in data.utt2spk:
+        if words := speller(typed.get(key, "")):
+            texts[key] = " ".join(words)
+            counts.update(words)
+        else:
+            untranscribed[key] = (
+                "its transcript is empty" if key in typed else "it has no transcript"
+            )
+    unknown = Counter({word: count for word, count in counts.items() if word not in vocabulary})
+    return Spelling(texts, untranscribed, counts, unknown, _rare_phones(dictionary, counts))
+
+
+def _rare_phones(dictionary: Dictionary, counts: Counter[str]) -> dict[str, int]:
+    in_word: dict[str, Counter[str]] = {}  # The most that any of its pronunciations has.
+    for word, phones, *_ in dictionary.entries:
+        if word in counts:
+            in_word[word] = in_word.get(word, Counter()) | Counter(phones)
+    totals = Counter[str]()
+    for word, numbers in in_word.items():
+        totals.update({phone: number * counts[word] for phone, number in numbers.items()})
+    spoken = (phone for row in dictionary.nonsilence for phone in row)
+    return {phone: totals[phone] for phone in spoken if totals[phone] < RARE_PHONE}

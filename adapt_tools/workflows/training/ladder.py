@@ -1,0 +1,82 @@
+"""Climbing through the stages of a schedule, each from the alignments of the one before."""
+
+import json
+from pathlib import Path
+
+from adapt_tools import log
+from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.io.streams.outputs import write_text
+from adapt_tools.train.schedule import Stage
+from adapt_tools.workflows.training import aligning
+from adapt_tools.workflows.training.corpus import Corpus, nothing_left
+from adapt_tools.workflows.training.gmm_stage import GmmStage, align
+from adapt_tools.workflows.training.sgmm_stage import SgmmStage
+from adapt_tools.workflows.training.systems import System, resume
+
+
+class Ladder:
+    """Trains one stage after another, going on from whatever its folder already has.
+
+    systems: each stage's, once it is trained.
+    left_out: why each utterance that the latest stage could have had was left out of it.
+    """
+
+    def __init__(
+        self, corpus: Corpus, pipeline: FeaturePipeline, frame_shift: float, work: Path
+    ) -> None:
+        self._corpus, self._pipeline, self._work = corpus, pipeline, work
+        self._frames_a_minute = 60 / frame_shift
+        self.systems: list[System] = []
+        self.left_out: dict[str, str] = {}
+
+    def climb(self, stage: Stage) -> System:
+        """Train the next stage."""
+        folder = self._work / f"{len(self.systems) + 1}.{stage.type}"
+        folder.mkdir(exist_ok=True)
+        corpus = self._corpus.subset(stage.minutes * self._frames_a_minute)
+        system = resume(folder, self._pipeline)
+        trainer: GmmStage | SgmmStage
+        if not self.systems:
+            trainer = GmmStage(stage, corpus, folder)
+            system = system or trainer.start_flat(self._pipeline)
+        else:
+            corpus, earlier = self.screen(corpus, stage.beam)
+            trainer = (SgmmStage if stage.type == "sgmm" else GmmStage)(stage, corpus, folder)
+            system = system or trainer.start_from(earlier)
+        with log.progress_bar(stage.iterations, f"iterations of {stage.type}") as advance:
+            advance(len(system.loglikes))
+            while len(system.loglikes) < stage.iterations:
+                system = trainer.iterate(system)
+                advance(1)
+        self.systems.append(system)
+        log.info(
+            f"Trained {stage.type} on {corpus.num_frames / self._frames_a_minute:.1f} minutes: "
+            f"{_size(system)}, avg like per frame {system.loglikes[-1]:.2f}."
+        )
+        return system
+
+    def screen(self, corpus: Corpus, beam: float) -> tuple[Corpus, System]:
+        """Align a corpus with the latest model, and leave out what does not fit its transcript.
+
+        Each stage judges anew, so a better model can take an utterance back.
+        """
+        system = self.systems[-1]
+        ali, verdicts = system.folder / "ali.final", system.folder / "left_out.json"
+        aligned = system._replace(view=system.view._replace(ali=ali))
+        if not verdicts.exists():
+            _, reasons = align(corpus, system, ali, beam)
+            arguments = system.model, corpus.lang.silence_phones, aligned.view
+            for suspects in corpus.each("misfit", aligning.find_suspects, *arguments):
+                reasons |= suspects
+            write_text(verdicts, json.dumps(reasons))
+        self.left_out = json.loads(verdicts.read_bytes())
+        if not (kept := corpus.without(self.left_out)).utterances:
+            raise nothing_left(self.left_out)
+        return kept, aligned
+
+
+def _size(system: System) -> str:
+    model = system.model
+    if model.is_sgmm:
+        return f"{len(model.sgmm.vectors)} substates of {model.sgmm.num_gaussians} Gaussians"
+    return f"{model.gmms.num_pdfs} pdfs, {len(model.gmms.weights)} Gaussians"

@@ -1,0 +1,188 @@
+"""From a dictionary and transcribed speech to a model that carries all that it needs."""
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from adapt_tools import log
+from adapt_tools.errors import AdaptError
+from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.folders import mfa_metadata
+from adapt_tools.folders.dictionaries import is_lang, open_dictionary
+from adapt_tools.folders.trained import TrainedModel
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.recordings import open_transcribed_data
+from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.streams.inputs import split_offset
+from adapt_tools.jobs import Jobs, Parallelism
+from adapt_tools.lang.dictionary import Dictionary
+from adapt_tools.lang.lang_folder import LangOptions, write_lang
+from adapt_tools.models.lang import Lang
+from adapt_tools.tally import Tally
+from adapt_tools.train.pronunciations import with_probabilities
+from adapt_tools.train.schedule import (
+    GMM_STAGES,
+    SGMM_STAGE,
+    Stage,
+    format_schedule,
+    read_schedule,
+    sized,
+)
+from adapt_tools.workflows.checkpoints import digest
+from adapt_tools.workflows.survey import RARE_PHONE, Spelling, spell_corpus
+from adapt_tools.workflows.training import aligning
+from adapt_tools.workflows.training.corpus import Corpus, load_corpus, nothing_left
+from adapt_tools.workflows.training.destination import Destination
+from adapt_tools.workflows.training.front_end import FrontEnd, choose_front_end
+from adapt_tools.workflows.training.gmm_stage import alignment_model
+from adapt_tools.workflows.training.ladder import Ladder
+from adapt_tools.workflows.training.systems import System
+
+
+class TrainOptions(NamedTuple):
+    """Holds the options of `train` that decide the model."""
+
+    num_leaves: int = 0
+    num_gauss: int = 0
+    sgmm: bool = False
+    schedule: str = ""
+    mfcc_config: str = ""
+
+    def stages(self) -> list[Stage]:
+        """List the stages, as yet without the sizes that follow from the amount of speech."""
+        stages = read_schedule(self.schedule) if self.schedule else list(GMM_STAGES)
+        return [*stages, SGMM_STAGE] if self.sgmm and stages[-1].type != "sgmm" else stages
+
+
+class Summary(NamedTuple):
+    """Holds what a user should know of a training run. `TrainResult` explains the fields."""
+
+    hours: float
+    num_utterances: int
+    num_speakers: int
+    left_out: dict[str, str]
+    unknown_words: dict[str, int]
+    rare_phones: dict[str, int]
+    log_likelihoods: list[tuple[str, tuple[float, ...]]]
+
+
+def train(
+    lexicon: Path, data_dir: Path, out: Path, options: TrainOptions, parallelism: Parallelism
+) -> Summary:
+    """Train a model and write it to `out`, going on from an unfinished run of the same inputs."""
+    from adapt_tools.reports.plots import likelihoods  # Now, in case its library is missing.
+
+    stages, destination = options.stages(), Destination(out)
+    dictionary, data = open_dictionary(lexicon), open_transcribed_data(data_dir)
+    front_end = choose_front_end(data, options.mfcc_config)
+    if destination.is_archive:
+        mfa_metadata.check_features(front_end.mfcc)
+        if stages[-1].type == "sgmm":
+            raise AdaptError("An MFA archive cannot hold an SGMM. Name a folder for the model.")
+    spelling = _spell(data, dictionary, lexicon)
+    dictionary = dictionary if is_lang(lexicon) else dictionary.with_oov()
+    jobs, work = Jobs(parallelism, destination.work / "log"), destination.work.absolute()
+    settings = stages, options[:2], front_end, parallelism.nj, dictionary, spelling.texts
+
+    with destination.working(_fingerprint(settings, data, lexicon)):
+        lang = (
+            Lang(lexicon) if is_lang(lexicon) else _spoken_lang(dictionary, spelling, work / "lang")
+        )
+        mfcc, pipeline = front_end.mfcc if front_end.from_audio else None, FeaturePipeline()
+        corpus, unusable = load_corpus(
+            lang, data, spelling.texts, mfcc, pipeline, work / "feats", jobs
+        )
+        unusable |= spelling.untranscribed
+        if not corpus.utterances:
+            raise nothing_left(unusable)
+        _warn_of_left_out(unusable)
+        minutes = corpus.num_frames * front_end.frame_shift / 60
+        stages = sized(stages, minutes, options.num_leaves, options.num_gauss)
+
+        ladder = Ladder(corpus, pipeline, front_end.frame_shift, work)
+        for stage in (stage for stage in stages if stage.type != "sgmm"):
+            ladder.climb(stage)
+        kept, system = ladder.screen(corpus, stages[-1].beam)
+        _warn_of_left_out(ladder.left_out)
+        gmm, sgmm = _trained(kept, system, front_end), None
+        gmm = gmm._replace(alignment_model=alignment_model(kept, system))
+        arguments = lang, system.model.transitions, system.view
+        counts = sum(kept.each("prons", aligning.count_junctions, *arguments), Counter())
+        if stages[-1].type == "sgmm":
+            sgmm = _trained(kept, ladder.climb(stages[-1]), front_end)
+
+        summary = Summary(
+            kept.num_frames * front_end.frame_shift / 3600,
+            len(kept.utterances),
+            len({data.utt2spk[utterance.key] for utterance in kept.utterances}),
+            dict(sorted((unusable | ladder.left_out).items())),
+            dict(spelling.unknown.most_common()),
+            spelling.rare_phones,
+            [(stage.type, system.loglikes) for stage, system in zip(stages, ladder.systems)],
+        )
+        reports = {
+            "schedule": format_schedule(stages),
+            "left_out.tsv": _table({"utterance": "reason"} | summary.left_out),
+            "oovs.txt": _table(summary.unknown_words),
+            "likelihood.svg": likelihoods(summary.log_likelihoods),
+        }
+        destination.write(gmm, sgmm, with_probabilities(dictionary, counts), reports)
+    return summary
+
+
+def _spell(data: DataDir, dictionary: Dictionary, lexicon: Path) -> Spelling:
+    spelling = spell_corpus(data, dictionary)
+    spelling.require_known(str(lexicon))
+    if spelling.unknown:
+        log.warning(f"{lexicon} lacks {spelling.describe_unknown()}. They are trained as noise.")
+    if spelling.rare_phones and spelling.texts:
+        log.warning(
+            f"These phones occur fewer than {RARE_PHONE} times, so the model will hardly know "
+            f"them: {spelling.describe_rare_phones()}."
+        )
+    return spelling
+
+
+def _spoken_lang(dictionary: Dictionary, spelling: Spelling, folder: Path) -> Lang:
+    """Write a lang directory of only the corpus's words, since a dictionary may have far more."""
+    oov = dictionary.oov
+    entries = [x for x in dictionary.entries if x.word in spelling.counts or x.word == oov]
+    write_lang(folder, dictionary._replace(entries=entries), LangOptions(oov))
+    return Lang(folder)
+
+
+def _trained(corpus: Corpus, system: System, front_end: FrontEnd) -> TrainedModel:
+    pipeline, counts = system.view.pipeline, system.occupancies
+    return TrainedModel(
+        corpus.lang, system.tree, system.model, None, counts, pipeline, front_end.mfcc
+    )
+
+
+def _warn_of_left_out(reasons: dict[str, str]) -> None:
+    tally = Tally()
+    for key in sorted(reasons):
+        tally.skip(key, reasons[key])
+
+
+def _table(values: Mapping[str, object]) -> str:
+    return "".join(f"{key}\t{' '.join(str(value).split())}\n" for key, value in values.items())
+
+
+def _fingerprint(settings: object, data: DataDir, lexicon: Path) -> str:
+    """Hash all that the model depends on. Audio and features count by their sizes and dates."""
+    lists = [name for name in ("wav.scp", "feats.scp", "cmvn.scp") if data.has(name)]
+    locations = [location for name in lists for location in data.lines(name).values()]
+    files = {split_offset(location.partition("[")[0])[0] for location in locations} | set(locations)
+    files |= set(map(str, data.path.glob("*.ark")))
+    if is_lang(lexicon):
+        files |= {str(path) for path in lexicon.rglob("*") if path.is_file()}
+    stamps = []
+    for name in sorted(files):
+        with suppress(OSError, ValueError):  # A command has none.
+            status = Path(name).stat()
+            stamps.append((status.st_size, status.st_mtime_ns))
+    parts = version("adapt-tools"), settings, data.utt2spk, data.segments, locations, stamps
+    return digest(encode(repr(part)) for part in parts).hex()
