@@ -24,6 +24,13 @@ class Tally:
         else:
             self.other_errors += 1
 
+    def add(self, other: "Tally") -> None:
+        """Take in the counts of a job."""
+        self.done += other.done
+        self.without_posteriors += other.without_posteriors
+        self.other_errors += other.other_errors
+        self._first_skip = self._first_skip or other._first_skip
+
     @property
     def skipped_note(self) -> str:
         """A clause for a summary, empty if nothing was skipped."""

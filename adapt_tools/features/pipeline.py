@@ -62,16 +62,26 @@ class FeaturePipeline:
         if not folder.is_dir():
             raise AdaptError(f"The model directory {folder} does not exist.")
         settings: dict[str, Any] = {}
-        for name, parsers in _OPTION_FILES.items():
-            if (folder / name).exists():
-                settings |= _read_options(folder / name, parsers)
+        for name in _OPTION_FILES:
+            if (path := folder / name).exists():
+                words = [word for _, line in read_lines(str(path)) for word in decode(line).split()]
+                settings |= _parse_options(words, name, str(path))
         if (folder / "final.mat").exists():
             settings["spliced"] = True
             settings["lda"] = read_object(str(folder / "final.mat"), read_matrix, "a matrix")
-        pipeline = cls(str(folder), **settings)
-        if pipeline.norm_vars and not pipeline.norm_means:
-            raise AdaptError(f"{folder / 'cmvn_opts'} normalises variances but not means.")
-        return pipeline
+        return cls(str(folder), **settings)._checked(str(folder / "cmvn_opts"))
+
+    @classmethod
+    def from_options(cls, cmvn_opts: str, delta_opts: str) -> "FeaturePipeline":
+        """Parse the options of apply-cmvn and of add-deltas, as Kaldi's scripts take them."""
+        settings = _parse_options(cmvn_opts.split(), "cmvn_opts", "--cmvn-opts")
+        settings |= _parse_options(delta_opts.split(), "delta_opts", "--delta-opts")
+        return cls(**settings)._checked("--cmvn-opts")
+
+    def _checked(self, name: str) -> "FeaturePipeline":
+        if self.norm_vars and not self.norm_means:
+            raise AdaptError(f"{name} normalises variances but not means.")
+        return self
 
     def to_folder(self, folder: Path) -> None:
         """Write the files that `from_folder` reads, as Kaldi's training scripts leave them."""
@@ -157,6 +167,6 @@ def _spelt(value: bool | int | tuple[int, ...]) -> str:
     return ":".join(map(str, value)) if isinstance(value, tuple) else str(value).lower()
 
 
-def _read_options(path: Path, parsers: dict[str, Callable[[str], Any]]) -> dict[str, Any]:
-    words = (word for _, line in read_lines(str(path)) for word in decode(line).split())
-    return parse_settings(words, parsers, str(path), ", ".join(f"--{name}" for name in parsers))
+def _parse_options(words: list[str], kind: str, source: str) -> dict[str, Any]:
+    parsers = _OPTION_FILES[kind]
+    return parse_settings(words, parsers, source, ", ".join(f"--{name}" for name in parsers))

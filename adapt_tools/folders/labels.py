@@ -34,6 +34,13 @@ def open_labels(folder: Path, model: Model, acoustic_scale: float) -> Lookup[Pos
     return lookup
 
 
+def open_alignments(folder: Path) -> Lookup[Posteriors]:
+    """Open the alignments that all the jobs wrote to a folder."""
+    if not (files := _job_files(folder, "ali")):
+        raise AdaptError(f"{folder} has no alignments: no ali.*.gz.")
+    return _JobFiles(files, ALIGNMENT_AS_POSTERIORS)
+
+
 class _JobFiles(DerivedLookup[T, T]):
     """The archives of all jobs as one table. An error names the file that is at fault."""
 

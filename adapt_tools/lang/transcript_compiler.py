@@ -54,9 +54,10 @@ class TranscriptCompiler:
                 return "one of its words has no pronunciation. Does it have <s> or </s>?"
             return CompiledTranscript(transcript_graph(phones, self._tied, self._costs), phones)
 
-    def warn_of_unknown_words(self, advice: str = "") -> None:
-        """Give one warning for all the unknown words that have been met."""
-        if unknown := self.unknown:
-            commonest = " ".join(word for word, _ in unknown.most_common(5))
-            found = f"{unknown.total()} words are not in the lexicon, such as: {commonest}"
-            log.warning(f"{found}. {advice}" if advice else found)
+
+def warn_of_unknown_words(unknown: Counter[str], advice: str = "") -> None:
+    """Give one warning for all the unknown words that have been counted."""
+    if unknown:
+        commonest = " ".join(word for word, _ in unknown.most_common(5))
+        found = f"{unknown.total()} words are not in the lexicon, such as: {commonest}"
+        log.warning(f"{found}. {advice}" if advice else found)

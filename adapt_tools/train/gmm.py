@@ -96,14 +96,15 @@ def update_model(
     power: float = 0.25,
     min_count: float = 10.0,
     prune: bool = True,
+    smoothing: float = 0.0,
 ) -> GmmUpdate:
     """Re-estimate a GMM-HMM, as gmm-est does, and split its Gaussians up to `num_gaussians`.
 
     power: a pdf's share of the Gaussians follows its count to this power.
-    min_count, prune: as in `update_gmms`.
+    min_count, prune, smoothing: as in `update_gmms`.
     """
     counts = pdf_counts(model.gmms, stats.moments)
-    gmms = update_gmms(model.gmms, stats.moments, min_count, prune)
+    gmms = update_gmms(model.gmms, stats.moments, min_count, prune, smoothing)
     removed = len(model.gmms.weights) - len(gmms.weights)
     if num_gaussians > len(gmms.weights):
         sizes = allocate(counts, gmms.sizes, num_gaussians, power, _MIN_COUNT_TO_SPLIT)
@@ -133,20 +134,31 @@ def single_gaussians(moments: Doubles) -> DiagGmms:
     )
 
 
-def update_gmms(gmms: DiagGmms, moments: Doubles, min_count: float, prune: bool = True) -> DiagGmms:
+def update_gmms(
+    gmms: DiagGmms, moments: Doubles, min_count: float, prune: bool = True, smoothing: float = 0.0
+) -> DiagGmms:
     """Re-estimate weights, means and variances by maximum likelihood.
 
     A Gaussian with less than `min_count` is dropped if `prune` is set. If it stays, as a pdf's
     heaviest always does, it keeps its mean and variance.
+
+    smoothing: each variance also gets this many frames of the average one in its pdf, which keeps
+        a Gaussian with few frames from growing too narrow.
     """
     counts, means, variances = gaussians_from(moments)
     pdfs = np.arange(gmms.num_pdfs).repeat(gmms.sizes)
     seen = (counts >= min_count) & (counts > 0)
+    totals = np.bincount(pdfs, counts)[pdfs]
+    if smoothing:
+        scatters = counts[:, None] * variances
+        average = (
+            np.add.reduceat(scatters, gmms.offsets[:-1])[pdfs] / np.maximum(totals, 1)[:, None]
+        )
+        variances = (scatters + smoothing * average) / (counts + smoothing)[:, None]
     means = np.where(seen[:, None], means, gmms.means)
     variances = np.where(
         seen[:, None], np.maximum(variances, variance_floor(moments)), gmms.variances
     )
-    totals = np.bincount(pdfs, counts)[pdfs]
     weights = np.divide(counts, totals, out=gmms.weights.astype(np.float64), where=totals > 0)
     weights = np.maximum(weights, _MIN_WEIGHT)
     kept = seen | (totals <= 0) | (not prune)

@@ -28,6 +28,7 @@ class Stage:
     iterations: int = option_field(24, "Gaussians are split during the first three quarters.")
     realign: tuple[int, ...] = option_field((), "Iterations that start with new alignments.")
     retransform: tuple[int, ...] = option_field((), "Those with a new MLLT, or new fMLLR for SAT.")
+    smoothing: float = option_field(0.0, "Frames of its pdf's average that each variance gets.")
     beam: float = option_field(12.0, "The beam of alignment.")
     context: int = option_field(4, "Frames spliced on each side, for LDA.")
     dim: int = option_field(40, "Dimensions that LDA keeps.")
@@ -115,7 +116,14 @@ def read_schedule(name: str) -> list[Stage]:
 
 
 def _flaw_in(stage: Stage) -> str | None:
-    amounts = stage.minutes, stage.leaves, stage.gaussians, stage.substates, stage.seed
+    amounts = (
+        stage.minutes,
+        stage.leaves,
+        stage.gaussians,
+        stage.substates,
+        stage.smoothing,
+        stage.seed,
+    )
     if stage.type not in TYPES:
         return f"--type must be one of {', '.join(TYPES)}"
     if min(amounts) < 0 or min(stage.iterations, stage.beam, stage.dim) <= 0:

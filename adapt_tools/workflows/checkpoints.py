@@ -42,8 +42,14 @@ class Checkpoints:
             self.num_reused += 1
         except (FileNotFoundError, ValueError):
             result = compute()
+            self._folder.mkdir(parents=True, exist_ok=True)
             write_text(path, json.dumps(result, separators=(",", ":")))
         return result
+
+    def add(self, other: "Checkpoints") -> None:
+        """Take note of what a job has used of the same folder."""
+        self._used |= other._used
+        self.num_reused += other.num_reused
 
     def remove_unused(self) -> None:
         """Delete what earlier runs left of other speech, models or settings."""

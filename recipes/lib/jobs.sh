@@ -90,6 +90,19 @@ run_gzipped() {
   run_jobs "${@:2}" "ark:| gzip -1 > $(quoted "$draft")" '&&' mv "$draft" "$1"
 }
 
+# lead_jobs LOG PROGRAM ARGUMENT...: runs here one of our programs that starts its own jobs, and
+# shows its warnings. Without a scheduler it needs no runner.
+lead_jobs() {
+  local runner=$cmd
+  [[ $runner != local.sh && $runner != */local.sh ]] || runner=''
+  mkdir -p "$(dirname "$1")"
+  if ! adapt-tools "$2" --nj="$nj" --cmd="$runner" "${@:3}" 2> "$1"; then
+    grep -a ^ERROR "$1" >&2 || true
+    die "$2 failed. See $1"
+  fi
+  show_warnings "$1"
+}
+
 # check_runner LOG-FOLDER WORK-FOLDER: Kaldi's runners paste these two into a script as they are.
 check_runner() {
   local runner

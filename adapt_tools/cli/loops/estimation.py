@@ -1,23 +1,21 @@
 """What the programs that adapt share: the loop over speakers, and the log."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import cycle
 from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.estimator import Estimate, Estimator
-from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.cli.loops.folds import cross_validated
-from adapt_tools.cli.loops.source import Speaker, Speakers, StatsSource
+from adapt_tools.cli.loops.source import StatsSource
 from adapt_tools.cli.tables.speakers import Adaptations, codec_of
 from adapt_tools.errors import AdaptError, NothingProcessedError
-from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.kaldi.stats import refuse_flawed, stats_codec
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
-from adapt_tools.io.streams.temporary import ReplayBuffer
 from adapt_tools.tally import per_frame
 from adapt_tools.workers import Workers
+from adapt_tools.workflows.estimates import adapt_speakers
 
 _PLURALS = {"spk_vecs": "vectors", "cat": "sets of weights", "map": "sets of offsets"}
 
@@ -65,24 +63,6 @@ class EstimateLog:
             f"Overall {label}auxf impr per frame is {per_frame(self._gain, self.count)} "
             f"over {self.count:g} frames."
         )
-
-
-def adapt_speakers(
-    adapter: SpeakerAdapter,
-    workers: Workers,
-    speakers: Speakers,
-    estimator: Estimator[Any],
-    num_passes: int,
-) -> Iterator[tuple[str, Estimate]]:
-    """Yield each speaker's estimate. For several passes, the frames wait in a temporary file."""
-
-    def adapt(speaker: Speaker, utterances: Iterable[Block]) -> tuple[str, Estimate]:
-        (key, start), blocks = speaker, in_blocks(utterances, estimator.kind.block_frames)
-        with closing(ReplayBuffer(blocks)) as replay:
-            source = replay if num_passes > 1 else blocks
-            return key, adapter.adapt(estimator, source, num_passes, start)
-
-    return workers.by_group(adapt, speakers)
 
 
 def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: StatsSource) -> None:

@@ -1,6 +1,6 @@
 """Where the programs that adapt get their statistics from: features, posteriors and options."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -8,29 +8,26 @@ from typing import Any
 from adapt_tools.adapt.adaptation import NOUNS, Adaptation
 from adapt_tools.adapt.checks import check_combination
 from adapt_tools.adapt.speaker import SpeakerAdapter
-from adapt_tools.cli.command import AMOUNT, COUNT, INTEGERS, option, options
-from adapt_tools.cli.options.speakers import ADAPTATIONS, GSELECT, NUM_PASSES, SPK2UTT
+from adapt_tools.cli.command import COUNT, INTEGERS, option, options
+from adapt_tools.cli.options.speakers import ADAPTATIONS, GSELECT, MAX_COUNT, NUM_PASSES, SPK2UTT
 from adapt_tools.cli.options.threads import NUM_THREADS
-from adapt_tools.cli.tables.labelled import Groups, open_groups
+from adapt_tools.cli.tables.labelled import open_groups
 from adapt_tools.cli.tables.speakers import Adaptations
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.blocks import Block, up_to_count
+from adapt_tools.features.blocks import up_to_count
 from adapt_tools.io.kaldi.codecs import POSTERIORS, Codec
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.model import Model
 from adapt_tools.tally import Tally
 from adapt_tools.workers import Workers
-
-Speaker = tuple[str, Adaptation]  # A key, and what is already known.
-Speakers = Iterable[tuple[Speaker, Iterable[Block]]]
+from adapt_tools.workflows.estimates import Speakers
+from adapt_tools.workflows.labelled import Groups
 
 SOURCE_OPTIONS = options(
     SPK2UTT,
     option("silence-phones", "", "Phones, like 1:2:3, of a second regression class.", INTEGERS),
     option("alignment-model", "", "Model (.alimdl) for Gaussian posteriors before any adaptation."),
-    option(
-        "max-count", 0.0, "Use only a speaker's first frames, up to this weight; 0 for all.", AMOUNT
-    ),
+    MAX_COUNT,
     ADAPTATIONS,
     GSELECT,
     NUM_THREADS,

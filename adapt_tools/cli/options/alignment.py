@@ -3,7 +3,6 @@
 from adapt_tools import log
 from adapt_tools.cli.command import LIMIT, option, options
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
-from adapt_tools.cli.options.threads import NUM_THREADS
 from adapt_tools.decode.alignment import Beams
 from adapt_tools.tally import Tally
 from adapt_tools.workflows.force_align import AlignedSpeaker
@@ -13,7 +12,6 @@ ALIGNMENT_OPTIONS = options(
     FOLDER_OPTIONS,
     option("beam", Beams().beam, "Paths this far behind the best are dropped.", LIMIT),
     option("retry-beam", Beams().retry_beam, "The widest beam to try, where that fails.", LIMIT),
-    NUM_THREADS,
 )
 
 

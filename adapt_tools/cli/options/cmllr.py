@@ -1,5 +1,7 @@
 """The options that choose a CMLLR estimator."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,6 +81,11 @@ def cmllr_estimator(
         search = search if fmllr_num_iters is None else search._replace(num_iters=fmllr_num_iters)
         return BasisCmllr(model, min_count=fmllr_min_count, penalties=chosen, basis=search)
     return Cmllr(model, fmllr_update_type, fmllr_min_count, fmllr_num_iters, fmllr_blocks, chosen)
+
+
+def cmllr_factory(given: dict[str, Any]) -> Callable[[Model], Cmllr]:
+    """Bind the values of `CMLLR_OPTIONS`, for a job that will have the model."""
+    return partial(cmllr_estimator, **given)
 
 
 def _penalties(

@@ -1,12 +1,15 @@
 """Options that say who the speakers are, and what adaptation they already have."""
 
-from adapt_tools.cli.command import POSITIVE, option, options
+from adapt_tools.cli.command import AMOUNT, POSITIVE, option, options
 
 SPK2UTT = option(
     "spk2utt", "", "Rspecifier of each speaker's utterances. Without it, each is alone."
 )
 NUM_PASSES = option(
     "num-passes", 1, "Passes; each takes Gaussian posteriors under the one before.", POSITIVE
+)
+MAX_COUNT = option(
+    "max-count", 0.0, "Use only a speaker's first frames, up to this weight; 0 for all.", AMOUNT
 )
 UTT2SPK = option(
     "utt2spk", "", "Rspecifier of each utterance's speaker, for transforms by speaker."

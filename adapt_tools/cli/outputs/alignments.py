@@ -1,6 +1,5 @@
 """What `force-align` writes: TextGrids, CTMs, and a report on each utterance."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -15,7 +14,8 @@ from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.kaldi.tables import TableWriter
-from adapt_tools.io.streams.closing import Closing
+from adapt_tools.io.streams.closing import Closing, abort_all
+from adapt_tools.io.streams.manifests import Manifest
 from adapt_tools.io.streams.outputs import Output
 from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.workflows.force_align import AlignedSpeaker, AlignedUtterance
@@ -41,13 +41,17 @@ class AlignmentFolder(Closing):
             self._segments[key].recording for key in data.utt2spk if key in self._segments
         )
         self._awaited = Counter(recordings)
+        self._manifest = Manifest(path / _MANIFEST)
         self._ours = self._check_for_files_of_the_user()
         self._tiers: dict[str, _Tiers] = {}
         self._ends: dict[str, float] = {}
         self._rows: list[list[Any]] = []
         self._ctms: dict[str, list[tuple[bytes, float, bytes]]] = {"words": [], "phones": []}
         self._stack = ExitStack()
+        self._durations: dict[str, float] = {}
+        self._has_started = False
         self.num_textgrids = 0
+        self.unknown: Counter[str] = Counter()  # The words that the lexicon lacks.
 
     def _textgrid(self, recording: str) -> Path:
         stem = self._data.stem_of(recording)
@@ -55,29 +59,25 @@ class AlignmentFolder(Closing):
 
     def _check_for_files_of_the_user(self) -> list[Path]:
         """Gives the TextGrids of an earlier run. One that was corrected by hand is the user's."""
-        manifest = self._path / _MANIFEST
-        lines = manifest.read_bytes().splitlines() if manifest.is_file() else []
-        checksums = set(lines)
-        foreign = [] if manifest.is_file() else [self._path / name for name in _OUTPUTS]
-        ours: list[Path] = []
-        for path in filter(Path.exists, map(self._textgrid, self._awaited)):
-            (ours if _checksum(path) in checksums else foreign).append(path)
-        for path in filter(Path.exists, foreign):
+        foreign = [] if self._manifest.existed else [self._path / name for name in _OUTPUTS]
+        textgrids = [path for path in map(self._textgrid, self._awaited) if path.exists()]
+        foreign += (path for path in textgrids if not self._manifest.lists(path))
+        if found := next(filter(Path.exists, foreign), None):
             raise AdaptError(
-                f"{path} was not written by force-align, or has been edited since. Name a new "
+                f"{found} was not written by force-align, or has been edited since. Name a new "
                 "folder for the output."
             )
-        return ours
+        return textgrids
 
-    def start(self, durations: Mapping[str, float], silence: str, unknown: Counter[str]) -> None:
-        """Clear away an earlier run's results. Call it once the inputs are known to be sound.
+    def start(self, silence: str) -> None:
+        """Clear away an earlier run's results, once the first job has found the inputs sound.
 
-        durations: of the recordings, as they become known. silence: the name of that phone.
-        unknown: the words that the lexicon lacks, as they are counted.
+        silence: the name of that phone.
         """
-        self._durations, self._silence, self._unknown = durations, silence, unknown
-        self._path.mkdir(parents=True, exist_ok=True)
-        self._manifest = self._stack.enter_context((self._path / _MANIFEST).open("ab", buffering=0))
+        if self._has_started:
+            return
+        self._has_started, self._silence = True, silence
+        self._manifest.create()
         for path in (*(self._path / name for name in _OUTPUTS), *self._ours):
             path.unlink(missing_ok=True)
         self._alignments, self._transforms = (
@@ -87,8 +87,9 @@ class AlignmentFolder(Closing):
             for name, kind in (("ali.ark", ALIGNMENT), ("trans.ark", MATRIX))
         )
 
-    def add(self, name: str, speaker: AlignedSpeaker) -> None:
-        """Take in one speaker's results."""
+    def add(self, name: str, speaker: AlignedSpeaker, durations: Mapping[str, float]) -> None:
+        """Take in one speaker's results. durations: those of the speaker's recordings."""
+        self._durations |= durations
         if speaker.adaptation.cmllr is not None:
             self._transforms.write(name, speaker.adaptation.cmllr)
         for key, result in speaker.utterances.items():
@@ -131,8 +132,9 @@ class AlignmentFolder(Closing):
             prefix = f"{self._data.display_name(speaker)} - " if len(speakers) > 1 else ""
             tiers |= {f"{prefix}words": words, f"{prefix}phones": phones}
         path, end = self._textgrid(recording), self._ends.pop(recording)
-        write_tiers(path, tiers, self._durations.get(recording, end))
-        self._manifest.write(_checksum(path) + b"\n")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with self._manifest.replacing(path) as draft:
+            write_tiers(draft, tiers, self._durations.get(recording, end))
         self.num_textgrids += 1
 
     def close(self) -> None:
@@ -141,18 +143,12 @@ class AlignmentFolder(Closing):
             with Output(str(self._path / f"{kind}.ctm")) as output:
                 for *_, lines in sorted(parts):
                     output.write(lines)
-        counts = sorted(self._unknown.items(), key=lambda item: (-item[1], item[0]))
+        counts = sorted(self.unknown.items(), key=lambda item: (-item[1], item[0]))
         write_rows(self._path / "oovs.txt", counts, "\t")
         write_rows(self._path / "utterances.tsv", [_COLUMNS.split(), *self._rows], "\t")
 
     def abort(self) -> None:
-        for writer in (self._alignments, self._transforms):
-            writer.abort()
-        self._manifest.close()
-
-
-def _checksum(path: Path) -> bytes:
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:24].encode()
+        abort_all(self._stack)
 
 
 def _ctm(position: RecordingPosition, intervals: list[Interval]) -> bytes:

@@ -1,36 +1,35 @@
 """What `transcribe` writes and logs: transcripts, each speaker's adaptation, and a summary."""
 
-import shlex
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.cli.outputs.job_files import PATTERNS, job_files
 from adapt_tools.cli.tables.speakers import codec_of
 from adapt_tools.decode.error_rates import Transcripts, count_errors
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.ctm import RecordingPosition, TimedWord, find_positions, write_ctm
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.kaldi.tables import TableWriter
-from adapt_tools.io.streams.closing import Closing
+from adapt_tools.io.streams.closing import Closing, abort_all
+from adapt_tools.io.streams.manifests import Manifest
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.streams.specifiers import WriteSpecifier
-from adapt_tools.models.regression_tree import RegressionTree
 from adapt_tools.workflows.checkpoints import Checkpoints
 from adapt_tools.workflows.transcribe import Transcription
+from adapt_tools.workflows.transcribe_job import Ready
 
 _MARK = ".transcribe"  # Shows that the files beside it are ours to replace.
-_CHECKPOINTS = "checkpoints"
-_LATTICE_DRAFT = ".lat.1.gz.tmp"
+CHECKPOINTS = "checkpoints"
 _OUTPUTS = (
     "text",
     "ctm",
     "wer",
-    "lat.1.gz",
     "num_jobs",
     "utt2spk",
     "speakers.tsv",
@@ -41,46 +40,62 @@ _COLUMNS = "speaker utterances skipped frames words changed first_loglike last_l
 
 
 class TranscriptFolder(Closing):
-    """Writes the output folder. `text` comes last, so a folder that has one is complete."""
+    """Writes the output folder. `text` comes last, so a folder that has one is complete.
 
-    def __init__(self, path: Path, data: DataDir) -> None:
-        if not (path / _MARK).is_file():
+    parts: the speech of each job, if the jobs are to have lattices and transforms of their own.
+    """
+
+    def __init__(self, path: Path, data: DataDir, parts: Sequence[DataDir]) -> None:
+        self._manifest = Manifest(path / _MARK)
+        if not self._manifest.existed:
             for name in (*_OUTPUTS, "wav.scp", "feats.scp"):
                 if (path / name).exists():
                     raise AdaptError(
                         f"{path} has a {name} that transcribe did not write. Name a new folder "
                         "for the output."
                     )
+        self._earlier = [file for pattern in PATTERNS for file in sorted(path.glob(pattern))]
+        for file in self._earlier:
+            # The first version of this folder had lat.1.gz, and no checksums.
+            is_old = self._manifest.existed and self._manifest.is_empty and file.name == "lat.1.gz"
+            if not (is_old or self._manifest.lists(file)):
+                raise AdaptError(
+                    f"{path} holds the lattices of another decoder, or its transforms: "
+                    f"{file.name}. Name a new folder for the output."
+                )
+        self._parts, self._has_started = parts, False
         self._path, self._data = path, data
-        self.checkpoints = Checkpoints(path / _CHECKPOINTS)
+        self.checkpoints = Checkpoints(path / CHECKPOINTS)
         self._references = _read_references(data)
         self._positions = _read_positions(data)
         self._timed: dict[str, list[TimedWord]] = {}
         self._frame_shift: float | None = None
-        self._lattices: TableWriter[Any] | None = None
+        self._add_to_job: dict[str, Callable[[Transcription], None]] = {}  # By speaker.
         self._passes: list[dict[str, list[str]]] = []
         self._rows: list[list[Any]] = []
         self._writers: dict[str, TableWriter[Any]] = {}
         self._stack = ExitStack()
 
-    def start(self, tree: RegressionTree | None, frame_shift: float | None, lattices: bool) -> None:
-        """Clear away an earlier run's results. Call it once the inputs are known to be sound.
-
-        frame_shift: in seconds, or None if the words will have no times.
-        """
-        (self._path / _CHECKPOINTS).mkdir(parents=True, exist_ok=True)
-        (self._path / _MARK).touch()
-        earlier = self._path.glob("text.pass[0-9]*"), self._path.glob(".*.ark.????????.tmp")
-        for path in (*(self._path / name for name in _OUTPUTS), *earlier[0], *earlier[1]):
+    def start(self, ready: Ready) -> None:
+        """Clear away an earlier run's results, once the first job has found the inputs sound."""
+        if self._has_started:
+            return
+        self._has_started, self._frame_shift = True, ready.frame_shift
+        self._manifest.create()
+        (self._path / CHECKPOINTS).mkdir(exist_ok=True)
+        earlier = [
+            *self._earlier,
+            *self._path.glob("text.pass[0-9]*"),
+            *self._path.glob(".*.????????.tmp"),
+        ]
+        for path in (*(self._path / name for name in _OUTPUTS), *earlier):
             path.unlink(missing_ok=True)
-        if tree:
-            tree.to_file(str(self._path / "regression.tree"))
-        self._frame_shift = frame_shift
-        if lattices:
-            pipe = f"| gzip -1 > {shlex.quote(str(self._path / _LATTICE_DRAFT))}"
-            self._lattices = self._stack.enter_context(
-                TableWriter(WriteSpecifier(pipe, None), LATTICE)
-            )
+        if ready.tree:
+            ready.tree.to_file(str(self._path / "regression.tree"))
+        for job, part in enumerate(self._parts, 1):
+            add = self._stack.enter_context(job_files(self._path, job, self._manifest))
+            self._add_to_job |= dict.fromkeys(part.spk2utt, add)
+        self._warn_of_spelling(ready.vocabulary)
 
     def add(self, speaker: str, result: Transcription | None) -> None:
         """Take in one speaker's results, and log a summary of them."""
@@ -95,9 +110,8 @@ class TranscriptFolder(Closing):
             if value is not None:
                 self._writer(field).write(speaker, value)
         self._timed |= result.timed
-        if self._lattices:
-            for key, lattice in result.lattices.items():
-                self._lattices.write(key, lattice)
+        if self._parts:
+            self._add_to_job[speaker](result)
         self._passes = self._passes or [{} for _ in result.passes]
         for everyone, one in zip(self._passes, result.passes):
             everyone.update(one.words)
@@ -130,9 +144,8 @@ class TranscriptFolder(Closing):
 
     def close(self) -> None:
         self._stack.close()
-        if self._lattices:
-            (self._path / _LATTICE_DRAFT).replace(self._path / "lat.1.gz")
-            write_text(self._path / "num_jobs", "1\n")
+        if self._parts:
+            write_text(self._path / "num_jobs", f"{len(self._parts)}\n")
         if self._frame_shift:
             write_ctm(self._path / "ctm", self._timed, self._positions, self._frame_shift)
         header, numbers = _COLUMNS.split(), range(1, len(self._passes) + 1)
@@ -158,7 +171,7 @@ class TranscriptFolder(Closing):
         if (scored := len(self._references)) < len(self._data.utt2spk):
             log.info(f"Those rates are of the {scored} utterances that have a reference.")
 
-    def warn_of_spelling(self, vocabulary: set[str]) -> None:
+    def _warn_of_spelling(self, vocabulary: set[str]) -> None:
         """Warn if the graph lacks most of the references' words, as it would if case differs."""
         words = [word for reference in self._references.values() for word in reference]
         if len(unknown := [word for word in words if word not in vocabulary]) > len(words) / 2:
@@ -168,9 +181,7 @@ class TranscriptFolder(Closing):
             )
 
     def abort(self) -> None:
-        for writer in filter(None, (*self._writers.values(), self._lattices)):
-            writer.abort()
-        (self._path / _LATTICE_DRAFT).unlink(missing_ok=True)
+        abort_all(self._stack)
 
 
 def _read_positions(data: DataDir) -> dict[str, RecordingPosition]:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.reader import encode
-from adapt_tools.io.streams.outputs import replacing
 
 _MAX_BYTES = 200 << 20
 
@@ -48,9 +47,7 @@ def write_tiers(path: Path, tiers: Mapping[str, Iterable[Interval]], duration: f
     for name, intervals in tiers.items():
         entries = list(_without_overlaps(intervals, duration))
         grid.addTier(textgrid.IntervalTier(_printable(name), entries, 0, duration))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as draft:
-        grid.save(str(draft), "long_textgrid", includeBlankSpaces=True)
+    grid.save(str(path), "long_textgrid", includeBlankSpaces=True)
 
 
 def _without_overlaps(

@@ -1,6 +1,8 @@
 """A context manager that ends one way on success and another on failure."""
 
+import sys
 from abc import ABC, abstractmethod
+from contextlib import ExitStack
 from typing import TypeVar
 
 Self = TypeVar("Self", bound="Closing")
@@ -25,3 +27,8 @@ class Closing(ABC):
             self.close()
         else:
             self.abort()
+
+
+def abort_all(stack: ExitStack) -> None:
+    """Leave every context of a stack by the error that is under way, from within an `abort`."""
+    stack.__exit__(*sys.exc_info())

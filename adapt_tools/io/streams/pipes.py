@@ -17,6 +17,11 @@ def gunzipped(*files: os.PathLike[str]) -> str:
     return f"gzip -cdf -- {shlex.join(map(os.fspath, files))} |"
 
 
+def gzipped_into(file: os.PathLike[str]) -> str:
+    """Make a wxfilename that writes this file through gzip."""
+    return f"| gzip -1 > {shlex.quote(os.fspath(file))}"
+
+
 class Pipe:
     """Runs a shell command, with `stream` joined to its input or to its output."""
 

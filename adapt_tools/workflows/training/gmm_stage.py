@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,19 +23,25 @@ from adapt_tools.workflows.training.parts import View
 from adapt_tools.workflows.training.systems import System, checkpoint
 
 
+class Tuning(NamedTuple):
+    """Holds the settings that a schedule leaves alone, and that a recipe may change.
+
+    tree: all but its number of leaves, which is the stage's.
+    """
+
+    tree: TreeOptions = TreeOptions(0, MIN_GAIN)
+    automatic_questions: bool = True
+    fmllr: Fmllr = Fmllr()
+
+
 @dataclass(frozen=True)
 class GmmStage:
-    """Trains one model on a corpus, and keeps its working files in `folder`.
-
-    tree_options: all but the number of leaves, which is the stage's.
-    """
+    """Trains one model on a corpus, and keeps its working files in `folder`."""
 
     stage: Stage
     corpus: Corpus
     folder: Path
-    tree_options: TreeOptions = TreeOptions(0, MIN_GAIN)
-    automatic_questions: bool = True
-    fmllr: Fmllr = Fmllr()
+    tuning: Tuning = Tuning()
 
     def start_flat(self, pipeline: FeaturePipeline) -> System:
         """Make monophones that are all alike, with the frames divided evenly among them."""
@@ -56,9 +63,9 @@ class GmmStage:
         if self.stage.type != "more":
             silence = self.corpus.lang.silence_phones
             stats = self.corpus.total("acc_tree", accumulating.tree_stats, model, silence, view)
-            options = replace(self.tree_options, max_leaves=self.stage.leaves)
+            options = replace(self.tuning.tree, max_leaves=self.stage.leaves)
             tree, model, *_ = tie_triphones(
-                self.corpus.lang, stats, options, self.automatic_questions
+                self.corpus.lang, stats, options, self.tuning.automatic_questions
             )
         old, new = earlier.model.transitions, TiedStates(tree, model.transitions, model.name)
         ali = self.folder / "ali.0"
@@ -76,7 +83,9 @@ class GmmStage:
         elif number in stage.retransform and stage.type == "sat":
             view = self._with_transforms(model, view, number)
         stats = self.corpus.total(f"acc.{number}", accumulating.gmm_stats, model, view)
-        model, counts, _ = update_model(model, stats, stage.gaussians_after(number), stage.seed)
+        model, counts, _ = update_model(
+            model, stats, stage.gaussians_after(number), stage.seed, smoothing=stage.smoothing
+        )
         loglikes = *system.loglikes, float(stats.loglike) / stats.count
         return checkpoint(System(self.folder, system.tree, model, view, loglikes, counts))
 
@@ -105,7 +114,7 @@ class GmmStage:
 
     def _with_transforms(self, model: Model, view: View, number: int) -> View:
         trans = self.folder / f"trans.{number}"
-        arguments = model, self._is_silence(model), self.fmllr, view, trans
+        arguments = model, self._is_silence(model), self.tuning.fmllr, view, trans
         self.corpus.each(f"cmllr.{number}", accumulating.estimate_transforms, *arguments)
         return view._replace(trans=trans)
 
@@ -121,10 +130,10 @@ def align(corpus: Corpus, system: System, ali: Path, beam: float) -> tuple[Syste
     return system._replace(view=view), failures
 
 
-def alignment_model(corpus: Corpus, system: System) -> Model | None:
+def alignment_model(corpus: Corpus, system: System, smoothing: float) -> Model | None:
     """Fit a SAT model's Gaussians to unadapted features, for a first pass: final.alimdl."""
     if system.view.trans is None:
         return None
     stats = corpus.total("acc_alimdl", accumulating.unadapted_stats, system.model, system.view)
-    refitted = update_model(system.model, stats, prune=False).model
+    refitted = update_model(system.model, stats, prune=False, smoothing=smoothing).model
     return system.model._replace(densities=refitted.densities)

@@ -49,10 +49,8 @@ class Ladder:
                 system = trainer.iterate(system)
                 advance(1)
         self.systems.append(system)
-        log.info(
-            f"Trained {stage.type} on {corpus.num_frames / self._frames_a_minute:.1f} minutes: "
-            f"{_size(system)}, avg like per frame {system.loglikes[-1]:.2f}."
-        )
+        minutes = corpus.num_frames / self._frames_a_minute
+        log.info(f"Trained {stage.type} on {minutes:.1f} minutes: {system.summary}.")
         return system
 
     def screen(self, corpus: Corpus, beam: float) -> tuple[Corpus, System]:
@@ -73,10 +71,3 @@ class Ladder:
         if not (kept := corpus.without(self.left_out)).utterances:
             raise nothing_left(self.left_out)
         return kept, aligned
-
-
-def _size(system: System) -> str:
-    model = system.model
-    if model.is_sgmm:
-        return f"{len(model.sgmm.vectors)} substates of {model.sgmm.num_gaussians} Gaussians"
-    return f"{model.gmms.num_pdfs} pdfs, {len(model.gmms.weights)} Gaussians"

@@ -9,11 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.arrays import Doubles
+from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.folders.trained import TrainedModel
 from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
 from adapt_tools.io.kaldi.reader import read_object
 from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.io.streams.outputs import write_text
+from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
 from adapt_tools.models.tree import Tree
 from adapt_tools.workflows.training.parts import View
@@ -35,6 +38,21 @@ class System(NamedTuple):
     view: View
     loglikes: tuple[float, ...] = ()
     occupancies: Doubles = np.zeros(0)
+
+    @property
+    def summary(self) -> str:
+        """Its size and its latest likelihood, for the log."""
+        model = self.model
+        if model.is_sgmm:
+            size = f"{len(model.sgmm.vectors)} substates of {model.sgmm.num_gaussians} Gaussians"
+        else:
+            size = f"{model.gmms.num_pdfs} pdfs, {len(model.gmms.weights)} Gaussians"
+        return f"{size}, avg like per frame {self.loglikes[-1]:.2f}"
+
+    def trained(self, lang: Lang, alignment_model: Model | None, mfcc: Mfcc | None) -> TrainedModel:
+        """Gather what is to be written of the finished system."""
+        pipeline, counts = self.view.pipeline, self.occupancies
+        return TrainedModel(lang, self.tree, self.model, alignment_model, counts, pipeline, mfcc)
 
 
 def checkpoint(system: System) -> System:

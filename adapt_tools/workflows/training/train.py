@@ -12,7 +12,6 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.folders import mfa_metadata
 from adapt_tools.folders.dictionaries import is_lang, open_dictionary
-from adapt_tools.folders.trained import TrainedModel
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.recordings import open_transcribed_data
 from adapt_tools.io.kaldi.reader import encode
@@ -34,12 +33,11 @@ from adapt_tools.train.schedule import (
 from adapt_tools.workflows.checkpoints import digest
 from adapt_tools.workflows.survey import RARE_PHONE, Spelling, spell_corpus
 from adapt_tools.workflows.training import aligning
-from adapt_tools.workflows.training.corpus import Corpus, load_corpus, nothing_left
+from adapt_tools.workflows.training.corpus import load_corpus, nothing_left
 from adapt_tools.workflows.training.destination import Destination
-from adapt_tools.workflows.training.front_end import FrontEnd, choose_front_end
+from adapt_tools.workflows.training.front_end import choose_front_end
 from adapt_tools.workflows.training.gmm_stage import alignment_model
 from adapt_tools.workflows.training.ladder import Ladder
-from adapt_tools.workflows.training.systems import System
 
 
 class TrainOptions(NamedTuple):
@@ -103,16 +101,17 @@ def train(
         stages = sized(stages, minutes, options.num_leaves, options.num_gauss)
 
         ladder = Ladder(corpus, pipeline, front_end.frame_shift, work)
-        for stage in (stage for stage in stages if stage.type != "sgmm"):
+        gmm_stages = [stage for stage in stages if stage.type != "sgmm"]
+        for stage in gmm_stages:
             ladder.climb(stage)
-        kept, system = ladder.screen(corpus, stages[-1].beam)
+        kept, system = ladder.screen(corpus, gmm_stages[-1].beam)
         _warn_of_left_out(ladder.left_out)
-        gmm, sgmm = _trained(kept, system, front_end), None
-        gmm = gmm._replace(alignment_model=alignment_model(kept, system))
+        first_pass = alignment_model(kept, system, gmm_stages[-1].smoothing)
+        gmm, sgmm = system.trained(lang, first_pass, front_end.mfcc), None
         arguments = lang, system.model.transitions, system.view
         counts = sum(kept.each("prons", aligning.count_junctions, *arguments), Counter())
         if stages[-1].type == "sgmm":
-            sgmm = _trained(kept, ladder.climb(stages[-1]), front_end)
+            sgmm = ladder.climb(stages[-1]).trained(lang, None, front_end.mfcc)
 
         summary = Summary(
             kept.num_frames * front_end.frame_shift / 3600,
@@ -152,13 +151,6 @@ def _spoken_lang(dictionary: Dictionary, spelling: Spelling, folder: Path) -> La
     entries = [x for x in dictionary.entries if x.word in spelling.counts or x.word == oov]
     write_lang(folder, dictionary._replace(entries=entries), LangOptions(oov))
     return Lang(folder)
-
-
-def _trained(corpus: Corpus, system: System, front_end: FrontEnd) -> TrainedModel:
-    pipeline, counts = system.view.pipeline, system.occupancies
-    return TrainedModel(
-        corpus.lang, system.tree, system.model, None, counts, pipeline, front_end.mfcc
-    )
 
 
 def _warn_of_left_out(reasons: dict[str, str]) -> None:

@@ -11,11 +11,12 @@ from adapt_tools.adapt.sgmm.speaker_vectors import SpeakerVectors
 from adapt_tools.adapt.sgmm.sva import Sva
 from adapt_tools.adapt.space.stats import ContextStats
 from adapt_tools.cli.command import option, program
-from adapt_tools.cli.loops.source import SOURCE_OPTIONS, Speaker, StatsSource
+from adapt_tools.cli.loops.source import SOURCE_OPTIONS, StatsSource
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.kaldi.stats import stats_codec
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.models.model import Model
+from adapt_tools.workflows.estimates import Speaker
 
 _USERS: dict[str, Callable[[Model], Estimator[Any]]] = {
     "cmllr": Cmllr,

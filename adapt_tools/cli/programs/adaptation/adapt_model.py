@@ -3,6 +3,7 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.cli.options.alignment import ALIGNMENT_OPTIONS, log_speaker
+from adapt_tools.cli.options.threads import NUM_THREADS
 from adapt_tools.decode.alignment import Beams
 from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.recordings import open_transcribed_data
@@ -15,6 +16,7 @@ from adapt_tools.workflows.force_align import SpeakerAligner, align_speakers
 @program("<model> <lang-dir-or-dictionary> <data> <model-out>")
 @option("rounds", 1, "How often to align the corpus, each time with the latest model.", POSITIVE)
 @ALIGNMENT_OPTIONS
+@NUM_THREADS
 def command(
     *paths: str,
     rounds: int,
@@ -30,6 +32,8 @@ def command(
 
     e.g.: adapt-tools adapt-model english_mfa.zip english_mfa.dict children english_children.zip
     """
+    from adapt_tools.lang.transcript_compiler import warn_of_unknown_words
+
     model, lexicon, data_dir, out = map(Path, paths)
     original, data = open_model(model), open_transcribed_data(data_dir)
     original.check_destination(out)
@@ -47,7 +51,7 @@ def command(
                 pool.add(speaker)
             tally.require_some(str(data_dir))
             latest = pool.adapted()
-    aligner.compiler.warn_of_unknown_words()
+    warn_of_unknown_words(aligner.compiler.unknown)
     latest.save(out)
     log.info(f"Adapted the model to {pool.num_frames} frames, and wrote it to {out}.")
     tally.log_done("Aligned")

@@ -1,20 +1,20 @@
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, program
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
-from adapt_tools.cli.options.threads import NUM_THREADS
+from adapt_tools.cli.options.threads import JOB_OPTIONS
 from adapt_tools.errors import AdaptError
 from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.recordings import open_data
-from adapt_tools.lattices.word_times import NO_BOUNDARIES
+from adapt_tools.io.corpus.splits import for_jobs
+from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.tally import Tally
-from adapt_tools.workers import Workers
 from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.speaker_adaptation import Method
-from adapt_tools.workflows.speakers import transcribe_speakers
-from adapt_tools.workflows.systems import open_transcriber
+from adapt_tools.workflows.transcribe_job import Finished, Ready, TranscribeJob
 
 _SEARCH = Search()
 
@@ -42,7 +42,7 @@ _SEARCH = Search()
 @option("lattice-beam", _SEARCH.lattice_beam, "The last pass weighs paths this close.", AMOUNT)
 @option("write-lattices", False, "Also write the last pass's lattices, as in a decode folder.")
 @option("rounds", Method().rounds, "How often to adapt and to recognise again.", POSITIVE)
-@NUM_THREADS
+@JOB_OPTIONS
 def command(
     *folders: str,
     arpa: str,
@@ -54,6 +54,8 @@ def command(
     write_lattices: bool,
     rounds: int,
     num_threads: int,
+    nj: int,
+    cmd: str,
     **search: Any,
 ) -> None:
     """Recognise speech, adapting a trained model to each speaker on the way.
@@ -68,11 +70,12 @@ def command(
 
     e.g.: adapt-tools transcribe exp/tri3 exp/tri3/graph recordings transcripts
     """
-    from adapt_tools.cli.outputs.transcripts import TranscriptFolder
+    from adapt_tools.cli.outputs.transcripts import CHECKPOINTS, TranscriptFolder
 
     model, graph, data_dir, out_dir = map(Path, folders)
     data, tally = open_data(data_dir), Tally()
-    output = TranscriptFolder(out_dir, data)
+    parts, jobs = for_jobs(data, nj), Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
+    output = TranscriptFolder(out_dir, data, parts if write_lattices else [])
     if out_dir.resolve() == data_dir.resolve():
         raise AdaptError(
             f"The output would be mixed with the input, {data_dir}. Name a new folder."
@@ -83,36 +86,30 @@ def command(
 
         lexicon, graph = graph, out_dir / "graph"
         write_graph_folder(folder, lexicon, arpa, graph, silence_phones=silence_phones)
-    with Workers(num_threads) as workers:
-        transcriber = open_transcriber(
-            folder,
-            graph,
-            Search(**search),
-            Method(rounds=rounds),
-            gmm,
-            gmm_graph,
-            silence_phones=silence_phones,
-            mapper=workers.map,
-            checkpoints=output.checkpoints,
-            keep_lattices=write_lattices,
-        )
-        frame_shift = None
-        if transcriber.has_times:
-            frame_shift = transcriber.feature_folder.frame_shift(data, mfcc_config)
-        else:
-            log.warning(f"There will be no word times: {graph} {NO_BOUNDARIES}.")
-        with (
-            transcriber.feature_folder.open_features(data, mfcc_config, lenient=True) as source,
-            log.progress_bar(len(data.spk2utt), "speakers") as advance,
-            output,
-        ):
-            output.start(transcriber.model.tree, frame_shift, write_lattices)
-            output.warn_of_spelling(set(transcriber.graph.words.numbers))
-            results = transcribe_speakers(transcriber, data, source, workers, tally.skip, advance)
-            for speaker, result in results:
-                output.add(speaker, result)
-                tally.done += len(result.passes[-1].words) if result else 0
-            tally.require_some(str(data_dir))
+    job = TranscribeJob(
+        folder,
+        graph,
+        Search(**search),
+        Method(rounds=rounds),
+        gmm,
+        gmm_graph,
+        mfcc_config,
+        silence_phones,
+        out_dir / CHECKPOINTS,
+        write_lattices,
+    )
+    with jobs.run("transcribe", job, parts) as results, output:
+        for result in chain.from_iterable(results):
+            if isinstance(result, Ready):
+                output.start(result)
+            elif isinstance(result, Finished):
+                tally.add(result.tally)
+                output.checkpoints.add(result.checkpoints)
+            else:
+                speaker, transcription = result
+                output.add(speaker, transcription)
+                tally.done += len(transcription.passes[-1].words) if transcription else 0
+        tally.require_some(str(data_dir))
     if reused := output.checkpoints.num_reused:
         log.info(f"Took {reused} finished steps from an earlier run.")
     tally.log_done("Transcribed")

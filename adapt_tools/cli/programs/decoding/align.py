@@ -56,7 +56,7 @@ def command(
     e.g.: adapt-tools align data/lang tree final.mdl scp:feats.scp ark:text ark:1.ali
     """
     from adapt_tools.lang.lexicon_sources import LangLexicon
-    from adapt_tools.lang.transcript_compiler import TranscriptCompiler
+    from adapt_tools.lang.transcript_compiler import TranscriptCompiler, warn_of_unknown_words
 
     lang, model, tally = Lang(Path(folder)), load_model(model_name, adaptation), Tally()
     lang.check_model(model.transitions, model.name)
@@ -90,7 +90,7 @@ def command(
                 else:
                     tally.skip(key, why_unaligned(compiled.graph, size))
         tally.require_some(feats)
-    compiler.warn_of_unknown_words()
+    warn_of_unknown_words(compiler.unknown)
     if method != "equal":
         log.info(
             f"Overall log-likelihood per frame is {per_frame(loglike, frames)} "

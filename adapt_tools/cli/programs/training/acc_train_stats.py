@@ -7,7 +7,7 @@ from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import INTEGERS, option, program
 from adapt_tools.cli.options.speakers import GSELECT, REGRESSION_TREE, SPK2UTT, SPK_VECS
 from adapt_tools.cli.options.threads import NUM_THREADS
-from adapt_tools.cli.tables.labelled import Groups, open_groups
+from adapt_tools.cli.tables.labelled import open_groups
 from adapt_tools.cli.tables.speakers import Adaptations, read_points
 from adapt_tools.cli.tables.stats import ANY_STATS
 from adapt_tools.errors import AdaptError
@@ -25,6 +25,7 @@ from adapt_tools.train.sgmm_stats import SgmmStats
 from adapt_tools.train.space import SpaceStats
 from adapt_tools.train.tree_stats import TreeStats
 from adapt_tools.workers import Mapper, Workers
+from adapt_tools.workflows.labelled import Groups
 
 _LABELS = {"ali": ALIGNMENT_AS_POSTERIORS, "post": POSTERIORS, "gpost": GAUSSIAN_POSTERIORS}
 _ACCEPTED = {

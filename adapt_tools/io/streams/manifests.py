@@ -1,0 +1,46 @@
+"""Telling a program's own outputs from files that someone else has put there, or has edited."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from adapt_tools.io.streams.outputs import replacing
+
+
+class Manifest:
+    """Keeps the checksums of the files that a program wrote, in a hidden file beside them."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.existed = path.is_file()
+        self._checksums = set(path.read_bytes().splitlines() if self.existed else ())
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._checksums
+
+    def lists(self, file: Path) -> bool:
+        """Tell whether a file is as the program wrote it."""
+        return _checksum(file) in self._checksums
+
+    def create(self) -> None:
+        """Mark the folder as the program's."""
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        self._path.touch()
+
+    @contextmanager
+    def replacing(self, file: Path) -> Iterator[Path]:
+        """Give a draft to write. It is recorded before it is named, in case of a kill between."""
+        with replacing(file) as draft:
+            yield draft
+            with self._path.open("ab") as manifest:
+                manifest.write(_checksum(draft) + b"\n")
+
+
+def _checksum(path: Path) -> bytes:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()[:24].encode()

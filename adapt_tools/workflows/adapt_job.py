@@ -1,0 +1,111 @@
+"""What one job of the program `adapt` does: label its speech, estimate fMLLR, and apply it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from adapt_tools import log
+from adapt_tools.adapt.adaptation import UNADAPTED
+from adapt_tools.adapt.cmllr.estimator import Cmllr
+from adapt_tools.adapt.silence import weight_silence
+from adapt_tools.adapt.speaker import SpeakerAdapter
+from adapt_tools.adapt.transforms import apply
+from adapt_tools.arrays import Floats, Mask
+from adapt_tools.decode.alignment import Beams
+from adapt_tools.features.blocks import Block
+from adapt_tools.features.source import FeatureSource
+from adapt_tools.folders.labels import open_labels
+from adapt_tools.folders.model import ModelFolder
+from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.lookup import Lookup
+from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.streams.temporary import TemporaryStore
+from adapt_tools.models.checks import check_dimension
+from adapt_tools.models.model import Model
+from adapt_tools.tally import Tally
+from adapt_tools.workers import Mapper, Workers
+from adapt_tools.workflows.estimates import adapt_speakers
+from adapt_tools.workflows.first_pass import FirstPassLabels
+from adapt_tools.workflows.labelled import LabelledFeatures
+from adapt_tools.workflows.labelling import Aligner, Recognizer, Search
+
+
+class LabelSource(NamedTuple):
+    """Says where the labels come from.
+
+    kind: "folder" for alignments or lattices, "graph" to recognise, or "lang" to align.
+    acoustic_scale: for the posteriors of lattices.
+    """
+
+    kind: str
+    path: Path
+    acoustic_scale: float
+
+
+@dataclass(frozen=True)
+class AdaptJob:
+    """Adapts some speakers' features.
+
+    It yields each speaker's name and estimate, then a `Tally` of the labels, and then each
+    utterance's key and adapted features, in sorted order.
+
+    estimator: makes the estimator for a model. is_silence: by transition-id.
+    """
+
+    folder: ModelFolder
+    labels: LabelSource
+    estimator: Callable[[Model], Cmllr]
+    num_passes: int
+    is_silence: Mask
+    silence_weight: float
+    mfcc_config: str
+
+    def __call__(self, data: DataDir, workers: Workers) -> Iterator[Any]:
+        model, tally, offsets = self.folder.model, Tally(), {}
+        adapter = SpeakerAdapter(model, (), self.folder.alignment_model, workers.map)
+        with (
+            self.folder.open_features(data, self.mfcc_config, lenient=False) as feats,
+            closing(TemporaryStore[Floats]()) as store,
+        ):
+            with self._open_labels(data, feats, workers.map) as posteriors:
+                groups = LabelledFeatures(model, posteriors, tally).by_speaker(data.spk2utt, feats)
+                speakers = (((key, UNADAPTED), map(self._weighted, group)) for key, group in groups)
+                estimator = self.estimator(model)
+                for name, result in adapt_speakers(
+                    adapter, workers, speakers, estimator, self.num_passes
+                ):
+                    offsets[name] = store.put(result.value.astype("float32"))
+                    yield name, result
+            yield tally
+
+            # Every utterance with sound features is adapted, even one that has no alignment.
+            for key in log.progress(sorted(data.utt2spk, key=encode), "utterances"):
+                if not isinstance(frames := feats.usable(key), str):
+                    check_dimension(f"utterance {key}", frames, model)
+                    yield key, apply(store.get(offsets[data.utt2spk[key]]), frames)
+
+    def _weighted(self, utterance: Block) -> Block:
+        post = weight_silence(utterance.post, self.is_silence, self.silence_weight)
+        return utterance._replace(post=post)
+
+    def _open_labels(
+        self, data: DataDir, feats: FeatureSource, mapper: Mapper
+    ) -> Lookup[Posteriors]:
+        folder, (kind, path, acoustic_scale) = self.folder, self.labels
+        if kind == "folder":
+            folder.check_phones(path)
+            return open_labels(path, folder.model, acoustic_scale)
+        if kind == "graph":
+            decoder = Recognizer(folder, path, self.is_silence, Search())
+            return FirstPassLabels(decoder, folder, data, feats, mapper)
+        from adapt_tools.lang.transcript_compiler import warn_of_unknown_words
+
+        aligner, texts = Aligner(folder, path, Beams()), data.lines("text")
+        aligned = FirstPassLabels(
+            lambda key, frames: aligner(texts.get(key), frames), folder, data, feats, mapper
+        )
+        warn_of_unknown_words(aligner.compiler.unknown)
+        return aligned
