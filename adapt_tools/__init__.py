@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         AlignResult,
         CmllrResult,
         ForcedAligner,
+        TrainResult,
         TranscribeResult,
         apply_transform,
         estimate_cmllr,
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
         read_alignments,
         read_matrices,
         read_posteriors,
+        train_model,
         transcribe,
     )
 
@@ -29,6 +31,7 @@ __all__ = [
     "AlignResult",
     "CmllrResult",
     "ForcedAligner",
+    "TrainResult",
     "TranscribeResult",
     "apply_transform",
     "estimate_cmllr",
@@ -37,6 +40,7 @@ __all__ = [
     "read_alignments",
     "read_matrices",
     "read_posteriors",
+    "train_model",
     "transcribe",
 ]
 

@@ -20,13 +20,12 @@ from adapt_tools.decode.alignment import Beams
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.features.raw import AudioFeatures
-from adapt_tools.folders.opening import open_model
+from adapt_tools.folders.opening import open_model, read_model
 from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.io.corpus.textgrids import Interval
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX, POSTERIORS
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.tables import read_table
-from adapt_tools.io.streams.archives import is_archive
 from adapt_tools.models import checks
 from adapt_tools.models.model import Model
 from adapt_tools.workers import Workers
@@ -229,14 +228,59 @@ class ForcedAligner:
         )
 
 
+@dataclass(frozen=True)
+class TrainResult:
+    """Holds what `train_model` reports. Its progress and its warnings go to standard error.
+
+    hours, num_utterances, num_speakers: of the speech that was used.
+    left_out: for each other utterance, the reason.
+    unknown_words: the count of each word that the dictionary lacks.
+    rare_phones: the count of each phone with almost no data.
+    """
+
+    hours: float
+    num_utterances: int
+    num_speakers: int
+    left_out: dict[str, str]
+    unknown_words: dict[str, int]
+    rare_phones: dict[str, int]
+
+
+def train_model(
+    dictionary: AnyPath,
+    speech: AnyPath,
+    model: AnyPath,
+    *,
+    num_leaves: int = 0,
+    num_gauss: int = 0,
+    sgmm: bool = False,
+    schedule: AnyPath = "",
+    mfcc_config: AnyPath = "",
+    num_threads: int = 1,
+    nj: int = 1,
+    cmd: str = "",
+) -> TrainResult:
+    """Train a speaker-adaptive model and write it to `model`, as the program `train` does.
+
+    The arguments are the program's. Call it again to resume.
+    """
+    from adapt_tools.jobs import Parallelism
+    from adapt_tools.workflows.training import train as training
+
+    if min(num_leaves, num_gauss) < 0 or min(num_threads, nj) < 1:
+        raise AdaptError("num_threads and nj must be positive, and the sizes not negative.")
+    files = os.fspath(schedule), os.fspath(mfcc_config)
+    options = training.TrainOptions(num_leaves, num_gauss, sgmm, *files)
+    paths = Path(dictionary), Path(speech), Path(model)
+    return TrainResult(*training.train(*paths, options, Parallelism(nj, cmd, num_threads)))
+
+
 def load_model(path: AnyPath) -> Model:
     """Read a model, to be passed to the other functions. Its attributes are internal.
 
     path: a Kaldi model file or folder, or a Montreal Forced Aligner archive or folder.
     """
-    if os.path.isdir(path) or (os.path.isfile(path) and is_archive(Path(path))):  # noqa: PTH112, PTH113
-        return open_model(Path(path)).model
-    return Model.from_file(os.fspath(path))
+    return read_model(os.fspath(path))
 
 
 def read_matrices(rspecifier: str) -> Iterator[tuple[str, Floats]]:

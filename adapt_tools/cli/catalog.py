@@ -100,7 +100,15 @@ GROUPS = (
     Group(
         "Utilities",
         "utilities",
-        ("recipe", "kaldi-bin", "copy-table", "copy-model", "sum-matrices", "run-job"),
+        (
+            "recipe",
+            "kaldi-bin",
+            "copy-table",
+            "copy-model",
+            "model-info",
+            "sum-matrices",
+            "run-job",
+        ),
     ),
     Group(
         "Kaldi's names",

@@ -7,8 +7,10 @@ from adapt_tools.arrays import Floats
 
 def splice(feats: Floats, left: int, right: int) -> Floats:
     """Join each frame to its neighbours: the result is (frames, (left + 1 + right) * dim)."""
-    rows = np.arange(len(feats))[:, None] + np.arange(-left, right + 1)
-    return feats.take(rows, axis=0, mode="clip").reshape(len(feats), -1)
+    padded = feats.take(np.arange(-left, len(feats) + right), axis=0, mode="clip")
+    # Each row of the result is one run of the padded frames, so copying it is quick.
+    shape = len(feats), (left + 1 + right) * feats.shape[1]
+    return np.ndarray(shape, padded.dtype, padded, strides=padded.strides).copy()
 
 
 def add_deltas(feats: Floats, order: int, window: int) -> Floats:

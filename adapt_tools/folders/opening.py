@@ -1,5 +1,6 @@
 """Opening whatever a user names as a model or as a lexicon."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,9 @@ from adapt_tools.folders.dictionaries import dictionary_in
 from adapt_tools.folders.kaldi import KaldiFolder
 from adapt_tools.folders.mfa import MfaFolder, is_mfa_model
 from adapt_tools.folders.model import ModelFolder
+from adapt_tools.io.streams.archives import is_archive
 from adapt_tools.models.lang import Lang
+from adapt_tools.models.model import Model
 
 if TYPE_CHECKING:
     from adapt_tools.lang.lexicon_sources import Lexicon
@@ -19,6 +22,14 @@ def open_model(path: Path, alignment_model: str = "") -> ModelFolder:
     if not path.exists():
         raise AdaptError(f"The model {path} does not exist.")
     return (MfaFolder if is_mfa_model(path) else KaldiFolder)(path, alignment_model)
+
+
+def read_model(name: str) -> Model:
+    """Read only the acoustic model: from an rxfilename, or from a folder or an archive."""
+    # Unlike pathlib, these take a command of any length for no path.
+    if os.path.isdir(name) or (os.path.isfile(name) and is_archive(Path(name))):  # noqa: PTH112, PTH113
+        return open_model(Path(name)).model
+    return Model.from_file(name)
 
 
 def open_lexicon(path: Path, folder: ModelFolder) -> "Lexicon":

@@ -1,12 +1,16 @@
-"""What a corpus's transcripts ask of a dictionary, as `train` and `check-data` report it."""
+"""What a corpus holds, and what it asks of a dictionary, for `train` and `check-data`."""
 
 from collections import Counter
 from typing import NamedTuple
 
+from adapt_tools import log
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.source import open_features
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.lang.dictionary import Dictionary
 from adapt_tools.lang.spelling import Speller
+from adapt_tools.workflows.training.front_end import choose_front_end
 
 RARE_PHONE = 10  # Three states of a phone cannot be learnt from fewer occurrences.
 
@@ -59,6 +63,23 @@ def spell_corpus(data: DataDir, dictionary: Dictionary) -> Spelling:
             )
     unknown = Counter({word: count for word, count in counts.items() if word not in vocabulary})
     return Spelling(texts, untranscribed, counts, unknown, _rare_phones(dictionary, counts))
+
+
+def measure_speech(data: DataDir) -> tuple[dict[str, float], dict[str, str]]:
+    """Find each utterance's seconds, and why each of the others cannot be used.
+
+    It makes or reads the features as `train` would, so it finds the same faults.
+    """
+    front_end = choose_front_end(data, "")
+    seconds, unusable = {}, {}
+    raw = FeaturePipeline(norm_means=False).cmvn_only()
+    with open_features(data, raw, front_end.mfcc_to_compute, lenient=True) as source:
+        for key in log.progress(data.utt2spk, "utterances"):
+            if isinstance(feats := source.usable(key), str):
+                unusable[key] = feats
+            else:
+                seconds[key] = len(feats) * front_end.frame_shift
+    return seconds, unusable
 
 
 def _rare_phones(dictionary: Dictionary, counts: Counter[str]) -> dict[str, int]:

@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
-# Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK] [--corpus DIR | --data DIR]
+# Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK]
+#               [--corpus DIR | --data DIR [--lexicon FILE]]
 #
 # Trains and adapts GMM-HMMs on CMU AN4. Without --corpus or --data, it downloads the release.
 source "$(dirname "$0")/../lib/recipe.sh"
 enter_work "$@"
-sets=(test)
+[[ $data && ! -d $data/test ]] || sets=(test)
 search=$conf/an4/decode.conf
 
 stage 1 'preparing the corpus'

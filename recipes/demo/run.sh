@@ -11,23 +11,24 @@ search=$conf/demo/decode.conf
 stage 1 'synthesising speech in 44 voices'
 once prepare_corpus digits corpus
 
-stage 2 'making features'
+stage 2 'training on the recordings of 24 of the voices: adapt-tools train'
+train_from_recordings() {
+  run --num-threads "$nj" log/train.log adapt-tools train --num-threads="$nj" "$@"
+  show_warnings log/train.log
+}
+once train_from_recordings corpus/dict corpus/train exp/sat
+
+stage 3 'recognising the other voices'
 import_corpus corpus "$conf/mfcc.conf"
+tune_search sat
+recognise sat
 
-stage 3 'training on 24 of the voices'
-train "$conf/demo" mono
-train "$conf/demo" tri mono
+stage 4 'adapting to each voice by CMLLR, as Kaldi would, and recognising again'
+adapt sat+cmllr sat --settings "$conf/cmllr_passes.conf"
+recognise sat+cmllr
 
-stage 4 'recognising the other voices'
-tune_search tri
-recognise tri
-
-stage 5 'adapting to each voice by CMLLR, as Kaldi would, and recognising again'
-adapt tri+cmllr tri --settings "$conf/cmllr_passes.conf"
-recognise tri+cmllr
-
-stage 6 'doing it all from the recordings in one command: adapt-tools transcribe'
-transcribe transcribe tri+cmllr corpus
+stage 5 'doing it all from the recordings in one command: adapt-tools transcribe'
+transcribe transcribe sat+cmllr corpus
 
 report 'Connected digits, synthetic speech' "The speech is synthetic: eSpeak NG voices through \
 random channels, with noise. It shows that adaptation works, not what it gains on real speech."

@@ -35,15 +35,24 @@ choose_corpus() {
   import_corpus "${data:-corpus}" "$mfcc"
 }
 
+# is_prepared DIR: whether it has Kaldi's lists of its training set, and the dictionary to use.
+is_prepared() { [[ -z $lexicon && (-f $1/train/utt2spk || -f $1/train/spk2utt) ]]; }
+
 # import_corpus SOURCE FEATURE-OPTIONS: data/train, a folder for each set, and data/lang.
 import_corpus() {
-  local name grammar=data/train kind=--mfcc
+  local name from=$1 grammar=data/train kind=--mfcc
   [[ ${2##*/} != *plp* ]] || kind=--plp
+  if [[ $data ]] && ! is_prepared "$data"; then
+    # A plain folder's files are too many to watch, so it is listed on every run.
+    prepare_corpus ${lexicon:+--lexicon="$lexicon"} folder "$data" corpus
+    show_warnings corpus/log/prepare.log
+    from=corpus
+  fi
   for name in train "${sets[@]}"; do
-    step import_data.sh "$kind" "$2" "$1/$name" "data/$name"
+    step import_data.sh "$kind" "$2" "$from/$name" "data/$name"
   done
-  for name in "$1"/lm.arpa{,.gz}; do [[ ! -f $name ]] || grammar=$name; done
-  [[ -L data/lang ]] || step prepare_lang.sh "$1/dict" "${lm:-$grammar}" data/lang
+  for name in "$from"/lm.arpa{,.gz}; do [[ ! -f $name ]] || grammar=$name; done
+  [[ -L data/lang ]] || step prepare_lang.sh "$from/dict" "${lm:-$grammar}" data/lang
   check_corpus data/lang data/train "${sets[@]/#/data/}"
 }
 

@@ -82,15 +82,21 @@ by_language() {
   awk '{ keys[$2] = keys[$2] " " $1 } END { for (l in keys) print l keys[l] }' < "$1/utt2lang" | sort
 }
 
-has_speaker_subspace() { grep -qaE '<N> (FM | \[)' "$1"; }
+has_speaker_subspace() {
+  local facts
+  facts=$(adapt-tools model-info --print-args=false "$1") || exit
+  [[ $facts == *speaker-dimensions* ]]
+}
 
 # choose_model MODEL-DIR OPTIONS-FILE: prints the path of final.mdl, or of final.alimdl if there is
 # one and the options lack the adaptation that final.mdl was trained with.
 choose_model() {
   local trained_with=. mdl=$1/final.mdl
   need "$mdl"
-  ! has_speaker_subspace "$mdl" || trained_with=spk-vecs
-  [[ ! -f $1/final.alimdl ]] || grep -q "^--$trained_with" "$2" || mdl=$1/final.alimdl
+  if [[ -f $1/final.alimdl ]]; then
+    ! has_speaker_subspace "$mdl" || trained_with=spk-vecs
+    grep -q "^--$trained_with" "$2" || mdl=$1/final.alimdl
+  fi
   echo "$mdl"
 }
 

@@ -5,7 +5,7 @@ source "$lib/stages.sh"
 source "$lib/corpora.sh"
 source "$lib/systems.sh"
 
-options=(stage dir corpus data)
+options=(stage dir corpus data lexicon)
 stage='' corpus='' data='' quick=false max_lost=10 lexicon='' lm=''
 dir=exp/$(basename "$(cd "$(dirname "$0")" && pwd)")
 job_arrays=false # The steps check their own paths.

@@ -53,6 +53,13 @@ class _PlainFolder(ListedData):
         if text is not None:
             self._files.setdefault("text", {})[key] = text
 
+    def list_segments(self) -> None:
+        """Add the file `segments`, if some utterance is less than its whole recording."""
+        if any(segment != Segment(key) for key, segment in self.segments.items()):
+            self._files["segments"] = {
+                key: f"{x.recording} {x.start} {x.end}" for key, x in self.segments.items()
+            }
+
     def stem_of(self, recording: str) -> Path:
         return self._stems[recording]
 
@@ -86,7 +93,7 @@ def open_data(path: Path, textgrids: bool = False) -> DataDir:
         return data
     if data.has("wav.scp") or data.has("feats.scp"):
         return _WithoutSpeakers(path)
-    if not (files := list(_audio_files(path))):
+    if not (files := _recordings(path)):
         raise AdaptError(
             f"{path} is no data directory, since it has no utt2spk or wav.scp, and it holds no "
             f"recordings ({' '.join(AUDIO_SUFFIXES)})."
@@ -104,18 +111,32 @@ def open_transcribed_data(path: Path) -> DataDir:
     return data
 
 
-def _audio_files(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+def transcripts_without_recordings(folder: Path) -> list[Path]:
+    """List the transcripts and TextGrids in a plain folder that have no recording beside them."""
+    files = list(_files_under(folder))
+    stems = {path.with_suffix("") for path in files if path.suffix.lower() in AUDIO_SUFFIXES}
+    texts = (path for path in files if path.suffix in _TRANSCRIPT_SUFFIXES + _TEXTGRID_SUFFIXES)
+    return [path for path in texts if path.with_suffix("") not in stems]
+
+
+def _files_under(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
     """above: the folders on the way here, so that a link to one of them is not followed."""
     above |= {folder.resolve()}
     for path in sorted(folder.iterdir()):
         if path.name.startswith("."):
             continue
-        if path.is_dir():
-            yield from () if path.resolve() in above else _audio_files(path, above)
-        elif path.suffix.lower() in AUDIO_SUFFIXES:
+        if not path.is_dir():
             yield path
-        elif path.suffix.lower() in _UNSUPPORTED_SUFFIXES:
+        elif path.resolve() not in above:
+            yield from _files_under(path, above)
+
+
+def _recordings(folder: Path) -> list[Path]:
+    files = list(_files_under(folder))
+    for path in files:
+        if path.suffix.lower() in _UNSUPPORTED_SUFFIXES:
             log.warning(f"Leaving out {path}, whose format cannot be read. Convert it to WAV.")
+    return [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
 
 
 def _list(folder: Path, files: list[Path], textgrids: bool) -> ListedData:
@@ -143,6 +164,7 @@ def _list(folder: Path, files: list[Path], textgrids: bool) -> ListedData:
                 data.add_utterance(
                     f"{name}-{key}-{number:04}", name, Segment(key, start, end), text
                 )
+    data.list_segments()
     return data
 
 

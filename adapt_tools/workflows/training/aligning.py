@@ -120,16 +120,19 @@ def convert(
 
 
 def find_suspects(
-    model: Model, silence_phones: list[int], view: View, part: Part, workers: Workers
+    lang: Lang, model: Model, view: View, part: Part, workers: Workers
 ) -> dict[str, str]:
     """Name the aligned utterances that fit their transcripts badly, as force-align does."""
     adapted, pdfs = AdaptedModel(model, model.pdf_classes(())), model.transitions.pdf
-    is_silence = model.pdf_classes(silence_phones) > 0
+    is_silence = model.pdf_classes(lang.silence_phones) > 0
+    # An unknown word always fits badly, and says nothing about the rest of the transcript.
+    is_noise = model.transitions.in_phones(set(lang.silence_phones) - {LangLexicon(lang).optional_silence})
 
     def measure(utterance: Utterance) -> float | None:
         if (ids := view.alignment(part, utterance)) is None:
             return None
-        return misfit(adapted, view.features(part, utterance), pdfs[ids], is_silence)
+        feats, known = view.features(part, utterance), ~is_noise[ids]
+        return misfit(adapted, feats[known], pdfs[ids[known]], is_silence) if known.any() else 0.0
 
     by_speaker: dict[int, dict[str, float]] = {}
     for utterance, value in zip(part.utterances, workers.map(measure, part.utterances)):

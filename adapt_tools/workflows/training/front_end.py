@@ -4,7 +4,6 @@ from collections import Counter
 from contextlib import suppress
 from typing import NamedTuple
 
-from adapt_tools import log
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import Recording
 from adapt_tools.features.mfcc import Mfcc
@@ -28,6 +27,10 @@ class FrontEnd(NamedTuple):
     from_audio: bool
     frame_shift: float
 
+    @property
+    def mfcc_to_compute(self) -> Mfcc | None:
+        return self.mfcc if self.from_audio else None
+
 
 def choose_front_end(data: DataDir, mfcc_config: str) -> FrontEnd:
     """Prefer features whose options are known, since a model without them cannot take audio."""
@@ -40,10 +43,6 @@ def choose_front_end(data: DataDir, mfcc_config: str) -> FrontEnd:
         rate = min(_commonest_rate(data), _USUAL_RATE)
         mfcc, from_audio = Mfcc(sample_frequency=float(rate), use_energy=False), True
     else:
-        log.warning(
-            f"Nothing says how the features of {data.path} were made, so the model cannot take "
-            "audio without --mfcc-config. Give that option here, and the model will carry it."
-        )
         shifts = list(data.lines("frame_shift")) if data.has("frame_shift") else []
         return FrontEnd(None, False, parse_frame_shift(shifts, 1.0, data.path / "frame_shift"))
     return FrontEnd(mfcc, from_audio, mfcc.seconds_per_frame)

@@ -63,7 +63,7 @@ class Ladder:
         aligned = system._replace(view=system.view._replace(ali=ali))
         if not verdicts.exists():
             _, reasons = align(corpus, system, ali, beam)
-            arguments = system.model, corpus.lang.silence_phones, aligned.view
+            arguments = corpus.lang, system.model, aligned.view
             for suspects in corpus.each("misfit", aligning.find_suspects, *arguments):
                 reasons |= suspects
             write_text(verdicts, json.dumps(reasons))

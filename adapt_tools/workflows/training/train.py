@@ -64,7 +64,6 @@ class Summary(NamedTuple):
     left_out: dict[str, str]
     unknown_words: dict[str, int]
     rare_phones: dict[str, int]
-    log_likelihoods: list[tuple[str, tuple[float, ...]]]
 
 
 def train(
@@ -80,6 +79,11 @@ def train(
         mfa_metadata.check_features(front_end.mfcc)
         if stages[-1].type == "sgmm":
             raise AdaptError("An MFA archive cannot hold an SGMM. Name a folder for the model.")
+    if not front_end.mfcc:
+        log.warning(
+            f"Nothing says how the features of {data.path} were made, so the model cannot take "
+            "audio without --mfcc-config. Give that option here, and the model will carry it."
+        )
     spelling = _spell(data, dictionary, lexicon)
     dictionary = dictionary if is_lang(lexicon) else dictionary.with_oov()
     jobs, work = Jobs(parallelism, destination.work / "log"), destination.work.absolute()
@@ -89,7 +93,7 @@ def train(
         lang = (
             Lang(lexicon) if is_lang(lexicon) else _spoken_lang(dictionary, spelling, work / "lang")
         )
-        mfcc, pipeline = front_end.mfcc if front_end.from_audio else None, FeaturePipeline()
+        mfcc, pipeline = front_end.mfcc_to_compute, FeaturePipeline()
         corpus, unusable = load_corpus(
             lang, data, spelling.texts, mfcc, pipeline, work / "feats", jobs
         )
@@ -120,13 +124,13 @@ def train(
             dict(sorted((unusable | ladder.left_out).items())),
             dict(spelling.unknown.most_common()),
             spelling.rare_phones,
-            [(stage.type, system.loglikes) for stage, system in zip(stages, ladder.systems)],
         )
+        curves = [(stage.type, system.loglikes) for stage, system in zip(stages, ladder.systems)]
         reports = {
             "schedule": format_schedule(stages),
             "left_out.tsv": _table({"utterance": "reason"} | summary.left_out),
             "oovs.txt": _table(summary.unknown_words),
-            "likelihood.svg": likelihoods(summary.log_likelihoods),
+            "likelihood.svg": likelihoods(curves),
         }
         destination.write(gmm, sgmm, with_probabilities(dictionary, counts), reports)
     return summary

@@ -2,19 +2,56 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.io.corpus.data_check import DataCheck
 from adapt_tools.io.corpus.data_dir import DataDir, group_by_speaker
+from adapt_tools.io.corpus.recordings import ListedData, open_data, transcripts_without_recordings
+from adapt_tools.io.streams.outputs import write_text
 
 
-@program("<data-dir>")
-@option("fix", False, "Sort the files and keep the utterances that all of them have.")
-def command(folder: str, *, fix: bool) -> None:
-    """Check that the files of a data directory are sorted and agree, or make them so.
+@program("<data>", "<lang-dir-or-dictionary> <data>")
+@option("fix", False, "Sort a data directory's files, and keep the utterances that all have.")
+def command(*paths: str, fix: bool) -> None:
+    """Say what a corpus holds and what is wrong with it, before a long run.
 
-    e.g.: adapt-tools check-data --fix data/train
+    For a plain folder of recordings, or with a dictionary, it reads all of the speech and prints a
+    report: hours, speakers, unreadable files, missing transcripts and unknown words. For a Kaldi
+    data directory, it checks that the files are sorted and agree.
+
+    e.g.: adapt-tools check-data lao.dict corpus
+          adapt-tools check-data --fix data/train
     """
-    data = DataDir(Path(folder))
+    *lexicon, folder = map(Path, paths)
+    data = open_data(folder, textgrids=True)
+    is_plain = isinstance(data, ListedData)
+    if is_plain and fix:
+        raise AdaptError(f"--fix repairs a data directory's lists, and {folder} has none.")
+    if is_plain or lexicon:
+        _report(data, folder, *lexicon)
+    if not is_plain:
+        _check_lists(data, folder, fix)
+
+
+def _report(data: DataDir, folder: Path, lexicon: Path | None = None) -> None:
+    from adapt_tools.cli.outputs.corpus_report import speech_lines, word_lines
+    from adapt_tools.folders.dictionaries import open_dictionary
+    from adapt_tools.workflows.survey import measure_speech, spell_corpus
+
+    spelling = spell_corpus(data, open_dictionary(lexicon)) if lexicon else None
+    seconds, unusable = measure_speech(data)
+    is_plain_folder = isinstance(data, ListedData) and folder.is_dir()
+    orphans = transcripts_without_recordings(folder) if is_plain_folder else []
+    lines = list(speech_lines(data, seconds, unusable, orphans))
+    if spelling:
+        lines += word_lines(spelling, log.verbosity > 0)
+    write_text("-", "".join(f"{line}\n" for line in lines))
+    if not seconds:
+        raise NothingProcessedError(f"No speech of {folder} can be used.")
+    if spelling:
+        spelling.require_known(str(lexicon))
+
+
+def _check_lists(data: DataDir, folder: Path, fix: bool) -> None:
     check = DataCheck(data)
     if data.has("text"):
         _ = data.transcripts  # Reading them warns of odd spaces.

@@ -8,7 +8,7 @@ from adapt_tools.errors import AdaptError
 # Each name's function in `corpora`, which is imported only when it is needed.
 _RELEASED = {name: f"{name}.prepare" for name in ("an4", "asterisk", "babel", "ocean")}
 _RELEASED["an4-part"] = "an4.prepare_part"
-_WITH_LEXICON = {name: f"{name}.prepare" for name in ("callhome", "libri", "rm")}
+_WITH_LEXICON = {name: f"{name}.prepare" for name in ("callhome", "folder", "libri", "rm")}
 _SYNTHETIC = {
     "digits": "digits.prepare",
     "numbers": "numbers.prepare",
@@ -17,12 +17,13 @@ _SYNTHETIC = {
 
 
 @program("<name> <release-dir> <out-dir>", "<name> <out-dir>")
-@option("lexicon", "", "File of words and their phones: needed for callhome and libri.")
+@option("lexicon", "", "File of words and their phones: needed for callhome, folder and libri.")
 def command(name: str, *folders: str, lexicon: str) -> None:
     """Turn a corpus as released into data directories and a dictionary, or synthesise one.
 
     Released: an4, an4-part, asterisk, babel, callhome, libri, ocean, rm. Synthetic, with no
-    <release-dir>: digits, numbers, numbers-part.
+    <release-dir>: digits, numbers, numbers-part. The name folder takes any speech and dictionary
+    that train does, and holds out a tenth of the speakers for dev and a tenth for eval.
 
     e.g.: adapt-tools prepare-corpus an4 downloads/an4 corpus
     """

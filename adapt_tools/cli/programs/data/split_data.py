@@ -3,11 +3,12 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import POSITIVE, option, program
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.corpus.data_dir import KNOWN_FILES, SCORING_FILES, DataDir
+from adapt_tools.io.corpus.data_dir import KNOWN_FILES, SCORING_FILES
+from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.io.corpus.splits import divide, earlier_split, split_folders
 
 
-@program("<data-dir> <num-jobs>")
+@program("<data> <num-jobs>")
 @option("per-utt", False, "Split speakers too, into split<num-jobs>utt, for parts of equal size.")
 def command(folder: str, num_jobs: str, *, per_utt: bool) -> None:
     """Split a data directory by speaker, into split<num-jobs>/1, 2 and so on inside it.
@@ -17,7 +18,10 @@ def command(folder: str, num_jobs: str, *, per_utt: bool) -> None:
 
     e.g.: adapt-tools split-data data/train 4
     """
-    data, count = DataDir(Path(folder)), POSITIVE.argument("number of jobs", num_jobs)
+    data, count = (
+        open_data(Path(folder), textgrids=True),
+        POSITIVE.argument("number of jobs", num_jobs),
+    )
     groups = data.spk2utt
     if per_utt:
         groups = {key: [key] for keys in groups.values() for key in keys}

@@ -25,7 +25,9 @@ from adapt_tools.tally import Tally, per_frame
 _METHODS = ("viterbi", "forward-backward", "equal")
 
 
-@program("<lang-dir> <tree> <model> <feats-rspecifier> <text-rspecifier> <wspecifier>")
+@program(
+    "<lang-dir-or-dictionary> <tree> <model> <feats-rspecifier> <text-rspecifier> <wspecifier>"
+)
 @option("method", "viterbi", "forward-backward writes posteriors; equal is a flat start.", _METHODS)
 @option("acoustic-scale", 0.1, "Weight of the log-likelihoods.", AMOUNT)
 @option("beam", 12.0, "Paths this far behind the best are dropped.", AMOUNT)
@@ -55,13 +57,20 @@ def command(
 
     e.g.: adapt-tools align data/lang tree final.mdl scp:feats.scp ark:text ark:1.ali
     """
-    from adapt_tools.lang.lexicon_sources import LangLexicon
+    from adapt_tools.folders.dictionaries import is_lang
+    from adapt_tools.folders.opening import open_lexicon, open_model
+    from adapt_tools.lang.lexicon_sources import LangLexicon, Lexicon
     from adapt_tools.lang.transcript_compiler import TranscriptCompiler, warn_of_unknown_words
 
-    lang, model, tally = Lang(Path(folder)), load_model(model_name, adaptation), Tally()
-    lang.check_model(model.transitions, model.name)
+    model, tally = load_model(model_name, adaptation), Tally()
+    lexicon: Lexicon
+    if is_lang(Path(folder)):
+        lexicon = LangLexicon(lang := Lang(Path(folder)))
+        lang.check_model(model.transitions, model.name)
+    else:
+        lexicon = open_lexicon(Path(folder), open_model(Path(model_name)))
     tied = TiedStates(Tree.from_file(tree), model.transitions, model.name)
-    compiler = TranscriptCompiler(LangLexicon(lang), tied, transition_scale, self_loop_scale)
+    compiler = TranscriptCompiler(lexicon, tied, transition_scale, self_loop_scale)
     transcripts = read_transcripts(text)
 
     def search(graph: Fst, utterance: ScoredUtterance) -> tuple[Any, float] | None:
