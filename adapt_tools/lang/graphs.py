@@ -106,11 +106,8 @@ def _finish(fst: Fst, transitions: Transitions, costs: Floats) -> Fst:
     As in Kaldi, a self-loop comes after the transition that leaves its HMM state. So each state
     of the graph is copied once for each self-loop that the arcs into it call for.
     """
-    loop_of_state = np.zeros(len(transitions.states), np.int64)
-    loop_ids = np.flatnonzero(transitions.is_self_loop[1:]) + 1
-    loop_of_state[transitions.state[loop_ids]] = loop_ids
     ids = fst.arcs["ilabel"]
-    wanted = np.where(ids > 0, loop_of_state[transitions.state[ids]], 0)
+    wanted = np.where(ids > 0, transitions.self_loops[transitions.state[ids]], 0)
     rank = (fst.arcs["target"].astype(np.int64) - fst.start) % len(fst.finals)
     copies, targets = np.unique(np.append(0, rank << 32 | wanted), return_inverse=True)
     originals: Ints = ((copies >> 32) + fst.start) % len(fst.finals)

@@ -66,9 +66,9 @@ class LangLexicon(Lexicon):
     def phones(self) -> Mapping[str, int]:
         return self._lang.phones
 
-    @cached_property
+    @property
     def optional_silence(self) -> int:
-        return next((row[0] for row in self._lang.phone_rows("optional_silence")), 0)
+        return self._lang.optional_silence
 
     def for_graph(self) -> tuple[Fst, list[int]]:
         disambig = [symbol for row in self._lang.phone_rows("disambig") for symbol in row]

@@ -71,6 +71,10 @@ class Lang:
         self._check_cover(self.path / "phones" / "sets.int", sets)
         return sets
 
+    @cached_property
+    def optional_silence(self) -> int:
+        return next((row[0] for row in self.phone_rows("optional_silence")), 0)
+
     @property
     def silence_phones(self) -> list[int]:
         return [phone for row in self.phone_rows("silence") for phone in row]

@@ -123,6 +123,14 @@ class Transitions:
         table[self.state[1:], np.where(self.ends_phone, -1, self.target)[1:]] = True
         return table
 
+    @cached_property
+    def self_loops(self) -> Ints:
+        """The transition-id of each tied state's self-loop, or 0 if it has none."""
+        loops = np.zeros(len(self.states), np.int32)
+        ids = np.flatnonzero(self.is_self_loop[1:]) + 1
+        loops[self.state[ids]] = ids
+        return loops
+
     def in_phones(self, phones: Collection[int]) -> Mask:
         """Mark the transition-ids that belong to these phones."""
         return np.isin(self.phone, list(phones))

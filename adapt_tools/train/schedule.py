@@ -30,7 +30,7 @@ class Stage:
     retransform: tuple[int, ...] = option_field((), "Those with a new MLLT, or new fMLLR for SAT.")
     smoothing: float = option_field(0.0, "Frames of its pdf's average that each variance gets.")
     beam: float = option_field(12.0, "The beam of alignment.")
-    context: int = option_field(4, "Frames spliced on each side, for LDA.")
+    context: int = option_field(3, "Frames spliced on each side, for LDA.")
     dim: int = option_field(40, "Dimensions that LDA keeps.")
     seed: int = option_field(0, "For the directions in which Gaussians are split.")
 
@@ -52,11 +52,12 @@ class Stage:
         return " ".join(words)
 
 
+_USUAL = Stage(smoothing=20, beam=10)
 GMM_STAGES = (
     Stage("mono", minutes=30, iterations=20, realign=(2, 3, 4, 5, 6, 8, 10, 12, 15, 18), beam=8),
-    Stage("tri", minutes=300, iterations=10, realign=(5,), beam=10),
-    Stage("lda", minutes=900, iterations=12, realign=(7,), retransform=(2, 4, 6, 9), beam=10),
-    Stage("sat", iterations=24, realign=(8, 16), retransform=(2, 4, 6, 12), beam=10),
+    replace(_USUAL, type="tri", minutes=300, iterations=10, realign=(5,)),
+    replace(_USUAL, type="lda", minutes=900, iterations=12, realign=(7,), retransform=(2, 4, 6, 9)),
+    replace(_USUAL, type="sat", iterations=24, realign=(8, 16), retransform=(2, 4, 6, 12)),
 )
 SGMM_STAGE = Stage("sgmm", iterations=12)
 

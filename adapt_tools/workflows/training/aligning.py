@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.io.kaldi.lookup import open_lookup
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.io.streams.row_files import RowFile
 from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.lang.lexicon import without_position
 from adapt_tools.lang.lexicon_sources import LangLexicon
@@ -28,6 +29,7 @@ from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
 from adapt_tools.models.transitions import Transitions
 from adapt_tools.models.tree import Tree
+from adapt_tools.train.first_labels import labels_by_loudness
 from adapt_tools.train.pronunciations import Junction, junctions
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.mismatch import SUSPECT_REASON, misfit, misfit_limit
@@ -76,33 +78,61 @@ class Graphs(NamedTuple):
 def align(
     graphs: Graphs, model: Model, view: View, beam: float, part: Part, workers: Workers
 ) -> dict[str, str]:
-    """Write the alignments that `view` names, and return why each failure failed.
-
-    beam: the first to try. With 0, the frames are divided evenly, for a flat start.
-    """
-    adapted, failures = AdaptedModel(model, model.pdf_classes(())), {}
+    """Write the alignments that `view` names, and return why each failure failed."""
+    adapted = AdaptedModel(model, model.pdf_classes(()))
     costs = model.transitions.costs(1.0, _SELF_LOOP_SCALE)
     beams = [beam, *(wider for wider in _RETRY_BEAMS if wider > beam)]
 
     def search(utterance: Utterance, graph: Fst) -> Ints | None:
-        if not beam:
-            return equal_alignment(graph, utterance.length, zlib.crc32(encode(utterance.key)))
         scorer = Scorer(adapted, view.features(part, utterance))
         trellis = Trellis(graph.with_costs(costs), model.transitions, scorer, _ACOUSTIC_SCALE)
         found = with_retries(trellis.best_path, beams)
         return found[0] if found else None
 
+    return _write_labels(
+        search, graphs.of_part(part, model.transitions), part.alignments(view.ali), workers
+    )
+
+
+def align_flat(
+    graphs: Graphs, model: Model, view: View, has_energy: bool, part: Part, workers: Workers
+) -> dict[str, str]:
+    """Label the frames as `align` does, for a model that knows nothing yet.
+
+    has_energy: whether the first feature is known to be the energy or C0.
+    """
+    silence = graphs.lang.optional_silence
+
+    def guess(utterance: Utterance, graph: Fst) -> Ints | None:
+        if not has_energy:
+            return equal_alignment(graph, utterance.length, zlib.crc32(encode(utterance.key)))
+        energy = part.features.read(utterance.start, utterance.length)[:, 0]
+        return labels_by_loudness(graph, energy, model.transitions, silence)
+
+    return _write_labels(
+        guess, graphs.of_part(part, model.transitions), part.alignments(view.ali), workers
+    )
+
+
+def _write_labels(
+    label: Callable[[Utterance, Fst], Ints | None],
+    graphs: Iterator[tuple[Utterance, Fst | str]],
+    out: RowFile,
+    workers: Workers,
+) -> dict[str, str]:
+    failures = {}
+
     def row(item: tuple[Utterance, Fst | str]) -> tuple[int, Ints]:
         utterance, graph = item
         if isinstance(graph, str):
             failures[utterance.key] = graph
-        elif (ids := search(utterance, graph)) is None:
+        elif (ids := label(utterance, graph)) is None:
             failures[utterance.key] = why_unaligned(graph, utterance.length)
         else:
             return utterance.start, ids
         return utterance.start, np.zeros(utterance.length, np.int32)
 
-    part.alignments(view.ali).write(workers.map(row, graphs.of_part(part, model.transitions)))
+    out.write(workers.map(row, graphs))
     return failures
 
 
@@ -126,7 +156,7 @@ def find_suspects(
     adapted, pdfs = AdaptedModel(model, model.pdf_classes(())), model.transitions.pdf
     is_silence = model.pdf_classes(lang.silence_phones) > 0
     # An unknown word always fits badly, and says nothing about the rest of the transcript.
-    is_noise = model.transitions.in_phones(set(lang.silence_phones) - {LangLexicon(lang).optional_silence})
+    is_noise = model.transitions.in_phones(set(lang.silence_phones) - {lang.optional_silence})
 
     def measure(utterance: Utterance) -> float | None:
         if (ids := view.alignment(part, utterance)) is None:

@@ -28,6 +28,11 @@ class FrontEnd(NamedTuple):
     frame_shift: float
 
     @property
+    def has_energy(self) -> bool:
+        """Whether the first feature is known to be the energy or C0."""
+        return self.mfcc is not None and not self.mfcc.htk_compat
+
+    @property
     def mfcc_to_compute(self) -> Mfcc | None:
         return self.mfcc if self.from_audio else None
 

@@ -43,13 +43,18 @@ class GmmStage:
     folder: Path
     tuning: Tuning = Tuning()
 
-    def start_flat(self, pipeline: FeaturePipeline) -> System:
-        """Make monophones that are all alike, with the frames divided evenly among them."""
+    def start_flat(self, pipeline: FeaturePipeline, has_energy: bool) -> System:
+        """Make monophones that are all alike, and guess each frame's state.
+
+        has_energy: whether the first feature is known to be the energy or C0.
+        """
         view = View(pipeline, self.folder / "ali.0")
         speech = ((part, one) for part in self.corpus.parts for one in part.utterances)
         sample = [view.features(*each) for each in islice(speech, FLAT_START_UTTERANCES)]
         system = System(self.folder, *flat_start(self.corpus.lang, sample), view)
-        return checkpoint(align(self.corpus, system, view.ali, beam=0)[0])
+        arguments = system.graphs(self.corpus.lang), system.model, view, has_energy
+        _failures(self.corpus, self.corpus.each("align.0", aligning.align_flat, *arguments))
+        return checkpoint(system)
 
     def start_from(self, earlier: System) -> System:
         """Make the first model from the alignments of an earlier one."""
@@ -121,13 +126,16 @@ class GmmStage:
 
 def align(corpus: Corpus, system: System, ali: Path, beam: float) -> tuple[System, dict[str, str]]:
     """Align a corpus anew. Return the system with those alignments, and why any failed."""
-    graphs = aligning.Graphs(corpus.lang, system.tree, system.folder / "fsts")
-    view, name = system.view._replace(ali=ali), f"align{ali.suffix}"
-    by_job = corpus.each(name, aligning.align, graphs, system.model, view, beam)
+    view, graphs = system.view._replace(ali=ali), system.graphs(corpus.lang)
+    by_job = corpus.each(f"align{ali.suffix}", aligning.align, graphs, system.model, view, beam)
+    return system._replace(view=view), _failures(corpus, by_job)
+
+
+def _failures(corpus: Corpus, by_job: list[dict[str, str]]) -> dict[str, str]:
     failures = {key: reason for reasons in by_job for key, reason in reasons.items()}
     if len(failures) == len(corpus.utterances):
         raise nothing_left(failures)
-    return system._replace(view=view), failures
+    return failures
 
 
 def alignment_model(corpus: Corpus, system: System, smoothing: float) -> Model | None:

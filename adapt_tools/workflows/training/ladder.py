@@ -9,6 +9,7 @@ from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.train.schedule import Stage
 from adapt_tools.workflows.training import aligning
 from adapt_tools.workflows.training.corpus import Corpus, nothing_left
+from adapt_tools.workflows.training.front_end import FrontEnd
 from adapt_tools.workflows.training.gmm_stage import GmmStage, align
 from adapt_tools.workflows.training.sgmm_stage import SgmmStage
 from adapt_tools.workflows.training.systems import System, resume
@@ -21,11 +22,9 @@ class Ladder:
     left_out: why each utterance that the latest stage could have had was left out of it.
     """
 
-    def __init__(
-        self, corpus: Corpus, pipeline: FeaturePipeline, frame_shift: float, work: Path
-    ) -> None:
-        self._corpus, self._pipeline, self._work = corpus, pipeline, work
-        self._frames_a_minute = 60 / frame_shift
+    def __init__(self, corpus: Corpus, front_end: FrontEnd, work: Path) -> None:
+        self._corpus, self._front_end, self._work = corpus, front_end, work
+        self._frames_a_minute = 60 / front_end.frame_shift
         self.systems: list[System] = []
         self.left_out: dict[str, str] = {}
 
@@ -34,11 +33,11 @@ class Ladder:
         folder = self._work / f"{len(self.systems) + 1}.{stage.type}"
         folder.mkdir(exist_ok=True)
         corpus = self._corpus.subset(stage.minutes * self._frames_a_minute)
-        system = resume(folder, self._pipeline)
+        system = resume(folder, FeaturePipeline())
         trainer: GmmStage | SgmmStage
         if not self.systems:
             trainer = GmmStage(stage, corpus, folder)
-            system = system or trainer.start_flat(self._pipeline)
+            system = system or trainer.start_flat(FeaturePipeline(), self._front_end.has_energy)
         else:
             corpus, earlier = self.screen(corpus, stage.beam)
             trainer = (SgmmStage if stage.type == "sgmm" else GmmStage)(stage, corpus, folder)

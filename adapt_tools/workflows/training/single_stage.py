@@ -70,7 +70,7 @@ def train_stage(
         if isinstance(start, Path):
             system = trainer.start_from(_import(stage, corpus, start, pipeline, work))
         else:
-            system = trainer.start_flat(pipeline)
+            system = trainer.start_flat(pipeline, has_energy=False)
         for _ in log.progress(range(stage.iterations), "iterations"):
             system = trainer.iterate(system)
         system, failures = align(corpus, system, work / "ali.final", stage.beam)

@@ -19,6 +19,7 @@ from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
 from adapt_tools.models.tree import Tree
+from adapt_tools.workflows.training.aligning import Graphs
 from adapt_tools.workflows.training.parts import View
 
 _STATE = "state.json"  # Written last, so it names only files that are whole.
@@ -48,6 +49,10 @@ class System(NamedTuple):
         else:
             size = f"{model.gmms.num_pdfs} pdfs, {len(model.gmms.weights)} Gaussians"
         return f"{size}, avg like per frame {self.loglikes[-1]:.2f}"
+
+    def graphs(self, lang: Lang) -> Graphs:
+        """Open the transcripts' graphs, which are compiled once for this tree."""
+        return Graphs(lang, self.tree, self.folder / "fsts")
 
     def trained(self, lang: Lang, alignment_model: Model | None, mfcc: Mfcc | None) -> TrainedModel:
         """Gather what is to be written of the finished system."""

@@ -104,7 +104,7 @@ def train(
         minutes = corpus.num_frames * front_end.frame_shift / 60
         stages = sized(stages, minutes, options.num_leaves, options.num_gauss)
 
-        ladder = Ladder(corpus, pipeline, front_end.frame_shift, work)
+        ladder = Ladder(corpus, front_end, work)
         gmm_stages = [stage for stage in stages if stage.type != "sgmm"]
         for stage in gmm_stages:
             ladder.climb(stage)

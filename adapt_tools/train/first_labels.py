@@ -1,0 +1,73 @@
+"""The labels of a flat start, from loudness alone: pauses are silence, and words share the rest.
+
+Dividing all frames evenly also spreads words over the pauses. Training then takes twice as long,
+and with few words it can settle where one phone has swallowed its neighbours.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from adapt_tools.arrays import Floats, Ints, Mask, offsets_of
+from adapt_tools.io.kaldi.fst import Fst
+from adapt_tools.models.transitions import Transitions
+
+_SMOOTHING = 15  # Frames: longer than the closure of a stop.
+_QUIET = 0.25  # Of the way from an utterance's quietest frames to its loudest.
+
+
+def labels_by_loudness(
+    graph: Fst, energy: Floats, transitions: Transitions, optional_silence: int
+) -> Ints | None:
+    """Give each frame a transition-id of monophones, or return None if there are too few frames.
+
+    The result need not be a path through the graph, since a pause may fall within a word.
+
+    graph: the transcript's, without epsilons. energy: each frame's log energy or C0.
+    """
+    words = _shortest_path(graph)
+    if len(energy) < len(words):
+        return None
+    onward = (transitions.phone == optional_silence) & (
+        transitions.target == transitions.source + 1
+    )
+    silence = np.flatnonzero(onward[1:]).astype(np.int32) + 1
+    quiet = _find_pauses(energy) if len(silence) else np.zeros(len(energy), bool)
+    ids = np.zeros(len(energy), np.int32)
+    ids[~quiet] = _spread(words, int((~quiet).sum()), transitions)
+    edges = np.flatnonzero(np.diff(quiet, prepend=False, append=False))
+    for start, end in zip(edges[::2], edges[1::2]):
+        ids[start:end] = _spread(silence, end - start, transitions)
+    return ids
+
+
+def _find_pauses(energy: Floats) -> Mask:
+    padded = np.pad(energy, _SMOOTHING // 2, "edge")
+    smooth = np.convolve(padded, np.ones(_SMOOTHING) / _SMOOTHING, "valid")
+    low, high = np.percentile(smooth, [2, 90])
+    return smooth < low + _QUIET * (high - low)
+
+
+def _spread(moves: Ints, num_frames: int, transitions: Transitions) -> Ints:
+    """Divide frames evenly among the states that `moves` leave. A state's later frames loop."""
+    steps = np.arange(num_frames) * len(moves) // num_frames
+    ids = moves[steps]
+    loops = transitions.self_loops[transitions.state[ids]]
+    is_later = np.diff(steps, prepend=-1) == 0
+    return np.where(is_later & (loops > 0), loops, ids)
+
+
+def _shortest_path(graph: Fst) -> Ints:
+    """Search breadth first, which leaves out every optional silence."""
+    arcs, offsets = graph.arcs.tolist(), offsets_of(graph.out_degrees).tolist()
+    ways_in, waiting = {graph.start: (graph.start, 0)}, deque([graph.start])
+    while graph.finals[state := waiting.popleft()] == np.inf:
+        for label, _, _, target in arcs[offsets[state] : offsets[state + 1]]:
+            if target not in ways_in:
+                ways_in[target] = state, label
+                waiting.append(target)
+    labels = []
+    while state != graph.start:
+        state, label = ways_in[state]
+        labels.append(label)
+    return np.array(labels[::-1], np.int32)
