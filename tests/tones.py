@@ -7,6 +7,7 @@ import zipfile
 import numpy as np
 import soundfile
 
+from adapt_tools.io.corpus.textgrids import Interval, write_tiers
 from tests.shell import RECIPES, run
 
 RATE = 16000
@@ -79,3 +80,16 @@ def write_archive(folder, name, extra=(), **features):
             archive.write(folder / "mono" / file, f"tones/{file}")
         for member, content in extra:
             archive.writestr(member, content)
+
+
+def join_into_textgrid(corpus, stem):
+    """One long recording of a corpus's files, with a tier for each speaker."""
+    parts, tiers = [], {}
+    for path in sorted(corpus.glob("*/*.wav")):
+        start = sum(map(len, parts)) / RATE
+        parts.append(soundfile.read(path)[0])
+        said = Interval(path.with_suffix(".txt").read_text(), start, sum(map(len, parts)) / RATE)
+        tiers.setdefault(path.parent.name, []).append(said)
+    stem.parent.mkdir()
+    soundfile.write(stem.with_suffix(".wav"), np.concatenate(parts), RATE)
+    write_tiers(stem.with_suffix(".TextGrid"), tiers, sum(map(len, parts)) / RATE)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests import toy_language
+from tests import tones, toy_language
 from tests.recipes.test_recipes import STEPS
 from tests.shell import BIN, RECIPES, run
 
@@ -55,6 +55,20 @@ def test_a_recipe_that_is_killed_again_and_again_ends_as_one_that_is_not(recipe)
         assert not Path("killed/results.tsv").exists()
     run(f"{recipe} --dir killed")
     assert outputs("killed") == outputs("whole")
+
+
+def test_a_recipe_takes_a_plain_folder_and_a_dictionary_file(here):
+    for number in range(3):
+        tones.write_corpus(here / f"{number}", 8, number)
+        (here / "corpus").mkdir(exist_ok=True)
+        for speaker in ("ann", "bob"):
+            Path(f"{number}/{speaker}").rename(f"corpus/{speaker}{number}")
+    Path("words.dict").write_text("".join(f"{w.upper()} {x}\n" for w, x in tones.LEXICON.items()))
+    Path("run.sh").write_text(RECIPE.replace("sets=(test)", "sets=(eval)"))
+    assert "--lexicon" in run("bash run.sh --data corpus --dir work", 1).stderr
+    assert "mono+cmllr" in run("bash run.sh --data corpus --lexicon words.dict --dir work").stdout
+    sets = (Path("work/data", name, "spk2utt").read_text() for name in ("train", "eval"))
+    assert [len(text.splitlines()) for text in sets] == [4, 1]
 
 
 def test_a_killed_job_leaves_nothing_for_the_next_step(toy):
