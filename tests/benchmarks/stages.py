@@ -118,9 +118,13 @@ def lay_out(tasks, name, part):
 def add_model_and_scripts(tasks, name, work):
     shutil.copytree(tasks.shared / "kaldi" / name, work / "exp", copy_function=shutil.copyfile)
     (work / "exp").chmod(0o755)
+    add_scripts(work)
+
+
+def add_scripts(work):
     scripts = Path(os.environ.get("KALDI_ROOT", ""), "egs", "wsj", "s5")
-    (work / "utils").symlink_to(scripts / "utils")
     (work / "steps" / "diagnostic").mkdir(parents=True)
+    (work / "utils").symlink_to(scripts / "utils")
     for script in scripts.glob("steps/*.sh"):
         (work / "steps" / script.name).symlink_to(script)
     # Neither side is charged for analysing its results.
