@@ -71,6 +71,8 @@ def sized(stages: Sequence[Stage], minutes: float, leaves: int, gaussians: int) 
     result = []
     for index, stage in enumerate(stages):
         suggested = _suggested_sizes(stage.type, min(stage.minutes or minutes, minutes) / 60)
+        if index < last and stage.type not in ("mono", "more"):
+            suggested["gaussians"] //= 2  # It only has to align.
         sizes = {name: getattr(stage, name) or size for name, size in suggested.items()}
         for name, wanted in (("leaves", leaves), ("gaussians", gaussians)):
             if wanted and name in sizes and index <= last:
@@ -80,8 +82,8 @@ def sized(stages: Sequence[Stage], minutes: float, leaves: int, gaussians: int) 
 
 
 def _suggested_sizes(kind: str, hours: float) -> dict[str, Any]:
-    """Power laws through the sizes of Kaldi's recipes, from RM's 4 hours to LibriSpeech's 960."""
-    sizes = {"leaves": 1200 * hours**0.3, "gaussians": 6000 * hours**0.47}
+    """Power laws through what dev sets chose for a few hours, and Kaldi's sizes for hundreds."""
+    sizes = {"leaves": 1600 * hours**0.25, "gaussians": 10_000 * hours**0.45}
     if kind == "mono":
         sizes = {"gaussians": min(1400 * hours**0.5, 1000)}
     elif kind == "sgmm":

@@ -6,7 +6,7 @@ source "$(dirname "$0")/../lib/recipe.sh"
 # shellcheck disable=SC2034
 options=(stage dir)
 enter_work "$@"
-search=$conf/demo/decode.conf
+search=$conf/demo/decode.conf fixed_weights=true
 
 stage 1 'synthesising speech in 44 voices'
 once prepare_corpus digits corpus
@@ -20,7 +20,6 @@ once train_from_recordings corpus/dict corpus/train exp/sat
 
 stage 3 'recognising the other voices'
 import_corpus corpus "$conf/mfcc.conf"
-tune_search sat
 recognise sat
 
 stage 4 'adapting to each voice by CMLLR, as Kaldi would, and recognising again'

@@ -10,9 +10,10 @@ stage='' corpus='' data='' quick=false max_lost=10 lexicon='' lm=''
 dir=exp/$(basename "$(cd "$(dirname "$0")" && pwd)")
 job_arrays=false # The steps check their own paths.
 
-# A recipe may change these two. If there are two sets, each system's weights are chosen on the first.
-sets=(dev eval)  # The sets that are decoded.
-search=/dev/null # The file of options that lattices are made with.
+# A recipe may change these. If there are two sets, each system's weights are chosen on the first.
+sets=(dev eval)     # The sets that are decoded.
+search=/dev/null    # The file of options that lattices are made with.
+fixed_weights=false # Whether every system keeps the weights in that file.
 
 # absolute PATH: prints a path of the user's, which is relative to where the recipe was started.
 absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$origin/$1"; fi; }

@@ -38,7 +38,7 @@ list_system() {
 # recognise SYSTEM [RIVAL]: decodes each set, and lists the system.
 recognise() {
   local name tuning=true
-  ((${#sets[@]} > 1)) || tuning=false
+  if ((${#sets[@]} == 1)) || $fixed_weights; then tuning=false; fi
   for name in "${sets[@]}"; do
     decode_arguments "$1" "$name"
     step decode.sh --settings "$search" --lattices "$tuning" "${decoding[@]}" "systems/$1/$name/decode"
@@ -101,11 +101,12 @@ run_transcribe() {
 # transcribe SYSTEM RIVAL FOLDER [OPTION...]: lists the result of adapt-tools transcribe, with the
 # model and the weights of RIVAL. The speech of each set is in FOLDER.
 transcribe() {
-  local name model
+  local name model weights=systems/$2/${sets[0]}/weights/best.conf
   model=$(model_of "$2")
+  ! $fixed_weights || weights=$search
   for name in "${sets[@]}"; do
-    once run_transcribe "systems/$2/${sets[0]}/weights/best.conf" "${@:4}" "$model" "$model/graph" \
-      "$3/$name" "systems/$1/$name"
+    once run_transcribe "$weights" "${@:4}" "$model" "$model/graph" "$3/$name" \
+      "systems/$1/$name"
     echo "$1 $name data/$name systems/$1/$name/text $2" >> systems.txt
   done
 }

@@ -54,7 +54,7 @@ def boundaries(shared, work, part):
     libri = list(DataDir(shared / "corpora/libri" / part).transcripts.values())
     systems = {
         "digits": (
-            f"{work}/demo/exp/tri",
+            f"{work}/demo/exp/sat",
             f"{work}/demo/corpus/dict",
             lambda rng: rng.choice(digits, rng.integers(3, 9)).tolist(),
         ),

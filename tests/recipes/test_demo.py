@@ -16,17 +16,18 @@ TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
 def work(tmp_path_factory):
     """The folder of a finished demo."""
     folder = tmp_path_factory.mktemp("demo") / "my work"
-    assert "synthetic" in run(f"{DEMO} '{folder}'").stdout
+    done = run(f"{DEMO} '{folder}'")
+    assert "synthetic" in done.stdout and "WARNING" not in done.stderr
     return folder
 
 
 def test_the_demo_adapts_and_resumes(work):
     first = results(work)
-    assert list(first)[3:] == [("tri", "eval"), ("tri+cmllr", "eval"), ("transcribe", "eval")]
-    assert first["tri", "eval"] > 5 and first["tri+cmllr", "eval"] < 0.75 * first["tri", "eval"]
-    assert first["transcribe", "eval"] < first["tri+cmllr", "eval"]
+    assert list(first)[3:] == [("sat", "eval"), ("sat+cmllr", "eval"), ("transcribe", "eval")]
+    assert first["sat", "eval"] > 5 and first["sat+cmllr", "eval"] < 0.75 * first["sat", "eval"]
+    assert first["transcribe", "eval"] < first["sat+cmllr", "eval"]
 
-    model, lost = work / "exp/tri/final.mdl", work / "systems/tri+cmllr/eval/decode"
+    model, lost = work / "exp/sat/final.mdl", work / "systems/sat+cmllr/eval/decode"
     trained = model.stat().st_mtime_ns
     (lost / ".done").unlink()
     (lost / "hyp").write_text("")

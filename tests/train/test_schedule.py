@@ -42,7 +42,7 @@ def test_a_flawed_schedule_is_named(here, text, phrase):
 
 def test_sizes_grow_with_the_speech_unless_they_are_given():
     ten_minutes, hundreds_of_hours = (sized(GMM_STAGES, x, 0, 0) for x in (10, 30_000))
-    assert ten_minutes[-1].gaussians < 3000 and hundreds_of_hours[-1].gaussians > 100_000
+    assert ten_minutes[-1].gaussians < 5000 and hundreds_of_hours[-1].gaussians > 100_000
     assert hundreds_of_hours[1].gaussians < 15_000  # That stage has only a subset.
     given = sized(GMM_STAGES, 30_000, 500, 20_000)
     assert [stage.leaves for stage in given] == [0, 500, 500, 500]
