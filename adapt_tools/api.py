@@ -216,6 +216,7 @@ class ForcedAligner:
             feats = source.usable(key)
         if isinstance(feats, str):
             raise AdaptError(f"Cannot align the audio: {feats}.")
+        self._aligner.aligner.check_words([text])
         speaker = self._aligner({key: Speech(feats, text)})
         if isinstance(result := speaker.utterances[key], str):
             raise AdaptError(f"Cannot align the audio: {result}")
@@ -256,6 +257,7 @@ def train_model(
     sgmm: bool = False,
     schedule: AnyPath = "",
     mfcc_config: AnyPath = "",
+    channel: int = -1,
     num_threads: int = 1,
     nj: int = 1,
     cmd: str = "",
@@ -270,7 +272,7 @@ def train_model(
     if min(num_leaves, num_gauss) < 0 or min(num_threads, nj) < 1:
         raise AdaptError("num_threads and nj must be positive, and the sizes not negative.")
     files = os.fspath(schedule), os.fspath(mfcc_config)
-    options = training.TrainOptions(num_leaves, num_gauss, sgmm, *files)
+    options = training.TrainOptions(num_leaves, num_gauss, sgmm, *files, channel)
     paths = Path(dictionary), Path(speech), Path(model)
     return TrainResult(*training.train(*paths, options, Parallelism(nj, cmd, num_threads)))
 

@@ -48,3 +48,7 @@ class NothingProcessedError(AdaptError):
 
 class ReaderGoneError(AdaptError):
     """Reports that whoever read standard output has stopped, perhaps on purpose."""
+
+
+class NoRoomError(AdaptError):
+    """Reports a full temporary folder, which is no fault of the utterance in hand."""

@@ -6,9 +6,9 @@ elsewhere, it is pickled to a private folder on the shared disk, and its results
 
 import pickle
 import re
+import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 from adapt_tools import log
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.streams import pipes
-from adapt_tools.io.streams.outputs import Output
+from adapt_tools.io.streams.outputs import Output, draft_of
 from adapt_tools.workers import Workers
 
 P = TypeVar("P")
@@ -65,8 +65,9 @@ class Jobs:
                 yield [results]
             return
         self._folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".jobs.", dir=self._folder) as temporary:
-            folder, numbers = Path(temporary).absolute(), range(1, len(parts) + 1)
+        folder, numbers = draft_of(self._folder / "jobs").absolute(), range(1, len(parts) + 1)
+        folder.mkdir(0o700)
+        try:
             _write_pickles(folder / "task", [(task, self.options.num_threads)])
             for number, part in zip(numbers, parts):
                 _write_pickles(folder / f"part.{number}", [part])
@@ -77,6 +78,8 @@ class Jobs:
             for number, path in zip(numbers, logs):
                 self._check(path, (folder / f"results.{number}").exists(), complaint)
             yield [_read_pickles(folder / f"results.{number}") for number in numbers]
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
     def gather(self, name: str, work: Callable[[P, Workers], R], parts: Sequence[P]) -> Iterator[R]:
         """Run work that has a single result, and yield that of each job."""

@@ -33,7 +33,7 @@ class Tally:
 
     @property
     def skipped_note(self) -> str:
-        """A clause for a summary, empty if nothing was skipped."""
+        """A clause for the summary of a program with a Kaldi name, empty if nothing was skipped."""
         return f"; {self.other_errors} had errors" if self.other_errors else ""
 
     def log_files(self, posteriors: str = "posts") -> None:
@@ -44,8 +44,8 @@ class Tally:
         )
 
     def log_done(self, verb: str = "Done") -> None:
-        """Log how many items were done, and how many had errors."""
-        log.info(f"{verb} {self.done} {self._noun}s; {self.other_errors} had errors.")
+        """Log how many items were done, and how many failed."""
+        log.info(f"{verb} {self.done} {self._noun}s; {self.other_errors} failed.")
 
     def require_some(self, source: str) -> None:
         """Raise if nothing was done. Call it before closing the output, so that none is left."""

@@ -132,5 +132,5 @@ def _fail(message: str, status: int) -> NoReturn:
 def _overview() -> str:
     lines = ["Usage: adapt-tools <program> [options] <arguments>"]
     for title, _, names in GROUPS:
-        lines += ["", f"{title}:", *(f"  {name:<25}{load(name).summary}" for name in names)]
+        lines += ["", f"{title}:", *(f"  {name:<28}{load(name).summary}" for name in names)]
     return "\n".join([*lines, "", "For details: adapt-tools <program> --help"])

@@ -1,11 +1,12 @@
 """Paths through the graph of a transcript."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from adapt_tools.arrays import Floats, Ints
+from adapt_tools.arrays import Floats, Ints, offsets_of
 from adapt_tools.decode.search import Decoder, Decoding, SearchOptions, needed_pdfs
 from adapt_tools.io.kaldi.fst import Fst, make_arcs
 from adapt_tools.io.kaldi.posteriors import Posteriors
@@ -127,22 +128,34 @@ def why_unaligned(graph: Fst, num_frames: int) -> str:
 
 
 def fewest_frames(graph: Fst) -> int:
-    """Find the length of the shortest path that is not empty."""
-    targets, is_epsilon = graph.arcs["target"], graph.arcs["ilabel"] == 0
+    """Count the frames on the shortest path that is not empty."""
+    return len(shortest_path(graph))
 
-    def follow_epsilons() -> None:
-        while not reached[new := targets[is_epsilon & reached[graph.sources]]].all():
-            reached[new] = True
 
-    reached = np.arange(len(graph.finals)) == graph.start
-    follow_epsilons()
-    for length in range(1, len(reached) + 1):
-        arrivals = targets[~is_epsilon & reached[graph.sources]]
-        reached = np.bincount(arrivals, minlength=len(reached)) > 0
-        follow_epsilons()
-        if np.isfinite(graph.finals[reached]).any():
-            return length
-    return len(reached)
+def shortest_path(graph: Fst) -> Ints:
+    """Find the transition-ids of the shortest path that is not empty, or none if there is none."""
+    arcs, offsets = graph.arcs.tolist(), offsets_of(graph.out_degrees).tolist()
+    # Breadth first, with epsilons to the front. A node is a state, and whether a frame has passed.
+    ways_in: dict[tuple[int, bool], tuple[Any, int]] = {}
+    waiting: deque[tuple[tuple[int, bool], Any, int]] = deque([((graph.start, False), None, 0)])
+    while waiting:
+        node, before, label = waiting.popleft()
+        if node in ways_in:
+            continue
+        ways_in[node] = before, label
+        state, has_frames = node
+        if has_frames and graph.finals[state] < np.inf:
+            labels = []
+            while node:
+                node, label = ways_in[node]
+                labels.append(label)
+            return np.array([label for label in reversed(labels) if label], np.int32)
+        for label, _, _, target in arcs[offsets[state] : offsets[state + 1]]:
+            if label:
+                waiting.append(((target, True), node, label))
+            else:
+                waiting.appendleft(((target, has_frames), node, 0))
+    return np.zeros(0, np.int32)
 
 
 def equal_alignment(graph: Fst, num_frames: int, seed: int) -> Ints | None:

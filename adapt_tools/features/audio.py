@@ -7,13 +7,14 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from math import floor
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, FormatError
+from adapt_tools.io.corpus import containers
 from adapt_tools.io.corpus.audio_headers import take_header
 from adapt_tools.io.corpus.segments import Segment
 from adapt_tools.io.streams.closing import Closing
@@ -24,8 +25,8 @@ FULL_SCALE = 32768  # Kaldi's features are those of 16-bit sample values.
 BLOCK = 1 << 18
 _MAX_OVERSHOOT = 0.5  # Seconds by which a segment may run past its recording, as in Kaldi.
 _FLAC_LENGTH = 21  # Where the header has it.
-# How libsndfile notes that the samples of an AIFF or AU file end early.
-_CLAIM = re.compile(r"(?:SSND|Data Size) +: (\d+) \(should be (\d+)\)")
+# How libsndfile notes that the samples of an AIFF, AU or CAF file end early.
+_CLAIM = re.compile(r"(?:SSND|Data Size|data) +: (\d+) \(should be (\d+)\)")
 
 
 class Audio(NamedTuple):
@@ -42,12 +43,10 @@ class Audio(NamedTuple):
 
 
 class Recording(Closing):
-    """Reads a recording in any format that libsndfile knows, such as WAV, FLAC or SPHERE."""
+    """Reads a recording in any format that libsndfile or FFmpeg knows, such as WAV or M4A."""
 
     def __init__(self, source: Input, name: str) -> None:
         """Reads one recording from `source`, which may be an archive of them."""
-        import soundfile
-
         self._location, self._head = name, source.peek(1024)
         with ExitStack() as stack:
             # A copy, because libsndfile needs to seek and a pipe cannot.
@@ -57,10 +56,7 @@ class Recording(Closing):
             size = _copy(source, copy, header.size)
             _copy(source, copy, header.padding)
             with self._explaining():
-                if self._head.startswith(b"fLaC"):
-                    _supply_flac_length(copy)
-                copy.seek(0)
-                self._file = stack.enter_context(soundfile.SoundFile(copy))
+                self._file = stack.enter_context(self._open_copy(copy, stack))
             self._stack = stack.pop_all()
         if header.size and size < header.size:
             self._warn_of_truncation(size / header.size)
@@ -69,6 +65,22 @@ class Recording(Closing):
         self.num_channels: int = self._file.channels
         self.rate: int = self._file.samplerate
         self.duration: float = self._file.frames / self._file.samplerate
+
+    def _open_copy(self, copy: IO[bytes], stack: ExitStack) -> Any:
+        import soundfile
+
+        if self._head.startswith(b"OggS") and not containers.ogg_pages(copy).is_whole:
+            self._warn_of_truncation(0)
+        if containers.needs_ffmpeg(copy):
+            samples = stack.enter_context(spooled_file())
+            rate, channels, share = containers.decode(copy, samples)
+            self._warn_of_truncation(share)
+            samples.seek(0)
+            return soundfile.SoundFile(samples, "r", rate, channels, "PCM_16", format="RAW")
+        if self._head.startswith(b"fLaC"):
+            _supply_flac_length(copy)
+        copy.seek(0)
+        return soundfile.SoundFile(copy)
 
     @classmethod
     def open(cls, location: str) -> "Recording":
@@ -79,11 +91,12 @@ class Recording(Closing):
     def cut(self, key: str, segment: Segment, channel: int = -1) -> Audio | str:
         """Return the audio of utterance `key`, or the reason why it has none."""
         rate, length = self._file.samplerate, self._file.frames
-        start, end, channel = segment.start, segment.end, max(channel, segment.channel)
+        start, end = segment.start, segment.end
+        channel = segment.channel if segment.channel >= 0 else channel
         if channel < 0 and self.num_channels > 1:
             log.warning(
                 f"{key} has {self.num_channels} channels; using the first. "
-                "The feature option --channel chooses another."
+                "The option --channel chooses another."
             )
         if segment.flaw:
             return segment.flaw
@@ -110,7 +123,10 @@ class Recording(Closing):
             self._warn_of_truncation(first / self._file.frames)
 
     def _warn_of_truncation(self, share: float) -> None:
-        if share < 1:
+        """share: of the promised audio that is there, or 0 if that is unknown."""
+        if share == 0:
+            log.warning(f"{self._location} breaks off before its end. Was it cut short?")
+        elif share < 1:
             log.warning(
                 f"{self._location} has only {floor(100 * share)}% of the audio that its header "
                 "promises. Was it cut short?"
@@ -122,6 +138,8 @@ class Recording(Closing):
 
         try:
             yield
+        except FormatError as error:
+            raise AdaptError(f"Cannot read audio from {self._location}: {error}.") from None
         except soundfile.LibsndfileError as error:
             cause = error.error_string.rstrip(".").lower() if self._head else "it is empty"
             if self._head.startswith(b"NIST_1A") and b"shorten" in self._head:

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -61,15 +61,15 @@ class Mfcc:
     subtract_mean: bool = option_field(False, "Subtract each utterance's mean from its features.")
 
     @classmethod
-    def from_file(cls, name: str) -> "Mfcc":
-        """Read an option file, such as a recipe's conf/mfcc.conf."""
+    def from_file(cls, name: str, base: "Mfcc | None" = None) -> "Mfcc":
+        """Read an option file, such as conf/mfcc.conf. What it leaves out is as in any `base`."""
         parsers = {f.name.replace("_", "-"): _PARSERS[type(f.default)] for f in fields(cls)}
         words = (word for word in read_option_file(name) if split_option(word)[0] not in _IGNORED)
         settings = parse_settings(
             words, parsers, name, f"the options of compute-{cls.__name__.lower()}"
         )
         try:
-            return cls(**settings)
+            return replace(base, **settings) if base else cls(**settings)
         except AdaptError as error:
             raise AdaptError(f"In {name}, {error}") from None
 
@@ -180,6 +180,8 @@ class Mfcc:
     def _run(self, online: Any, blocks: Iterable[Floats], seed: int, width: int) -> Floats:
         noise = np.random.default_rng(seed)
         for samples in blocks:
+            if not is_bounded(samples):  # The library would raise an error that names nothing.
+                return np.full((1, width), np.nan, np.float32)
             if self.dither:
                 samples = samples + self.dither * noise.standard_normal(len(samples), np.float32)
             online.accept_waveform(self.sample_frequency, samples.tolist())

@@ -74,9 +74,14 @@ def all_pole_cepstra(correlations: Doubles) -> Doubles:
     return cepstra
 
 
-def read_feature_options(name: str) -> Mfcc:
+def read_feature_options(name: str, base: Mfcc | None = None) -> Mfcc:
     """Read an option file as PLP options if its name holds "plp", and otherwise as MFCC options.
 
     Nothing inside such a file says which program it is for.
+
+    base: the options that it is laid over, unless its name says that it is of the other kind.
     """
-    return (Plp if "plp" in Path(name).name.lower() else Mfcc).from_file(name)
+    lower = Path(name).name.lower()
+    is_plp = "plp" in lower or (isinstance(base, Plp) and "mfcc" not in lower)
+    kind = Plp if is_plp else Mfcc
+    return kind.from_file(name, base if type(base) is kind else None)

@@ -1,14 +1,14 @@
 """Raw features for the one-command programs: a data directory's own, or computed from its audio."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
+from typing import NamedTuple
 
 from adapt_tools import log
-from adapt_tools.arrays import Floats
-from adapt_tools.errors import AdaptError
+from adapt_tools.arrays import Floats, Mask
+from adapt_tools.errors import AdaptError, NoRoomError
 from adapt_tools.features.audio import Audio, Recordings
+from adapt_tools.features.dead_air import Levels, with_background
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.codecs import MATRIX
@@ -16,7 +16,12 @@ from adapt_tools.io.kaldi.lookup import Lookup, open_lookup
 from adapt_tools.io.streams.closing import Closing
 from adapt_tools.io.streams.temporary import TemporaryStore
 
-_SILENT_RANGE = 8  # Of 16-bit samples: what the dither of an audio editor adds to zeros.
+
+class Frames(NamedTuple):
+    """Holds an utterance's raw features. dead: marks those that stand in for digital silence."""
+
+    feats: Floats
+    dead: Mask | None = None
 
 
 class RawFeatures(Lookup[Floats]):
@@ -28,23 +33,35 @@ class RawFeatures(Lookup[Floats]):
     """
 
     def __init__(
-        self, name: str, find: Callable[[str], Floats | str], source: Closing | None = None
+        self, name: str, find: Callable[[str], Frames | str], source: Closing | None = None
     ) -> None:
         self.name = name
         self._compute, self._source = find, source
         self.durations = source.durations if isinstance(source, Recordings) else {}
-        self._store = TemporaryStore[Floats]()
+        self._store = TemporaryStore[Frames]()
         self._found: dict[str, int | str] = {}
 
     def _find(self, key: str) -> Floats | None:
+        frames = self._frames(key)
+        return frames.feats if frames else None
+
+    def heard(self, key: str) -> Floats | None:
+        """Return an utterance's features without those of digital silence."""
+        if (frames := self._frames(key)) is None:
+            return None
+        return frames.feats if frames.dead is None else frames.feats[~frames.dead]
+
+    def _frames(self, key: str) -> Frames | None:
         if key not in self._found:
             try:
-                feats = self._compute(key)
+                frames = self._compute(key)
+            except NoRoomError:
+                raise
             except AdaptError as error:
-                feats = str(error).rstrip(".")
-            if not isinstance(feats, str) and len(feats) > 1 and (feats == feats[0]).all():
-                feats = "it is silent: its features never change"
-            self._found[key] = feats if isinstance(feats, str) else self._store.put(feats)
+                frames = str(error).rstrip(".")
+            if not isinstance(frames, str) and _never_changes(frames.feats):
+                frames = "it is silent: its features never change"
+            self._found[key] = frames if isinstance(frames, str) else self._store.put(frames)
         offset = self._found[key]
         return None if isinstance(offset, str) else self._store.get(offset)
 
@@ -65,23 +82,26 @@ class AudioFeatures:
         self._mfcc = replace(mfcc, allow_downsample=True)
         self._rates = {mfcc.sample_frequency}
 
-    def __call__(self, key: str, audio: Audio | str) -> Floats | str:
+    def __call__(self, key: str, audio: Audio | str) -> Frames | str:
         if isinstance(audio, str):
             return audio
         if audio.rate > (rate := self._mfcc.sample_frequency) and audio.rate not in self._rates:
             self._rates.add(audio.rate)
             log.info(f"Resampling audio of {audio.rate} Hz, such as {key}, to {rate:g} Hz.")
-        extremes: list[float] = []
-
-        def watched(blocks: Iterable[Floats]) -> Iterator[Floats]:
-            for block in blocks:
-                extremes.extend((block.min(), block.max()))
-                yield block
-
-        feats = self._mfcc(key, audio._replace(blocks=watched(audio.blocks)))
-        if not isinstance(feats, str) and np.ptp(extremes) <= _SILENT_RANGE:
+        levels = Levels(audio.rate)
+        feats = self._mfcc(key, audio._replace(blocks=levels.watch(audio.blocks)))
+        if isinstance(feats, str):
+            return feats
+        dead = levels.dead_frames(self._mfcc, len(feats))
+        if levels.are_silent or dead.all():
             return "its audio is silent"
-        return feats
+        return (
+            Frames(with_background(feats, dead, self._mfcc), dead) if dead.any() else Frames(feats)
+        )
+
+
+def _never_changes(feats: Floats) -> bool:
+    return len(feats) > 1 and bool((feats == feats[0]).all())
 
 
 def from_audio(data: DataDir, compute: AudioFeatures) -> RawFeatures:
@@ -90,7 +110,7 @@ def from_audio(data: DataDir, compute: AudioFeatures) -> RawFeatures:
     recordings = Recordings(locations, f"wav.scp of {name}")
     segments = data.segments
 
-    def find(key: str) -> Floats | str:
+    def find(key: str) -> Frames | str:
         if key not in segments:
             return f"it is not in {data.path / 'segments'}"
         if locations.get(segments[key].recording) in ("", "-"):
@@ -104,7 +124,8 @@ def from_table(rspecifier: str) -> Lookup[Floats]:
     """Make a lookup of stored features, in which a silent or damaged entry costs only itself."""
     table = open_lookup(rspecifier, MATRIX)
 
-    def find(key: str) -> Floats | str:
-        return f"it has no features in {table.name}" if (feats := table.get(key)) is None else feats
+    def find(key: str) -> Frames | str:
+        feats = table.get(key)
+        return f"it has no features in {table.name}" if feats is None else Frames(feats)
 
     return RawFeatures(table.name, find, table)

@@ -92,7 +92,7 @@ def speaker_cmvn(raw: Lookup[Floats], utterances: Iterable[str]) -> Doubles | No
     """Accumulate CMVN statistics over the valid utterances, or return None if there are none."""
     total = None
     for key in utterances:
-        feats = raw.get(key)
+        feats = raw.heard(key) if isinstance(raw, RawFeatures) else raw.get(key)
         if feats is not None and not flaw_in_features(feats):
             if total is not None:
                 check_same_dimension(key, feats, total.shape[1] - 1)

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from adapt_tools import log
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.kaldi.symbols import read_rows
+from adapt_tools.io.kaldi.symbols import read_rows, write_rows
 from adapt_tools.io.streams import archives
 from adapt_tools.lang.dictionary import (
     RESERVED_WORDS,
@@ -32,9 +33,37 @@ def is_lang(path: Path) -> bool:
     return (path / "topo").exists() or (path / "L.fst").exists()
 
 
+def dictionaries_by_speaker(path: Path) -> dict[str, Path]:
+    """Read MFA's YAML list of each speaker's dictionary. For any other path, the result is empty.
+
+    The speaker "default" stands for all who are not listed.
+    """
+    if path.suffix.lower() not in (".yaml", ".yml") or not path.is_file():
+        return {}
+    import yaml
+
+    try:
+        listed = yaml.load(path.read_bytes(), yaml.BaseLoader)  # It keeps a name like 007 as text.
+    except (yaml.YAMLError, RecursionError) as error:
+        raise AdaptError(f"Cannot read {path}: {' '.join(str(error).split())[:200]}.") from None
+    if not (
+        listed and isinstance(listed, dict) and all(isinstance(x, str) for x in listed.values())
+    ):
+        raise AdaptError(
+            f"Each line of {path} should be a speaker, a colon, and a dictionary's path."
+        )
+    paths = {}
+    for speaker, name in listed.items():
+        places = Path(name).expanduser(), path.parent / name
+        if (found := next(filter(Path.is_file, places), None)) is None:
+            raise AdaptError(f"{path} gives {speaker} the dictionary {name}, which is no file.")
+        paths[speaker] = found.absolute()
+    return paths
+
+
 @contextmanager
 def dictionary_in(path: Path) -> Iterator[Path]:
-    """Give the dictionary that a model from `train` carries, or any other path as it is."""
+    """Give a trained model's dictionary, or a list's joined in one, or else the path itself."""
     if not path.exists():
         raise AdaptError(f"The dictionary or lang directory {path} does not exist.")
     lacking = f"{path} is a model without a dictionary. Name its dictionary or lang directory."
@@ -44,6 +73,14 @@ def dictionary_in(path: Path) -> Iterator[Path]:
             if not Path(folder, ARCHIVE_DICTIONARY).is_file():
                 raise AdaptError(lacking)
             yield Path(folder, ARCHIVE_DICTIONARY)
+    elif by_speaker := dictionaries_by_speaker(path):
+        log.info(f"Every speaker gets the words of all the dictionaries in {path}.")
+        with tempfile.TemporaryDirectory() as folder:
+            files = dict.fromkeys(by_speaker.values())
+            write_rows(
+                joined := Path(folder, path.name), (row for x in files for _, row in read_rows(x))
+            )
+            yield joined
     elif (path / "final.mdl").is_file() and not (path / "L.fst").exists():
         if not (path / MODEL_DICTIONARY).is_dir():
             raise AdaptError(lacking)
@@ -65,7 +102,8 @@ def _from_file(path: Path) -> Dictionary:
     phones = phones_in(path)
     check_phone_names(path, [sorted(phones)])
     entries = read_dictionary(path, phones, _PLAIN_ODDS.silence_next, "a model")
-    silence = [name.upper() if name.upper() in phones else name for name in ("sil", "spn")]
+    in_capitals = phones & {"SIL", "SPN"} and not phones & {"sil", "spn"}
+    silence = ["SIL", "SPN"] if in_capitals else ["sil", "spn"]
     variants: dict[str, list[str]] = {}
     by_mark: dict[str, list[str]] = {}
     for phone in sorted(phones - set(silence)):

@@ -19,6 +19,7 @@ from adapt_tools.folders.model import (
 )
 from adapt_tools.io.kaldi.options import read_option_file, split_option
 from adapt_tools.io.kaldi.symbols import read_symbols
+from adapt_tools.io.streams.locks import locked
 from adapt_tools.io.streams.outputs import copy_file
 from adapt_tools.lang.dictionary import SilenceOdds
 from adapt_tools.lang.lexicon import OptionalSilence, PhoneSet
@@ -87,7 +88,10 @@ class KaldiFolder(ModelFolder):
         claim_folder(out, ADAPTED_MARK, "model from adapt-model")
 
     def save(self, out: Path) -> None:
-        out.mkdir(parents=True, exist_ok=True)
+        with locked(out):
+            self._save(out)
+
+    def _save(self, out: Path) -> None:
         (out / ADAPTED_MARK).touch()
         for name in ("final.mdl", "final.alimdl"):
             (out / name).unlink(missing_ok=True)

@@ -14,6 +14,7 @@ from adapt_tools.io.kaldi.matrices import read_matrix
 from adapt_tools.io.kaldi.reader import read_object
 from adapt_tools.io.kaldi.symbols import read_symbols, write_rows
 from adapt_tools.io.streams import archives
+from adapt_tools.io.streams.locks import locked
 from adapt_tools.io.streams.outputs import copy_file, write_text
 from adapt_tools.lang.lexicon import PhoneSet, without_position
 from adapt_tools.models.folders import read_occupancies
@@ -126,7 +127,8 @@ class MfaFolder(ModelFolder):
                     new[name] = Path(folder, name)
                     model.to_file(str(new[name]))
             if self.path.is_dir():
-                self._copy_folder(out, new)
+                with locked(out):
+                    self._copy_folder(out, new)
             else:
                 out.parent.mkdir(parents=True, exist_ok=True)
                 archives.repack(self.path, _MODELS[0], new, out, ADAPTED_MARK.encode())
@@ -135,7 +137,6 @@ class MfaFolder(ModelFolder):
         acoustic = _acoustic_folder(self.path).relative_to(self.path)
         files = {path.relative_to(self.path): path for path in sorted(self.path.rglob("*"))}
         files = {name: x for name, x in files.items() if x.is_file() and name.parts[0][0] != "."}
-        out.mkdir(parents=True, exist_ok=True)
         (out / ADAPTED_MARK).touch()
         for name in _FILES:
             (out / acoustic / name).unlink(missing_ok=True)

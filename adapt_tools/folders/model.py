@@ -110,12 +110,14 @@ class ModelFolder(ABC):
         return DecodingGraph(name, str(folder / "words.txt"), self.model, options, str(file))
 
     def mfcc(self, mfcc_config: str) -> tuple[Mfcc, str]:
-        """Read the feature options in `mfcc_config`, or else the model's, and name their source."""
-        return (
-            (read_feature_options(mfcc_config), mfcc_config)
-            if mfcc_config
-            else self._training_mfcc()
-        )
+        """Lay the options in any `mfcc_config` over the model's, and name their sources."""
+        if not mfcc_config:
+            return self._training_mfcc()
+        try:
+            base, source = self._training_mfcc()
+        except AdaptError:  # Then the user's file has to say it all.
+            return read_feature_options(mfcc_config), mfcc_config
+        return read_feature_options(mfcc_config, base), f"{mfcc_config}, laid over {source}"
 
     def announced_mfcc(self, mfcc_config: str) -> Mfcc:
         """Read the feature options as `mfcc` does, and log where they are from."""

@@ -1,9 +1,11 @@
 """Back-off language models in ARPA files."""
 
+import os
 import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,8 +16,11 @@ from adapt_tools.io.kaldi.fst import MAGIC, Fst
 from adapt_tools.io.kaldi.numbers import parse_float
 from adapt_tools.io.kaldi.reader import Reader
 from adapt_tools.io.kaldi.symbols import read_rows, write_rows
+from adapt_tools.io.streams import archives
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.streams.pipes import gunzipped
+from adapt_tools.lang.dictionary import UNKNOWN_WORDS
+from adapt_tools.lang.spelling import Speller
 
 START, END = "<s>", "</s>"
 _LIMIT = 99  # ARPA files write the logarithm of 0 as -99.
@@ -30,8 +35,20 @@ class Ngram(NamedTuple):
 
 
 def read_arpa(name: str) -> Iterator[Ngram]:
-    """Yield the n-grams of an ARPA file, which may be gzipped, and raise if it is not whole."""
-    source = gunzipped(Path(name)) if name.endswith(".gz") else name
+    """Yield the n-grams of an ARPA file, and raise if it is not whole.
+
+    It may be gzipped, or be in a zip archive as MFA's language models are.
+    """
+    if not (os.path.isfile(name) and archives.is_archive(Path(name))):  # noqa: PTH113
+        yield from _parse(gunzipped(Path(name)) if name.endswith(".gz") else name, name)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        # MFA keeps pruned forms beside the whole model, which is the largest.
+        member = archives.unpack_largest(Path(name), ".arpa", Path(folder, "lm"))
+        yield from _parse(f"{folder}/lm", f"{name}/{member}")
+
+
+def _parse(source: str, name: str) -> Iterator[Ngram]:
     order = None  # 0 in the header.
     missing: Counter[int] = Counter()  # What the header promises of each order, less what came.
     for number, row in read_rows(source):
@@ -111,11 +128,38 @@ def grammar_fst(name: str, words: Mapping[str, int]) -> Fst:
         return Fst.from_file(f"{folder}/fst")
 
 
+def _in_the_lexicons_case(
+    ngrams: Iterator[Ngram], words: Mapping[str, int], name: str
+) -> Iterator[Ngram]:
+    """Respell each word that the lexicon has only in another case, unless the model has both."""
+    unigrams, later = [], []
+    for ngram in ngrams:
+        if len(ngram.words) > 1:
+            later.append(ngram)
+            break
+        unigrams.append(ngram)
+    listed, speller = {ngram.words[0] for ngram in unigrams}, Speller(words)
+    respelt: dict[str, str] = {}
+    for word in sorted(listed - set(words)):
+        if (found := speller.find(word)) and found not in listed:
+            respelt[word] = found
+            listed.add(found)
+    if respelt:
+        example = " as ".join(min(respelt.items(), key=lambda pair: (pair[0][0] == "<", pair)))
+        log.info(f"Taking {len(respelt)} words of {name} in the lexicon's case, such as {example}.")
+    for ngram in chain(unigrams, later, ngrams):
+        yield (
+            ngram._replace(words=tuple(respelt.get(x, x) for x in ngram.words))
+            if respelt
+            else ngram
+        )
+
+
 def _usable_ngrams(name: str, words: Mapping[str, int]) -> list[Ngram]:
     """Those that a sentence of the lexicon's words can reach, each once, by order."""
     ngrams: dict[tuple[str, ...], Ngram] = {}
     unknown, repeated = set[str](), []
-    for ngram in read_arpa(name):
+    for ngram in _in_the_lexicons_case(read_arpa(name), words, name):
         if absent := [word for word in ngram.words if not words.get(word) or word == "#0"]:
             unknown.update(absent)
         elif START in ngram.words[1:] or END in ngram.words[:-1]:
@@ -124,8 +168,10 @@ def _usable_ngrams(name: str, words: Mapping[str, int]) -> list[Ngram]:
             repeated.append(ngram.words)
     if (START,) not in ngrams or (END,) not in ngrams:
         raise AdaptError(f"{name} must have {START} and {END} among its unigrams.")
-    if sum(len(key) == 1 for key in ngrams) == 2:
-        raise AdaptError(f"{name} has no word in common with the lexicon. Do they differ in case?")
+    known = {key[0] for key in ngrams if len(key) == 1} - {START, END}
+    if not known or (unknown and known <= set(UNKNOWN_WORDS)):
+        example = f", which lacks {min(unknown)}" if unknown else ""
+        raise AdaptError(f"{name} has no word in common with the lexicon{example}.")
     orphans = []
     for key in sorted(ngrams, key=len):
         if len(key) > 1 and key[:-1] not in ngrams:

@@ -1,11 +1,13 @@
 """Pronouncing dictionaries in one file, as the Montreal Forced Aligner (MFA) has them.
 
 A line is a word, up to four numbers, and phones. The numbers are the pronunciation's probability
-and its `SilenceOdds`.
+and its `SilenceOdds`. The comments and the numbered variants of CMUdict are understood too.
 """
 
+import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from itertools import takewhile
 from pathlib import Path
 
 from adapt_tools import log
@@ -15,6 +17,8 @@ from adapt_tools.io.kaldi.symbols import read_rows, write_rows
 from adapt_tools.io.streams.inputs import as_file
 from adapt_tools.lang.dictionary import RESERVED_WORDS, Dictionary, Entry, SilenceOdds
 
+_COMMENT = re.compile(r"#+|;;.*|//")  # As the first word of a line.
+_VARIANT = re.compile(r"(?<=.)\([0-9]{1,3}\)$")  # As in CMUdict's A(2).
 _LEAST = 0.01  # MFA rounds probabilities to two decimals, so 0 and 1 do not mean never and always.
 
 
@@ -30,7 +34,7 @@ def read_dictionary(
     entries: dict[tuple[str, tuple[str, ...]], Entry] = {}
     foreign: dict[str, str] = {}  # Each phone that the model lacks, and where it is first used.
     left_out = 0
-    for number, (word, *rest) in read_rows(as_file(path)):
+    for number, word, rest in _lines(path, phones):
         values = _take_numbers(rest, spellings)
         if not rest or min(values, default=0) < 0 or max(values[:2], default=0) > 1:
             log.warning(
@@ -67,7 +71,7 @@ def phones_in(path: Path) -> set[str]:
     A number counts as a phone if some line has it after one that is no number, as X-SAMPA's 2 may.
     """
     phones: set[str] = set()
-    for _, (_, *fields) in read_rows(as_file(path)):
+    for _, _, fields in _lines(path, ()):
         _take_numbers(fields, ())
         phones.update(unicodedata.normalize("NFC", phone) for phone in fields)
     return phones
@@ -83,6 +87,15 @@ def make_odds(silence: float, after_silence: float, after_speech: float) -> Sile
     """Convert MFA's numbers, in which a correction of 0 means that there is none."""
     silence = min(max(silence, _LEAST), 1 - _LEAST)
     return SilenceOdds(silence, after_silence or 1.0, after_speech or 1.0)
+
+
+def _lines(path: Path, phones: Collection[str]) -> Iterator[tuple[int, str, list[str]]]:
+    """Each entry's line, word and other fields, without comments or the number of a variant."""
+    for number, (word, *rest) in read_rows(as_file(path)):
+        is_sign = word == "#" and rest and all(field in phones or field.isupper() for field in rest)
+        if is_sign or not _COMMENT.fullmatch(word):
+            fields = takewhile(lambda x: x in phones or not x.startswith(("#", ";;", "//")), rest)
+            yield number, _VARIANT.sub("", word), list(fields)
 
 
 def _take_numbers(fields: list[str], phones: Collection[str]) -> list[float]:

@@ -3,20 +3,46 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import groupby
+from typing import NamedTuple
 
+from adapt_tools import log
 from adapt_tools.io.kaldi.reader import decode, encode
+from adapt_tools.lang.dictionary import RESERVED_WORDS
+from adapt_tools.lang.plain_forms import (
+    APOSTROPHES,
+    HYPHENS,
+    has_turkic_i,
+    is_unspoken,
+    plain_form,
+    visible,
+)
 
-_APOSTROPHES = str.maketrans(dict.fromkeys("\u2018\u2019\u201b\u02bc\u2032`\u00b4", "'"))
 _SPACES = re.compile(r"[\s\u200b\ufeff]+")
-_BRACKETED = re.compile(r"\W*?(\[.*\]|<.*>|\{.*\})\W*")
+_NOTE = re.compile(
+    r"\[[^][]{0,200}\]|<(?!\s)[^<>]{1,200}>|\{[^{}]{0,200}\}|\u3010[^\u3011]{0,200}\u3011"
+)
+# Sphinx's sentence marks, with the key that may follow them, and the styles of subtitles.
+_MARKUP = re.compile(r"(?i)</s>\s*\(\S+\)\s*$|</?(s|i|b|u|font|eps)>|<font [^<>]*>|\{\\[^{}]*\}")
+_RAW_BYTE = re.compile("[\udc80-\udcff]")
+_ENCODINGS = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("iso8859-2", "koi8-r", "mac-roman", "cp874", "cp932", "euc-jp", "gb18030", "cp950", "cp949"),
+)
 
 
-def plain_form(word: str) -> str:
-    """Reduce a word to a form that is the same in any case, normal form and style of apostrophe."""
-    word = unicodedata.normalize("NFKC", word.translate(_APOSTROPHES)).casefold()
-    return unicodedata.normalize("NFKC", word).replace("\u00ad", "").replace("\u2010", "-")
+class Word(NamedTuple):
+    """Pairs a word of a transcript with the dictionary's words that it is made of."""
+
+    label: str
+    parts: tuple[str, ...]
+
+
+def is_note(word: str) -> bool:
+    """Tell whether a word that `Speller` gave is a note in brackets, such as [door_shuts]."""
+    return bool(_NOTE.fullmatch(word))
 
 
 class Speller:
@@ -24,57 +50,104 @@ class Speller:
 
     def __init__(self, words: Collection[str]) -> None:
         self._words = words
-
-    @cached_property
-    def _by_plain_form(self) -> dict[str, str]:
-        forms = {plain_form(word): word for word in self._words}
-        return forms | {word: word for word in self._words if word in forms}
+        self._encodings_named: set[str] = set()
 
     def __call__(self, transcript: str) -> list[str]:
         """Spell a transcript. Unknown words come in lower case, without punctuation around them."""
+        return [part for word in self.words(transcript) for part in word.parts]
+
+    def words(self, transcript: str) -> list[Word]:
+        """Spell a transcript, and keep together the parts of a word like well-known or John's."""
+        tokens = map(decode, encode(transcript).split())
+        if not any(_RAW_BYTE.search(token) and token not in self._words for token in tokens):
+            return self._spell_text(transcript)
+        # It is not UTF-8, so take the encoding in which the dictionary knows the most of it.
+        readings = {"": self._spell_text(transcript)}
+        for encoding in _ENCODINGS:
+            with suppress(UnicodeDecodeError):
+                readings[encoding] = self._spell_text(encode(transcript).decode(encoding))
+        best = max(readings, key=lambda name: (self._known_letters(readings[name]), bool(name)))
+        if best and best not in self._encodings_named:
+            self._encodings_named.add(best)
+            log.warning(f"Some transcripts are not in UTF-8. Taking their encoding to be {best}.")
+        return readings[best]
+
+    def find(self, word: str) -> str | None:
+        """Look up a word in any case or normal form."""
+        if word in self._words and word not in RESERVED_WORDS:
+            return word
+        found = (self._by_plain_form.get(plain_form(word, each)) for each in self._ways_to_fold)
+        return next(filter(None, found), None)
+
+    @cached_property
+    def _ways_to_fold(self) -> tuple[bool, ...]:
+        return (True, False) if has_turkic_i("".join(self._words)) else (False,)
+
+    @cached_property
+    def _by_plain_form(self) -> dict[str, str]:
+        words = [word for word in self._words if word not in RESERVED_WORDS]
+        forms = {
+            plain_form(word, each): word for each in self._ways_to_fold[::-1] for word in words
+        }
+        return forms | {word: word for word in words if word in forms}
+
+    def _known_letters(self, words: list[Word]) -> int:
+        return sum(len(part) for word in words for part in word.parts if part in self._words)
+
+    def _spell_text(self, text: str) -> list[Word]:
+        text = _MARKUP.sub(lambda mark: mark[0] if self.find(mark[0]) else " ", text)
         words = []
-        for token in map(decode, encode(transcript).split()):
+        for token in map(decode, encode(_NOTE.sub(self._as_one_token, text)).split()):
             for part in [token] if token in self._words else _SPACES.split(token):
                 words += self._spell(part)
         return words
 
-    def _spell(self, token: str) -> list[str]:
-        if found := self._find(token):
-            return [found]
-        if noise := _BRACKETED.fullmatch(token):
-            return [self._find(noise[1]) or noise[1].lower()]
-        token = unicodedata.normalize("NFC", token.translate(_APOSTROPHES))
+    def _as_one_token(self, note: re.Match[str]) -> str:
+        """In some transliterations brackets are letters, and the dictionary has those words."""
+        start = note.string[max(note.start() - 50, 0) : note.start()].rpartition(" ")[2]
+        end = note.string[note.end() : note.end() + 50].partition(" ")[0]
+        first, *others = f"{start}{note[0]}{end}".split()
+        if first in self._words or (others and others[-1] in self._words):
+            return note[0]
+        return f" {note[0][0]}{'_'.join(note[0][1:-1].split())}{note[0][-1]} "
+
+    def _spell(self, token: str) -> list[Word]:
+        if found := self.find(token):
+            return [_whole(found)]
+        if is_note(token):
+            return [_whole(token.lower())]
+        token = unicodedata.normalize("NFC", visible(token).translate(APOSTROPHES))
         if not (core := _trimmed(token, "")):
             return []
         for candidate in (_trimmed(token, "'."), _trimmed(token, "'"), core):
-            if found := self._find(candidate):
-                return [found]
-        # Hyphens, dashes and commas without a space join words that may each be known.
-        if len(parts := list(_between_punctuation(core))) > 1:
-            words = [word for part in parts for word in self._spell(part)]
-            return words if any(word in self._words for word in words) else [core.lower()]
-        return self._with_clitic(core) or [core.lower()]
+            if found := self.find(candidate):
+                return [_whole(found)]
+        # Dashes and commas without a space divide words, and a hyphen divides a word's parts.
+        for kept, joiner in ((HYPHENS, None), ("", "-")):
+            if len(pieces := list(_between_punctuation(core, kept))) > 1:
+                words = [word for piece in pieces for word in self._spell(piece)]
+                parts = tuple(part for word in words for part in word.parts)
+                if not any(part in self._words for part in parts):
+                    return [_whole(core.lower())]
+                return [Word(joiner.join(word.label for word in words), parts)] if joiner else words
+        return [self._with_clitic(core) or _whole(core.lower())]
 
-    def _find(self, word: str) -> str | None:
-        return word if word in self._words else self._by_plain_form.get(plain_form(word))
-
-    def _with_clitic(self, word: str) -> list[str]:
-        """The two parts of a word like John's or l'homme, if the dictionary has both."""
+    def _with_clitic(self, word: str) -> Word | None:
+        """A word like John's or l'homme, if the dictionary has both of its parts."""
         for cut in (word.rfind("'"), word.find("'") + 1):
-            if cut > 0 and (head := self._find(word[:cut])) and (tail := self._find(word[cut:])):
-                return [head, tail]
-        return []
+            if cut > 0 and (head := self.find(word[:cut])) and (tail := self.find(word[cut:])):
+                return Word(head + tail, (head, tail))
+        return None
 
 
-def _is_punctuation(character: str) -> bool:
-    """Signs such as & and % are read aloud, so they count as letters."""
-    return unicodedata.category(character)[0] == "P" and character not in "&%@#"
+def _whole(word: str) -> Word:
+    return Word(word, (word,))
 
 
 def _trimmed(token: str, kept: str) -> str:
-    return token.strip("".join(x for x in token if _is_punctuation(x) and x not in kept))
+    return token.strip("".join(x for x in token if is_unspoken(x) and x not in kept))
 
 
-def _between_punctuation(word: str) -> Iterator[str]:
-    runs = groupby(word, lambda character: _is_punctuation(character) and character != "'")
+def _between_punctuation(word: str, kept: str) -> Iterator[str]:
+    runs = groupby(word, lambda character: is_unspoken(character) and character not in f"'{kept}")
     return ("".join(run) for is_break, run in runs if not is_break)

@@ -4,11 +4,10 @@ Dividing all frames evenly also spreads words over the pauses. Training then tak
 and with few words it can settle where one phone has swallowed its neighbours.
 """
 
-from collections import deque
-
 import numpy as np
 
-from adapt_tools.arrays import Floats, Ints, Mask, offsets_of
+from adapt_tools.arrays import Floats, Ints, Mask
+from adapt_tools.decode.alignment import shortest_path
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.models.transitions import Transitions
 
@@ -23,10 +22,10 @@ def labels_by_loudness(
 
     The result need not be a path through the graph, since a pause may fall within a word.
 
-    graph: the transcript's, without epsilons. energy: each frame's log energy or C0.
+    graph: the transcript's. energy: each frame's log energy or C0.
     """
-    words = _shortest_path(graph)
-    if len(energy) < len(words):
+    words = shortest_path(graph)  # It has no optional silence.
+    if not 0 < len(words) <= len(energy):
         return None
     onward = (transitions.phone == optional_silence) & (
         transitions.target == transitions.source + 1
@@ -55,19 +54,3 @@ def _spread(moves: Ints, num_frames: int, transitions: Transitions) -> Ints:
     loops = transitions.self_loops[transitions.state[ids]]
     is_later = np.diff(steps, prepend=-1) == 0
     return np.where(is_later & (loops > 0), loops, ids)
-
-
-def _shortest_path(graph: Fst) -> Ints:
-    """Search breadth first, which leaves out every optional silence."""
-    arcs, offsets = graph.arcs.tolist(), offsets_of(graph.out_degrees).tolist()
-    ways_in, waiting = {graph.start: (graph.start, 0)}, deque([graph.start])
-    while graph.finals[state := waiting.popleft()] == np.inf:
-        for label, _, _, target in arcs[offsets[state] : offsets[state + 1]]:
-            if target not in ways_in:
-                ways_in[target] = state, label
-                waiting.append(target)
-    labels = []
-    while state != graph.start:
-        state, label = ways_in[state]
-        labels.append(label)
-    return np.array(labels[::-1], np.int32)

@@ -30,7 +30,7 @@ from adapt_tools.workers import Mapper, Workers
 from adapt_tools.workflows.estimates import adapt_speakers
 from adapt_tools.workflows.first_pass import FirstPassLabels
 from adapt_tools.workflows.labelled import LabelledFeatures
-from adapt_tools.workflows.labelling import Aligner, Recognizer, Search
+from adapt_tools.workflows.labelling import Aligner, Labels, Recognizer, Search
 
 
 class LabelSource(NamedTuple):
@@ -104,8 +104,11 @@ class AdaptJob:
         from adapt_tools.lang.transcript_compiler import warn_of_unknown_words
 
         aligner, texts = Aligner(folder, path, Beams()), data.lines("text")
-        aligned = FirstPassLabels(
-            lambda key, frames: aligner(texts.get(key), frames), folder, data, feats, mapper
-        )
-        warn_of_unknown_words(aligner.compiler.unknown)
+        aligner.check_words(texts.values())
+
+        def align(key: str, frames: Floats) -> Labels:
+            return aligner(texts.get(key), data.name_of(data.utt2spk[key]), frames)
+
+        aligned = FirstPassLabels(align, folder, data, feats, mapper)
+        warn_of_unknown_words(aligner.unknown)
         return aligned

@@ -1,6 +1,7 @@
 """Forced alignment of one speaker's speech: align, adapt, and align again."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,17 +94,17 @@ class SpeakerAligner:
         self._is_silent_pdf = np.zeros(folder.model.densities.num_pdfs, bool)
         self._is_silent_pdf[folder.model.transitions.pdf[self.is_silence]] = True
         self._mismatch = MismatchCheck(folder.first_pass_model)
-        self.compiler = self.aligner.compiler
-        self._lexicon = self.compiler.lexicon
+        self._lexicon = self.aligner.lexicon
         self._phone_names = {n: without_position(x) for x, n in self._lexicon.phones.items()}
         self.silence_name = self._phone_names.get(self._lexicon.optional_silence, "")
 
-    def __call__(self, speech: Mapping[str, Speech]) -> AlignedSpeaker:
+    def __call__(self, speech: Mapping[str, Speech], name: str = "") -> AlignedSpeaker:
+        """Align one speaker's utterances. name: chooses among dictionaries by speaker."""
         transcripts: dict[str, Transcript] = {}
         results: dict[str, AlignedUtterance | str] = dict.fromkeys(speech, "")
         for key, (feats, text) in speech.items():
             check_dimension(f"utterance {key}", feats, self._model)
-            if isinstance(transcript := self.aligner.prepare(text), str):
+            if isinstance(transcript := self.aligner.prepare(text, name), str):
                 results[key] = transcript
             elif not transcript.words:
                 results[key] = "its transcript is empty"
@@ -140,7 +141,7 @@ class SpeakerAligner:
                 loglike / len(ids),
                 misfits[key],
                 misfits[key] > limit,
-                [word for word in transcript.words if word not in self._lexicon.words],
+                transcript.unknown,
             )
         mismatch = self._mismatch.warning(first.values())
         return AlignedSpeaker(results, adaptation, [*filter(None, [mismatch]), *fallbacks])
@@ -151,12 +152,12 @@ class SpeakerAligner:
         pronunciations, silence = transcript.compiled.phones, self._lexicon.optional_silence
         spans = find_spans(ids, self._model.transitions, pronunciations, silence)
         times = [round(frame * self._frame_shift, 6) for frame in spans.bounds]
-        words = zip(transcript.words, spans.words)
+        words, parts = [], iter(spans.words)
+        for word in transcript.words:
+            own = list(islice(parts, len(word.parts)))
+            words.append(Interval(word.label, times[own[0][0]], times[own[-1][1]]))
         names = (self._phone_names.get(phone, str(phone)) for phone in spans.phones)
-        return (
-            [Interval(word, times[first], times[end]) for word, (first, end) in words],
-            list(map(Interval, names, times, times[1:])),
-        )
+        return words, list(map(Interval, names, times, times[1:]))
 
 
 def _labelled(feats: Floats, ids: Ints) -> Block:
@@ -164,7 +165,7 @@ def _labelled(feats: Floats, ids: Ints) -> Block:
 
 
 def align_speakers(
-    align: Callable[[Mapping[str, Speech]], AlignedSpeaker],
+    align: SpeakerAligner,
     data: DataDir,
     source: FeatureSource,
     workers: Workers,
@@ -175,7 +176,8 @@ def align_speakers(
     def work(speaker: str, read: Iterable[tuple[str, Floats | str]]) -> tuple[str, AlignedSpeaker]:
         found = dict(read)
         usable = {key: x for key, x in found.items() if not isinstance(x, str)}
-        result = align({key: Speech(feats, texts.get(key)) for key, feats in usable.items()})
+        speech = {key: Speech(feats, texts.get(key)) for key, feats in usable.items()}
+        result = align(speech, data.name_of(speaker))
         ordered = {
             key: x if isinstance(x, str) else result.utterances[key] for key, x in found.items()
         }

@@ -50,6 +50,7 @@ class ForceAlignJob:
         shift = self.folder.frame_shift(data, self.mfcc_config)
         settings = shift, self.beams, self.rounds, self.silence_phones, workers.map
         aligner = SpeakerAligner(self.folder, self.lexicon, *settings)
+        aligner.aligner.check_words(data.lines("text").values())
         with self.folder.open_features(data, self.mfcc_config, lenient=True) as source:
             durations = source.durations  # It grows as recordings are opened.
             yield Ready(aligner.silence_name)
@@ -63,4 +64,4 @@ class ForceAlignJob:
                     if x.recording in durations
                 }
                 yield SpeakerResult(name, aligned, known)
-        yield Finished(aligner.compiler.unknown)
+        yield Finished(aligner.aligner.unknown)

@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import BLOCK, FULL_SCALE, Audio, Recordings
 from adapt_tools.features.pipeline import FeaturePipeline
-from adapt_tools.features.raw import AudioFeatures, RawFeatures
+from adapt_tools.features.raw import AudioFeatures, Frames, RawFeatures
 from adapt_tools.features.source import FeatureSource
-from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.corpus.recordings import ListedData
+from adapt_tools.io.corpus.data_dir import DataDir, ListedData
 from adapt_tools.io.corpus.segments import Segment
 from adapt_tools.io.streams.inputs import as_file
 
@@ -51,13 +49,13 @@ def open_features(
     compute = audio_features() if paths or sample_rate else None
     recordings = Recordings(paths, "speech")
 
-    def find(key: str) -> Floats | str:
+    def find(key: str) -> Frames | str:
         if compute and key in paths:
             return compute(key, recordings.cut(key, Segment(key), compute.channel))
         if compute and sample_rate:
             return compute(key, _as_audio(arrays[key], sample_rate))
         with np.errstate(over="ignore"):
-            return np.ascontiguousarray(arrays[key], np.float32)
+            return Frames(np.ascontiguousarray(arrays[key], np.float32))
 
     return FeatureSource(data, pipeline, RawFeatures("speech", find, recordings))
 

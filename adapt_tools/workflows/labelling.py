@@ -1,6 +1,8 @@
 """Labelling speech, by recognising it or by aligning its transcript."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,9 +19,11 @@ from adapt_tools.decode.search import (
     Hypothesis,
     SearchOptions,
 )
+from adapt_tools.folders.dictionaries import dictionaries_by_speaker
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.folders.opening import open_lexicon
-from adapt_tools.lang.spelling import Speller
+from adapt_tools.lang.spelling import Speller, Word
+from adapt_tools.lang.unknown_words import require_known
 from adapt_tools.models.model import Model
 from adapt_tools.workflows.pauses import piece_lengths
 
@@ -27,6 +31,8 @@ if TYPE_CHECKING:
     from adapt_tools.lang.transcript_compiler import CompiledTranscript
 
 NO_PATH = Hypothesis(np.zeros(0, np.int32), np.zeros(0, np.int32), 0.0, False)
+
+_TEXTS_TO_CHECK, _MOST_UNKNOWN = 1000, 0.8
 
 Labels = tuple[Ints, float] | str  # An alignment and its log-likelihood, or why there is none.
 
@@ -86,30 +92,60 @@ class Recognizer:
 
 
 class Transcript(NamedTuple):
-    """Pairs an utterance's words, as the lexicon spells them, with their graph."""
+    """Holds an utterance's words, those of their parts that the lexicon lacks, and their graph."""
 
-    words: list[str]
+    words: list[Word]
+    unknown: list[str]
     compiled: "CompiledTranscript"
 
 
 class Aligner:
-    """Aligns speech with its transcript, by default under the unadapted model."""
+    """Aligns speech with its transcript, by default under the unadapted model.
+
+    lexicon: its path, or that of a list with one for each speaker. Any of them has the phones.
+    """
 
     def __init__(self, folder: ModelFolder, lexicon: Path, beams: Beams) -> None:
         from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 
-        model = folder.first_pass_model
-        self.compiler = TranscriptCompiler(open_lexicon(lexicon, folder), folder.tied_states)
+        model, tied = folder.first_pass_model, folder.tied_states
+        self._paths = dictionaries_by_speaker(lexicon) or {"default": lexicon}
+        self._compilers = {
+            path: TranscriptCompiler(open_lexicon(path, folder), tied)
+            for path in dict.fromkeys(self._paths.values())
+        }
+        self._spellers = {path: Speller(x.lexicon.words) for path, x in self._compilers.items()}
+        self.lexicon = next(iter(self._compilers.values())).lexicon
         self.unadapted = AdaptedModel(model, model.pdf_classes(()))
-        self._speller = Speller(self.compiler.lexicon.words)
-        self._transitions, self._beams = model.transitions, beams
+        self._name, self._transitions, self._beams = lexicon, model.transitions, beams
 
-    def prepare(self, text: str | None) -> Transcript | str:
+    @property
+    def unknown(self) -> Counter[str]:
+        """How often each word that its lexicon lacks has been met so far."""
+        return sum((compiler.unknown for compiler in self._compilers.values()), Counter())
+
+    def check_words(self, texts: Collection[str]) -> None:
+        """Raise if nearly every word in a sample of a corpus's transcripts is unknown."""
+        vocabulary: Collection[str] = self.lexicon.words
+        speller, *others = self._spellers.values()
+        if others:
+            vocabulary = {word for x in self._compilers.values() for word in x.lexicon.words}
+            speller = Speller(vocabulary)
+        sample = islice(texts, 0, None, len(texts) // _TEXTS_TO_CHECK + 1)
+        counts = Counter(word for text in sample for word in speller(text))
+        require_known(counts, vocabulary, str(self._name), _MOST_UNKNOWN)
+
+    def prepare(self, text: str | None, speaker: str = "") -> Transcript | str:
         """Spell and compile a transcript as it was typed, or say why it cannot be aligned."""
         if text is None:
             return "it has no transcript"
-        compiled = self.compiler.compile(words := self._speller(text))
-        return compiled if isinstance(compiled, str) else Transcript(words, compiled)
+        if (path := self._paths.get(speaker, self._paths.get("default"))) is None:
+            return f"{self._name} gives its speaker no dictionary, and has no default"
+        words, compiler = self._spellers[path].words(text), self._compilers[path]
+        parts = [part for word in words for part in word.parts]
+        if isinstance(compiled := compiler.compile(parts), str):
+            return compiled
+        return Transcript(words, [x for x in parts if x not in compiler.lexicon.words], compiled)
 
     def search(self, transcript: Transcript, feats: Floats, model: AdaptedModel | None) -> Labels:
         """Align features to a transcript with ever wider beams, or say why that failed."""
@@ -118,8 +154,8 @@ class Aligner:
         found = with_retries(trellis.best_path, self._beams.in_turn())
         return found or why_unaligned(graph, len(feats))
 
-    def __call__(self, text: str | None, feats: Floats) -> Labels:
-        transcript = self.prepare(text)
+    def __call__(self, text: str | None, speaker: str, feats: Floats) -> Labels:
+        transcript = self.prepare(text, speaker)
         return transcript if isinstance(transcript, str) else self.search(transcript, feats, None)
 
 

@@ -4,12 +4,12 @@ from collections import Counter
 from typing import NamedTuple
 
 from adapt_tools import log
-from adapt_tools.errors import AdaptError
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import open_features
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.lang.dictionary import Dictionary
 from adapt_tools.lang.spelling import Speller
+from adapt_tools.lang.unknown_words import require_known
 from adapt_tools.workflows.training.front_end import choose_front_end
 
 RARE_PHONE = 10  # Three states of a phone cannot be learnt from fewer occurrences.
@@ -30,22 +30,13 @@ class Spelling(NamedTuple):
     unknown: Counter[str]
     rare_phones: dict[str, int]
 
-    def describe_unknown(self) -> str:
-        """Word the number of unknown words and the commonest, for a message."""
-        commonest = " ".join(word for word, _ in self.unknown.most_common(5))
-        return f"{self.unknown.total()} of {self.counts.total()} words, such as: {commonest}"
-
     def describe_rare_phones(self) -> str:
         """List the phones with almost no data and their counts, for a message."""
         return ", ".join(f"{phone} ({count})" for phone, count in self.rare_phones.items())
 
-    def require_known(self, lexicon: str) -> None:
-        """Raise if the dictionary lacks most of the words."""
-        if 2 * self.unknown.total() > self.counts.total():
-            raise AdaptError(
-                f"{lexicon} lacks {self.describe_unknown()}. Is it for the transcripts' language, "
-                "and in their alphabet and encoding?"
-            )
+    def require_known(self, dictionary: Dictionary, name: str) -> None:
+        """Raise if the dictionary lacks most of the words, so that training would learn noise."""
+        require_known(self.counts, {entry.word for entry in dictionary.entries}, name, 0.5)
 
 
 def spell_corpus(data: DataDir, dictionary: Dictionary) -> Spelling:

@@ -14,5 +14,9 @@ source "$lib/jobs.sh"
 source "$lib/folders.sh"
 source "$lib/tables.sh"
 
+trap 'stop_descendants 129' HUP
+trap 'stop_descendants 130' INT
+trap 'stop_descendants 143' TERM
+
 # Fall back on the checkout's own environment, which make sets up.
 PATH=$PATH:${lib%/*}/steps:${lib%/*/*}/.venv/bin

@@ -45,6 +45,28 @@ for_runner() {
   fi
 }
 
+# stoppable COMMAND...: runs it so that a signal is heard at once, and not only after it has ended.
+stoppable() {
+  "$@" &
+  wait $!
+}
+
+# stop_descendants STATUS: ends all that this script has started, and then the script.
+stop_descendants() {
+  trap '' INT TERM HUP
+  local pids
+  pids=$(ps -A -o pid= -o ppid= | awk -v top=$$ '
+    { parent[$1] = $2; ids[NR] = $1 }
+    END {
+      for (n = 1; n <= NR; n++)
+        for (up = parent[ids[n]]; up > 0; up = parent[up]) if (up == top) print ids[n]
+    }')
+  # shellcheck disable=SC2086
+  kill $pids 2> /dev/null || true
+  wait
+  exit "$1"
+}
+
 # megabytes SIZE: for a size like 500M or 8G. Any other form counts as huge.
 megabytes() {
   awk -v size="$1" 'BEGIN { unit = index("KMG", toupper(substr(size, length(size))))
@@ -70,7 +92,7 @@ run() {
   [[ $1 != JOB=1:* ]] || { runner+=("$1") && shift; }
   runner+=("$1")
   for word in "${@:2}"; do for_runner "$word" && runner+=("$escaped"); done
-  "${runner[@]}"
+  stoppable "${runner[@]}"
 }
 
 # each_job PATTERN: sets the array `each` to the pattern with each job's number in place of JOB.
@@ -93,10 +115,10 @@ run_gzipped() {
 # lead_jobs LOG PROGRAM ARGUMENT...: runs here one of our programs that starts its own jobs, and
 # shows its warnings. Without a scheduler it needs no runner.
 lead_jobs() {
-  local runner=$cmd
-  [[ $runner != local.sh && $runner != */local.sh ]] || runner=''
+  local scheduler=$cmd
+  [[ ${cmd##*/} != local.sh ]] || scheduler=''
   mkdir -p "$(dirname "$1")"
-  if ! adapt-tools "$2" --nj="$nj" --cmd="$runner" "${@:3}" 2> "$1"; then
+  if ! stoppable adapt-tools "$2" --nj="$nj" --cmd="$scheduler" "${@:3}" 2> "$1"; then
     grep -a ^ERROR "$1" >&2 || true
     die "$2 failed. See $1"
   fi

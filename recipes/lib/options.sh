@@ -9,7 +9,7 @@ die() {
 }
 
 # The comment at the top of the script is its help.
-usage() { sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0"; }
+usage() { sed -n '/^# shellcheck/d; 2,/^[^#]/s/^# \{0,1\}//p' "$0"; }
 
 # set_option --NAME VALUE: sets the variable NAME, if the array `options` has it.
 set_option() {

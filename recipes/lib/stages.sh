@@ -36,7 +36,7 @@ once() {
   fi
   redone+="<$out>"
   rm -f "$out"/{.done,.*.tmp}
-  "$@"
+  stoppable "$@"
   echo "$mark" > "$out/.done"
 }
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.corpus.textgrids import read_tiers
+from adapt_tools.io.corpus.praat import read_textgrid
 from adapt_tools.io.kaldi.symbols import read_rows, write_rows
 from tests.benchmarks import stages
 from tests.benchmarks.measure import measure, tool
@@ -164,7 +164,7 @@ def boundary_error(vox, folder):
         corrected.setdefault(key, []).append((float(start), float(start) + float(length)))
     errors, count = [], 0
     for path in folder.glob("*/*.TextGrid"):
-        found, true = read_tiers(path)["phones"], corrected[path.stem]
+        found, true = read_textgrid(path).tiers[1].intervals, corrected[path.stem]
         if len(found) == len(true):
             errors += [phone.start - start for phone, (start, _) in zip(found, true)]
             errors.append(found[-1].end - true[-1][1])

@@ -77,7 +77,7 @@ def test_bad_files_are_named_and_the_rest_finish(truth):
         "echo ' Zebra, zebra' >> bob/01.txt; echo cut > bob/03.wav; echo zed z d >> ../model.dict"
     )
     log, rows = run(ALIGN).stderr, report()
-    assert "z in zed" in log and "2 channels" in log and "Aligned 7 utterances; 3 had" in log
+    assert "z in zed" in log and "2 channels" in log and "Aligned 7 utterances; 3 failed" in log
     expected = [(word, *time) for word, time in zip(words, times)]
     assert_near(tiers("out/ann/cd.TextGrid")["words"], expected)
     problems = {key: row["problem"] for key, row in rows.items() if row["problem"] != "-"}

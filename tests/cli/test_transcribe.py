@@ -178,7 +178,7 @@ def test_bad_speech_is_named_and_the_others_finish(accented):
         "ann-empty: it has no frames",
         "bob-lost: Cannot read",
         "Speaker eve has little speech to adapt to: 1 word,",
-        "Transcribed 73 utterances; 4 had errors",
+        "Transcribed 73 utterances; 4 failed",
     ):
         assert phrase in log
     assert read_map("ark:out/text", TOKENS)["eve-word"] == ["cab"]

@@ -10,7 +10,7 @@ import click
 from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import REAL, Decorator, option, options
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, NoRoomError
 from adapt_tools.features.audio import Audio, Recording, Recordings
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.io.corpus.segments import Segment, read_segments
@@ -85,6 +85,8 @@ def extract_features(
                 try:
                     result = features(key, recordings.cut(key, segment, mfcc.channel))
                 except AdaptError as error:
+                    if isinstance(error, NoRoomError):
+                        raise
                     if not spec.permissive:
                         hint = "To skip such recordings, use scp,p:."
                         message = f"For {segment.recording} in {spec.name}: {error} {hint}"

@@ -1,13 +1,21 @@
 """Options of the one-command programs, which take folders in place of tables."""
 
-from adapt_tools.cli.command import INTEGERS, option, options
+from adapt_tools.cli.command import INTEGERS, Parsed, option, options
+from adapt_tools.io.kaldi.numbers import parse_integer
 
+CHANNEL = option(
+    "channel",
+    -1,
+    "The channel of every recording, from 0. By default the first, or each tier's own.",
+    Parsed("int", parse_integer, lowest=-1),
+)
 FOLDER_OPTIONS = options(
     option(
         "mfcc-config",
         "",
-        "File of the feature options that the model was trained with, for audio. By default, the "
-        "model's mfcc.conf, or the conf/mfcc.conf of the recipe that holds it.",
+        "File of feature options, for audio. They are laid over the model's: those in its "
+        "mfcc.conf, or in the conf/mfcc.conf of the recipe that holds it.",
     ),
+    CHANNEL,
     option("silence-phones", "", "Like 1:2:3. By default, those that the folders imply.", INTEGERS),
 )

@@ -6,17 +6,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from adapt_tools import log
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.corpus.ctm import RecordingPosition, find_positions
+from adapt_tools.io.corpus.ctm import CtmWriter, find_positions
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.textgrids import Interval, write_tiers
+from adapt_tools.io.corpus.tsv import write_tsv
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX
-from adapt_tools.io.kaldi.reader import encode
-from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.io.streams.closing import Closing, abort_all
 from adapt_tools.io.streams.manifests import Manifest
-from adapt_tools.io.streams.outputs import Output
 from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.workflows.force_align import AlignedSpeaker, AlignedUtterance
 from adapt_tools.workflows.mismatch import SUSPECT_REASON
@@ -46,7 +45,7 @@ class AlignmentFolder(Closing):
         self._tiers: dict[str, _Tiers] = {}
         self._ends: dict[str, float] = {}
         self._rows: list[list[Any]] = []
-        self._ctms: dict[str, list[tuple[bytes, float, bytes]]] = {"words": [], "phones": []}
+        self._ctms = {kind: CtmWriter(decimals=3) for kind in ("words", "phones")}
         self._stack = ExitStack()
         self._durations: dict[str, float] = {}
         self._has_started = False
@@ -116,9 +115,8 @@ class AlignmentFolder(Closing):
             ]
             for intervals in (result.words, result.phones)
         )
-        for kind, intervals in (("words", words), ("phones", phones)):
-            order = encode(f"{position.file}\0{position.channel}")
-            self._ctms[kind].append((order, position.offset, _ctm(position, intervals)))
+        self._ctms["words"].add(position, result.words)
+        self._ctms["phones"].add(position, result.phones)
         recording = self._segments[key].recording
         tiers = self._tiers.setdefault(recording, {}).setdefault(speaker, ([], []))
         tiers[0].extend(words)
@@ -128,8 +126,11 @@ class AlignmentFolder(Closing):
     def _write_textgrid(self, recording: str) -> None:
         speakers = self._tiers.pop(recording)
         tiers: dict[str, list[Interval]] = {}
-        for speaker, (words, phones) in speakers.items():
-            prefix = f"{self._data.display_name(speaker)} - " if len(speakers) > 1 else ""
+        # The input's tiers keep their order and their number, since scripts find speakers by it.
+        names = self._data.tier_names(recording) or {speaker: speaker for speaker in speakers}
+        for speaker, name in names.items():
+            words, phones = speakers.get(speaker, ([], []))
+            prefix = f"{name} - " if len(names) > 1 else ""
             tiers |= {f"{prefix}words": words, f"{prefix}phones": phones}
         path, end = self._textgrid(recording), self._ends.pop(recording)
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -139,19 +140,21 @@ class AlignmentFolder(Closing):
 
     def close(self) -> None:
         self._stack.close()
-        for kind, parts in self._ctms.items():
-            with Output(str(self._path / f"{kind}.ctm")) as output:
-                for *_, lines in sorted(parts):
-                    output.write(lines)
+        for kind, ctm in self._ctms.items():
+            ctm.write(self._path / f"{kind}.ctm")
         counts = sorted(self.unknown.items(), key=lambda item: (-item[1], item[0]))
-        write_rows(self._path / "oovs.txt", counts, "\t")
-        write_rows(self._path / "utterances.tsv", [_COLUMNS.split(), *self._rows], "\t")
+        write_tsv(self._path / "oovs.txt", counts)
+        write_tsv(self._path / "utterances.tsv", [_COLUMNS.split(), *self._rows])
+        self._warn_of_stale_textgrids()
+
+    def _warn_of_stale_textgrids(self) -> None:
+        current = set(map(self._textgrid, self._awaited))
+        others = (path for path in sorted(self._path.rglob("*.TextGrid")) if path not in current)
+        if stale := [str(path) for path in others if path.is_file() and self._manifest.lists(path)]:
+            log.warning(
+                f"{len(stale)} TextGrids are from an earlier run, of recordings that this one does "
+                f"not have, and were kept: {', '.join(stale[:5])}{', ...' if stale[5:] else '.'}"
+            )
 
     def abort(self) -> None:
         abort_all(self._stack)
-
-
-def _ctm(position: RecordingPosition, intervals: list[Interval]) -> bytes:
-    rounded = ((label, round(start, 3), round(end, 3)) for label, start, end in intervals)
-    prefix = f"{position.file} {position.channel}"
-    return encode("".join(f"{prefix} {a:.3f} {b - a:.3f} {label}\n" for label, a, b in rounded))

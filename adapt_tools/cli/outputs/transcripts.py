@@ -11,8 +11,9 @@ from adapt_tools.cli.outputs.job_files import PATTERNS, job_files
 from adapt_tools.cli.tables.speakers import codec_of
 from adapt_tools.decode.error_rates import Transcripts, count_errors
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.corpus.ctm import RecordingPosition, TimedWord, find_positions, write_ctm
+from adapt_tools.io.corpus.ctm import CtmWriter, RecordingPosition, find_positions, in_seconds
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.tsv import write_tsv
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.kaldi.tables import TableWriter
@@ -20,6 +21,7 @@ from adapt_tools.io.streams.closing import Closing, abort_all
 from adapt_tools.io.streams.manifests import Manifest
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.streams.specifiers import WriteSpecifier
+from adapt_tools.io.streams.stale import set_aside
 from adapt_tools.workflows.checkpoints import Checkpoints
 from adapt_tools.workflows.transcribe import Transcription
 from adapt_tools.workflows.transcribe_job import Ready
@@ -63,12 +65,19 @@ class TranscriptFolder(Closing):
                     f"{path} holds the lattices of another decoder, or its transforms: "
                     f"{file.name}. Name a new folder for the output."
                 )
+        text = path / "text"
+        self._is_unchecked = self._manifest.is_empty  # As the folder's first version is.
+        if text.exists() and not (self._is_unchecked or self._manifest.lists(text)):
+            raise AdaptError(
+                f"{text} has been edited since transcribe wrote it. Move it, or name a new folder "
+                "for the output."
+            )
         self._parts, self._has_started = parts, False
         self._path, self._data = path, data
         self.checkpoints = Checkpoints(path / CHECKPOINTS)
         self._references = _read_references(data)
         self._positions = _read_positions(data)
-        self._timed: dict[str, list[TimedWord]] = {}
+        self._ctm = CtmWriter(decimals=2)
         self._frame_shift: float | None = None
         self._add_to_job: dict[str, Callable[[Transcription], None]] = {}  # By speaker.
         self._passes: list[dict[str, list[str]]] = []
@@ -82,12 +91,10 @@ class TranscriptFolder(Closing):
             return
         self._has_started, self._frame_shift = True, ready.frame_shift
         self._manifest.create()
+        if self._is_unchecked:
+            set_aside(self._path, ["text"], "nothing shows whether it was edited")
         (self._path / CHECKPOINTS).mkdir(exist_ok=True)
-        earlier = [
-            *self._earlier,
-            *self._path.glob("text.pass[0-9]*"),
-            *self._path.glob(".*.????????.tmp"),
-        ]
+        earlier = [*self._earlier, *self._path.glob("text.pass[0-9]*")]
         for path in (*(self._path / name for name in _OUTPUTS), *earlier):
             path.unlink(missing_ok=True)
         if ready.tree:
@@ -109,7 +116,8 @@ class TranscriptFolder(Closing):
         for field, value in result.adaptation._asdict().items():
             if value is not None:
                 self._writer(field).write(speaker, value)
-        self._timed |= result.timed
+        for key, words in result.timed.items():
+            self._ctm.add(self._positions[key], in_seconds(words, self._frame_shift or 0))
         if self._parts:
             self._add_to_job[speaker](result)
         self._passes = self._passes or [{} for _ in result.passes]
@@ -147,18 +155,19 @@ class TranscriptFolder(Closing):
         if self._parts:
             write_text(self._path / "num_jobs", f"{len(self._parts)}\n")
         if self._frame_shift:
-            write_ctm(self._path / "ctm", self._timed, self._positions, self._frame_shift)
+            self._ctm.write(self._path / "ctm")
         header, numbers = _COLUMNS.split(), range(1, len(self._passes) + 1)
         if any(self._references.values()):
             header += (f"wer_pass{number}" for number in numbers)
             self._report_errors()
         rows = ([*row, *["-"] * (len(header) - len(row))] for row in self._rows)
-        write_rows(self._path / "speakers.tsv", [header, *rows], "\t")
+        write_tsv(self._path / "speakers.tsv", [header, *rows])
+        self.checkpoints.remove_unused()
         keys = sorted(self._passes[-1], key=encode)
         write_rows(self._path / "utt2spk", ((key, self._data.utt2spk[key]) for key in keys))
         for name, words in zip([*(f"text.pass{n}" for n in numbers[:-1]), "text"], self._passes):
-            write_rows(self._path / name, ((key, *words[key]) for key in keys))
-        self.checkpoints.remove_unused()
+            with self._manifest.replacing(self._path / name) as draft:
+                write_rows(draft, ((key, *words[key]) for key in keys))
 
     def _report_errors(self) -> None:
         lines = [

@@ -76,9 +76,10 @@ class Transformer:
                 f"Overall average {'[pseudo-]' if self._reduces else ''}logdet is "
                 f"{per_frame(self._total_logdet, self._frames)} over {self._frames:g} frames."
             )
+        failed = "had errors" if log.program == "transform-feats" else "failed"
         log.info(
             f"Applied transform to {self.tally.done} utterances; "
-            f"{self.tally.other_errors} had errors."
+            f"{self.tally.other_errors} {failed}."
         )
 
 

@@ -32,7 +32,7 @@ class AudioHeader(NamedTuple):
 def take_header(source: Input) -> AudioHeader:
     """Consume the header of a WAV or SPHERE file. For any other format, consume nothing."""
     first = source.peek(1024)
-    if first.startswith(b"RIFF") and first[8:12] == b"WAVE":
+    if first.startswith((b"RIFF", b"RF64")) and first[8:12] == b"WAVE":
         return _take_wav_header(source)
     if first.startswith(b"NIST_1A\n   1024\n") and len(first) == 1024 and b"shorten" not in first:
         fields = dict(re.findall(rb"(\w+) -i ([0-9]{1,12})\b", first))
@@ -48,6 +48,8 @@ def _take_wav_header(source: Input) -> AudioHeader:
         name, size = struct.unpack_from("<4sI", head, end)
         if name == b"data":
             start, (total,) = source.take(end + 8), struct.unpack_from("<I", head, 4)
+            if start.startswith(b"RF64") and start[12:16] == b"ds64" and len(start) >= 36:
+                return AudioHeader(start, int.from_bytes(start[28:36], "little") or None)
             if size == 0 and total == end and not _looks_like_samples(source):
                 return AudioHeader(start, 0)
             if size in _UNKNOWN_SIZES or total in (0, 0xFFFFFFFF):

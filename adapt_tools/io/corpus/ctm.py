@@ -1,6 +1,6 @@
 """CTM files, which give each word's time."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,25 +46,44 @@ def find_positions(data: DataDir) -> dict[str, RecordingPosition]:
     return positions
 
 
-def write_ctm(
-    path: Path,
-    utterances: Mapping[str, Sequence[TimedWord]],
-    positions: Mapping[str, RecordingPosition],
-    frame_shift: float,
-) -> None:
-    """Write a CTM file in the order that sclite needs: by file, channel and time."""
-    with Output(str(path)) as output:
-        for key in sorted(
-            utterances, key=lambda key: (encode(positions[key].file), *positions[key][1:])
-        ):
-            output.write(ctm_lines(positions[key], utterances[key], frame_shift))
+class CtmWriter:
+    """Gathers lines, and writes them in the order that sclite needs: by file, channel and time.
+
+    decimals: of the times.
+    """
+
+    def __init__(self, decimals: int) -> None:
+        self._decimals = decimals
+        self._channels: dict[tuple[bytes, str], list[bytes]] = {}
+
+    def add(self, position: RecordingPosition, words: Iterable[tuple[str, float, float]]) -> None:
+        """Take in what follows the times on each line, with its start and end in the utterance."""
+        lines = ctm_lines(position, words, self._decimals)
+        self._channels.setdefault((encode(position.file), position.channel), []).append(lines)
+
+    def write(self, path: Path) -> None:
+        """Write the whole file. Speakers may overlap, so it is the words that are sorted."""
+        with Output(str(path)) as output:
+            for _, utterances in sorted(self._channels.items()):
+                lines = (line for text in utterances for line in text.splitlines(True))
+                output.write(b"".join(sorted(lines, key=lambda line: float(line.split()[2]))))
 
 
-def ctm_lines(position: RecordingPosition, words: Iterable[TimedWord], frame_shift: float) -> bytes:
-    """Format words as lines of file, channel, start, duration, word and confidence."""
+def in_seconds(words: Iterable[TimedWord], frame_shift: float) -> list[tuple[str, float, float]]:
+    """Convert recognised words to what `ctm_lines` takes, each with its confidence."""
+    return [
+        (f"{word} {confidence:.2f}", start * frame_shift, end * frame_shift)
+        for word, start, end, confidence in words
+    ]
+
+
+def ctm_lines(
+    position: RecordingPosition, words: Iterable[tuple[str, float, float]], decimals: int = 2
+) -> bytes:
+    """Format lines of file, channel, start, duration, and the word with any confidence."""
     (key, channel, offset), lines = position, []
-    for word, start, end, confidence in words:
+    for word, *times in words:
         # Rounding the ends, and not the duration, keeps neighbours from overlapping.
-        start, end = (round(offset + frame * frame_shift, 2) for frame in (start, end))
-        lines.append(f"{key} {channel} {start:.2f} {end - start:.2f} {word} {confidence:.2f}\n")
+        start, end = (round(offset + time, decimals) for time in times)
+        lines.append(f"{key} {channel} {start:.{decimals}f} {end - start:.{decimals}f} {word}\n")
     return encode("".join(lines))

@@ -105,9 +105,13 @@ class DataDir:
         """Make a safe relative path, without a suffix, for output files about a recording."""
         return Path(re.sub(r"[/%]|^\.", lambda sign: f"%{ord(sign[0]):02X}", recording))
 
-    def display_name(self, speaker: str) -> str:
-        """Return the name that a speaker should have in a TextGrid."""
+    def name_of(self, speaker: str) -> str:
+        """Return what the user calls a speaker: the name of a tier or a folder, or else the key."""
         return speaker
+
+    def tier_names(self, recording: str) -> dict[str, str]:
+        """Name the tier of each speaker in a recording's own TextGrid, if any, in its order."""
+        return {}
 
     @property
     def keyed_files(self) -> dict[str, str]:
@@ -163,3 +167,17 @@ class DataDir:
     def _table(self, *names: str) -> str | None:
         present = (name for name in names if self.has(name))
         return next((f"{name[-3:]}:{self.path / name}" for name in present), None)
+
+
+class ListedData(DataDir):
+    """Acts as a data directory whose files are in memory, each as a map from keys to lines."""
+
+    def __init__(self, path: Path, files: dict[str, dict[str, str]]) -> None:
+        self.path = path
+        self._files = files
+
+    def has(self, name: str) -> bool:
+        return name in self._files
+
+    def lines(self, name: str) -> dict[str, str]:
+        return self._files[name]

@@ -26,6 +26,10 @@ class Segment(NamedTuple):
             return None
         return f"its segment cannot run from {self.start:g} to {self.end:g} seconds"
 
+    def as_line(self) -> str:
+        """Write what follows the key in a segments file."""
+        return " ".join(map(str, self if self.channel >= 0 else self[:3]))
+
 
 def read_segments(name: str) -> dict[str, Segment]:
     """Read a segments file, by utterance."""

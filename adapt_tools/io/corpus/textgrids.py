@@ -1,13 +1,10 @@
-"""Praat's TextGrid files, which label stretches of a recording in tiers."""
+"""Writing Praat's TextGrid files, which label stretches of a recording. `praat` reads them."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.reader import encode
-
-_MAX_BYTES = 200 << 20
 
 
 class Interval(NamedTuple):
@@ -16,26 +13,6 @@ class Interval(NamedTuple):
     label: str
     start: float
     end: float
-
-
-def read_tiers(path: Path) -> dict[str, list[Interval]]:
-    """Read the labelled intervals of each interval tier of a TextGrid."""
-    from praatio import textgrid
-
-    if path.stat().st_size > _MAX_BYTES:
-        raise AdaptError(f"{path} is too large to be a TextGrid.")
-    try:
-        grid = textgrid.openTextgrid(str(path), False, "silence", "rename")
-    except Exception as error:  # praatio lets through whatever its parser meets.
-        cause = (
-            "it is neither UTF-8 nor UTF-16" if isinstance(error, UnicodeError) else "it is flawed"
-        )
-        raise AdaptError(f"Cannot read {path}: {cause}. Save it from Praat as text.") from None
-    return {
-        tier.name: [Interval(label, start, end) for start, end, label in tier.entries]
-        for tier in grid.tiers
-        if isinstance(tier, textgrid.IntervalTier)
-    }
 
 
 def write_tiers(path: Path, tiers: Mapping[str, Iterable[Interval]], duration: float) -> None:

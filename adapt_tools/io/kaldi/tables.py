@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing, suppress
 from typing import Generic, TypeVar
 
 from adapt_tools import log
-from adapt_tools.errors import AdaptError, FormatError
+from adapt_tools.errors import AdaptError, FormatError, NoRoomError
 from adapt_tools.io.kaldi.codecs import Codec
 from adapt_tools.io.kaldi.reader import BINARY_MARK, Reader, decode, encode, quote
 from adapt_tools.io.kaldi.scripts import ScriptLoader, read_locations, read_script
@@ -76,7 +76,7 @@ def read_archive(
         message = str(error)
         if isinstance(error, FormatError):
             message = f"Cannot read {place} from {reader.name}: {error}."
-        if not permissive:
+        if not permissive or isinstance(error, NoRoomError):
             raise AdaptError(message) from None
         log.warning(f"{message} Ignoring the rest, as the option p asks.")
 

@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from lzma import LZMAError
 from pathlib import Path, PurePosixPath
 
 from adapt_tools.errors import AdaptError
@@ -28,7 +29,17 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
     try:
         with zipfile.ZipFile(path) as archive:
             yield archive
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        LZMAError,
+        EOFError,
+        RuntimeError,
+        ValueError,
+        OSError,
+    ) as error:
+        if isinstance(error, OSError) and error.errno:  # Only bzip2's errors have no number.
+            raise
         raise AdaptError(f"Cannot read the archive {path}: {error}. Is it whole?") from None
 
 
@@ -62,6 +73,19 @@ def unpack(path: Path, marker: str, names: Collection[str], out: Path) -> None:
         for member in members:
             with archive.open(member) as source, (out / _name(member).name).open("wb") as copy:
                 shutil.copyfileobj(source, copy)
+
+
+def unpack_largest(path: Path, suffix: str, out: Path) -> str:
+    """Copy the largest member with this suffix to the file `out`, and return its name."""
+    with _opened(path) as archive:
+        members = [x for x in archive.infolist() if _name(x).suffix.lower() == suffix]
+        if not members:
+            raise AdaptError(f"The archive {path} has no {suffix} file.")
+        member = max(members, key=lambda each: each.file_size)
+        _check_sizes([member], path)
+        with archive.open(member) as source, out.open("wb") as copy:
+            shutil.copyfileobj(source, copy)
+    return member.filename
 
 
 def repack(path: Path, marker: str, replaced: Mapping[str, Path], out: Path, note: bytes) -> None:

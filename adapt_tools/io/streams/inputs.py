@@ -129,7 +129,12 @@ class Input(Closing):
         if self.seekable and size > self._size - self.tell():
             raise _truncated(size, self._size - self.tell())
         # From a pipe, memory is only touched as the bytes arrive.
-        data = np.empty(size, np.uint8)
+        try:
+            data = np.empty(size, np.uint8)
+        except MemoryError:
+            raise FormatError(
+                f"its header claims {size} bytes, more than there is memory for"
+            ) from None
         done = len(self.buffer) - self.position
         data.data[:done] = memoryview(self.buffer)[self.position :]
         self.buffer, self.position = b"", 0

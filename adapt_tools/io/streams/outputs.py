@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -42,7 +43,7 @@ class Output(Closing):
         if name.startswith(("/dev/std", "/dev/fd/")) or (path.exists() and not path.is_file()):
             return io.FileIO(name, "w")
         self.path = Path(os.path.realpath(path))
-        self._draft = _draft_of(self.path)
+        self._draft = draft_of(self.path)
         return io.FileIO(self._draft, "x")
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
@@ -95,15 +96,20 @@ class Output(Closing):
         return AdaptError(message)
 
 
-def _draft_of(path: Path) -> Path:
-    """Hidden, so that a recipe's `trans.*` never matches what a killed job leaves."""
+def draft_of(path: Path) -> Path:
+    """Name an unfinished file. It is hidden, so that a recipe's `trans.*` never matches it."""
     return path.with_name(f".{path.name[:50]}.{os.urandom(4).hex()}.tmp")
+
+
+def is_draft(path: Path) -> bool:
+    """Tell whether a name is one that `draft_of` gives."""
+    return bool(re.fullmatch(r"(?s)\..*\.[0-9a-f]{8}\.tmp", path.name))
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a library a temporary name to write to, whose file becomes `path` once it is whole."""
-    draft = _draft_of(path)
+    draft = draft_of(path)
     try:
         yield draft
         draft.replace(path)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import IO, Generic, TypeVar
 
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import NoRoomError
 
 T = TypeVar("T")
 
@@ -24,7 +24,7 @@ def spool(file: IO[bytes], data: bytes) -> int:
         file.write(data)
         file.flush()
     except OSError as error:
-        raise AdaptError(
+        raise NoRoomError(
             f"Cannot write a temporary file: {error.strerror}. Set TMPDIR to a folder with room."
         ) from None
     return start

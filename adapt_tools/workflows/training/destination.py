@@ -81,7 +81,8 @@ class Destination:
             write_text(folder / name, text)
         if self.is_archive:
             write_mfa_files(gmm, dictionary, folder)
-            archives.pack(folder, self.path.stem, self.path, _MARK.encode())
+            archives.pack(folder, self.path.stem, self.work / "whole.zip", _MARK.encode())
+            (self.work / "whole.zip").replace(self.path)  # So that no draft lies beside it.
             return
         dictionary.to_folder(folder / MODEL_DICTIONARY)
         (folder / "sgmm" / "final.mdl").unlink(missing_ok=True)

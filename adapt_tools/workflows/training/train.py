@@ -1,7 +1,6 @@
 """From a dictionary and transcribed speech to a model that carries all that it needs."""
 
 from collections import Counter
-from collections.abc import Mapping
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -14,11 +13,13 @@ from adapt_tools.folders import mfa_metadata
 from adapt_tools.folders.dictionaries import is_lang, open_dictionary
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.recordings import open_transcribed_data
+from adapt_tools.io.corpus.tsv import format_tsv
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.streams.inputs import split_offset
 from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.lang.dictionary import Dictionary
 from adapt_tools.lang.lang_folder import LangOptions, write_lang
+from adapt_tools.lang.unknown_words import describe_unknown
 from adapt_tools.models.lang import Lang
 from adapt_tools.tally import Tally
 from adapt_tools.train.pronunciations import with_probabilities
@@ -48,6 +49,7 @@ class TrainOptions(NamedTuple):
     sgmm: bool = False
     schedule: str = ""
     mfcc_config: str = ""
+    channel: int = -1
 
     def stages(self) -> list[Stage]:
         """List the stages, as yet without the sizes that follow from the amount of speech."""
@@ -73,7 +75,7 @@ def train(
     from adapt_tools.reports.plots import likelihoods  # Now, in case its library is missing.
 
     stages, destination = options.stages(), Destination(out)
-    dictionary, data = open_dictionary(lexicon), open_transcribed_data(data_dir)
+    dictionary, data = open_dictionary(lexicon), open_transcribed_data(data_dir, options.channel)
     front_end = choose_front_end(data, options.mfcc_config)
     if destination.is_archive:
         mfa_metadata.check_features(front_end.mfcc)
@@ -128,8 +130,8 @@ def train(
         curves = [(stage.type, system.loglikes) for stage, system in zip(stages, ladder.systems)]
         reports = {
             "schedule": format_schedule(stages),
-            "left_out.tsv": _table({"utterance": "reason"} | summary.left_out),
-            "oovs.txt": _table(summary.unknown_words),
+            "left_out.tsv": format_tsv([("utterance", "reason"), *summary.left_out.items()]),
+            "oovs.txt": format_tsv(summary.unknown_words.items()),
             "likelihood.svg": likelihoods(curves),
         }
         destination.write(gmm, sgmm, with_probabilities(dictionary, counts), reports)
@@ -138,9 +140,10 @@ def train(
 
 def _spell(data: DataDir, dictionary: Dictionary, lexicon: Path) -> Spelling:
     spelling = spell_corpus(data, dictionary)
-    spelling.require_known(str(lexicon))
+    spelling.require_known(dictionary, str(lexicon))
     if spelling.unknown:
-        log.warning(f"{lexicon} lacks {spelling.describe_unknown()}. They are trained as noise.")
+        lacking = describe_unknown(spelling.unknown, spelling.counts.total())
+        log.warning(f"{lexicon} lacks {lacking}. They are trained as noise.")
     if spelling.rare_phones and spelling.texts:
         log.warning(
             f"These phones occur fewer than {RARE_PHONE} times, so the model will hardly know "
@@ -161,10 +164,6 @@ def _warn_of_left_out(reasons: dict[str, str]) -> None:
     tally = Tally()
     for key in sorted(reasons):
         tally.skip(key, reasons[key])
-
-
-def _table(values: Mapping[str, object]) -> str:
-    return "".join(f"{key}\t{' '.join(str(value).split())}\n" for key, value in values.items())
 
 
 def _fingerprint(settings: object, data: DataDir, lexicon: Path) -> str:

@@ -18,6 +18,7 @@ from adapt_tools.io.corpus.splits import for_jobs
 from adapt_tools.io.kaldi.codecs import COMPRESSED_MATRIX, MATRIX
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.tables import TableWriter
+from adapt_tools.io.streams.locks import locked
 from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.io.streams.stale import set_aside
 from adapt_tools.jobs import Jobs, Parallelism
@@ -43,6 +44,7 @@ def command(
     mfcc_config: str,
     silence_weight: float,
     silence_phones: tuple[int, ...],
+    channel: int,
     compress: bool,
     num_passes: int,
     num_threads: int,
@@ -67,7 +69,11 @@ def command(
         raise AdaptError("The labels need one source: <ali-dir>, --graph or --lang.")
     if out_dir.resolve() == data_dir.resolve():
         raise AdaptError(f"The output would replace the features of {data_dir}. Name a new folder.")
-    (labels,), folder, data = sources, open_model(model_dir), open_data(data_dir, bool(lang))
+    (labels,), folder, data = (
+        sources,
+        open_model(model_dir),
+        open_data(data_dir, bool(lang), channel),
+    )
     if lang and not data.has("text"):
         raise AdaptError(f"{data_dir} has no transcripts for --lang. Use --graph.")
     is_silence = folder.model.transitions.in_phones(())
@@ -79,8 +85,8 @@ def command(
     tally, report = Tally(), EstimateLog(estimator(folder.model), "speaker")
     codec = COMPRESSED_MATRIX if compress else MATRIX
 
-    out_dir.mkdir(parents=True, exist_ok=True)
     with (
+        locked(out_dir),
         jobs.run("adapt", job, parts) as results,
         TableWriter(_indexed(out_dir, "feats"), codec) as feats_writer,
         TableWriter(_indexed(out_dir, "trans"), MATRIX) as transform_writer,

@@ -22,6 +22,7 @@ def command(
     rounds: int,
     mfcc_config: str,
     silence_phones: tuple[int, ...],
+    channel: int,
     num_threads: int,
     **beams: float,
 ) -> None:
@@ -35,7 +36,7 @@ def command(
     from adapt_tools.lang.transcript_compiler import warn_of_unknown_words
 
     model, lexicon, data_dir, out = map(Path, paths)
-    original, data = open_model(model), open_transcribed_data(data_dir)
+    original, data = open_model(model), open_transcribed_data(data_dir, channel)
     original.check_destination(out)
     latest, shift = original, original.frame_shift(data, mfcc_config)
     with (
@@ -45,13 +46,14 @@ def command(
         for _ in range(rounds):
             settings = shift, Beams(**beams), 1, silence_phones, workers.map
             aligner, tally = SpeakerAligner(latest, lexicon, *settings), Tally()
+            aligner.aligner.check_words(data.lines("text").values())
             pool = CorpusAdapter(original, aligner.is_silence, workers.map)
             for name, speaker in align_speakers(aligner, data, source, workers):
                 log_speaker(name, speaker, tally)
                 pool.add(speaker)
             tally.require_some(str(data_dir))
             latest = pool.adapted()
-    warn_of_unknown_words(aligner.compiler.unknown)
+    warn_of_unknown_words(aligner.aligner.unknown)
     latest.save(out)
     log.info(f"Adapted the model to {pool.num_frames} frames, and wrote it to {out}.")
     tally.log_done("Aligned")

@@ -10,6 +10,7 @@ from adapt_tools.decode.alignment import Beams
 from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.recordings import open_transcribed_data
 from adapt_tools.io.corpus.splits import for_jobs
+from adapt_tools.io.streams.locks import locked
 from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.tally import Tally
 from adapt_tools.workflows.force_align import ROUNDS
@@ -25,6 +26,7 @@ def command(
     rounds: int,
     mfcc_config: str,
     silence_phones: tuple[int, ...],
+    channel: int,
     num_threads: int,
     nj: int,
     cmd: str,
@@ -43,11 +45,14 @@ def command(
     from adapt_tools.lang.transcript_compiler import warn_of_unknown_words
 
     model, lexicon, data_dir, out_dir = map(Path, paths)
-    folder, data, tally = open_model(model), open_transcribed_data(data_dir), Tally()
-    output = AlignmentFolder(out_dir, data)
+    folder, data, tally = open_model(model), open_transcribed_data(data_dir, channel), Tally()
     jobs = Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
     job = ForceAlignJob(folder, lexicon, Beams(**beams), rounds, mfcc_config, silence_phones)
-    with jobs.run("align", job, for_jobs(data, nj)) as results, output:
+    with (
+        locked(out_dir),
+        AlignmentFolder(out_dir, data) as output,
+        jobs.run("align", job, for_jobs(data, nj)) as results,
+    ):
         for result in chain.from_iterable(results):
             if isinstance(result, Ready):
                 output.start(result.silence)

@@ -3,6 +3,7 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.cli.command import COUNT, option, program
+from adapt_tools.cli.options.folders import CHANNEL
 from adapt_tools.cli.options.threads import JOB_OPTIONS
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.streams.outputs import write_text
@@ -17,6 +18,7 @@ from adapt_tools.train.schedule import format_schedule
 @option("schedule", "", "File of stages, in place of the usual ones.")
 @option("print-schedule", False, "Print the stages, to be edited, and train nothing.")
 @option("mfcc-config", "", "File of feature options. By default, MFCCs that suit the audio.")
+@CHANNEL
 @JOB_OPTIONS
 def command(
     *paths: str, print_schedule: bool, nj: int, cmd: str, num_threads: int, **given: Any

@@ -10,6 +10,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.io.corpus.splits import for_jobs
+from adapt_tools.io.streams.locks import locked
 from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.tally import Tally
 from adapt_tools.workflows.labelling import Search
@@ -48,6 +49,7 @@ def command(
     arpa: str,
     mfcc_config: str,
     silence_phones: tuple[int, ...],
+    channel: int,
     gmm: str,
     gmm_graph: str,
     alignment_model: str,
@@ -73,43 +75,44 @@ def command(
     from adapt_tools.cli.outputs.transcripts import CHECKPOINTS, TranscriptFolder
 
     model, graph, data_dir, out_dir = map(Path, folders)
-    data, tally = open_data(data_dir), Tally()
+    data, tally = open_data(data_dir, channel=channel), Tally()
     parts, jobs = for_jobs(data, nj), Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
-    output = TranscriptFolder(out_dir, data, parts if write_lattices else [])
-    if out_dir.resolve() == data_dir.resolve():
-        raise AdaptError(
-            f"The output would be mixed with the input, {data_dir}. Name a new folder."
-        )
-    folder = open_model(model, alignment_model)
-    if arpa:
-        from adapt_tools.folders.graph import write_graph_folder
+    with locked(out_dir):
+        output = TranscriptFolder(out_dir, data, parts if write_lattices else [])
+        if out_dir.resolve() == data_dir.resolve():
+            raise AdaptError(
+                f"The output would be mixed with the input, {data_dir}. Name a new folder."
+            )
+        folder = open_model(model, alignment_model)
+        if arpa:
+            from adapt_tools.folders.graph import write_graph_folder
 
-        lexicon, graph = graph, out_dir / "graph"
-        write_graph_folder(folder, lexicon, arpa, graph, silence_phones=silence_phones)
-    job = TranscribeJob(
-        folder,
-        graph,
-        Search(**search),
-        Method(rounds=rounds),
-        gmm,
-        gmm_graph,
-        mfcc_config,
-        silence_phones,
-        out_dir / CHECKPOINTS,
-        write_lattices,
-    )
-    with jobs.run("transcribe", job, parts) as results, output:
-        for result in chain.from_iterable(results):
-            if isinstance(result, Ready):
-                output.start(result)
-            elif isinstance(result, Finished):
-                tally.add(result.tally)
-                output.checkpoints.add(result.checkpoints)
-            else:
-                speaker, transcription = result
-                output.add(speaker, transcription)
-                tally.done += len(transcription.passes[-1].words) if transcription else 0
-        tally.require_some(str(data_dir))
+            lexicon, graph = graph, out_dir / "graph"
+            write_graph_folder(folder, lexicon, arpa, graph, silence_phones=silence_phones)
+        job = TranscribeJob(
+            folder,
+            graph,
+            Search(**search),
+            Method(rounds=rounds),
+            gmm,
+            gmm_graph,
+            mfcc_config,
+            silence_phones,
+            out_dir / CHECKPOINTS,
+            write_lattices,
+        )
+        with jobs.run("transcribe", job, parts) as results, output:
+            for result in chain.from_iterable(results):
+                if isinstance(result, Ready):
+                    output.start(result)
+                elif isinstance(result, Finished):
+                    tally.add(result.tally)
+                    output.checkpoints.add(result.checkpoints)
+                else:
+                    speaker, transcription = result
+                    output.add(speaker, transcription)
+                    tally.done += len(transcription.passes[-1].words) if transcription else 0
+            tally.require_some(str(data_dir))
     if reused := output.checkpoints.num_reused:
         log.info(f"Took {reused} finished steps from an earlier run.")
     tally.log_done("Transcribed")

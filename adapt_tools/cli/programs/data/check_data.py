@@ -4,8 +4,9 @@ from adapt_tools import log
 from adapt_tools.cli.command import option, program
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.io.corpus.data_check import DataCheck
-from adapt_tools.io.corpus.data_dir import DataDir, group_by_speaker
-from adapt_tools.io.corpus.recordings import ListedData, open_data, transcripts_without_recordings
+from adapt_tools.io.corpus.data_dir import DataDir, ListedData, group_by_speaker
+from adapt_tools.io.corpus.plain_folder import PlainFolder
+from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.io.streams.outputs import write_text
 
 
@@ -37,18 +38,18 @@ def _report(data: DataDir, folder: Path, lexicon: Path | None = None) -> None:
     from adapt_tools.folders.dictionaries import open_dictionary
     from adapt_tools.workflows.survey import measure_speech, spell_corpus
 
-    spelling = spell_corpus(data, open_dictionary(lexicon)) if lexicon else None
+    dictionary = open_dictionary(lexicon) if lexicon else None
+    spelling = spell_corpus(data, dictionary) if dictionary else None
     seconds, unusable = measure_speech(data)
-    is_plain_folder = isinstance(data, ListedData) and folder.is_dir()
-    orphans = transcripts_without_recordings(folder) if is_plain_folder else []
+    orphans = data.orphans if isinstance(data, PlainFolder) else []
     lines = list(speech_lines(data, seconds, unusable, orphans))
     if spelling:
         lines += word_lines(spelling, log.verbosity > 0)
     write_text("-", "".join(f"{line}\n" for line in lines))
     if not seconds:
         raise NothingProcessedError(f"No speech of {folder} can be used.")
-    if spelling:
-        spelling.require_known(str(lexicon))
+    if spelling and dictionary:
+        spelling.require_known(dictionary, str(lexicon))
 
 
 def _check_lists(data: DataDir, folder: Path, fix: bool) -> None:

@@ -6,8 +6,8 @@ from adapt_tools import log
 from adapt_tools.cli.command import option, program
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.data_check import DataCheck
-from adapt_tools.io.corpus.data_dir import KNOWN_FILES, DataDir
-from adapt_tools.io.corpus.recordings import ListedData, open_data
+from adapt_tools.io.corpus.data_dir import KNOWN_FILES, DataDir, ListedData
+from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.streams.outputs import copy_file
 from adapt_tools.io.streams.stale import set_aside

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
-from adapt_tools.io.kaldi.symbols import write_rows
+from adapt_tools.io.corpus.tsv import write_tsv
 from adapt_tools.io.streams.outputs import write_text
 
 
@@ -30,7 +30,7 @@ def command(
     heading = f"paper, on {paper_corpus}" if paper_corpus else "paper"
     out.mkdir(parents=True, exist_ok=True)
     table = [(r.system, r.set, r.errors.total, r.errors.words, f"{r.errors.wer:.2f}") for r in rows]
-    write_rows(out / "results.tsv", [("system", "set", "errors", "words", "wer"), *table], "\t")
+    write_tsv(out / "results.tsv", [("system", "set", "errors", "words", "wer"), *table])
     drawn = weight_maps.read_maps(maps) if maps else []
     for weight_map in drawn:
         write_text(out / f"{weight_map.name}.svg", plots.heat_map(weight_map))

@@ -10,6 +10,6 @@ def command(folder: str, number: str) -> None:
 
     <task-dir> holds Python pickles, which can run any code, so never give it someone else's.
 
-    e.g.: adapt-tools run-job transcripts/log/.jobs.x7k2 3
+    e.g.: adapt-tools run-job transcripts/log/.jobs.5f0c2a91.tmp 3
     """
     run_job(Path(folder), POSITIVE.argument("job number", number))
