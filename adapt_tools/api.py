@@ -32,7 +32,7 @@ from adapt_tools.workers import Workers
 from adapt_tools.workflows import in_memory
 from adapt_tools.workflows.force_align import SpeakerAligner, Speech
 from adapt_tools.workflows.labelling import Search
-from adapt_tools.workflows.mismatch import SUSPECT_REASON
+from adapt_tools.workflows.mismatch import SUSPECT_REASON, Verdicts
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.systems import open_transcriber
@@ -119,6 +119,7 @@ def transcribe(
     last: dict[str, list[str]] = {}
     skipped: dict[str, str] = {}
     warnings: list[str] = []
+    verdicts = Verdicts()
     with Workers(num_threads) as workers:
         transcriber = open_transcriber(
             open_model(Path(model)),
@@ -147,11 +148,12 @@ def transcribe(
                 first |= result.passes[0].words
                 last |= result.passes[-1].words
                 warnings += result.warnings
+                verdicts.add(result.speaker, result.fits_badly)
     text, first_pass = (
         {key: " ".join(words[key]) for key in data.utt2spk if key in words}
         for words in (last, first)
     )
-    return TranscribeResult(text, first_pass, skipped, tuple(warnings))
+    return TranscribeResult(text, first_pass, skipped, (*verdicts.warnings(), *warnings))
 
 
 @dataclass(frozen=True)
@@ -220,12 +222,14 @@ class ForcedAligner:
         speaker = self._aligner({key: Speech(feats, text)})
         if isinstance(result := speaker.utterances[key], str):
             raise AdaptError(f"Cannot align the audio: {result}")
+        verdicts = Verdicts()
+        verdicts.add("the recording", speaker.fits_badly)
         return AlignResult(
             tuple(result.words),
             tuple(phone for phone in result.phones if phone.label != self._aligner.silence_name),
             result.loglike,
             tuple(result.unknown),
-            (*speaker.warnings, *[SUSPECT_REASON] * result.is_suspect),
+            (*verdicts.warnings(), *speaker.warnings, *[SUSPECT_REASON] * result.is_suspect),
         )
 
 

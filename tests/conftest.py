@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests import synthetic, synthetic_sgmm, toy_language
+from tests import synthetic, synthetic_sgmm, tones, toy_language
 from tests.shell import RECIPES, run
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -80,3 +80,10 @@ def toy(_toy_system, here):
     """A copy of the toy language's corpus, lang, mono, tri and graph, in the working directory."""
     shutil.copytree(_toy_system, here, dirs_exist_ok=True)
     return here
+
+
+@pytest.fixture(scope="session")
+def tone_model(tmp_path_factory):
+    """The folder that `tones.train` fills. Copy it before any change."""
+    tones.train(folder := tmp_path_factory.mktemp("tones"))
+    return folder

@@ -25,8 +25,8 @@ FULL_SCALE = 32768  # Kaldi's features are those of 16-bit sample values.
 BLOCK = 1 << 18
 _MAX_OVERSHOOT = 0.5  # Seconds by which a segment may run past its recording, as in Kaldi.
 _FLAC_LENGTH = 21  # Where the header has it.
-# How libsndfile notes that the samples of an AIFF, AU or CAF file end early.
-_CLAIM = re.compile(r"(?:SSND|Data Size|data) +: (\d+) \(should be (\d+)\)")
+# How libsndfile notes that the samples of an AIFF, AU, CAF or W64 file end early.
+_CLAIM = re.compile(r"(?:SSND|Data Size|data|riff) +: (\d+) \(should be (\d+)\)")
 
 
 class Audio(NamedTuple):

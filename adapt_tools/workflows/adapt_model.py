@@ -45,8 +45,9 @@ class CorpusAdapter:
         ]
         self.num_frames += sum(len(block.feats) for block in blocks)
         is_sat = len(self._adapters) > 1
-        for index, adapter in enumerate(self._adapters):
-            stats = adapter.statistics(blocks, speaker.adaptation if is_sat > index else UNADAPTED)
+        adaptations = [speaker.adaptation, UNADAPTED] if is_sat else [UNADAPTED]
+        for index, (adapter, adaptation) in enumerate(zip(self._adapters, adaptations)):
+            stats = adapter.statistics(blocks, adaptation)
             self._totals[index] = (
                 stats if self._totals[index] is None else self._totals[index] + stats
             )

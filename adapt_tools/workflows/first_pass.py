@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
+import numpy as np
+
 from adapt_tools import log
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.features.source import FeatureSource
@@ -14,7 +16,7 @@ from adapt_tools.io.streams.temporary import TemporaryStore
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.labelling import Labels
-from adapt_tools.workflows.mismatch import MismatchCheck
+from adapt_tools.workflows.mismatch import MismatchCheck, Verdicts, total_moments
 
 
 class FirstPassLabels(Lookup[Posteriors]):
@@ -40,18 +42,19 @@ class FirstPassLabels(Lookup[Posteriors]):
         self._store = TemporaryStore[Ints]()
         self._offsets: dict[str, int] = {}
         self._reasons: dict[str, str] = {}
-        check = MismatchCheck(folder.first_pass_model)
-        results = mapper(lambda item: (item[0], label(*item)), utterances())
+        check, verdicts = MismatchCheck(folder), Verdicts()
+        results = mapper(lambda item: (*item, label(*item)), utterances())
         for speaker, of_speaker in groupby(results, lambda result: data.utt2spk[result[0]]):
-            paths = []
-            for key, labels in of_speaker:
+            moments, loglike = np.zeros(1 + 2 * folder.model.dim), 0.0
+            for key, feats, labels in of_speaker:
                 if isinstance(labels, str):
                     self._reasons[key] = labels
                 else:
                     self._offsets[key] = self._store.put(labels[0])
-                    paths.append(labels)
-            if warning := check.warning(paths):
-                log.warning(f"For speaker {speaker}, {warning}")
+                    moments, loglike = moments + total_moments([feats]), loglike + labels[1]
+            if moments[0]:
+                verdicts.add(speaker, check.fits_badly(moments, loglike / moments[0]))
+        verdicts.log()
 
     def _find(self, key: str) -> Posteriors | None:
         if key not in self._offsets:

@@ -23,7 +23,7 @@ from adapt_tools.lang.lexicon import without_position
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper, Workers
 from adapt_tools.workflows.labelling import Aligner, Transcript
-from adapt_tools.workflows.mismatch import MismatchCheck, misfit, misfit_limit
+from adapt_tools.workflows.mismatch import MismatchCheck, misfit, misfit_limit, total_moments
 from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 
 ROUNDS = 2
@@ -63,11 +63,13 @@ class AlignedSpeaker(NamedTuple):
 
     utterances: each one's result, or the reason why it has none.
     warnings: clauses about the speaker, for the log.
+    fits_badly: as `MismatchCheck` judges.
     """
 
     utterances: dict[str, AlignedUtterance | str]
     adaptation: Adaptation
     warnings: list[str]
+    fits_badly: bool
 
 
 class SpeakerAligner:
@@ -93,7 +95,7 @@ class SpeakerAligner:
         self._adapter = TwoStageAdapter(folder, self.is_silence, _SHARED_ONLY, mapper)
         self._is_silent_pdf = np.zeros(folder.model.densities.num_pdfs, bool)
         self._is_silent_pdf[folder.model.transitions.pdf[self.is_silence]] = True
-        self._mismatch = MismatchCheck(folder.first_pass_model)
+        self._mismatch = MismatchCheck(folder)
         self._lexicon = self.aligner.lexicon
         self._phone_names = {n: without_position(x) for x, n in self._lexicon.phones.items()}
         self.silence_name = self._phone_names.get(self._lexicon.optional_silence, "")
@@ -143,8 +145,12 @@ class SpeakerAligner:
                 misfits[key] > limit,
                 transcript.unknown,
             )
-        mismatch = self._mismatch.warning(first.values())
-        return AlignedSpeaker(results, adaptation, [*filter(None, [mismatch]), *fallbacks])
+        fits_badly = False
+        if first:
+            moments = total_moments(speech[key].feats for key in first)
+            before, after = (sum(x[key][1] for key in first) / moments[0] for x in (first, paths))
+            fits_badly = self._mismatch.fits_badly(moments, before, after if self._rounds else None)
+        return AlignedSpeaker(results, adaptation, fallbacks, fits_badly)
 
     def _intervals(
         self, ids: Ints, transcript: Transcript

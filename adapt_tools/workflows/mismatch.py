@@ -4,18 +4,27 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from adapt_tools import log
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Doubles, Floats, Ints, Mask
+from adapt_tools.features import cmvn
+from adapt_tools.folders.model import ModelFolder
+from adapt_tools.models.clustering import gaussians_from
 from adapt_tools.models.model import Model
+from adapt_tools.train.gaussian_clusters import expected_moments
 
-# The limits, in nats for each frame and dimension. With Kaldi's 40-dimensional AN4 model they are
-# about -10 and +7 a frame. Its ten test speakers have these medians and first-pass error rates:
-#   the right options         +0.5    7%
-#   --use-energy=true         -3.7   12%  (mostly not caught)
-#   --sample-frequency=8000  -14.2   80%
-#   --htk-compat=true        -24.5   94%
-#   --cepstral-lifter=0       +9.0   92%
-_FAR_BELOW, _FAR_ABOVE = -0.23, 0.15
+# The limits on a speaker's fit, before and after CMLLR. These are the medians over speakers, for
+# seven models of four corpora.
+#                              before          after          word errors
+#   the right options          0.29 to 0.93    0.66 to 1.04
+#   --sample-frequency=8000   -0.20 to 0.25    0.28 to 0.55   45 to 98%
+#   --htk-compat=true         -1.42 to -0.06   0.16 to 0.54   64 to 99%
+#   --cepstral-lifter=0       -2.96 to -0.74   up to 0.77     55 to 112%
+_POOR_BEFORE, _POOR_AFTER, _HOPELESS_BEFORE, _POOR_UNADAPTED = 0.4, 0.58, 0.0, 0.15
+_ENOUGH_TO_ADAPT = 1000  # Frames.
+# Nats for each dimension. Usable models have 0.38 or more, and MFA's two toy models 0.2 and 0.29.
+# With so little, the fit says more about the model than about the features.
+_LEAST_ADVANTAGE = 0.33
 # The limits on the misfit. Its median is 3.0 to 5.3 for right transcripts and 7.6 to 15.6 for wrong
 # ones, in the experiment that docs/force-align.md describes.
 _LOWEST_LIMIT, _MAX_MISFIT = 5.0, 10.0
@@ -26,35 +35,88 @@ _STEP, _FEWEST_FRAMES, _MOST_FRAMES = 12, 30, 1000
 
 
 class MismatchCheck:
-    """Compares a first pass's log-likelihood with what the model gives data of its own."""
+    """Tells whether a model suits a speaker's features, by the model's own standard.
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._expected = expected_log_likelihoods(model)[model.transitions.pdf]
+    On speech of its own, a model is some nats a frame likelier than a single Gaussian. The fit is
+    the share of that advantage which it has on the speaker's, so it is near 1 for any sound model.
+    """
 
-    def gap(self, paths: Iterable[tuple[Ints, float]]) -> tuple[float, int]:
-        """Measure how much likelier than expected some speech is per frame, and count its frames.
-
-        paths: each utterance's alignment, and the log-likelihood of its frames along it.
-        """
-        gap, frames = 0.0, 0
-        for alignment, loglike in paths:
-            gap += loglike - self._expected[alignment].sum()
-            frames += len(alignment)
-        return gap / max(frames, 1), frames
-
-    def warning(self, paths: Iterable[tuple[Ints, float]]) -> str | None:
-        """Word a warning if the speech fits far worse or far better than it should."""
-        gap, frames = self.gap(paths)
-        chance = max(frames, 1) ** -0.5  # A short stretch of speech strays further.
-        if _FAR_BELOW - chance < gap / self._model.dim < _FAR_ABOVE + chance:
-            return None
-        return (
-            f"the first pass's log-likelihood is {abs(gap):.1f} per frame "
-            f"{'above' if gap > 0 else 'below'} what {self._model.name} gives its own data, so "
-            "expect many errors. Are the feature options (--mfcc-config) those that it was "
-            "trained with, and is this speech of the same bandwidth?"
+    def __init__(self, folder: ModelFolder) -> None:
+        self._before, self._after = (
+            _advantage(model, folder.occupancies)
+            for model in (folder.first_pass_model, folder.model)
         )
+
+    def fits_badly(self, moments: Doubles, first: float, adapted: float | None = None) -> bool:
+        """Judge one speaker.
+
+        moments: the sums of [1, x, x**2] over the unadapted frames.
+        first, adapted: the log-likelihood per frame, before CMLLR and after any.
+        """
+        count, _, variances = gaussians_from(moments)
+        if min(self._before, self._after) < _LEAST_ADVANTAGE * len(variances):
+            return False
+        single = _gaussian_log_likelihood(variances)
+        before = (first - single) / self._before
+        if adapted is None or count < _ENOUGH_TO_ADAPT:
+            return bool(before < _POOR_UNADAPTED - 5 * count**-0.5)  # Short speech strays further.
+        after = (adapted - single) / self._after
+        return before < _HOPELESS_BEFORE or (before < _POOR_BEFORE and after < _POOR_AFTER)
+
+
+class Verdicts:
+    """Gathers `fits_badly` by speaker. Wrong options spoil them all, and an odd voice only one."""
+
+    def __init__(self) -> None:
+        self._poor: list[str] = []
+        self._total = 0
+
+    def add(self, speaker: str, fits_badly: bool) -> None:
+        """Take in one speaker's verdict."""
+        self._total += 1
+        if fits_badly:
+            self._poor.append(speaker)
+
+    def warnings(self) -> list[str]:
+        """Word a warning about the feature options, if most speakers fit badly."""
+        if 2 * len(self._poor) <= self._total:
+            return []
+        return [
+            f"The model hardly fits the speech of {self._names()}, so expect many errors. Are the "
+            "feature options (--mfcc-config) those that it was trained with, and is this speech of "
+            "the same bandwidth and language?"
+        ]
+
+    def log(self) -> None:
+        """Log any warning, or else name the few speakers who fit badly."""
+        if warnings := self.warnings():
+            log.warning(*warnings)
+        elif self._poor:
+            log.info(f"The model fits {self._names()} far worse than the other speakers.")
+
+    def _names(self) -> str:
+        more = f" and {len(self._poor) - 5} more" if self._poor[5:] else ""
+        return ", ".join(self._poor[:5]) + more
+
+
+def total_moments(utterances: Iterable[Floats]) -> Doubles:
+    """Add up [1, x, x**2] over the frames of at least one utterance."""
+    stats = np.sum([cmvn.accumulate(feats) for feats in utterances], axis=0)
+    return np.concatenate([stats[0, -1:], stats[0, :-1], stats[1, :-1]])
+
+
+def _advantage(model: Model, occupancies: Floats) -> float:
+    """How much likelier a frame of a model's own is under its pdf than under a single Gaussian."""
+    if model.is_sgmm:
+        moments = expected_moments(model.sgmm.ubm.diagonal, np.ones(1))
+    else:
+        moments = expected_moments(model.gmms, occupancies)
+    own = np.average(expected_log_likelihoods(model), weights=occupancies + 1e-6)
+    return float(own) - _gaussian_log_likelihood(gaussians_from(moments.sum(0))[2])
+
+
+def _gaussian_log_likelihood(variances: Doubles) -> float:
+    return -0.5 * float((np.log(2 * np.pi * np.maximum(variances, 1e-10)) + 1).sum())
 
 
 def misfit(model: AdaptedModel, feats: Floats, pdfs: Ints, is_silence: Mask) -> float:

@@ -26,7 +26,7 @@ from adapt_tools.workers import Mapper
 from adapt_tools.workflows.checkpoints import Checkpoints, digest
 from adapt_tools.workflows.labelling import Recognizer, Search, split
 from adapt_tools.workflows.last_pass import LastPass, PieceResult, join
-from adapt_tools.workflows.mismatch import MismatchCheck
+from adapt_tools.workflows.mismatch import MismatchCheck, total_moments
 from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 
 _REVISION = b"2"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
@@ -54,6 +54,7 @@ class Transcription(NamedTuple):
     warnings: whole sentences, for the log.
     timed: the last pass's words, with their times.
     lattices: the last pass's, if they were asked for.
+    fits_badly: as `MismatchCheck` judges.
     """
 
     speaker: str
@@ -63,6 +64,7 @@ class Transcription(NamedTuple):
     warnings: list[str]
     timed: dict[str, list[TimedWord]]
     lattices: dict[str, Lattice]
+    fits_badly: bool
 
 
 class Transcriber:
@@ -98,7 +100,7 @@ class Transcriber:
         self._last_pass = LastPass(
             self._recognizer, aligner, search.lattice_beam, method.posterior_scale, keep_lattices
         )
-        self._mismatch = MismatchCheck(folder.first_pass_model)
+        self._mismatch = MismatchCheck(folder)
         self._adapter = TwoStageAdapter(folder, self._is_silence, method, mapper)
         self.model = self._adapter.model
         self._method, self._gmm, self._mapper = method, gmm, mapper
@@ -138,6 +140,7 @@ class Transcriber:
             passes=first.passes + result.passes,
             adaptation=result.adaptation._replace(cmllr=both),
             warnings=list(dict.fromkeys(first.warnings + result.warnings)),
+            fits_badly=first.fits_badly,
         )
 
     def _transcribe(
@@ -181,14 +184,16 @@ class Transcriber:
         joined = {key: join(found, layout[key]) for key, found in grouped[-1].items()}
         words = {key: [each.word for each in timed] for key, (timed, _) in joined.items()}
         *earlier, last = map(self._as_pass, grouped)
+        loglikes = (each.loglike for each in [*earlier, last][:2])
         return Transcription(
             speaker,
             num_frames,
             [*earlier, last._replace(words=words)],
             adaptation,
-            list(self._warnings(speaker, passes[0], grouped[-1], fallbacks)),
+            list(self._warnings(speaker, grouped[-1], fallbacks)),
             {key: timed for key, (timed, _) in joined.items()},
             {key: lattice for key, (_, lattice) in joined.items() if lattice},
+            self._mismatch.fits_badly(total_moments(whole), *loglikes),
         )
 
     def _best_path(self, feats: Floats, model: AdaptedModel | None) -> PieceResult:
@@ -260,12 +265,9 @@ class Transcriber:
     def _warnings(
         self,
         speaker: str,
-        first: list[PieceResult],
         last: dict[str, list[PieceResult]],
         fallbacks: list[str],
     ) -> Iterator[str]:
-        if mismatch := self._mismatch.warning((x.best.alignment, x.best.loglike) for x in first):
-            yield f"For speaker {speaker}, {mismatch}"
         yield from (f"For speaker {speaker}, {fallback}." for fallback in fallbacks)
         words = frames = 0
         for key, pieces in last.items():

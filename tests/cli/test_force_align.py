@@ -19,15 +19,9 @@ from tests.shell import assert_same_tables, fails, load, run
 ALIGN = "adapt-tools force-align model.zip model.dict corpus out"
 
 
-@pytest.fixture(scope="module")
-def _trained(tmp_path_factory):
-    tones.train(folder := tmp_path_factory.mktemp("tones"))
-    return folder
-
-
 @pytest.fixture
-def truth(_trained, here):
-    shutil.copytree(_trained, here, dirs_exist_ok=True)
+def truth(tone_model, here):
+    shutil.copytree(tone_model, here, dirs_exist_ok=True)
     return tones.write_corpus(here / "corpus", 8, 1)
 
 

@@ -11,18 +11,12 @@ from tests.recipes.test_odd_names import QUEUE, nothing_ran, odd_name
 from tests.shell import fails, load, run
 
 
-@pytest.fixture(scope="module")
-def _system(tmp_path_factory):
-    tones.train(folder := tmp_path_factory.mktemp("jobs"))
-    tones.write_corpus(folder / "corpus", 8, 1)
-    (folder / "queue.pl").write_text(QUEUE)
-    (folder / "queue.pl").chmod(0o755)
-    return folder
-
-
 @pytest.fixture
-def system(_system, here):
-    shutil.copytree(_system, here, dirs_exist_ok=True)
+def system(tone_model, here):
+    shutil.copytree(tone_model, here, dirs_exist_ok=True)
+    tones.write_corpus(here / "corpus", 8, 1)
+    Path("queue.pl").write_text(QUEUE)
+    Path("queue.pl").chmod(0o755)
     return here
 
 

@@ -1,6 +1,7 @@
 """Transcripts as people type them, and dictionaries as the Montreal Forced Aligner has them."""
 
 import unicodedata
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.lang.dictionary import Entry, SilenceOdds
 from adapt_tools.lang.mfa_dictionary import read_dictionary
 from adapt_tools.lang.spelling import Speller
+from adapt_tools.lang.unknown_words import require_known
 
 WORDS = "it's café US us john 's l' homme well known mr. [laughter] 'em x-ray straße 10 000"
 
@@ -25,10 +27,76 @@ WORDS = "it's café US us john 's l' homme well known mr. [laughter] 'em x-ray s
         ("[Laughter]. <cough>", "[laughter] <cough>"),
         ("STRASSE ＵＳ 10\u00a0000", "straße us 10 000"),
         ("Zig-zag, well-off & ...", "zig-zag well off &"),
+        ("us[door shuts]us {Two  words}, <a b>", "us [door_shuts] us {two_words} <a_b>"),
+        ("♪ us | us ~ >> 😀 us™ $ 10°", "us us us $ 10°"),
+        ("\u200eus\u200f \u202b \u2060 we\u00adll jo\u200dhn\x07", "us well john"),
+        ("<s> us <i>john</i> {\\an8}us </s> (an4-cen7)", "us john us"),
+        ("well/known john—us", "well known john us"),
     ],
 )
 def test_spelling(typed, spelt):
     assert Speller(set(WORDS.split()))(typed) == spelt.split()
+
+
+def test_a_word_that_is_looked_up_in_parts_stays_one():
+    words = Speller(set(WORDS.split())).words("Well-known, John’s; well,known")
+    assert [word.label for word in words] == ["well-known", "john's", "well", "known"]
+    assert [word.parts for word in words[:2]] == [("well", "known"), ("john", "'s")]
+
+
+@pytest.mark.parametrize(
+    ("listed", "typed", "spelt"),
+    [
+        ("iki ırmak sık sik", "İki IRMAK SIK SİK", "iki ırmak sık sik"),
+        ("İKİ IRMAK", "iki ırmak", "İKİ IRMAK"),
+        ("in iki", "IN İKİ", "in iki"),
+        (">ab <ilaY ka}in {ism", "<ilaY >ab {ism ka}in", "<ilaY >ab {ism ka}in"),  # Buckwalter's.
+    ],
+)
+def test_other_alphabets(listed, typed, spelt):
+    assert Speller(set(listed.split()))(typed) == spelt.split()
+
+
+@pytest.mark.parametrize(
+    ("encoding", "typed"),
+    [
+        ("cp1252", "“Café” – straße"),
+        ("cp1251", "Привет, мир"),
+        ("cp1250", "Żółć"),
+        ("cp932", "東京"),
+    ],
+)
+def test_the_dictionary_shows_a_transcripts_encoding(encoding, typed, capfd):
+    speller = Speller({"café", "straße", "привет", "мир", "żółć", "東京"})
+    assert speller(typed.encode(encoding).decode(errors="surrogateescape")) == speller(typed)
+    assert encoding in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("typed", "cause"),
+    [
+        ("один два три четыре пять", "script is cyrillic, and the dictionary's is latin"),
+        ("1 2 3 40 500", "mostly numbers"),
+        ("onelongrunofwords " * 5, "no spaces"),
+        ("un deux trois quatre cinq", "language"),
+    ],
+)
+def test_nearly_all_words_unknown_names_the_likely_cause(typed, cause):
+    with pytest.raises(AdaptError, match=cause):
+        require_known(Counter(typed.split()), WORDS.split(), "words.dict", 0.8)
+    require_known(Counter(["[noise]"] * 20 + ["us"] * 5), WORDS.split(), "words.dict", 0.8)
+
+
+def test_comments_and_numbered_variants(here, capfd):
+    Path("dict").write_text(";;; CMUdict\n# Mine, too.\na x\na(2) y # rare\n#b x y ;; no\n(3) x\n")
+    entries = read_dictionary(Path("dict"), {"x", "y"}, 0.5, "m")
+    assert [(x.word, "".join(x.phones)) for x in entries] == [
+        ("a", "x"),
+        ("a", "y"),
+        ("#b", "xy"),
+        ("(3)", "x"),
+    ]
+    assert not capfd.readouterr().err
 
 
 def test_a_dictionary_with_and_without_numbers(here, capfd):

@@ -23,6 +23,7 @@ def work(tmp_path_factory):
 
 def test_the_demo_adapts_and_resumes(work):
     first = results(work)
+    assert "Are the feature" not in (work / "systems/transcribe/eval/transcribe.log").read_text()
     assert list(first)[3:] == [("sat", "eval"), ("sat+cmllr", "eval"), ("transcribe", "eval")]
     assert first["sat", "eval"] > 5 and first["sat+cmllr", "eval"] < 0.75 * first["sat", "eval"]
     assert first["transcribe", "eval"] < first["sat+cmllr", "eval"]

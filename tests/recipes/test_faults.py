@@ -71,6 +71,20 @@ def test_a_recipe_takes_a_plain_folder_and_a_dictionary_file(here):
     assert [len(text.splitlines()) for text in sets] == [4, 1]
 
 
+def test_stopping_a_recipe_stops_its_jobs(recipe):
+    Path("slow").write_text("#!/bin/sh\necho $$ > job.pid\nexec sleep 600\n")
+    Path("slow").chmod(0o755)
+    environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"}
+    command, pid = [*recipe.split(), "--dir", "work", "--cmd", "./slow"], Path("work/job.pid")
+    with subprocess.Popen(command, env=environment) as process:
+        while not (pid.exists() and pid.read_text()):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.terminate()
+        assert process.wait(60) == 143
+    run("flock --timeout 60 work/.lock true")  # Every job holds this for as long as it lives.
+
+
 def test_a_killed_job_leaves_nothing_for_the_next_step(toy):
     """gzip outlives the program that feeds it, and ends well."""
     Path("bin").mkdir()

@@ -6,7 +6,7 @@ from adapt_tools.cli.options.folders import FOLDER_OPTIONS
 from adapt_tools.decode.alignment import Beams
 from adapt_tools.tally import Tally
 from adapt_tools.workflows.force_align import AlignedSpeaker
-from adapt_tools.workflows.mismatch import SUSPECT_REASON
+from adapt_tools.workflows.mismatch import SUSPECT_REASON, Verdicts
 
 ALIGNMENT_OPTIONS = options(
     FOLDER_OPTIONS,
@@ -15,8 +15,9 @@ ALIGNMENT_OPTIONS = options(
 )
 
 
-def log_speaker(name: str, speaker: AlignedSpeaker, tally: Tally) -> None:
+def log_speaker(name: str, speaker: AlignedSpeaker, tally: Tally, verdicts: Verdicts) -> None:
     """Log the warnings about one aligned speaker, and count the utterances done and skipped."""
+    verdicts.add(name, speaker.fits_badly)
     for warning in speaker.warnings:
         log.warning(f"For speaker {name}, {warning.rstrip('.')}{'' if '?' in warning else '.'}")
     for key, utterance in speaker.utterances.items():

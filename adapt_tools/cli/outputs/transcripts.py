@@ -23,6 +23,7 @@ from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.io.streams.stale import set_aside
 from adapt_tools.workflows.checkpoints import Checkpoints
+from adapt_tools.workflows.mismatch import Verdicts
 from adapt_tools.workflows.transcribe import Transcription
 from adapt_tools.workflows.transcribe_job import Ready
 
@@ -77,6 +78,7 @@ class TranscriptFolder(Closing):
         self.checkpoints = Checkpoints(path / CHECKPOINTS)
         self._references = _read_references(data)
         self._positions = _read_positions(data)
+        self._verdicts = Verdicts()
         self._ctm = CtmWriter(decimals=2)
         self._frame_shift: float | None = None
         self._add_to_job: dict[str, Callable[[Transcription], None]] = {}  # By speaker.
@@ -111,6 +113,7 @@ class TranscriptFolder(Closing):
             log.warning(f"Speaker {speaker} has no usable utterance.")
             self._rows.append([speaker, 0, len(keys), 0, 0])
             return
+        self._verdicts.add(speaker, result.fits_badly)
         for warning in result.warnings:
             log.warning(warning)
         for field, value in result.adaptation._asdict().items():
@@ -152,6 +155,7 @@ class TranscriptFolder(Closing):
 
     def close(self) -> None:
         self._stack.close()
+        self._verdicts.log()
         if self._parts:
             write_text(self._path / "num_jobs", f"{len(self._parts)}\n")
         if self._frame_shift:

@@ -11,6 +11,7 @@ from adapt_tools.tally import Tally
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.adapt_model import CorpusAdapter
 from adapt_tools.workflows.force_align import SpeakerAligner, align_speakers
+from adapt_tools.workflows.mismatch import Verdicts
 
 
 @program("<model> <lang-dir-or-dictionary> <data> <model-out>")
@@ -47,10 +48,12 @@ def command(
             settings = shift, Beams(**beams), 1, silence_phones, workers.map
             aligner, tally = SpeakerAligner(latest, lexicon, *settings), Tally()
             aligner.aligner.check_words(data.lines("text").values())
+            verdicts = Verdicts()
             pool = CorpusAdapter(original, aligner.is_silence, workers.map)
             for name, speaker in align_speakers(aligner, data, source, workers):
-                log_speaker(name, speaker, tally)
+                log_speaker(name, speaker, tally, verdicts)
                 pool.add(speaker)
+            verdicts.log()
             tally.require_some(str(data_dir))
             latest = pool.adapted()
     warn_of_unknown_words(aligner.aligner.unknown)

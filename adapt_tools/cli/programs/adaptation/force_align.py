@@ -15,6 +15,7 @@ from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.tally import Tally
 from adapt_tools.workflows.force_align import ROUNDS
 from adapt_tools.workflows.force_align_job import Finished, ForceAlignJob, Ready
+from adapt_tools.workflows.mismatch import Verdicts
 
 
 @program("<model> <lang-dir-or-dictionary> <data> <out-dir>")
@@ -46,6 +47,7 @@ def command(
 
     model, lexicon, data_dir, out_dir = map(Path, paths)
     folder, data, tally = open_model(model), open_transcribed_data(data_dir, channel), Tally()
+    verdicts = Verdicts()
     jobs = Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
     job = ForceAlignJob(folder, lexicon, Beams(**beams), rounds, mfcc_config, silence_phones)
     with (
@@ -59,8 +61,9 @@ def command(
             elif isinstance(result, Finished):
                 output.unknown.update(result.unknown)
             else:
-                log_speaker(result.name, result.aligned, tally)
+                log_speaker(result.name, result.aligned, tally, verdicts)
                 output.add(*result)
+    verdicts.log()
     warn_of_unknown_words(output.unknown, f"See {out_dir / 'oovs.txt'}.")
     tally.require_some(str(data_dir))  # The reports stay, since they say what went wrong.
     log.info(f"Wrote {output.num_textgrids} TextGrids to {out_dir}.")
