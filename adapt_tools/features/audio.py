@@ -60,7 +60,7 @@ class Recording(Closing):
             self._stack = stack.pop_all()
         if header.size and size < header.size:
             self._warn_of_truncation(size / header.size)
-        elif claim := _CLAIM.search(self._file.extra_info):
+        elif not header.start and (claim := _CLAIM.search(self._file.extra_info)):
             self._warn_of_truncation(int(claim[2]) / max(int(claim[1]), 1))
         self.num_channels: int = self._file.channels
         self.rate: int = self._file.samplerate

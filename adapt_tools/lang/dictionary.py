@@ -143,6 +143,7 @@ class Dictionary(NamedTuple):
 
 
 def check_phone_names(folder: Path, rows: list[list[str]]) -> set[str]:
+    """Raise if a phone is repeated or has a name that Kaldi reserves. Gives the phones."""
     phones: set[str] = set()
     for phone in (phone for row in rows for phone in row):
         if phone in phones:

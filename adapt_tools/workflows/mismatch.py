@@ -17,10 +17,10 @@ from adapt_tools.train.gaussian_clusters import expected_moments
 # seven models of four corpora.
 #                              before          after          word errors
 #   the right options          0.29 to 0.93    0.66 to 1.04
-#   --sample-frequency=8000   -0.20 to 0.25    0.28 to 0.55   45 to 98%
+#   --sample-frequency=8000   -0.20 to 0.25    0.28 to 0.64   45 to 98%
 #   --htk-compat=true         -1.42 to -0.06   0.16 to 0.54   64 to 99%
 #   --cepstral-lifter=0       -2.96 to -0.74   up to 0.77     55 to 112%
-_POOR_BEFORE, _POOR_AFTER, _HOPELESS_BEFORE, _POOR_UNADAPTED = 0.4, 0.58, 0.0, 0.15
+_HOPELESS_BEFORE, _POOR_BEFORE, _POOR_AFTER = 0.15, 0.4, 0.58
 _ENOUGH_TO_ADAPT = 1000  # Frames.
 # Nats for each dimension. Usable models have 0.38 or more, and MFA's two toy models 0.2 and 0.29.
 # With so little, the fit says more about the model than about the features.
@@ -59,7 +59,7 @@ class MismatchCheck:
         single = _gaussian_log_likelihood(variances)
         before = (first - single) / self._before
         if adapted is None or count < _ENOUGH_TO_ADAPT:
-            return bool(before < _POOR_UNADAPTED - 5 * count**-0.5)  # Short speech strays further.
+            return bool(before < _HOPELESS_BEFORE - 5 * count**-0.5)  # Short speech strays further.
         after = (adapted - single) / self._after
         return before < _HOPELESS_BEFORE or (before < _POOR_BEFORE and after < _POOR_AFTER)
 

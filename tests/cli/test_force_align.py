@@ -89,6 +89,7 @@ def test_a_textgrid_gives_the_utterances_of_a_long_recording(truth):
         text, end = " ".join(x[0] for x in words), start + len(parts[-1]) / tones.RATE
         utterances["Ann B" if key[0] == "a" else "bob"].append(Interval(text, start, end))
     utterances["notes"].append(Interval("not speech", 0, 1))
+    Path("long").mkdir()
     write_tiers(Path("long/day 1.TextGrid"), utterances, end)
     Path("long/day 1.TextGrid").write_text(Path("long/day 1.TextGrid").read_text(), "utf-16")
     soundfile.write("long/day 1.wav", np.concatenate(parts), tones.RATE)

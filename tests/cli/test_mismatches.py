@@ -41,6 +41,7 @@ def test_a_model_of_another_kind_of_adaptation_is_refused(toy, marker, kind):
 
 
 def test_silence_is_only_inferred_from_the_usual_topology(toy):
+    Path("tri/silence.csl").unlink()
     assert find_silence_phones([Path("tri")], Model.from_file("tri/final.mdl")) == (*range(1, 11),)
     run(
         "adapt-tools prepare-lang --num-sil-states=1 dict short && "

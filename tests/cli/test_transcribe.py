@@ -195,7 +195,7 @@ def test_features_of_another_kind_get_a_warning(accented):
         TRANSCRIBE.format("--rounds=1"),
         "adapt-tools adapt --graph=graph tri accented x",
     ):
-        assert "For speaker bob, the first pass's log-likelihood is" in run(command).stderr
+        assert "hardly fits the speech of ann, bob" in run(command).stderr
 
 
 def test_the_folders_must_fit(accented):

@@ -118,10 +118,7 @@ def test_the_options_come_from_the_flag_the_model_or_its_recipe(said):
     assert read_map("ark:out/text", TOKENS) == said
 
     Path("wrong").write_text(OPTIONS + "--htk-compat\n")
-    assert (
-        "below what model/final.mdl"
-        in run(TRANSCRIBE.format("--mfcc-config=wrong", "talks")).stderr
-    )
+    assert "hardly fits" in run(TRANSCRIBE.format("--mfcc-config=wrong", "talks")).stderr
     Path("wrong").write_text("--vtln-warp=0.9\n")
     fails(TRANSCRIBE.format("--mfcc-config=wrong", "talks"), "wrong has '--vtln-warp=0.9'")
 
@@ -141,7 +138,7 @@ def test_bad_recordings_are_named_and_the_others_finish(said):
         "empty.wav: it is empty",
         "Speaker empty has no usable utterance",
         "junk.wav: format not recognised",
-        "Leaving out talks/bob/phone.m4a",
+        "phone.m4a: it is empty",
     ):
         assert phrase in log
     assert read_map("ark:out/text", TOKENS) == said

@@ -116,7 +116,7 @@ def test_unreadable_audio(sound, entry, phrase):
     Path("wav.scp").write_text(f"a a.wav\nbad {entry}\n")
     fails(MFCC.format(""), "bad in wav.scp", phrase)
     assert not Path("out").exists()
-    assert "Done 1 utterances; 1 had" in run(MFCC.format("").replace("scp:", "scp,p:")).stderr
+    assert "Done 1 utterances; 1 failed" in run(MFCC.format("").replace("scp:", "scp,p:")).stderr
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import numpy as np
 from adapt_tools.arrays import offsets_of
 from adapt_tools.cli.programs.utilities.copy_table import TYPES
 from adapt_tools.errors import LatticeError
-from adapt_tools.io.corpus import segments
+from adapt_tools.io.corpus import praat, segments, typed_text
 from adapt_tools.io.kaldi import options, scripts, symbols
 from adapt_tools.io.kaldi.fst import Fst, make_arcs
 from adapt_tools.io.kaldi.posteriors import Posteriors
@@ -20,7 +20,7 @@ from adapt_tools.io.kaldi.reader import decode, read_object
 from adapt_tools.io.kaldi.tables import read_map, read_table, write_map
 from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.io.streams import specifiers
-from adapt_tools.lang import arpa, dictionary, ngrams
+from adapt_tools.lang import arpa, dictionary, mfa_dictionary, ngrams
 from adapt_tools.lattices import paths
 from adapt_tools.lattices.consensus import consensus
 from adapt_tools.lattices.determinize import Determinizer
@@ -35,6 +35,7 @@ from tests import synthetic, synthetic_sgmm
 from tests.lattices.brute_force import sorted_lattice
 
 STORED = Path(__file__).parents[1] / "stored"
+_TEXTGRID = '"ooTextFile"\n"TextGrid"\n0 3 <exists> 1\n"IntervalTier" "ann" 0 3 1\n0 3 "six"\n'
 
 
 class Format(NamedTuple):
@@ -234,6 +235,9 @@ FORMATS = {
     "symbols": _text("<eps> 0\na 1\n", symbols.read_symbols),
     "integers": _text("1 2\n30\n", symbols.read_integer_rows),
     "lexicon": _text("a 1.0 x y\nb 0.5 y\n", _read_lexicon),
+    "dictionary": _text("a(2) 0.5 x y # z\nb y\n", lambda x: mfa_dictionary.phones_in(Path(x))),
+    "transcript": _text("0 800 a\n800 9000 b\n", lambda x: typed_text.read_transcript(Path(x))),
+    "textgrid": _text(_TEXTGRID, lambda path: praat.read_textgrid(Path(path))),
     "specifiers": _text("ark,s,cs:-\nark,scp,t:a,b", _read_specifiers),
     "arpa": Format("text", lambda _: None, _write_arpa, lambda path: list(arpa.read_arpa(path))),
 }

@@ -80,7 +80,7 @@ def test_the_symbols_and_topology_are_kaldis(shared, here):
         ("echo a >> dict/silence_phones.txt", ["a is listed twice"]),
         ("sed -i.old '$d' lm", ["lm", "cut short"]),
         ("sed -i.old 's/^-.*cab/nan cab/' lm", ["Line 10 of lm"]),
-        ("sed -i.old '/^-/y/abcd/ABCD/' lm", ["differ in case"]),
+        ("sed -i.old '/^-/y/abcd/wxyz/' lm", ["no word in common"]),
         ("iconv -t UTF-16 lang/lm.arpa > lm", ["UTF-16"]),
     ],
 )
