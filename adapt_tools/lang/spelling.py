@@ -23,7 +23,9 @@ from adapt_tools.lang.plain_forms import (
 _SPACES = re.compile(r"[\s\u200b\ufeff]+")
 _NOTE = re.compile(
     r"\[[^][]{0,200}\]|<(?!\s)[^<>]{1,200}>|\{[^{}]{0,200}\}|\u3010[^\u3011]{0,200}\u3011"
+    r"|\uff3b[^\uff3d]{0,200}\uff3d|\uff1c[^\uff1e]{0,200}\uff1e"
 )
+_ASIDE = re.compile(r"(?<!\S)\([^()]{1,200}\)")  # A note, or words that were read out.
 # Sphinx's sentence marks, with the key that may follow them, and the styles of subtitles.
 _MARKUP = re.compile(r"(?i)</s>\s*\(\S+\)\s*$|</?(s|i|b|u|font|eps)>|<font [^<>]*>|\{\\[^{}]*\}")
 _RAW_BYTE = re.compile("[\udc80-\udcff]")
@@ -51,6 +53,7 @@ class Speller:
     def __init__(self, words: Collection[str]) -> None:
         self._words = words
         self._encodings_named: set[str] = set()
+        self._asides_named = False
 
     def __call__(self, transcript: str) -> list[str]:
         """Spell a transcript. Unknown words come in lower case, without punctuation around them."""
@@ -58,6 +61,7 @@ class Speller:
 
     def words(self, transcript: str) -> list[Word]:
         """Spell a transcript, and keep together the parts of a word like well-known or John's."""
+        self._warn_of_asides(transcript)
         tokens = map(decode, encode(transcript).split())
         if not any(_RAW_BYTE.search(token) and token not in self._words for token in tokens):
             return self._spell_text(transcript)
@@ -90,6 +94,15 @@ class Speller:
             plain_form(word, each): word for each in self._ways_to_fold[::-1] for word in words
         }
         return forms | {word: word for word in words if word in forms}
+
+    def _warn_of_asides(self, transcript: str) -> None:
+        aside = None if self._asides_named else _ASIDE.search(_MARKUP.sub(" ", transcript))
+        if aside and not self.find(aside[0]):
+            self._asides_named = True
+            log.warning(
+                f"Taking what is in round brackets, such as {aside[0]}, to be spoken. Put notes in "
+                "square brackets."
+            )
 
     def _known_letters(self, words: list[Word]) -> int:
         return sum(len(part) for word in words for part in word.parts if part in self._words)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.corpus.typed_text import read_transcript
 from adapt_tools.lang.dictionary import Entry, SilenceOdds
 from adapt_tools.lang.mfa_dictionary import read_dictionary
 from adapt_tools.lang.spelling import Speller
@@ -31,11 +32,27 @@ WORDS = "it's café US us john 's l' homme well known mr. [laughter] 'em x-ray s
         ("♪ us | us ~ >> 😀 us™ $ 10°", "us us us $ 10°"),
         ("\u200eus\u200f \u202b \u2060 we\u00adll jo\u200dhn\x07", "us well john"),
         ("<s> us <i>john</i> {\\an8}us </s> (an4-cen7)", "us john us"),
+        ("us［door shuts］＜john＞", "us ［door_shuts］ ＜john＞"),
         ("well/known john—us", "well known john us"),
     ],
 )
 def test_spelling(typed, spelt):
     assert Speller(set(WORDS.split()))(typed) == spelt.split()
+
+
+def test_round_brackets_are_spoken_with_one_warning(capfd):
+    speller = Speller({"us", "john", "(laughs)"})
+    assert (
+        speller("<s> us (laughs) </s> (key)") == ["us", "(laughs)"] and not capfd.readouterr().err
+    )
+    assert speller("us (john us)") == speller("(us) john us") == ["us", "john", "us"]
+    assert capfd.readouterr().err.count("round brackets") == 1
+
+
+def test_the_times_of_subtitles_are_dropped(here):
+    cues = "1\n00:00:00,000 --> 00:00:01,500\nus\n10\n\n2\n00:01.500 --> 00:03.000 line:0\njohn\n"
+    Path("a.txt").write_text(f"WEBVTT\n\n{cues}", newline="\r\n")
+    assert read_transcript(Path("a.txt")) == "us 10 john"
 
 
 def test_a_word_that_is_looked_up_in_parts_stays_one():

@@ -16,6 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _TIMED_LINE = re.compile(r"([0-9]{1,15})\s+([0-9]{1,15})\s+(\S.*)")
+# The number and the times of a subtitle in SRT or WebVTT, and the first line of the latter.
+_CUE = re.compile(r"(?m)\AWEBVTT.*|^(?:[0-9]+ *\n)?[0-9:.,]{5,16} --> [0-9:.,]{5,16}.*")
 
 
 def decode_text(data: bytes) -> str:
@@ -30,12 +32,12 @@ def decode_text(data: bytes) -> str:
 
 
 def read_transcript(path: Path) -> str:
-    """Read a .txt or .lab file as one line, without the times that TIMIT and HTK put first."""
+    """Read a .txt or .lab file as one line, without the times of TIMIT, HTK or subtitles."""
     if path.stat().st_size > _MAX_BYTES:
         raise AdaptError(f"{path} is too large to be a transcript.")
     if "\0" in (text := decode_text(path.read_bytes())):
         raise AdaptError(f"{path} is not text. Save it as plain text, in UTF-8.")
-    lines = [line.strip(" \t") for line in text.split("\n") if line.strip()]
+    lines = [line.strip(" \t") for line in _CUE.sub("", text).split("\n") if line.strip()]
     timed = [match for line in lines if (match := _TIMED_LINE.fullmatch(line))]
     # Their units are samples or less, so spoken numbers hardly ever look like them.
     if timed and len(timed) == len(lines) and timed[0][1] == "0" and int(timed[-1][2]) >= 4000:
