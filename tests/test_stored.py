@@ -1,5 +1,6 @@
 """A sample of each version of each of our formats keeps opening, with the values that it had."""
 
+import shutil
 from dataclasses import fields
 from pathlib import Path
 
@@ -10,8 +11,11 @@ from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.adapt.checks import check_value
 from adapt_tools.cli.tables.stats import ANY_STATS
 from adapt_tools.io.kaldi.codecs import MATRIX
+from adapt_tools.io.kaldi.reader import read_object
 from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.models.model import Model
+from tests import tones
+from tests.shell import run
 
 STORED = Path(__file__).parent / "stored"
 
@@ -72,3 +76,19 @@ def test_language_space_of_version_1():
     assert space.names == ("a", "é") and space.tree.pdf([0, 1, 0, 2]) == 2
     np.testing.assert_allclose(model.gmms.means.ravel(), [1, 2, 3, 4], rtol=1e-6)
     assert space.means[space.leaves(context), 0].tolist() == [[1, 3], [2, 3]]
+
+
+def test_transcribes_folder_of_version_1(tone_model, here):
+    """It has no checksums. ann holds the speaker's model as that version wrote it."""
+    shutil.copytree(STORED / "transcribe_v1", here, dirs_exist_ok=True)
+    run("apply-transform --to-model=all --key=ann out model new")
+    old, new = (Model.from_file(f"{name}/final.mdl").gmms for name in ("ann", "new"))
+    for name in ("weights", "means", "variances"):
+        np.testing.assert_allclose(getattr(new, name), getattr(old, name), rtol=1e-4, atol=1e-5)
+    old, new = (read_object(f"{x}/final.mat", MATRIX.read, "a matrix") for x in ("ann", "new"))
+    np.testing.assert_allclose(new, old, atol=1e-5)
+
+    text = Path("out/text").read_bytes()
+    tones.write_corpus(here / "corpus", 2, 1)
+    run(f"adapt-tools transcribe --arpa={tone_model}/lm.arpa model {tone_model}/dict corpus out")
+    assert Path("out/.backup/text").read_bytes() == text != Path("out/text").read_bytes()

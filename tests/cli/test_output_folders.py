@@ -68,10 +68,7 @@ def test_an_edited_text_is_never_replaced(system):
     transcribe = f"adapt-tools {COMMANDS['transcribe']} out"
     run(f"{transcribe} && {transcribe} && sed -i '1s/$/ CORRECTED/' out/text")
     fails(transcribe, "out/text has been edited")
-    # The folder's first version kept no checksums, so its text is kept in case.
-    run(": > out/.transcribe; rm out/trans.1")
-    run(transcribe)
-    assert "CORRECTED" in Path("out/.backup/text").read_text()
+    assert "CORRECTED" in Path("out/text").read_text()
 
 
 def test_a_stale_textgrid_is_reported(system):
