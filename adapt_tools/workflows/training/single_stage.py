@@ -106,7 +106,9 @@ def _import(
     if stage.type == "sat" and (folder / "trans.1").is_file():
         view = view._replace(trans=work / "imported_trans")
     corpus.each("import", _import_part, folder, model, view)
-    return System(work, Tree.from_file(str(folder / "tree")), model, view)
+    # The other types build a tree, and pooled alignments come without one.
+    tree = Tree.from_file(str(folder / "tree")) if stage.type == "more" else Tree(1, 0, None)
+    return System(work, tree, model, view)
 
 
 def _import_part(folder: Path, model: Model, view: View, part: Part, workers: Workers) -> None:
