@@ -12,13 +12,12 @@ class Tally:
         self.without_posteriors = 0
         self.other_errors = 0
         self._noun = noun
-        self._first_skip = ""
+        self._first_skip: tuple[str, str] | None = None
 
     def skip(self, key: str, reason: str, *, without_posteriors: bool = False) -> None:
         """Warn that an item is skipped, and count it."""
-        reason = f"{key}: {reason}{'' if reason.endswith('?') else '.'}"
-        log.warning(f"Skipping {self._noun} {reason}")
-        self._first_skip = self._first_skip or reason
+        log.warning(f"Skipping {self._noun} {_worded(key, reason)}")
+        self._first_skip = self._first_skip or (key, reason)
         if without_posteriors:
             self.without_posteriors += 1
         else:
@@ -51,10 +50,20 @@ class Tally:
         """Raise if nothing was done. Call it before closing the output, so that none is left."""
         if self.done:
             return
-        cause = f"{source} is empty."
         if self._first_skip:
-            cause = f"every {self._noun} was skipped, starting with {self._first_skip}"
-        raise NothingProcessedError(f"Nothing was processed: {cause}")
+            raise all_skipped(*self._first_skip, self._noun)
+        raise NothingProcessedError(f"Nothing was processed: {source} is empty.")
+
+
+def all_skipped(key: str, reason: str, noun: str = "utterance") -> NothingProcessedError:
+    """Make the error for a batch of which nothing is left, from the first item that was skipped."""
+    return NothingProcessedError(
+        f"Nothing was processed: every {noun} was skipped, starting with {_worded(key, reason)}"
+    )
+
+
+def _worded(key: str, reason: str) -> str:
+    return f"{key}: {reason}{'' if reason.endswith('?') else '.'}"
 
 
 def per_frame(total: float, count: float) -> str:

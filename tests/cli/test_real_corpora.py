@@ -15,10 +15,8 @@ from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.io.corpus.textgrids import Interval, write_tiers
 from adapt_tools.io.kaldi.symbols import read_rows
 from tests import tones
-from tests.cli.test_force_align import assert_near, report, tiers
+from tests.cli.test_force_align import ALIGN, assert_near, report, tiers
 from tests.shell import fails, load, run
-
-ALIGN = "adapt-tools force-align model.zip model.dict corpus out"
 
 
 @pytest.fixture

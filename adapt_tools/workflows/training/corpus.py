@@ -16,6 +16,7 @@ from adapt_tools.io.corpus.splits import for_jobs
 from adapt_tools.io.kaldi.stats import Stats, total_of
 from adapt_tools.jobs import Jobs
 from adapt_tools.models.lang import Lang
+from adapt_tools.tally import all_skipped
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.training.parts import Part, Utterance, index_file, load_part, store_part
 
@@ -105,11 +106,7 @@ def load_corpus(
 
 def nothing_left(reasons: Mapping[str, str]) -> NothingProcessedError:
     """Make the error for a corpus of which every utterance is left out, for these reasons."""
-    key = min(reasons)
-    return NothingProcessedError(
-        f"Nothing was processed: every utterance was skipped, starting with {key}: "
-        f"{reasons[key]}{'' if reasons[key].endswith('?') else '.'}"
-    )
+    return all_skipped(*min(reasons.items()))
 
 
 def _store(
