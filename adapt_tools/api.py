@@ -16,7 +16,6 @@ from adapt_tools.adapt.checks import check_value
 from adapt_tools.adapt.cmllr.estimator import FORMS, Cmllr
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.arrays import Floats, Ints
-from adapt_tools.decode.alignment import Beams
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.features.raw import AudioFeatures
@@ -30,9 +29,10 @@ from adapt_tools.models import checks
 from adapt_tools.models.model import Model
 from adapt_tools.workers import Workers
 from adapt_tools.workflows import in_memory
-from adapt_tools.workflows.force_align import SpeakerAligner, Speech
+from adapt_tools.workflows.alignment.findings import Problem
+from adapt_tools.workflows.alignment.speakers import AlignOptions, SpeakerAligner, Speech
 from adapt_tools.workflows.labelling import Search
-from adapt_tools.workflows.mismatch import SUSPECT_REASON, Verdicts
+from adapt_tools.workflows.mismatch import Verdicts
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.systems import open_transcriber
@@ -161,10 +161,13 @@ class AlignResult:
     """Holds what `ForcedAligner.align` found.
 
     words, phones: intervals, each with a `label`, and a `start` and an `end` in seconds. The
-        silence between words is in neither.
-    log_likelihood: the average over the frames.
+        silence between words is in neither, and nor is a word that was not said.
+    log_likelihood: the average over the aligned frames, or minus infinity if there are none.
     unknown_words: the words that the dictionary lacks.
     warnings: what else the user should know, such as that the words do not fit the speech.
+    confidences: for each of `words`, the probability that it is right.
+    problems: where the speech and the text disagree. Each has the `kind`, `start`, `end`, `word`
+        and `text` that a row of the program's problems.tsv has.
     """
 
     words: tuple[Interval, ...]
@@ -172,6 +175,8 @@ class AlignResult:
     log_likelihood: float
     unknown_words: tuple[str, ...]
     warnings: tuple[str, ...]
+    confidences: tuple[float, ...] = ()
+    problems: tuple[Problem, ...] = ()
 
 
 class ForcedAligner:
@@ -187,17 +192,13 @@ class ForcedAligner:
         *,
         mfcc_config: AnyPath = "",
         silence_phones: Collection[int] = (),
+        exact: bool = False,
     ) -> None:
         folder = open_model(Path(model))
         mfcc, _ = folder.mfcc(os.fspath(mfcc_config))
         self._pipeline, self._features = folder.pipeline, AudioFeatures(mfcc)
-        self._aligner = SpeakerAligner(
-            folder,
-            Path(dictionary),
-            mfcc.seconds_per_frame,
-            Beams(),
-            silence_phones=tuple(silence_phones),
-        )
+        options = AlignOptions(exact=exact, silence_phones=tuple(silence_phones))
+        self._aligner = SpeakerAligner(folder, Path(dictionary), mfcc.seconds_per_frame, options)
 
     def align(
         self, audio: AnyPath | ArrayLike, text: str, *, sample_rate: int | None = None
@@ -224,12 +225,15 @@ class ForcedAligner:
             raise AdaptError(f"Cannot align the audio: {result}")
         verdicts = Verdicts()
         verdicts.add("the recording", speaker.fits_badly)
+        words = result.findings.words
         return AlignResult(
-            tuple(result.words),
-            tuple(phone for phone in result.phones if phone.label != self._aligner.silence_name),
-            result.loglike,
+            tuple(word.interval for word in words),
+            tuple(phone for word in words for phone in word.phones),
+            result.loglike if words else -np.inf,
             tuple(result.unknown),
-            (*verdicts.warnings(), *speaker.warnings, *[SUSPECT_REASON] * result.is_suspect),
+            (*verdicts.warnings(), *speaker.warnings, *filter(None, [result.problem])),
+            tuple(word.confidence for word in words),
+            tuple(result.findings.problems),
         )
 
 

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -14,6 +14,7 @@ Advance = Callable[[float], object]  # Moves a progress bar on by some part of a
 program = "adapt-tools"
 verbosity = 0
 
+_said: set[str] | None = None  # The lines so far, while repeats are left out.
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")
 
 
@@ -41,9 +42,30 @@ def error(message: str) -> None:
 def emit(line: str) -> None:
     """Write a line in one piece, since the programs of a pipeline share a log."""
     line = _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", line)
+    if _said is not None:
+        if line in _said:
+            return
+        _said.add(line)
     erase_progress = "\r\x1b[K" if sys.stderr.isatty() else ""
     sys.stderr.write(f"{erase_progress}{line}\n")
     sys.stderr.flush()
+
+
+@contextmanager
+def without_repeats() -> Iterator[None]:
+    """Write each line only once, for work that reads the same inputs in several rounds."""
+    global _said
+    _said = set()
+    try:
+        yield
+    finally:
+        _said = None
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """List the first few names for a message, and count the others."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def progress(items: Iterable[T], unit: str) -> Iterable[T]:

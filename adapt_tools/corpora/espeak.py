@@ -16,7 +16,6 @@ from adapt_tools.errors import AdaptError
 RATE = 16000
 
 _SYNCHRONOUS, _DONT_EXIT, _UTF8 = 2, 0x8000, 1
-_END_OF_LIST, _WORD = 0, 1  # Kinds of event.
 _SPEED, _PITCH = 1, 3  # Parameters of espeak_SetParameter.
 _IPA_WITH_SPACES = 2 | ord(" ") << 8
 _NOT_IPA = re.compile(r'\(.*?\)|[ˈˌ"^.?-]')  # Changes of language, stress, and eSpeak's own marks.
@@ -31,21 +30,8 @@ _VARIANTS = (
 )
 
 
-class _Event(ctypes.Structure):
-    """eSpeak's espeak_EVENT. place: in the text, from 1. time: in milliseconds."""
-
-    _fields_ = (
-        *((name, ctypes.c_int) for name in ("kind", "id", "place", "length", "time", "sample")),
-        ("user_data", ctypes.c_void_p),
-        ("name", ctypes.c_char * 8),
-    )
-
-
 class Synthesizer:
-    """Drives the eSpeak NG library.
-
-    word_starts: the second at which each word of the latest text began, by its offset in the text.
-    """
+    """Drives the eSpeak NG library."""
 
     def __init__(self) -> None:
         self._library = ctypes.CDLL(espeakng_loader.get_library_path())
@@ -56,7 +42,6 @@ class Synthesizer:
         # eSpeak seeds the noise of its breathy voices from the clock.
         self._library.espeak_ng_SetRandSeed(ctypes.c_long(1))
         self._chunks: list[bytes] = []
-        self.word_starts: dict[int, float] = {}
         self._callback = _CALLBACK(self._receive)
         self._library.espeak_SetSynthCallback(self._callback)
 
@@ -66,7 +51,6 @@ class Synthesizer:
         self._library.espeak_SetParameter(_SPEED, speed, 0)
         self._library.espeak_SetParameter(_PITCH, pitch, 0)
         self._chunks.clear()
-        self.word_starts = {}
         data = text.encode()
         self._library.espeak_Synth(data, ctypes.c_size_t(len(data) + 1), 0, 1, 0, _UTF8, None, None)
         return np.frombuffer(b"".join(self._chunks), np.int16).astype(np.float64)
@@ -91,11 +75,6 @@ class Synthesizer:
             raise AdaptError(f"eSpeak NG has no voice {voice}.")
 
     def _receive(self, samples: int | None, count: int, events: int | None) -> int:
-        listed, index = ctypes.cast(events or 0, ctypes.POINTER(_Event)), 0
-        while events and (event := listed[index]).kind != _END_OF_LIST:
-            if event.kind == _WORD:
-                self.word_starts.setdefault(event.place - 1, event.time / 1000)
-            index += 1
         if samples:
             self._chunks.append(ctypes.string_at(samples, 2 * count))
         return 0
@@ -130,12 +109,12 @@ class Speaker:
         warp, snr = np.exp(rng.uniform(-0.2, 0.2)), rng.uniform(5, 20)
         return cls(f"{language}+{variant}", speed, pitch, warp, rng.normal(0, 6, 8), snr)
 
-    def record(self, text: str, path: Path, rng: np.random.Generator) -> dict[int, float]:
-        """Speak a text into a file, and return each word's start time by its offset in the text."""
+    def record(self, text: str, path: Path, rng: np.random.Generator) -> None:
+        """Speak a text into a file."""
         engine = synthesizer()
         speed, pitch = (round(value * rng.uniform(0.9, 1.1)) for value in (self.speed, self.pitch))
         speech = engine.speak(text, self.voice, speed, pitch)
-        speech = np.pad(speech, pauses := rng.integers(engine.rate // 8, engine.rate // 3, 2))
+        speech = np.pad(speech, rng.integers(engine.rate // 8, engine.rate // 3, 2))
         # One transform resamples and filters. Whole multiples keep it quick.
         size = -(-len(speech) // 1024) * 1024
         new_size = round(size * RATE / engine.rate / self.warp / 64) * 64
@@ -146,5 +125,3 @@ class Speaker:
         speech += rng.normal(0, speech.std() * 10 ** (-self.snr / 20), new_size)
         path.parent.mkdir(parents=True, exist_ok=True)
         soundfile.write(path, 0.5 * speech / abs(speech).max(), RATE)
-        stretch, lead = new_size / RATE / (size / engine.rate), pauses[0] / engine.rate
-        return {place: (lead + time) * stretch for place, time in engine.word_starts.items()}

@@ -168,3 +168,19 @@ def equal_alignment(graph: Fst, num_frames: int, seed: int) -> Ints | None:
         return None
     found, path = kaldifst.equal_align(to_openfst(graph), num_frames, seed >> 1, 50)
     return np.array(kaldifst.get_linear_symbol_sequence(path)[1], np.int32) if found else None
+
+
+def spread(moves: Ints, num_frames: int, transitions: Transitions) -> Ints:
+    """Divide frames evenly among the states that `moves` leave. A state's later frames loop."""
+    steps = np.arange(num_frames) * len(moves) // num_frames
+    ids = moves[steps]
+    loops = transitions.self_loops[transitions.state[ids]]
+    is_later = np.diff(steps, prepend=-1) == 0
+    return np.where(is_later & (loops > 0), loops, ids)
+
+
+def way_through(phone: int, transitions: Transitions) -> Ints:
+    """Find the transition-ids that pass through each state of a phone, in any one context."""
+    onward = (transitions.phone == phone) & (transitions.target == transitions.source + 1)
+    ids = np.flatnonzero(onward[1:]).astype(np.int32) + 1
+    return ids[np.unique(transitions.source[ids], return_index=True)[1]]

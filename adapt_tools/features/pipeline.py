@@ -18,6 +18,8 @@ from adapt_tools.io.kaldi.reader import decode, read_lines, read_object
 from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.io.streams.outputs import write_text
 
+_BLOCK = 1 << 16  # Frames.
+
 
 def _number(lowest: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
@@ -101,10 +103,22 @@ class FeaturePipeline:
 
     def __call__(self, key: str, feats: Floats, stats: Doubles | None) -> Floats:
         """Process the frames of utterance `key`, given CMVN statistics if `norm_means` is set."""
-        dim = feats.shape[1]
         if stats is not None:
-            self._check_stats(key, dim, stats)
+            self._check_stats(key, feats.shape[1], stats)
             feats = cmvn.normalize(feats, stats, self.norm_vars, self.skip_dims)
+        if len(feats) <= _BLOCK:
+            return self._with_context(key, feats)
+        # Splicing makes a frame many times as large, so a long utterance goes a block at a time.
+        reach = max(self.left_context, self.right_context, self.delta_order * self.delta_window)
+        blocks = []
+        for start in range(0, len(feats), _BLOCK):
+            first = max(start - reach, 0)
+            block = self._with_context(key, feats[first : start + _BLOCK + reach])
+            blocks.append(block[start - first :][:_BLOCK])
+        return np.concatenate(blocks)
+
+    def _with_context(self, key: str, feats: Floats) -> Floats:
+        dim = feats.shape[1]
         if not self.spliced:
             return add_deltas(feats[:, : self.truncate or dim], self.delta_order, self.delta_window)
         feats = splice(feats, self.left_context, self.right_context)

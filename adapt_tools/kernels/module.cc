@@ -6,6 +6,8 @@
 #include "fst_records.h"
 #include "gmm.h"
 #include "lattice.h"
+#include "loose_trellis.h"
+#include "matching.h"
 #include "minimize.h"
 #include "records.h"
 #include "row_updates.h"
@@ -51,6 +53,10 @@ static PyMethodDef functions[] = {
     EXPORT(advance_search_lazily),
     EXPORT(finish_search),
     EXPORT(arc_posteriors),
+    EXPORT(make_matcher),
+    EXPORT(advance_matcher),
+    EXPORT(finish_matcher),
+    EXPORT(loose_posteriors),
     EXPORT(parse_fst),
     EXPORT(parse_lattice),
     EXPORT(format_lattice),

@@ -18,6 +18,7 @@ from adapt_tools.arrays import Doubles, Floats, Ints
 Arcs = NDArray[Any]  # Those of a `Lattice`, sorted unless it says otherwise.
 Graph = NewType("Graph", object)
 Search = NewType("Search", object)
+Matcher = NewType("Matcher", object)
 
 def limit_lanes(most: int, /) -> int:
     """Use vectors of at most this many floats (4, 8 or 16), and return the width now in use."""
@@ -286,6 +287,39 @@ def arc_posteriors(
     path's score is the sum of its scores, less its costs and its final cost.
 
     Returns their number, 0 if no path survives. The outputs are filled as far as they go.
+    """
+
+def make_matcher(
+    columns: Ints, variants: Ints, words: Ints, rewards: Floats, gap_cost: float, /
+) -> Matcher:
+    """Start a search for the runs of a `WordChain`. rewards: what each word that is found gains."""
+
+def advance_matcher(matcher: Matcher, scores: Floats, first_word: int, end_word: int, /) -> None:
+    """Take in frames that only these words may have. Neither end of that band may move back.
+
+    scores: (frames, columns), relative to a gap's. The last column is that of a pause.
+    """
+
+def finish_matcher(matcher: Matcher, /) -> bytearray:
+    """Return the best path's runs, as rows of four int32 in the order of `matching.Run`."""
+
+def loose_posteriors(
+    columns: Ints,
+    gaps: Ints,
+    stay: Doubles,
+    pause: float,
+    gap: float,
+    skip: float,
+    likelihoods: Floats,
+    posteriors: Floats,
+    best_states: Ints,
+    best_posteriors: Floats,
+    /,
+) -> float:
+    """Run forward-backward on the states that loose_trellis.h describes, and return the loglike.
+
+    columns: each state's. gaps: which states those are. stay: each column's self-loop probability.
+    likelihoods, posteriors: (frames, columns). The last two outputs give each frame's best state.
     """
 
 def parse_fst(data: memoryview, num_states: int, /) -> tuple[int, bytearray, bytearray, bytearray]:

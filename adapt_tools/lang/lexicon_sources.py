@@ -1,12 +1,16 @@
 """Where pronunciations come from: a lang directory, or a dictionary and a model's phones."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from heapq import heappop, heappush
+from itertools import islice
+from math import inf
 from pathlib import Path
 
 import kaldifst
 
+from adapt_tools.arrays import offsets_of
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.lang.dictionary import UNKNOWN_WORDS, Dictionary, Entry, SilenceOdds
 from adapt_tools.lang.lang_folder import number_words
@@ -19,7 +23,10 @@ from adapt_tools.lang.lexicon import (
 )
 from adapt_tools.lang.mfa_dictionary import read_dictionary
 from adapt_tools.lang.openfst import OpenFst, from_openfst, sorted_by_word
+from adapt_tools.lang.word_chain import Phones
 from adapt_tools.models.lang import Lang
+
+_MOST_STRINGS = 24  # Each pronunciation has four, with and without silence on each side.
 
 
 class Lexicon(ABC):
@@ -53,6 +60,30 @@ class Lexicon(ABC):
         """Make an FST of a sentence's strings of phones, with each word on its first phone."""
         phones = kaldifst.compose(self._transducer(words), kaldifst.make_linear_acceptor(words))
         return from_openfst(phones) if phones.num_states else None
+
+    def variants(self, word: int) -> list[Phones]:
+        """List a word's pronunciations, the likeliest first, without any optional silence."""
+        found: dict[Phones, None] = {}
+        for phones in islice(_cheapest_strings(self.pronounce([word])), _MOST_STRINGS):
+            spoken = [n for n, phone in enumerate(phones) if phone != self.optional_silence]
+            found[phones[spoken[0] : spoken[-1] + 1] if spoken else phones[:1]] = None
+        return list(filter(None, found))
+
+
+def _cheapest_strings(fst: Fst | None) -> Iterator[Phones]:
+    """Yield the input labels of the paths that pass no state twice, by their cost."""
+    if fst is None:
+        return
+    arcs, offsets = fst.arcs.tolist(), offsets_of(fst.out_degrees).tolist()
+    waiting: list[tuple[float, Phones, tuple[int, ...]]] = [(0.0, (), (fst.start,))]
+    while waiting:
+        cost, labels, states = heappop(waiting)
+        if fst.finals[states[-1]] < inf:
+            yield labels
+        for label, _, more, target in arcs[offsets[states[-1]] : offsets[states[-1] + 1]]:
+            if target not in states:
+                longer = (*labels, label) if label else labels
+                heappush(waiting, (cost + more, longer, (*states, target)))
 
 
 class LangLexicon(Lexicon):

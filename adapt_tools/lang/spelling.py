@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from adapt_tools import log
@@ -36,10 +36,14 @@ _ENCODINGS = (
 
 
 class Word(NamedTuple):
-    """Pairs a word of a transcript with the dictionary's words that it is made of."""
+    """Pairs a word of a transcript with the dictionary's words that it is made of.
+
+    typed: the word in its own case, with the punctuation around it.
+    """
 
     label: str
     parts: tuple[str, ...]
+    typed: str = ""
 
 
 def is_note(word: str) -> bool:
@@ -109,10 +113,18 @@ class Speller:
 
     def _spell_text(self, text: str) -> list[Word]:
         text = _MARKUP.sub(lambda mark: mark[0] if self.find(mark[0]) else " ", text)
-        words = []
+        words: list[Word] = []
+        opening = ""  # Punctuation that stands alone before the next word.
         for token in map(decode, encode(_NOTE.sub(self._as_one_token, text)).split()):
-            for part in [token] if token in self._words else _SPACES.split(token):
-                words += self._spell(part)
+            for part in filter(None, [token] if token in self._words else _SPACES.split(token)):
+                if spelt := self._spell(part):
+                    first, *others = _divide_typed(part, len(spelt))
+                    words += map(_as_typed, spelt, [opening + first, *others])
+                    opening = ""
+                elif opening or not words or unicodedata.category(part[0]) in ("Pi", "Ps"):
+                    opening += f"{part} "
+                else:
+                    words[-1] = _as_typed(words[-1], f"{words[-1].typed} {part}")
         return words
 
     def _as_one_token(self, note: re.Match[str]) -> str:
@@ -155,6 +167,21 @@ class Speller:
 
 def _whole(word: str) -> Word:
     return Word(word, (word,))
+
+
+def _as_typed(word: Word, typed: str) -> Word:
+    return Word(word.label, word.parts, typed)
+
+
+def _divide_typed(token: str, count: int) -> list[str]:
+    """Share a token like yes,no among its words. Punctuation stays with the word before it."""
+    if count == 1:
+        return [token.replace("_", " ") if is_note(token) else token]
+    kept = f"'{HYPHENS}"
+    is_break = [is_unspoken(x) and x not in kept for x in token.translate(APOSTROPHES)]
+    starts = [n for n, x in enumerate(is_break) if not x and (n == 0 or is_break[n - 1])]
+    cuts = [0, *starts[1:count], *[len(token)] * count][: count + 1]
+    return [token[start:end] for start, end in pairwise(cuts)]
 
 
 def _trimmed(token: str, kept: str) -> str:

@@ -7,7 +7,7 @@ and with few words it can settle where one phone has swallowed its neighbours.
 import numpy as np
 
 from adapt_tools.arrays import Floats, Ints, Mask
-from adapt_tools.decode.alignment import shortest_path
+from adapt_tools.decode.alignment import shortest_path, spread, way_through
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.models.transitions import Transitions
 
@@ -27,16 +27,13 @@ def labels_by_loudness(
     words = shortest_path(graph)  # It has no optional silence.
     if not 0 < len(words) <= len(energy):
         return None
-    onward = (transitions.phone == optional_silence) & (
-        transitions.target == transitions.source + 1
-    )
-    silence = np.flatnonzero(onward[1:]).astype(np.int32) + 1
+    silence = way_through(optional_silence, transitions)
     quiet = _find_pauses(energy) if len(silence) else np.zeros(len(energy), bool)
     ids = np.zeros(len(energy), np.int32)
-    ids[~quiet] = _spread(words, int((~quiet).sum()), transitions)
+    ids[~quiet] = spread(words, int((~quiet).sum()), transitions)
     edges = np.flatnonzero(np.diff(quiet, prepend=False, append=False))
     for start, end in zip(edges[::2], edges[1::2]):
-        ids[start:end] = _spread(silence, end - start, transitions)
+        ids[start:end] = spread(silence, end - start, transitions)
     return ids
 
 
@@ -45,12 +42,3 @@ def _find_pauses(energy: Floats) -> Mask:
     smooth = np.convolve(padded, np.ones(_SMOOTHING) / _SMOOTHING, "valid")
     low, high = np.percentile(smooth, [2, 90])
     return smooth < low + _QUIET * (high - low)
-
-
-def _spread(moves: Ints, num_frames: int, transitions: Transitions) -> Ints:
-    """Divide frames evenly among the states that `moves` leave. A state's later frames loop."""
-    steps = np.arange(num_frames) * len(moves) // num_frames
-    ids = moves[steps]
-    loops = transitions.self_loops[transitions.state[ids]]
-    is_later = np.diff(steps, prepend=-1) == 0
-    return np.where(is_later & (loops > 0), loops, ids)

@@ -11,7 +11,8 @@ import numpy as np
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.adapt.scorer import Scorer
 from adapt_tools.arrays import Floats, Ints, Mask
-from adapt_tools.decode.alignment import Beams, Trellis, why_unaligned, with_retries
+from adapt_tools.decode.alignment import Beams
+from adapt_tools.decode.matching import Run
 from adapt_tools.decode.search import (
     MIN_ACTIVE,
     NO_PATH_REASON,
@@ -22,13 +23,14 @@ from adapt_tools.decode.search import (
 from adapt_tools.folders.dictionaries import dictionaries_by_speaker
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.folders.opening import open_lexicon
-from adapt_tools.lang.spelling import Speller, Word
+from adapt_tools.lang.spelling import Speller
 from adapt_tools.lang.unknown_words import require_known
 from adapt_tools.models.model import Model
+from adapt_tools.workflows.alignment.utterances import force
 from adapt_tools.workflows.pauses import piece_lengths
 
 if TYPE_CHECKING:
-    from adapt_tools.lang.transcript_compiler import CompiledTranscript
+    from adapt_tools.lang.transcript_compiler import Transcript
 
 NO_PATH = Hypothesis(np.zeros(0, np.int32), np.zeros(0, np.int32), 0.0, False)
 
@@ -91,14 +93,6 @@ class Recognizer:
         return np.concatenate([path.alignment for path in paths]), sum(p.loglike for p in paths)
 
 
-class Transcript(NamedTuple):
-    """Holds an utterance's words, those of their parts that the lexicon lacks, and their graph."""
-
-    words: list[Word]
-    unknown: list[str]
-    compiled: "CompiledTranscript"
-
-
 class Aligner:
     """Aligns speech with its transcript, by default under the unadapted model.
 
@@ -135,28 +129,25 @@ class Aligner:
         counts = Counter(word for text in sample for word in speller(text))
         require_known(counts, vocabulary, str(self._name), _MOST_UNKNOWN)
 
-    def prepare(self, text: str | None, speaker: str = "") -> Transcript | str:
-        """Spell and compile a transcript as it was typed, or say why it cannot be aligned."""
+    def prepare(self, text: str | None, speaker: str = "") -> "Transcript | str":
+        """Spell a transcript as it was typed, or say why it cannot be aligned."""
         if text is None:
             return "it has no transcript"
         if (path := self._paths.get(speaker, self._paths.get("default"))) is None:
             return f"{self._name} gives its speaker no dictionary, and has no default"
-        words, compiler = self._spellers[path].words(text), self._compilers[path]
-        parts = [part for word in words for part in word.parts]
-        if isinstance(compiled := compiler.compile(parts), str):
-            return compiled
-        return Transcript(words, [x for x in parts if x not in compiler.lexicon.words], compiled)
+        from adapt_tools.lang.transcript_compiler import Transcript
 
-    def search(self, transcript: Transcript, feats: Floats, model: AdaptedModel | None) -> Labels:
-        """Align features to a transcript with ever wider beams, or say why that failed."""
-        graph, scorer = transcript.compiled.graph, Scorer(model or self.unadapted, feats)
-        trellis = Trellis(graph, self._transitions, scorer, 0.1)
-        found = with_retries(trellis.best_path, self._beams.in_turn())
-        return found or why_unaligned(graph, len(feats))
+        words, compiler = self._spellers[path].words(text), self._compilers[path]
+        numbers = compiler.look_up([part for word in words for part in word.parts])
+        return numbers if isinstance(numbers, str) else Transcript(words, numbers, compiler)
 
     def __call__(self, text: str | None, speaker: str, feats: Floats) -> Labels:
-        transcript = self.prepare(text, speaker)
-        return transcript if isinstance(transcript, str) else self.search(transcript, feats, None)
+        """Force a transcript on features, or say why that fails."""
+        if isinstance(transcript := self.prepare(text, speaker), str):
+            return transcript
+        run, scorer = Run(0, len(feats), 0, len(transcript.words)), Scorer(self.unadapted, feats)
+        piece = force(transcript, run, scorer, self._transitions, self._beams)
+        return piece if isinstance(piece, str) else (piece.ids, piece.loglike)
 
 
 def split(feats: Floats, lengths: Sequence[int]) -> list[Floats]:

@@ -11,6 +11,7 @@ from adapt_tools.features import cmvn
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.models.clustering import gaussians_from
 from adapt_tools.models.model import Model
+from adapt_tools.models.transitions import Transitions
 from adapt_tools.train.gaussian_clusters import expected_moments
 
 # The limits on a speaker's fit, before and after CMLLR. These are the medians over speakers, for
@@ -30,6 +31,7 @@ _LEAST_ADVANTAGE = 0.33
 _LOWEST_LIMIT, _MAX_MISFIT = 5.0, 10.0
 _MAX_RATIO, _FEWEST_TO_COMPARE = 1.7, 5
 SUSPECT_REASON = "the words fit the speech badly. Is this its transcript?"
+NOT_FOUND_REASON = "its words were not found in its speech. Is this its transcript?"
 # Scoring every pdf is slow, so the misfit is that of a sample of the frames.
 _STEP, _FEWEST_FRAMES, _MOST_FRAMES = 12, 30, 1000
 
@@ -82,9 +84,9 @@ class Verdicts:
         if 2 * len(self._poor) <= self._total:
             return []
         return [
-            f"The model hardly fits the speech of {self._names()}, so expect many errors. Are the "
-            "feature options (--mfcc-config) those that it was trained with, and is this speech of "
-            "the same bandwidth and language?"
+            f"The model hardly fits the speech of {log.some_of(self._poor)}, so expect many "
+            "errors. Are the feature options (--mfcc-config) those that it was trained with, and "
+            "is this speech of the same bandwidth and language?"
         ]
 
     def log(self) -> None:
@@ -92,11 +94,8 @@ class Verdicts:
         if warnings := self.warnings():
             log.warning(*warnings)
         elif self._poor:
-            log.info(f"The model fits {self._names()} far worse than the other speakers.")
-
-    def _names(self) -> str:
-        more = f" and {len(self._poor) - 5} more" if self._poor[5:] else ""
-        return ", ".join(self._poor[:5]) + more
+            names = log.some_of(self._poor)
+            log.info(f"The model fits {names} far worse than the other speakers.")
 
 
 def total_moments(utterances: Iterable[Floats]) -> Doubles:
@@ -119,14 +118,19 @@ def _gaussian_log_likelihood(variances: Doubles) -> float:
     return -0.5 * float((np.log(2 * np.pi * np.maximum(variances, 1e-10)) + 1).sum())
 
 
-def misfit(model: AdaptedModel, feats: Floats, pdfs: Ints, is_silence: Mask) -> float:
+def misfit(
+    model: AdaptedModel, feats: Floats, ids: Ints, transitions: Transitions, is_silence: Mask
+) -> float:
     """Measure how much likelier the frames are under their best pdfs than under an alignment.
 
     It is in nats for each frame. Unlike the log-likelihood, it depends little on the speaker and on
-    the noise. Frames that are silence either way are left out. is_silence: by pdf.
+    the noise. Frames that are silence either way are left out, as are those whose id is 0.
+    is_silence: by pdf.
     """
-    step = max(min(_STEP, len(feats) // _FEWEST_FRAMES), len(feats) // _MOST_FRAMES, 1)
-    loglikes, aligned = model.log_likelihoods(feats[::step]), pdfs[::step]
+    frames = np.flatnonzero(ids)
+    step = max(min(_STEP, len(frames) // _FEWEST_FRAMES), len(frames) // _MOST_FRAMES, 1)
+    loglikes = model.log_likelihoods(feats[frames[::step]])
+    aligned = transitions.pdf[ids[frames[::step]]]
     losses = loglikes.max(1) - loglikes[np.arange(len(aligned)), aligned]
     is_speech = ~(is_silence[aligned] & is_silence[loglikes.argmax(1)])
     return float(losses[is_speech].mean()) if is_speech.any() else 0.0

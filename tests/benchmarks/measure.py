@@ -77,6 +77,12 @@ def two_threads(program, arguments, repeats):
     print(f"  two threads: {two.wall:.2f} s of wall time, {one.wall / two.wall:.2f} times as fast")
 
 
-def tool(name, *arguments):
+def tool(name, *arguments, status=0):
     """Run one of our programs once."""
-    return measure([BIN / "adapt-tools", name, *arguments])
+    return measure([BIN / "adapt-tools", name, *arguments], status)
+
+
+def mfa(work, program, *arguments):
+    """Run the Montreal Forced Aligner from PATH, in one process."""
+    options = "-j", "1", "--no_use_mp", "--clean"
+    return measure(["env", f"MFA_ROOT_DIR={work}/mfa", "mfa", program, *options, *arguments])

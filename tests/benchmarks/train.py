@@ -10,13 +10,11 @@ import shlex
 import shutil
 from pathlib import Path
 
-import numpy as np
-
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.corpus.praat import read_textgrid
 from adapt_tools.io.kaldi.symbols import read_rows, write_rows
 from tests.benchmarks import stages
-from tests.benchmarks.measure import measure, tool
+from tests.benchmarks.measure import measure, mfa, tool
+from tests.experiments.vox import boundary_error
 
 _SIZES = "--num-leaves=1000", "--num-gauss=8000"
 _KALDI_DATA = """copy-feats --compress ark:"$1"/mfcc.ark ark,scp:all.ark,all.scp
@@ -137,39 +135,19 @@ class Comparison:
 
     def mfa(self):
         data = self.folder("train", 20)
-        peer = self.run_mfa("train", data, self.dictionary, self.work / "theirs.zip")
+        peer = mfa(self.work, "train", data, self.dictionary, self.work / "theirs.zip")
         stages.print_row("train beside mfa train", self.train("ours.zip", data), peer)
         self.vox()
-
-    def run_mfa(self, program, *arguments):
-        root = f"MFA_ROOT_DIR={self.work}/mfa"
-        return measure(
-            ["env", root, "mfa", program, "-j", "1", "--no_use_mp", "--clean", *arguments]
-        )
 
     def vox(self):
         vox = self.shared / "corpora" / "vox"
         for name in ("ours", "theirs"):
             model, out = self.work / f"{name}.zip", self.work / f"vox_{name}"
             tool("force-align", model, vox / "words.dict", vox / "corpus", out)
-            self.run_mfa("align", vox / "corpus", vox / "words.dict", model, f"{out}_mfa")
+            mfa(self.work, "align", vox / "corpus", vox / "words.dict", model, f"{out}_mfa")
             for aligner, folder in (("force-align", out), ("mfa align", Path(f"{out}_mfa"))):
-                print(f"  vox, {name} by {aligner}: {boundary_error(vox, folder)}", flush=True)
-
-
-def boundary_error(vox, folder):
-    """The mean absolute error of each phone's start and each word's end."""
-    corrected = {}
-    for _, (key, _, start, length, _) in read_rows(vox / "phones.ctm"):
-        corrected.setdefault(key, []).append((float(start), float(start) + float(length)))
-    errors, count = [], 0
-    for path in folder.glob("*/*.TextGrid"):
-        found, true = read_textgrid(path).tiers[1].intervals, corrected[path.stem]
-        if len(found) == len(true):
-            errors += [phone.start - start for phone, (start, _) in zip(found, true)]
-            errors.append(found[-1].end - true[-1][1])
-            count += 1
-    return f"{1000 * np.abs(errors).mean():.1f} ms, on {count} of {len(corrected)} words"
+                error, count = boundary_error(vox, folder)
+                print(f"  vox, {name} by {aligner}: {error:.1f} ms, on {count} words", flush=True)
 
 
 def main():

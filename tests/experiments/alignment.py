@@ -1,112 +1,213 @@
-"""The figures of docs/force-align.md: python -m tests.experiments.alignment WORK [dev|eval]"""
+"""The figures of docs/force-align.md: python -m tests.experiments.alignment WORK [PART...]
+
+The parts are damaged, hours, words, swapped, vox, training and peer. The last needs MFA on PATH,
+and --audio, which is Mini LibriSpeech's folder train-clean-5.
+"""
 
 import argparse
-import json
 import shutil
-from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import mannwhitneyu
 
-from adapt_tools.corpora.espeak import Speaker
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.praat import read_textgrid
 from adapt_tools.io.kaldi.symbols import read_rows, write_rows
-from tests.shell import RECIPES, run
+from tests.benchmarks.measure import mfa, tool
+from tests.experiments import vox
+from tests.experiments.damage import Corpus, Sentence, accuracy, read_report, word_times
 
-_VOICES = {"dev": range(24, 30), "eval": range(30, 44)}  # The demo trains on those before.
-_MFCC = f"--mfcc-config={RECIPES.parent}/conf/mfcc.conf"
-
-
-def synthesize(folder, part, sentences, high):
-    """Twelve sentences in each voice. Gives the true start of each word that eSpeak reports."""
-    if not (file := folder / "starts.json").exists():
-        starts = {}
-        for number in _VOICES[part]:
-            rng = np.random.default_rng([number, high])
-            speaker = Speaker.draw("en-us", number, rng)
-            if high:
-                speaker = replace(speaker, warp=rng.uniform(1.3, 1.45), pitch=80)
-            for index in range(12):
-                words, path = sentences(rng), folder / f"voice{number}" / f"{index}.wav"
-                times = speaker.record(" ".join(words).lower(), path, rng)
-                path.with_suffix(".txt").write_text(" ".join(words))
-                places = np.cumsum([0, *(len(word) + 1 for word in words[:-1])]).tolist()
-                starts[f"voice{number}-{index}"] = [times.get(place) for place in places]
-        file.write_text(json.dumps(starts))
-    return json.loads(file.read_text())
+_SEEDS = range(3)
+_ADAPT = "--adapt-model=true"
 
 
-def boundary_errors(out, starts):
-    found = {}
-    for _, (key, _, start, *_) in read_rows(out / "words.ctm"):
-        found.setdefault(key, []).append(float(start))
-    pairs = [pair for key in found for pair in zip(found[key], starts[key], strict=True)]
-    errors = np.array([abs(ours - true) * 1000 for ours, true in pairs if true is not None])
-    return (
-        f"{errors.mean():.0f} | {np.median(errors):.0f} | {100 * (errors <= 50).mean():.1f} | "
-        f"{len(errors)} words, {len(starts) - len(found)} utterances failed"
-    )
+class Experiment:
+    def __init__(self, shared, work, part, audio):
+        self.shared, self.work, self.part, self.audio = shared, work, part, audio
+        self.libri, self.sat = shared / "corpora" / "libri", shared / "kaldi" / "libri_sat"
+        self.corpus = Corpus(self.libri / part)
+        self.mfa_model = shared / "mfa" / "libri_model.zip"
 
+    def align(self, data, *options):
+        """Each word's times and confidence with libri_sat, and what it cost to find them."""
+        out = self.work / f"{data.name}.out"
+        cost = tool("force-align", *options, self.sat, self.libri / "dict", data, out)
+        return word_times(out, DataDir(data).transcripts), cost
 
-def boundaries(shared, work, part):
-    run(f"{RECIPES}/demo/run.sh --dir {work}/demo")
-    digits = [row[0] for _, row in read_rows(work / "demo/corpus/dict/lexicon.txt")][1:]
-    libri = list(DataDir(shared / "corpora/libri" / part).transcripts.values())
-    systems = {
-        "digits": (
-            f"{work}/demo/exp/sat",
-            f"{work}/demo/corpus/dict",
-            lambda rng: rng.choice(digits, rng.integers(3, 9)).tolist(),
-        ),
-        "libri_sat": (
-            f"{shared}/kaldi/libri_sat",
-            f"{shared}/corpora/libri/dict",
-            lambda rng: libri[rng.integers(len(libri))][:12],
-        ),
-    }
-    print("| model | voices | adaptation | mean error, ms | median | % within 50 ms |")
-    for name, (model, lexicon, sentences) in systems.items():
-        for high in (False, True):
-            data = work / f"{name}_{part}_{high:d}"
-            starts, adapted = synthesize(data, part, sentences, high), f"{data}.model"
-            run(f"adapt-tools adapt-model {_MFCC} {model} {lexicon} {data} {adapted}")
-            rows = {f"--rounds={count}": f"--rounds={count} {model}" for count in range(3)}
-            for label, start in (rows | {"adapt-model first": adapted}).items():
-                run(f"adapt-tools force-align {_MFCC} {start} {lexicon} {data} {data}.out")
-                errors = boundary_errors(Path(f"{data}.out"), starts)
-                print(f"| {name} | {'high' if high else 'new'} | {label} | {errors}", flush=True)
+    @cached_property
+    def clean(self):
+        times, _ = self.align(self.corpus.data.path, "--exact=true")
+        return {key: rows[:, :2] for key, rows in times.items()}
 
+    def score(self, label, draws, *options):
+        true, found, cpu, megabytes, seconds = [], [], 0, 0, 0
+        for recordings in draws:
+            self.corpus.write(recordings, self.work / "long")
+            times, cost = self.align(self.work / "long", *options)
+            true += [self.corpus.true_times(x, self.clean) for x in recordings.values()]
+            found += [times[name] for name in recordings]
+            cpu, megabytes = cpu + cost.cpu, max(megabytes, cost.megabytes)
+            spoken = [x.key for each in recordings.values() for x in each if x.is_spoken]
+            seconds += self.corpus.seconds(spoken)
+        print(
+            f"{label} {' '.join(options)}: {_percentages(true, found)}; {cpu:.0f} s, which is "
+            f"1/{seconds / cpu:.0f} of their length, and {megabytes:.0f} MB"
+        )
 
-def misfits(shared, work, part):
-    """Every fourth utterance gets the transcript of another of about its length."""
-    print("| model | speech | right: median, % named | wrong: median, % named or failed |")
-    for name, corpus in (("libri_sat", "libri"), ("ocean_tri", "ocean"), ("libri_sat", "ocean")):
-        source, data = shared / "corpora" / corpus, work / f"swapped_{corpus}_{part}"
-        shutil.copytree(source / part, data, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    def damaged(self):
+        draws = [self.corpus.six_minutes(seed) for seed in _SEEDS]
+        self.score("exact transcripts", [self.corpus.six_minutes(0, damaged=False)])
+        for options in ([], ["--exact=true"], [_ADAPT]):
+            self.score("damaged", draws, *options)
+
+    def hours(self):
+        self.score("three hours", [self.corpus.hours(3, 0)])
+        recordings, data = self.corpus.hours(3, 0), self.work / "unrelated"
+        self.corpus.write(recordings, data)
+        other = [x for words in DataDir(self.libri / "train").transcripts.values() for x in words]
+        write_rows(data / "text", [("all-0", *other[:30_000])])
+        inputs = self.sat, self.libri / "dict", data, f"{data}.out"
+        cost = tool("force-align", *inputs, status=1)
+        print(f"with another book's text: {cost.cpu:.0f} s, {cost.megabytes:.0f} MB")
+
+    def words(self):
+        """One word in twenty is replaced by another, drawn from the transcripts."""
+        rng, text = np.random.default_rng(0), self.corpus.words
+        known = {row[0] for _, row in read_rows(self.libri / "dict" / "lexicon.txt")}
+        others = [word for words in text.values() for word in words if word in known]
+        changed = {
+            key: [rng.choice(others) if rng.random() < 0.05 else word for word in words]
+            for key, words in text.items()
+        }
+        data = self.with_text(self.corpus.data.path, changed)
+        is_wrong = np.concatenate([np.array(text[key]) != changed[key] for key in text])
+        for options in ([], [_ADAPT]):
+            some_wrong, all_right = (
+                np.concatenate([times[key][:, 2] for key in text])
+                for times, _ in (self.align(x, *options) for x in (data, self.corpus.data.path))
+            )
+            right, wrong = some_wrong[~is_wrong], some_wrong[is_wrong]
+            area = mannwhitneyu(right, wrong).statistic / len(right) / len(wrong)
+            print(
+                f"wrong words {' '.join(options)}: area {area:.3f}; flagged are "
+                f"{100 * np.mean(wrong < 0.5):.1f}% of {len(wrong)} wrong ones, and "
+                f"{100 * np.mean(all_right < 0.5):.2f}% in the clean transcripts"
+            )
+
+    def swapped(self):
+        """Every fourth utterance gets the transcript of another of about its length."""
+        for name, corpus in (
+            ("libri_sat", "libri"),
+            ("ocean_tri", "ocean"),
+            ("libri_sat", "ocean"),
+        ):
+            source = self.shared / "corpora" / corpus
+            text = DataDir(source / self.part).transcripts
+            keys = sorted(text, key=lambda key: len("".join(text[key])))
+            wrong = {key: text[keys[n - 1]] for n, key in enumerate(keys) if n % 4 == 1}
+            wrong = {key: words for key, words in wrong.items() if words != text[key]}
+            data, out = self.with_text(source / self.part, text | wrong), self.work / "swapped"
+            tool("force-align", self.shared / "kaldi" / name, source / "dict", data, out)
+            named = {row[0] for row in read_report(out / "utterances.tsv") if row[-1] != "-"}
+            shares = [len(named & x) / len(x) for x in (set(wrong), set(text) - set(wrong))]
+            print(
+                f"{name} on {corpus}: names {shares[0]:.1%} of the wrong, {shares[1]:.1%} of others"
+            )
+
+    def with_text(self, source, text):
+        data = self.work / "rewritten"
+        shutil.copytree(source, data, copy_function=shutil.copyfile, dirs_exist_ok=True)
         data.chmod(0o755)
-        text = DataDir(source / part).transcripts
-        keys = sorted(text, key=lambda key: len("".join(text[key])))
-        wrong = {key: text[keys[n - 1]] for n, key in enumerate(keys) if n % 4 == 1}
-        wrong = {key: words for key, words in wrong.items() if words != text[key]}
-        write_rows(data / "text", ((key, *words) for key, words in (text | wrong).items()))
-        run(f"adapt-tools force-align {shared}/kaldi/{name} {source}/dict {data} {data}.out")
-        rows = [row for _, row in read_rows(f"{data}.out/utterances.tsv")][1:]
-        cells = []
-        for is_wrong in (False, True):
-            matching = [row for row in rows if (row[0] in wrong) == is_wrong]
-            median = np.median([float(row[7]) for row in matching if row[7] != "-"])
-            cells.append(f"{median:.1f}, {100 * np.mean([row[8] != '-' for row in matching]):.0f}")
-        print(f"| {name} | {corpus} | {' | '.join(cells)} |", flush=True)
+        write_rows(data / "text", ((key, *words) for key, words in text.items()))
+        return data
+
+    def vox(self):
+        folder, out = self.shared / "corpora" / "vox", self.work / "vox"
+        inputs = self.mfa_model, folder / "words.dict", folder / "corpus", out
+        for options in (["--rounds=0"], [], [_ADAPT]):
+            cost = tool("force-align", *options, *inputs)
+            self.print_vox(f"force-align {' '.join(options)}", out, cost)
+
+    def print_vox(self, label, out, cost):
+        folder = self.shared / "corpora" / "vox"
+        errors = [vox.boundary_error(folder, out, x) for x in (*vox.halves(folder), None)]
+        cells = ", ".join(f"{error:.1f} ms on {count} words" for error, count in errors)
+        print(f"{label}: dev, held out, all: {cells}; {cost.cpu:.0f} s")
+
+    def training(self):
+        """From damaged recordings, from all cut utterances, and from those that they have whole."""
+        corpus = Corpus(self.libri / "train")
+        recordings = corpus.six_minutes(0)
+        usable = [x for each in recordings.values() for x in each if x.is_spoken and x.is_written]
+        corpus.write(recordings, self.work / "train_damaged")
+        corpus.write({x.key: [x] for x in usable}, self.work / "train_usable")
+        for data in (self.work / "train_damaged", self.work / "train_usable", self.libri / "train"):
+            model, rates = self.work / f"{data.name}.model", []
+            cost = tool("train", self.libri / "dict", data, model)
+            for part in ("dev", "eval"):
+                out, arpa = Path(f"{model}.{part}"), f"--arpa={self.libri}/lm.arpa.gz"
+                tool("transcribe", arpa, model, model, self.libri / part, out)
+                rates.append((out / "wer").read_text().splitlines()[-1].split()[1])
+            print(f"{data.name}: dev {rates[0]}, eval {rates[1]}; {cost.cpu:.0f} s")
+
+    def peer(self):
+        """Both aligners with MFA's model. Each is judged by its own times in the cut utterances."""
+        cut = {key: [Sentence(key, True, True)] for key in self.corpus.words}
+        draws = [cut, *(self.corpus.six_minutes(seed) for seed in _SEEDS)]
+        for number, recordings in enumerate(draws):
+            self.corpus.write_audio(recordings, self.audio, self.work / f"audio{number}")
+        for aligner in (self.by_us, self.by_mfa):
+            clean, *long = (aligner(self.work / f"audio{n}", x) for n, x in enumerate(draws))
+            true = [
+                self.corpus.true_times(x, clean[0]) for each in draws[1:] for x in each.values()
+            ]
+            found = [rows for times, _ in long for rows in times.values()]
+            cpu, most = sum(cost.cpu for _, cost in long), max(cost.megabytes for _, cost in long)
+            print(f"{aligner.__name__}: {_percentages(true, found)}; {cpu:.0f} s, {most:.0f} MB")
+        folder, out = self.shared / "corpora" / "vox", self.work / "vox_mfa"
+        cost = mfa(
+            self.work, "align", folder / "corpus", folder / "words.dict", self.mfa_model, out
+        )
+        self.print_vox("mfa align", out, cost)
+
+    def by_us(self, audio, recordings):
+        out = Path(f"{audio}.ours")
+        cost = tool("force-align", self.mfa_model, self.shared / "mfa" / "libri.dict", audio, out)
+        texts = {f"{x.split('-')[0]}-{x}": self.corpus.text(recordings[x]) for x in recordings}
+        times = word_times(out, texts).values()
+        return {name: rows[:, :2] for name, rows in zip(recordings, times)}, cost
+
+    def by_mfa(self, audio, recordings):
+        """With the wider beams that its manual advises for long recordings."""
+        out, beams, times = Path(f"{audio}.mfa"), ["--beam", "100", "--retry_beam", "400"], {}
+        inputs = audio, self.shared / "mfa" / "libri.dict", self.mfa_model, out
+        cost = mfa(self.work, "align", *inputs, *beams)
+        for name, sentences in recordings.items():
+            times[name] = np.full((len(self.corpus.text(sentences)), 2), np.nan)
+            if (path := out / name.split("-")[0] / f"{name}.TextGrid").exists():
+                times[name][:] = [x[1:] for x in read_textgrid(path).tiers[0].intervals]
+        return times, cost
+
+
+def _percentages(true, found):
+    return "{:.2f}% of the words within 0.1 s, {:.2f}% of the times right".format(
+        *accuracy(true, found)
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, default=Path(__file__).parents[3] / "shared")
+    parser.add_argument("--set", choices=["dev", "eval"], default="eval")
+    parser.add_argument("--audio", type=Path, default=Path("train-clean-5"))
     parser.add_argument("work", type=Path)
-    parser.add_argument("part", choices=list(_VOICES), nargs="?", default="eval")
+    parser.add_argument("parts", nargs="*", default="damaged hours words swapped vox".split())
     args = parser.parse_args()
-    for table in (misfits, boundaries):
-        table(args.shared.absolute(), args.work.absolute(), args.part)
+    experiment = Experiment(args.shared.absolute(), args.work.absolute(), args.set, args.audio)
+    for part in args.parts:
+        getattr(experiment, part)()
 
 
 if __name__ == "__main__":

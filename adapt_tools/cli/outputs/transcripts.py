@@ -1,6 +1,6 @@
 """What `transcribe` writes and logs: transcripts, each speaker's adaptation, and a summary."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -8,10 +8,18 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.cli.outputs.job_files import PATTERNS, job_files
+from adapt_tools.cli.outputs.recordings import RecordingFiles
 from adapt_tools.cli.tables.speakers import codec_of
 from adapt_tools.decode.error_rates import Transcripts, count_errors
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.corpus.ctm import CtmWriter, RecordingPosition, find_positions, in_seconds
+from adapt_tools.io.corpus.ctm import (
+    CtmWriter,
+    RecordingPosition,
+    TimedWord,
+    find_positions,
+    in_seconds,
+    with_confidence,
+)
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.tsv import write_tsv
 from adapt_tools.io.kaldi.reader import encode
@@ -46,9 +54,12 @@ class TranscriptFolder(Closing):
     """Writes the output folder. `text` comes last, so a folder that has one is complete.
 
     parts: the speech of each job, if the jobs are to have lattices and transforms of their own.
+    formats: those of any files for each recording.
     """
 
-    def __init__(self, path: Path, data: DataDir, parts: Sequence[DataDir]) -> None:
+    def __init__(
+        self, path: Path, data: DataDir, parts: Sequence[DataDir], formats: Collection[str] = ()
+    ) -> None:
         self._manifest = Manifest(path / _MARK)
         if not self._manifest.existed:
             for name in (*_OUTPUTS, "wav.scp", "feats.scp"):
@@ -66,6 +77,10 @@ class TranscriptFolder(Closing):
                     f"{path} holds the lattices of another decoder, or its transforms: "
                     f"{file.name}. Name a new folder for the output."
                 )
+        self._recordings = None
+        if formats:
+            self._recordings = RecordingFiles(path, data, self._manifest, formats, ["words"])
+            self._earlier += self._manifest.claim(self._recordings.paths, "transcribe")
         text = path / "text"
         self._is_unchecked = self._manifest.is_empty  # As the folder's first version is.
         if text.exists() and not (self._is_unchecked or self._manifest.lists(text)):
@@ -92,6 +107,8 @@ class TranscriptFolder(Closing):
         if self._has_started:
             return
         self._has_started, self._frame_shift = True, ready.frame_shift
+        if self._recordings and not ready.frame_shift:
+            raise AdaptError("--formats needs word times. Leave it out, and run force-align after.")
         self._manifest.create()
         if self._is_unchecked:
             set_aside(self._path, ["text"], "nothing shows whether it was edited")
@@ -112,6 +129,7 @@ class TranscriptFolder(Closing):
         if result is None:
             log.warning(f"Speaker {speaker} has no usable utterance.")
             self._rows.append([speaker, 0, len(keys), 0, 0])
+            self._add_times(keys, {})
             return
         self._verdicts.add(speaker, result.fits_badly)
         for warning in result.warnings:
@@ -119,8 +137,7 @@ class TranscriptFolder(Closing):
         for field, value in result.adaptation._asdict().items():
             if value is not None:
                 self._writer(field).write(speaker, value)
-        for key, words in result.timed.items():
-            self._ctm.add(self._positions[key], in_seconds(words, self._frame_shift or 0))
+        self._add_times(keys, result.timed)
         if self._parts:
             self._add_to_job[speaker](result)
         self._passes = self._passes or [{} for _ in result.passes]
@@ -145,6 +162,15 @@ class TranscriptFolder(Closing):
         self._rows.append(row)
         log.info(summary)
 
+    def _add_times(self, keys: list[str], timed: Mapping[str, list[TimedWord]]) -> None:
+        for key in keys:
+            words = in_seconds(timed.get(key, ()), self._frame_shift or 0)
+            self._ctm.add(self._positions[key], map(with_confidence, words))
+            if self._recordings and key in timed:
+                self._recordings.add(key, words, [], words[-1].end if words else 0.0)
+            elif self._recordings:
+                self._recordings.skip(key)
+
     def _writer(self, field: str) -> TableWriter[Any]:
         if field not in self._writers:
             table = TableWriter(
@@ -156,6 +182,8 @@ class TranscriptFolder(Closing):
     def close(self) -> None:
         self._stack.close()
         self._verdicts.log()
+        if self._recordings:
+            self._recordings.warn_of_stale_files()
         if self._parts:
             write_text(self._path / "num_jobs", f"{len(self._parts)}\n")
         if self._frame_shift:

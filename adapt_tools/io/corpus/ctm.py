@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.timed_words import SpokenWord
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.streams.outputs import Output
 
@@ -69,12 +70,17 @@ class CtmWriter:
                 output.write(b"".join(sorted(lines, key=lambda line: float(line.split()[2]))))
 
 
-def in_seconds(words: Iterable[TimedWord], frame_shift: float) -> list[tuple[str, float, float]]:
-    """Convert recognised words to what `ctm_lines` takes, each with its confidence."""
+def in_seconds(words: Iterable[TimedWord], frame_shift: float) -> list[SpokenWord]:
+    """Convert the times of recognised words."""
     return [
-        (f"{word} {confidence:.2f}", start * frame_shift, end * frame_shift)
+        SpokenWord(word, word, start * frame_shift, end * frame_shift, confidence)
         for word, start, end, confidence in words
     ]
+
+
+def with_confidence(word: SpokenWord) -> tuple[str, float, float]:
+    """Convert a word to what `ctm_lines` takes."""
+    return f"{word.label} {word.confidence:.2f}", word.start, word.end
 
 
 def ctm_lines(

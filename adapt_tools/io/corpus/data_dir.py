@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing
 from functools import cached_property
 from pathlib import Path
@@ -147,6 +147,16 @@ class DataDir:
         self, folder: Path, utterances: Collection[str], without: Collection[str] = ()
     ) -> None:
         """Write the text files, sorted and cut down to some utterances, to a folder."""
+        for name in WHOLE_FILES:
+            if self.has(name) and name not in without and folder != self.path:
+                copy_file(self.path / name, folder / name)
+        for name, rows in self.subset(utterances, without):
+            write_rows(folder / name, rows)
+
+    def subset(
+        self, utterances: Collection[str], without: Collection[str] = ()
+    ) -> Iterator[tuple[str, Iterable[tuple[str, ...]]]]:
+        """Yield the name and the sorted rows of each keyed file, cut down to some utterances."""
         utt2spk = {key: self.utt2spk[key] for key in sorted(utterances, key=encode)}
         spk2utt = group_by_speaker(utt2spk)
         keys = {"utterance": list(utt2spk), "speaker": list(spk2utt), "recording": list(utt2spk)}
@@ -155,14 +165,11 @@ class DataDir:
             recordings = {segments[key].split()[0] for key in utt2spk if segments.get(key)}
             keys["recording"] = sorted(recordings, key=encode)
         for name, role in self.keyed_files.items():
-            if name not in without:
+            if name not in (*without, "utt2spk"):
                 lines = self.lines(name)
-                write_rows(folder / name, ((k, lines[k]) for k in keys[role] if k in lines))
-        for name in WHOLE_FILES:
-            if self.has(name) and name not in without and folder != self.path:
-                copy_file(self.path / name, folder / name)
-        write_rows(folder / "utt2spk", utt2spk.items())
-        write_rows(folder / "spk2utt", ((speaker, *keys) for speaker, keys in spk2utt.items()))
+                yield name, [(key, lines[key]) for key in keys[role] if key in lines]
+        yield "utt2spk", utt2spk.items()
+        yield "spk2utt", [(speaker, *own) for speaker, own in spk2utt.items()]
 
     def _table(self, *names: str) -> str | None:
         present = (name for name in names if self.has(name))

@@ -166,8 +166,7 @@ class PlainFolder(ListedData):
 
     def _warn(self) -> None:
         for what, paths in self._notes.items():
-            more = f" and {len(paths) - 3} more" if len(paths) > 3 else ""
-            log.warning(f"{what}: {', '.join(paths[:3])}{more}.")
+            log.warning(f"{what}: {log.some_of(paths, 3)}.")
 
 
 def _by_stem(path: Path) -> dict[Path, _Files]:

@@ -14,6 +14,10 @@ class Interval(NamedTuple):
     start: float
     end: float
 
+    def shifted(self, offset: float) -> "Interval":
+        """Move it later by this many seconds."""
+        return Interval(self.label, self.start + offset, self.end + offset)
+
 
 def write_tiers(path: Path, tiers: Mapping[str, Iterable[Interval]], duration: float) -> None:
     """Write a TextGrid. Whatever the intervals leave uncovered gets an empty label."""
@@ -23,7 +27,7 @@ def write_tiers(path: Path, tiers: Mapping[str, Iterable[Interval]], duration: f
     grid = textgrid.Textgrid(0, duration)
     for name, intervals in tiers.items():
         entries = list(_without_overlaps(intervals, duration))
-        grid.addTier(textgrid.IntervalTier(_printable(name), entries, 0, duration))
+        grid.addTier(textgrid.IntervalTier(printable(name), entries, 0, duration))
     grid.save(str(path), "long_textgrid", includeBlankSpaces=True)
 
 
@@ -35,9 +39,10 @@ def _without_overlaps(
     for label, start, end in sorted(intervals, key=lambda interval: interval.start):
         start, end = max(round(start, 6), reached), min(round(end, 6), duration)
         if start < end:
-            yield start, end, _printable(label)
+            yield start, end, printable(label)
             reached = end
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """Escape any bytes that are not UTF-8, for a format that must be."""
     return encode(text).decode(errors="backslashreplace")

@@ -12,11 +12,11 @@ from adapt_tools.io.streams.outputs import write_text
 _FORMULA = re.compile(r"(?!-([0-9]+(\.[0-9]+)?)?\Z)[-=+@\t\r]")
 
 
-def format_tsv(rows: Iterable[Iterable[object]]) -> str:
+def format_tsv(rows: Iterable[Iterable[object]], delimiter: str = "\t") -> str:
     """Join cells with tabs. One with a quote is quoted, and a formula gets an apostrophe first."""
     text = io.StringIO()
     cells = ([f"'{x}" if _FORMULA.match(str(x)) else x for x in row] for row in rows)
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(cells)
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(cells)
     return text.getvalue()
 
 

@@ -2,7 +2,9 @@
 
 import os
 import re
+import shlex
 from collections.abc import Callable, Generator
+from pathlib import Path
 from typing import Generic, TypeVar, cast
 
 import numpy as np
@@ -110,3 +112,10 @@ def _cut(value: T, text: str, key: str) -> T:
             log.warning(f"The range [{text}] of {key} runs past its {size} rows.")
         slices.append(slice(first, last + 1))
     return cast(T, value[tuple(slices)].copy())
+
+
+def anchored(location: str, base: Path) -> str:
+    """Make a location in a script file, which works in the folder `base`, work in any."""
+    if re.search(r"\|(\[[^][]*\])?$", location):
+        return f"cd {shlex.quote(str(base))} && {location}"
+    return location if location.startswith("/") else f"{base}/{location}"

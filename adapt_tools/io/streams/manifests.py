@@ -1,10 +1,11 @@
 """Telling a program's own outputs from files that someone else has put there, or has edited."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from adapt_tools.errors import AdaptError
 from adapt_tools.io.streams.outputs import replacing
 
 
@@ -23,6 +24,17 @@ class Manifest:
     def lists(self, file: Path) -> bool:
         """Tell whether a file is as the program wrote it."""
         return _checksum(file) in self._checksums
+
+    def claim(self, files: Iterable[Path], program: str) -> list[Path]:
+        """List those files that exist, and raise unless all are as the program wrote them."""
+        existing = [file for file in files if file.exists()]
+        for file in existing:
+            if not (file.is_file() and self.lists(file)):
+                raise AdaptError(
+                    f"{file} was not written by {program}, or has been edited since. Name a new "
+                    "folder for the output."
+                )
+        return existing
 
     def create(self) -> None:
         """Mark the folder as the program's."""

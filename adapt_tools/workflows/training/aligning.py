@@ -153,7 +153,7 @@ def find_suspects(
     lang: Lang, model: Model, view: View, part: Part, workers: Workers
 ) -> dict[str, str]:
     """Name the aligned utterances that fit their transcripts badly, as force-align does."""
-    adapted, pdfs = AdaptedModel(model, model.pdf_classes(())), model.transitions.pdf
+    adapted = AdaptedModel(model, model.pdf_classes(()))
     is_silence = model.pdf_classes(lang.silence_phones) > 0
     # An unknown word always fits badly, and says nothing about the rest of the transcript.
     is_noise = model.transitions.in_phones(set(lang.silence_phones) - {lang.optional_silence})
@@ -161,8 +161,8 @@ def find_suspects(
     def measure(utterance: Utterance) -> float | None:
         if (ids := view.alignment(part, utterance)) is None:
             return None
-        feats, known = view.features(part, utterance), ~is_noise[ids]
-        return misfit(adapted, feats[known], pdfs[ids[known]], is_silence) if known.any() else 0.0
+        feats, known = view.features(part, utterance), np.where(is_noise[ids], 0, ids)
+        return misfit(adapted, feats, known, model.transitions, is_silence) if known.any() else 0.0
 
     by_speaker: dict[int, dict[str, float]] = {}
     for utterance, value in zip(part.utterances, workers.map(measure, part.utterances)):

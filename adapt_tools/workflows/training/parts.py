@@ -24,6 +24,7 @@ class Utterance(NamedTuple):
 
     speaker: an index into the part's speakers. start, length: in frames.
     text: its words as the lexicon spells them, with spaces between.
+    source: the key of the long utterance that it was cut from, if it was.
     """
 
     key: str
@@ -31,6 +32,7 @@ class Utterance(NamedTuple):
     start: int
     length: int
     text: str
+    source: str = ""
 
     @property
     def words(self) -> list[str]:

@@ -34,11 +34,12 @@ from adapt_tools.train.schedule import (
 from adapt_tools.workflows.checkpoints import digest
 from adapt_tools.workflows.survey import RARE_PHONE, Spelling, spell_corpus
 from adapt_tools.workflows.training import aligning
-from adapt_tools.workflows.training.corpus import load_corpus, nothing_left
+from adapt_tools.workflows.training.corpus import Corpus, load_corpus, nothing_left
 from adapt_tools.workflows.training.destination import Destination
 from adapt_tools.workflows.training.front_end import choose_front_end
 from adapt_tools.workflows.training.gmm_stage import alignment_model
 from adapt_tools.workflows.training.ladder import Ladder
+from adapt_tools.workflows.training.long_recordings import unused_stretches
 
 
 class TrainOptions(NamedTuple):
@@ -119,10 +120,11 @@ def train(
         if stages[-1].type == "sgmm":
             sgmm = ladder.climb(stages[-1]).trained(lang, None, front_end.mfcc)
 
+        used = {utterance.source or utterance.key for utterance in kept.utterances}
         summary = Summary(
             kept.num_frames * front_end.frame_shift / 3600,
-            len(kept.utterances),
-            len({data.utt2spk[utterance.key] for utterance in kept.utterances}),
+            len(used),
+            len({data.utt2spk[key] for key in used}),
             dict(sorted((unusable | ladder.left_out).items())),
             dict(spelling.unknown.most_common()),
             spelling.rare_phones,
@@ -131,6 +133,7 @@ def train(
         reports = {
             "schedule": format_schedule(stages),
             "left_out.tsv": format_tsv([("utterance", "reason"), *summary.left_out.items()]),
+            "unused.tsv": _report_unused(corpus, kept, front_end.frame_shift),
             "oovs.txt": format_tsv(summary.unknown_words.items()),
             "likelihood.svg": likelihoods(curves),
         }
@@ -164,6 +167,18 @@ def _warn_of_left_out(reasons: dict[str, str]) -> None:
     tally = Tally()
     for key in sorted(reasons):
         tally.skip(key, reasons[key])
+
+
+def _report_unused(whole: Corpus, kept: Corpus, frame_shift: float) -> str:
+    stretches = list(unused_stretches(whole, kept))
+    if stretches:
+        minutes = sum(end - start for _, start, end in stretches) * frame_shift / 60
+        log.info(
+            f"Left out {minutes:.1f} minutes of the long recordings, which are pauses or do not "
+            "fit their transcripts. See unused.tsv."
+        )
+    rows = ((key, *(f"{x * frame_shift:.2f}" for x in (a, b))) for key, a, b in stretches)
+    return format_tsv([("utterance", "start", "end"), *rows])
 
 
 def _fingerprint(settings: object, data: DataDir, lexicon: Path) -> str:

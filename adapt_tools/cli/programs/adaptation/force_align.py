@@ -1,10 +1,13 @@
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import COUNT, option, program
-from adapt_tools.cli.options.alignment import ALIGNMENT_OPTIONS, log_speaker
+from adapt_tools.cli.options.alignment import ALIGNMENT_OPTIONS
+from adapt_tools.cli.options.formats import formats_option
 from adapt_tools.cli.options.threads import JOB_OPTIONS
+from adapt_tools.cli.outputs.alignment_log import AlignmentLog
 from adapt_tools.cli.outputs.alignments import AlignmentFolder
 from adapt_tools.decode.alignment import Beams
 from adapt_tools.folders.opening import open_model
@@ -12,19 +15,26 @@ from adapt_tools.io.corpus.recordings import open_transcribed_data
 from adapt_tools.io.corpus.splits import for_jobs
 from adapt_tools.io.streams.locks import locked
 from adapt_tools.jobs import Jobs, Parallelism
-from adapt_tools.tally import Tally
-from adapt_tools.workflows.force_align import ROUNDS
-from adapt_tools.workflows.force_align_job import Finished, ForceAlignJob, Ready
-from adapt_tools.workflows.mismatch import Verdicts
+from adapt_tools.workflows.alignment.job import CORPUS_ROUNDS, AlignJob, adapt_to_corpus
+from adapt_tools.workflows.alignment.speakers import AlignOptions
 
 
 @program("<model> <lang-dir-or-dictionary> <data> <out-dir>")
-@option("rounds", ROUNDS, "How often to adapt to each speaker and to align again.", COUNT)
+@option(
+    "rounds", AlignOptions().rounds, "How often to adapt to each speaker and to align again.", COUNT
+)
+@option("adapt-model", False, "First adapt the model to the whole corpus, in several rounds.")
+@formats_option("textgrid")
+@option("problem-tier", False, "Show what problems.tsv lists on a tier of each TextGrid.")
 @ALIGNMENT_OPTIONS
 @JOB_OPTIONS
 def command(
     *paths: str,
     rounds: int,
+    adapt_model: bool,
+    formats: tuple[str, ...],
+    problem_tier: bool,
+    exact: bool,
     mfcc_config: str,
     silence_phones: tuple[int, ...],
     channel: int,
@@ -38,33 +48,41 @@ def command(
     <model> is a Kaldi model folder, or a Montreal Forced Aligner archive or folder. <data> is a
     Kaldi data directory, or a folder of recordings with a .txt, .lab or .TextGrid beside each.
 
-    Writes a TextGrid for each recording, words.ctm and phones.ctm. utterances.tsv has each
-    utterance's log-likelihood or failure, and oovs.txt the words that the dictionary lacks.
+    Recordings may be hours long. Speech that is not in the transcript is skipped, and text that was
+    never said gets no times.
+
+    Writes a TextGrid for each recording, words.ctm with confidences, and phones.ctm. problems.tsv
+    says where speech and text disagree, utterances.tsv has each utterance's log-likelihood or
+    failure, and oovs.txt the words that the dictionary lacks. The folder segmented is a data
+    directory of the stretches that fit well.
 
     e.g.: adapt-tools force-align english_mfa.zip english_mfa.dict corpus aligned
     """
-    from adapt_tools.lang.transcript_compiler import warn_of_unknown_words
-
     model, lexicon, data_dir, out_dir = map(Path, paths)
-    folder, data, tally = open_model(model), open_transcribed_data(data_dir, channel), Tally()
-    verdicts = Verdicts()
-    jobs = Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
-    job = ForceAlignJob(folder, lexicon, Beams(**beams), rounds, mfcc_config, silence_phones)
+    folder, data = open_model(model), open_transcribed_data(data_dir, channel)
+    parts, jobs = for_jobs(data, nj), Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
+    options = AlignOptions(Beams(**beams), rounds, exact, silence_phones)
+    job, summary = AlignJob(folder, lexicon, options, mfcc_config), AlignmentLog()
     with (
         locked(out_dir),
-        AlignmentFolder(out_dir, data) as output,
-        jobs.run("align", job, for_jobs(data, nj)) as results,
+        AlignmentFolder(out_dir, data, formats, problem_tier) as output,
+        log.without_repeats(),
     ):
-        for result in chain.from_iterable(results):
-            if isinstance(result, Ready):
-                output.start(result.silence)
-            elif isinstance(result, Finished):
-                output.unknown.update(result.unknown)
+        if adapt_model:
+            adapted, num_frames = adapt_to_corpus(job, CORPUS_ROUNDS, jobs, parts)
+            if adapted:
+                log.info(f"Adapted the model to {num_frames} frames.")
+                job = replace(job, folder=adapted)
             else:
-                log_speaker(result.name, result.aligned, tally, verdicts)
-                output.add(*result)
-    verdicts.log()
-    warn_of_unknown_words(output.unknown, f"See {out_dir / 'oovs.txt'}.")
-    tally.require_some(str(data_dir))  # The reports stay, since they say what went wrong.
-    log.info(f"Wrote {output.num_textgrids} TextGrids to {out_dir}.")
-    tally.log_done("Aligned")
+                log.warning(f"Only {num_frames} frames fit well, so the model is not adapted.")
+        with jobs.run("align", job, parts) as results:
+            for result in chain.from_iterable(results):
+                summary.add(result)
+                output.add(result)
+    summary.finish(f"See {out_dir / 'oovs.txt'}.")
+    summary.tally.require_some(str(data_dir))  # The reports stay, since they say what went wrong.
+    log.info(
+        f"Wrote the times in {output.recordings.num_written} recordings to {out_dir}. Its "
+        "problems.tsv says where speech and text disagree."
+    )
+    summary.tally.log_done("Aligned")

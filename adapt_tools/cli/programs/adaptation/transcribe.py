@@ -5,6 +5,7 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, program
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
+from adapt_tools.cli.options.formats import formats_option
 from adapt_tools.cli.options.threads import JOB_OPTIONS
 from adapt_tools.errors import AdaptError
 from adapt_tools.folders.opening import open_model
@@ -42,6 +43,7 @@ _SEARCH = Search()
 )
 @option("lattice-beam", _SEARCH.lattice_beam, "The last pass weighs paths this close.", AMOUNT)
 @option("write-lattices", False, "Also write the last pass's lattices, as in a decode folder.")
+@formats_option("")
 @option("rounds", Method().rounds, "How often to adapt and to recognise again.", POSITIVE)
 @JOB_OPTIONS
 def command(
@@ -54,6 +56,7 @@ def command(
     gmm_graph: str,
     alignment_model: str,
     write_lattices: bool,
+    formats: tuple[str, ...],
     rounds: int,
     num_threads: int,
     nj: int,
@@ -78,7 +81,7 @@ def command(
     data, tally = open_data(data_dir, channel=channel), Tally()
     parts, jobs = for_jobs(data, nj), Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
     with locked(out_dir):
-        output = TranscriptFolder(out_dir, data, parts if write_lattices else [])
+        output = TranscriptFolder(out_dir, data, parts if write_lattices else [], formats)
         if out_dir.resolve() == data_dir.resolve():
             raise AdaptError(
                 f"The output would be mixed with the input, {data_dir}. Name a new folder."

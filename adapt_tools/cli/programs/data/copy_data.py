@@ -1,5 +1,3 @@
-import re
-import shlex
 from pathlib import Path
 
 from adapt_tools import log
@@ -8,6 +6,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.data_check import DataCheck
 from adapt_tools.io.corpus.data_dir import KNOWN_FILES, DataDir, ListedData
 from adapt_tools.io.corpus.recordings import open_data
+from adapt_tools.io.kaldi.scripts import anchored
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.streams.outputs import copy_file
 from adapt_tools.io.streams.stale import set_aside
@@ -45,12 +44,6 @@ def _copy_lists(data: DataDir, folder: Path, base: Path) -> None:
     for name in filter(data.has, KNOWN_FILES):
         if name.endswith(".scp"):
             lines = data.lines(name).items()
-            write_rows(folder / name, ((key, _anchored(place, base)) for key, place in lines))
+            write_rows(folder / name, ((key, anchored(place, base)) for key, place in lines))
         else:
             copy_file(data.path / name, folder / name)
-
-
-def _anchored(location: str, base: Path) -> str:
-    if re.search(r"\|(\[[^][]*\])?$", location):
-        return f"cd {shlex.quote(str(base))} && {location}"
-    return location if location.startswith("/") else f"{base}/{location}"

@@ -5,7 +5,7 @@ from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.tables.lattices import DECODER_WEIGHTS, for_each_lattice, optional_writer
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.corpus.ctm import RecordingPosition, ctm_lines, in_seconds
+from adapt_tools.io.corpus.ctm import RecordingPosition, ctm_lines, in_seconds, with_confidence
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, POSTERIORS, TOKENS
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.symbols import WordTable
@@ -75,7 +75,7 @@ def command(
             if network_writer:
                 network_writer.write(key, found.bins)
             if ctm_file:
-                timed = in_seconds(found.timed(words), frame_shift)
+                timed = map(with_confidence, in_seconds(found.timed(words), frame_shift))
                 ctm_file.write(ctm_lines(RecordingPosition(key), timed))
         text_writer.write(key, words.spell(chosen))
         if alignment_writer:

@@ -1,0 +1,1 @@
+"""Aligning transcripts with speech, for force-align, adapt-model and train."""
