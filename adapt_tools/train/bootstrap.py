@@ -23,11 +23,11 @@ STEP = 3  # Only every third frame is used.
 # The columns: a pause, an unknown word and a gap, and then the phones.
 PAUSE, UNKNOWN, _GAP, FIRST_PHONE = range(4)
 
-_ACOUSTIC_SCALE = 0.4
+_ACOUSTIC_SCALE = 0.7
 _STEPS_IN_PHONE, _STEPS_IN_PAUSE, _STEPS_IN_GAP = 2.8, 12, 500
 _PAUSE_PROBABILITY, _GAP_PROBABILITY, _SKIP_ON = 0.12, 1e-3, 0.97
 # In nats for each step. Without a head start, gaps would take everything before EM got going.
-_HEAD_START, _LEAST_LEAD, _SETTLED = 0.08, 0.02, 0.003
+_HEAD_START, _LEAST_LEAD, _SETTLED = 0.4, 0.02, 0.01
 _MOST_ITERATIONS = 30
 _QUIET, _LOUD = 0.15, 0.62  # The shares of frames that are first taken for pauses, and not vowels.
 _SURE, _LONGEST = 0.8, 700  # The posterior of a pause to cut at, and the most steps in a segment.
@@ -62,16 +62,14 @@ def find_segments(excerpts: Sequence[Excerpt], num_columns: int, mapper: Mapper)
     They are in frames. There are none if the model never learns to tell the right words.
     """
     feats = np.vstack([_standardized(excerpt.feats) for excerpt in excerpts])
-    bounds, pairs = (
-        offsets_of([len(x.feats) for x in excerpts]),
-        _count_pairs(excerpts, num_columns),
-    )
+    bounds = offsets_of([len(excerpt.feats) for excerpt in excerpts])
+    pairs = _count_pairs(excerpts, num_columns)
     weights, lead, bigram = _by_loudness(feats[:, 0], pairs), -np.inf, _bigram(pairs)
     for _ in range(_MOST_ITERATIONS):
         likelihoods = np.split(_likelihoods(feats, weights), bounds[1:-1])
         found = list(mapper(lambda x: _posteriors(x[0], x[1], bigram), zip(excerpts, likelihoods)))
         weights = np.vstack([each.columns for each in found])
-        before, lead = lead, sum(each.lead for each in found) / len(feats) - _HEAD_START
+        before, lead = lead, sum(each.lead for each in found) / len(feats)
         if lead > _LEAST_LEAD and abs(lead - before) < _SETTLED:
             break
     return [list(_between_pauses(each)) if lead > _LEAST_LEAD else [] for each in found]
@@ -152,6 +150,7 @@ def _posteriors(excerpt: Excerpt, likelihoods: Doubles, bigram: Doubles) -> _Pos
     best, certainty = np.empty(len(ratios), np.int32), np.empty(len(ratios), np.float32)
     odds = _stay(len(bigram)), _PAUSE_PROBABILITY, _GAP_PROBABILITY, _SKIP_ON
     lead = native.loose_posteriors(columns, gaps, *odds, ratios, posteriors, best, certainty)
+    lead -= _HEAD_START * (len(ratios) - posteriors[:, [UNKNOWN, _GAP]].sum())
     is_sure = (columns[best] == PAUSE) & (certainty > _SURE)
     return _Posteriors(posteriors, lead, np.where(is_sure, np.searchsorted(gaps, best) - 1, -1))
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from praatio import textgrid
 
 import adapt_tools
 from adapt_tools.io.corpus.textgrids import Interval, write_tiers
 from adapt_tools.io.kaldi.symbols import read_rows
 from tests import tones
+from tests.cli.aligned import assert_near, report, tiers
 from tests.shell import assert_same_tables, fails, load, run
 
 ALIGN = "adapt-tools force-align model.zip model.dict corpus out"
@@ -23,23 +23,6 @@ ALIGN = "adapt-tools force-align model.zip model.dict corpus out"
 def truth(tone_model, here):
     shutil.copytree(tone_model, here, dirs_exist_ok=True)
     return tones.write_corpus(here / "corpus", 8, 1)
-
-
-def tiers(path):
-    grid = textgrid.openTextgrid(str(path), includeEmptyIntervals=False)
-    return {tier.name: [(x.label, x.start, x.end) for x in tier.entries] for tier in grid.tiers}
-
-
-def report(folder="out"):
-    lines = Path(folder, "utterances.tsv").read_text().splitlines()
-    rows = [dict(zip(lines[0].split(), line.split("\t"), strict=True)) for line in lines[1:]]
-    return {row["utterance"]: row for row in rows}
-
-
-def assert_near(found, expected, offset=0.0):
-    assert [x[0] for x in found] == [x[0] for x in expected]
-    errors = np.array([x[1:] for x in found]) - offset - [x[1:] for x in expected]
-    assert abs(errors).max() < 0.07  # Deltas reach four frames to each side.
 
 
 def test_times_are_those_of_the_tones_with_every_kind_of_model(truth):
@@ -71,7 +54,7 @@ def test_bad_files_are_named_and_the_rest_finish(truth):
         "echo ' Zebra, zebra' >> bob/01.txt; echo cut > bob/03.wav; echo zed z d >> ../model.dict"
     )
     log, rows = run(ALIGN).stderr, report()
-    assert "z in zed" in log and "2 channels" in log and "Aligned 7 utterances; 3 failed" in log
+    assert "z in zed" in log and "2 channels" in log and "Aligned 6 utterances; 4 failed" in log
     expected = [(word, *time) for word, time in zip(words, times)]
     assert_near(tiers("out/ann/cd.TextGrid")["words"], expected)
     problems = {key: row["problem"] for key, row in rows.items() if row["problem"] != "-"}

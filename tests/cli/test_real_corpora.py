@@ -15,7 +15,8 @@ from adapt_tools.io.corpus.recordings import open_data
 from adapt_tools.io.corpus.textgrids import Interval, write_tiers
 from adapt_tools.io.kaldi.symbols import read_rows
 from tests import tones
-from tests.cli.test_force_align import ALIGN, assert_near, report, tiers
+from tests.cli.aligned import assert_near, report, tiers
+from tests.cli.test_force_align import ALIGN
 from tests.shell import fails, load, run
 
 

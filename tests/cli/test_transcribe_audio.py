@@ -1,9 +1,11 @@
 """transcribe from recordings: folders, feature options, and audio that cannot be used."""
 
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pysubs2
 import pytest
 import soundfile
 from scipy.signal import resample_poly
@@ -12,6 +14,7 @@ import adapt_tools
 from adapt_tools.io.kaldi.codecs import TOKEN, TOKENS
 from adapt_tools.io.kaldi.tables import read_map
 from tests import toy_language
+from tests.cli.aligned import tiers
 from tests.shell import RECIPES, fails, load, run
 
 TRANSCRIBE = "adapt-tools transcribe {} model graph {} out"
@@ -159,3 +162,14 @@ def test_python_takes_waveforms_and_files(said):
     ]
     with pytest.raises(adapt_tools.AdaptError, match="from -1 to 1"):
         adapt_tools.transcribe("model", "graph", {"loud": samples * 32768}, sample_rate=RATE)
+
+
+def test_each_recording_gets_the_files_that_are_asked_for(said):
+    run(TRANSCRIBE.format("--formats=json,vtt,textgrid", "talks"))
+    words = json.loads(Path("out/ann/one.json").read_text())["words"]
+    rows = [x.split() for x in Path("out/ctm").read_text().splitlines() if x.startswith("ann-one")]
+    assert [(x["word"], x["start"]) for x in words] == [(row[4], float(row[2])) for row in rows]
+    assert [cue.text for cue in pysubs2.load("out/cy.vtt")] == [" ".join(said["cy"])]
+    assert [word for word, *_ in tiers("out/bob/one.TextGrid")["words"]] == said["bob-one"]
+    Path("out/cy.vtt").write_text("corrected")
+    fails(TRANSCRIBE.format("--formats=vtt", "talks"), "out/cy.vtt", "edited")

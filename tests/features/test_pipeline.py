@@ -23,6 +23,11 @@ def test_splicing_repeats_the_ends():
     ]
 
 
+def test_a_long_utterance_has_no_seams():
+    feats = np.random.default_rng(0).normal(size=(140_000, 2)).astype(np.float32)
+    np.testing.assert_array_equal(FeaturePipeline()("utt", feats, None), add_deltas(feats, 2, 2))
+
+
 def test_options_come_from_the_model_folder(here):
     Path("cmvn_opts").write_bytes(b"\xef\xbb\xbf--norm_vars --skip-dims=1\r\n")
     Path("delta_opts").write_text("--delta-order=1 --truncate=2")

@@ -30,13 +30,10 @@ class SegmentedData(ListedData):
             first, last = round(start / self._frame_shift), round(end / self._frame_shift) - 1
             name = f"{key}-{first:07}"
             times = round(whole.start + start, 3), round(whole.start + end, 3)
-            self._files["segments"][name] = Segment(
-                whole.recording, *times, whole.channel
-            ).as_line()
-            self._files["text"][name], self._files["utt2spk"][name] = (
-                text,
-                self._source.utt2spk[key],
-            )
+            segment = Segment(whole.recording, *times, whole.channel)
+            self._files["segments"][name] = segment.as_line()
+            self._files["text"][name] = text
+            self._files["utt2spk"][name] = self._source.utt2spk[key]
             if self.has("feats.scp") and key in self._feats:
                 self._files["feats.scp"][name] = f"{self._feats[key]}[{first}:{last}]"
 

@@ -41,10 +41,8 @@ class Ladder:
         """Train the next stage."""
         folder = self._work / f"{len(self.systems) + 1}.{stage.type}"
         folder.mkdir(exist_ok=True)
-        system, num_frames = (
-            resume(folder, FeaturePipeline()),
-            stage.minutes * self._frames_a_minute,
-        )
+        system = resume(folder, FeaturePipeline())
+        num_frames = stage.minutes * self._frames_a_minute
         trainer: GmmStage | SgmmStage
         if not self.systems:
             cuts = stored_cuts(folder / "first_cuts.json", lambda: cut_without_model(self._corpus))
