@@ -13,7 +13,8 @@ Scoring = Callable[[Floats], Floats]  # From features to the log-likelihoods of 
 BLOCK = 384  # Frames that are scored at a time.
 STEP = 3  # Neighbouring frames are much alike, and scoring every pdf is slow.
 _WORST = 1.5  # A click or a cough should not outweigh the words around it.
-_MOST_USUAL = 0.35  # Beyond this, it is more likely that most of the words are wrong.
+# At the first, hardly any words are found by chance. Beyond the second, wrong words fit too.
+_STRICT_USUAL, _MOST_USUAL = 0.15, 0.35
 _YARDSTICK, _PDFS_TO_RANK = 0.8, 128
 
 
@@ -65,7 +66,7 @@ class Tolerance(NamedTuple):
     usual: the loss of a frame in this speaker's right words.
     """
 
-    usual: float = 0.25
+    usual: float = _STRICT_USUAL
 
     @property
     def filler(self) -> float:
@@ -78,13 +79,18 @@ class Tolerance(NamedTuple):
         return 22 + 60 * self.usual
 
     @classmethod
-    def of(cls, losses: Floats) -> "Tolerance":
-        """Measure a speaker by a sample of the losses in words, most of which must be right."""
+    def of(cls, losses: Floats, coverage: float) -> "Tolerance":
+        """Measure a speaker by a sample of the losses in the words that were found.
+
+        coverage: the share that was found. A few words may be chance likenesses, and to tolerate
+            their losses would let in any others.
+        """
         losses = losses[~np.isnan(losses)]
         if not (size := min(len(losses), 10)):
             return cls()
         means = losses[: len(losses) // size * size].reshape(-1, size).mean(1)
-        return cls(min(float(np.median(means)), _MOST_USUAL))
+        most = np.interp(coverage, [0, 0.5], [_STRICT_USUAL, _MOST_USUAL])
+        return cls(float(min(np.median(means), most)))
 
     def doubts(self, losses: Floats) -> bool:
         """Tell whether a stretch of a forced alignment loses so much that a gap may be better."""

@@ -20,6 +20,8 @@ _NUM_EXCERPTS, _EXCERPT = 8, 3000
 # A stretch with no more than these frames, or these words, is searched without anchors.
 _MOST_FRAMES, _MOST_WORDS = 2 * _NUM_EXCERPTS * _EXCERPT, 1500
 _FEWEST_IN_ANCHOR = 10  # Words.
+# Where under this share of both the words and the frames match, shorter runs are put down to chance.
+_LITTLE, _FEWEST_BEYOND_CHANCE = 0.1, 25
 _SLACK = 50  # Words on each side of an anchor, which is only roughly placed.
 # What a word gains by being found. An unknown word fits anything, a little worse than a gap does.
 # Its reward pays for that for about a second, so it cannot swallow a sentence.
@@ -67,7 +69,7 @@ class Matcher(NamedTuple):
             for scores in self._scores(np.arange(band.start, band.end, dtype=np.int32)):
                 native.advance_matcher(search, scores, first, end)
                 quiet.append(scores[:, -1] == 0)
-        return _finish(search), np.concatenate(quiet)
+        return _without_chance(_finish(search), whole), np.concatenate(quiet)
 
     def _bands_between(self, area: Run, anchors: Sequence[Anchor]) -> Iterator[Run]:
         corners = Anchor(area.start, area.first_word), *anchors, Anchor(area.end, area.end_word)
@@ -120,6 +122,14 @@ class Matcher(NamedTuple):
             gap = np.minimum(pause, self.tolerance.filler)
             scores = np.hstack([losses, gap + _UNKNOWN_LOSS, pause])
             yield np.subtract(gap, scores, out=scores)
+
+
+def _without_chance(runs: list[Run], whole: Run) -> list[Run]:
+    """Any long text has a few phrases that sound like something in any long recording."""
+    frames, words = sum(run.end - run.start for run in runs), sum(run.num_words for run in runs)
+    if frames >= _LITTLE * whole.end or words >= _LITTLE * whole.num_words:
+        return runs
+    return [run for run in runs if run.num_words >= _FEWEST_BEYOND_CHANCE]
 
 
 def _finish(search: "native.Matcher") -> list[Run]:

@@ -95,7 +95,10 @@ class Passes:
         """That of this speaker, judging by the paths so far."""
         is_speech, samples = self._aligner.fit.is_speech, [np.zeros(0, np.float32)]
         samples += (self.losses[key][is_speech[x.ids]][::STEP] for key, x in self.paths.items())
-        return Tolerance.of(np.concatenate(samples))
+        paths = self.paths.values()
+        wholes = sum(len(path.words) for path in paths), sum(path.num_frames for path in paths)
+        coverage = max(found / (whole or 1) for found, whole in zip(self._amounts(), wholes))
+        return Tolerance.of(np.concatenate(samples), coverage)
 
     def labelled(self, keys: Iterable[str]) -> list[Block]:
         """List the aligned speech of some utterances."""
