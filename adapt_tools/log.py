@@ -68,6 +68,11 @@ def some_of(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(names[:most]) + more
 
 
+def counted(count: int, noun: str) -> str:
+    """Write a number of things, such as "1 turn" or "2 turns"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def progress(items: Iterable[T], unit: str) -> Iterable[T]:
     """Count the items as they pass, on a terminal only."""
     if not sys.stderr.isatty():

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 # From the top down. A module belongs to the longest name that it starts with.
 LAYERS = """
     __main__ cli.reference cli.main cli.programs cli.outputs cli.loops cli.tables cli.options cli
-    api workflows reports corpora folders train
+    api workflows reports corpora folders speakers train
     adapt.map adapt.space adapt.sgmm adapt.means adapt.cmllr adapt
     decode lang lattices features models jobs workers child_process
     io.corpus io.kaldi io.streams io kernels tally log arrays errors

@@ -20,7 +20,7 @@ _NUM_EXCERPTS, _EXCERPT = 8, 3000
 # A stretch with no more than these frames, or these words, is searched without anchors.
 _MOST_FRAMES, _MOST_WORDS = 2 * _NUM_EXCERPTS * _EXCERPT, 1500
 _FEWEST_IN_ANCHOR = 10  # Words.
-# Where under this share of both the words and the frames match, shorter runs are put down to chance.
+# If under this share of both the words and the frames match, shorter runs are put down to chance.
 _LITTLE, _FEWEST_BEYOND_CHANCE = 0.1, 25
 _SLACK = 50  # Words on each side of an anchor, which is only roughly placed.
 # What a word gains by being found. An unknown word fits anything, a little worse than a gap does.

@@ -1,7 +1,8 @@
 """Raw features for the one-command programs: a data directory's own, or computed from its audio."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 from adapt_tools import log
@@ -10,11 +11,32 @@ from adapt_tools.errors import AdaptError, NoRoomError
 from adapt_tools.features.audio import Audio, Recordings
 from adapt_tools.features.dead_air import Levels, with_background
 from adapt_tools.features.mfcc import Mfcc
-from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.data_dir import DataDir, Origin
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.lookup import Lookup, open_lookup
 from adapt_tools.io.streams.closing import Closing
 from adapt_tools.io.streams.temporary import TemporaryStore
+
+
+class FrontEnd(NamedTuple):
+    """Says what the raw features are.
+
+    mfcc: their options, unless they are stored and nothing says how they were made.
+    from_audio: whether they are still to be computed.
+    """
+
+    mfcc: Mfcc | None
+    from_audio: bool
+    frame_shift: float
+
+    @property
+    def has_energy(self) -> bool:
+        """Whether the first feature is known to be the energy or C0."""
+        return self.mfcc is not None and not self.mfcc.htk_compat
+
+    @property
+    def mfcc_to_compute(self) -> Mfcc | None:
+        return self.mfcc if self.from_audio else None
 
 
 class Frames(NamedTuple):
@@ -64,6 +86,18 @@ class RawFeatures(Lookup[Floats]):
             self._found[key] = frames if isinstance(frames, str) else self._store.put(frames)
         offset = self._found[key]
         return None if isinstance(offset, str) else self._store.get(offset)
+
+    def add_stretches(self, origins: Mapping[str, Origin]) -> None:
+        """Make some stretches of these utterances into utterances too."""
+        by_source = sorted(origins.items(), key=lambda item: item[1])
+        for source, stretches in groupby(by_source, lambda item: item[1].key):
+            whole = self._frames(source)
+            for key, (_, start, end) in stretches:
+                if whole is None:
+                    self._found[key] = self._found[source]
+                else:
+                    dead = None if whole.dead is None else whole.dead[start:end]
+                    self._found[key] = self._store.put(Frames(whole.feats[start:end], dead))
 
     def why_missing(self, key: str) -> str | None:
         return reason if isinstance(reason := self._found.get(key), str) else None
@@ -120,7 +154,7 @@ def from_audio(data: DataDir, compute: AudioFeatures) -> RawFeatures:
     return RawFeatures(name, find, recordings)
 
 
-def from_table(rspecifier: str) -> Lookup[Floats]:
+def from_table(rspecifier: str) -> RawFeatures:
     """Make a lookup of stored features, in which a silent or damaged entry costs only itself."""
     table = open_lookup(rspecifier, MATRIX)
 
@@ -129,3 +163,12 @@ def from_table(rspecifier: str) -> Lookup[Floats]:
         return f"it has no features in {table.name}" if feats is None else Frames(feats)
 
     return RawFeatures(table.name, find, table)
+
+
+def open_raw(data: DataDir, mfcc: Mfcc | None) -> RawFeatures:
+    """Open a data directory's raw features: its own, or with `mfcc` those of its audio."""
+    if mfcc:
+        return from_audio(data, AudioFeatures(mfcc))
+    raw = from_table(data.feats)
+    raw.add_stretches({key: x for key, x in data.origins.items() if key in data.utt2spk})
+    return raw

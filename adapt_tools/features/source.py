@@ -7,7 +7,7 @@ from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.features import cmvn
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline, usable_stats
-from adapt_tools.features.raw import AudioFeatures, RawFeatures, from_audio, from_table
+from adapt_tools.features.raw import RawFeatures, open_raw
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, MATRIX, REAL
 from adapt_tools.io.kaldi.lookup import DerivedLookup, Lookup, open_lookup
@@ -83,9 +83,8 @@ def open_features(
 
     lenient: whether a stored entry that is silent or unreadable is skipped, as bad audio is.
     """
-    if mfcc:
-        return FeatureSource(data, pipeline, from_audio(data, AudioFeatures(mfcc)), fresh_cmvn=True)
-    return FeatureSource(data, pipeline, from_table(data.feats) if lenient else None)
+    raw = open_raw(data, mfcc) if mfcc or lenient or data.origins else None
+    return FeatureSource(data, pipeline, raw, fresh_cmvn=mfcc is not None)
 
 
 def speaker_cmvn(raw: Lookup[Floats], utterances: Iterable[str]) -> Doubles | None:

@@ -1,5 +1,7 @@
 """A trained model with all that is needed to use it. `open_model` finds which kind a path holds."""
 
+import copy
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +14,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.plp import read_feature_options
+from adapt_tools.features.raw import FrontEnd
 from adapt_tools.features.source import FeatureSource, open_features
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.numbers import parse_real
@@ -30,6 +33,7 @@ class ModelFolder(ABC):
 
     alignment_model: for speech that has no adaptation yet, if `model` was trained with some.
     phones: their numbers by name, if the model says what they are.
+    revision: tells apart models that have been changed since they were read.
     """
 
     path: Path
@@ -37,6 +41,7 @@ class ModelFolder(ABC):
     alignment_model: Model | None
     pipeline: FeaturePipeline
     phones: dict[str, int]
+    revision = b""
 
     @property
     @abstractmethod
@@ -87,6 +92,15 @@ class ModelFolder(ABC):
     def tied_states(self) -> TiedStates:
         return TiedStates(self.tree, self.model.transitions, self.model.name)
 
+    def with_gmms(self, model: Model, alignment_model: Model | None = None) -> "ModelFolder":
+        """Make a copy in memory that has other GMM-HMMs."""
+        changed, checksum = copy.copy(self), hashlib.sha256()
+        for each in filter(None, (model, alignment_model)):
+            checksum.update(each.gmms.gconsts.tobytes())
+        changed.model, changed.alignment_model = model, alignment_model
+        changed.revision = checksum.digest()
+        return changed
+
     def silence(self, phones: tuple[int, ...], *others: Path) -> Mask:
         """Mark the transition-ids that are silence.
 
@@ -136,6 +150,11 @@ class ModelFolder(ABC):
         if mfcc_config:
             log.warning(f"{data.path} has no wav.scp, so --mfcc-config has no effect.")
         return open_features(data, self.pipeline, None, lenient)
+
+    def front_end(self, data: DataDir, mfcc_config: str) -> FrontEnd:
+        """Say what the raw features of `open_features` are."""
+        mfcc = self.mfcc(mfcc_config)[0] if _needs_audio(data, mfcc_config) else None
+        return FrontEnd(mfcc, mfcc is not None, self.frame_shift(data, mfcc_config))
 
     def frame_shift(self, data: DataDir, mfcc_config: str) -> float:
         """Find the seconds between the frames that `open_features` gives."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats
+from adapt_tools.arrays import Doubles, Floats, Reals
 
 # The best objective that one set of parameters can reach on statistics: (..., width) to (...).
 Criterion = Callable[[Doubles], Doubles]
@@ -38,19 +38,36 @@ def gaussians_from(moments: Doubles) -> tuple[Doubles, Doubles, Doubles]:
 
 
 def merges(stats: Doubles, criterion: Criterion) -> Iterator[tuple[int, int, float]]:
-    """Join the rows of (items, width) pair by pair, the cheapest first, until one is left.
-
-    Yields the cluster that grows, the one that it absorbs, and the loss in the objective. A
-    cluster is known by its first item.
-    """
-    stats, size = stats.copy(), len(stats)
+    """Join the rows of (items, width) until one is left, and yield as `cheapest_merges` does."""
+    stats = stats.copy()
     objectives = criterion(stats)
+
+    def losses(item: int, others: np.ndarray) -> Doubles:
+        return objectives[item] + objectives[others] - criterion(stats[item] + stats[others])
+
+    def join(kept: int, gone: int) -> None:
+        stats[kept] += stats[gone]
+        objectives[kept] = criterion(stats[kept])
+
+    return cheapest_merges(len(stats), losses, join)
+
+
+def cheapest_merges(
+    size: int, losses_of: Callable[[int, np.ndarray], Reals], join: Callable[[int, int], None]
+) -> Iterator[tuple[int, int, float]]:
+    """Join clusters pair by pair, the cheapest first, until every loss is infinite.
+
+    Yields the cluster that has grown, the one that it absorbed, and the loss. A cluster is known
+    by its first item.
+
+    losses_of: gives what it would cost to join a cluster with each of some others.
+    join: adds the second cluster to the first.
+    """
     losses = np.full((size, size), np.inf, np.float32)
     alive = np.ones(size, bool)
 
     def measure(item: int, others: np.ndarray) -> None:
-        joint = criterion(stats[item] + stats[others])
-        losses[item, others] = losses[others, item] = objectives[item] + objectives[others] - joint
+        losses[item, others] = losses[others, item] = losses_of(item, others)
 
     for item in range(1, size):
         measure(item, np.arange(item))
@@ -58,9 +75,10 @@ def merges(stats: Doubles, criterion: Criterion) -> Iterator[tuple[int, int, flo
     for _ in range(size - 1):
         item = int(losses[np.arange(size), nearest].argmin())
         kept, gone = sorted((item, int(nearest[item])))
+        if losses[kept, gone] == np.inf:
+            return
+        join(kept, gone)
         yield kept, gone, float(losses[kept, gone])
-        stats[kept] += stats[gone]
-        objectives[kept] = criterion(stats[kept])
         alive[gone] = False
         losses[gone] = losses[:, gone] = np.inf
         measure(kept, np.flatnonzero(alive & (np.arange(size) != kept)))

@@ -19,14 +19,19 @@ from adapt_tools.features.source import FeatureSource
 from adapt_tools.folders.labels import open_labels
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.relabelled import ByVoice
 from adapt_tools.io.kaldi.lookup import Lookup
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.streams.temporary import TemporaryStore
+from adapt_tools.jobs import Jobs
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.models.model import Model
 from adapt_tools.tally import Tally
 from adapt_tools.workers import Mapper, Workers
+from adapt_tools.workflows.alignment.conversations import with_turn_texts
+from adapt_tools.workflows.alignment.job import AlignJob
+from adapt_tools.workflows.alignment.speakers import AlignOptions
 from adapt_tools.workflows.estimates import adapt_speakers
 from adapt_tools.workflows.first_pass import FirstPassLabels
 from adapt_tools.workflows.labelled import LabelledFeatures
@@ -62,6 +67,7 @@ class AdaptJob:
     is_silence: Mask
     silence_weight: float
     mfcc_config: str
+    silence_phones: tuple[int, ...]
 
     def __call__(self, data: DataDir, workers: Workers) -> Iterator[Any]:
         model, tally, offsets = self.folder.model, Tally(), {}
@@ -86,6 +92,20 @@ class AdaptJob:
                 if not isinstance(frames := feats.usable(key), str):
                     check_dimension(f"utterance {key}", frames, model)
                     yield key, apply(store.get(offsets[data.utt2spk[key]]), frames)
+
+    def labellable(self, data: DataDir, jobs: Jobs) -> DataDir:
+        """Keep conversations cut into their turns, if the turns can be given labels."""
+        if not isinstance(data, ByVoice) or not data.conversations or self.labels.kind == "graph":
+            return data
+        if self.labels.kind == "lang":
+            options = AlignOptions(silence_phones=self.silence_phones)
+            job = AlignJob(self.folder, self.labels.path, options, self.mfcc_config)
+            return with_turn_texts(data, job, jobs)
+        log.warning(
+            f"These have several voices, but stay whole, as they are in {self.labels.path}: "
+            f"{log.some_of(data.conversations)}. With --graph or --lang they are cut into turns."
+        )
+        return data.uncut()
 
     def _weighted(self, utterance: Block) -> Block:
         post = weight_silence(utterance.post, self.is_silence, self.silence_weight)

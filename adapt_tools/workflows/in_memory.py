@@ -1,7 +1,7 @@
 """Speech that a Python program holds: waveforms, raw features, or the paths of recordings."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,7 @@ import numpy as np
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import BLOCK, FULL_SCALE, Audio, Recordings
-from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.raw import AudioFeatures, Frames, RawFeatures
-from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.corpus.data_dir import DataDir, ListedData
 from adapt_tools.io.corpus.segments import Segment
 from adapt_tools.io.streams.inputs import as_file
@@ -29,24 +27,18 @@ def listed(items: Mapping[str, Any], utt2spk: Mapping[str, str] | None) -> DataD
     return ListedData(Path("speech"), {"utt2spk": {key: speakers[key] for key in items}})
 
 
-def open_features(
-    pipeline: FeaturePipeline,
-    data: DataDir,
-    items: Mapping[str, Any],
-    sample_rate: int | None,
-    audio_features: Callable[[], AudioFeatures],
-) -> FeatureSource:
-    """Make a source of features from the paths and the arrays in `items`.
+def open_raw(
+    items: Mapping[str, Any], sample_rate: int | None, compute: AudioFeatures | None
+) -> RawFeatures:
+    """Make a lookup of the raw features of the paths and the arrays in `items`.
 
     With a `sample_rate` the arrays are waveforms, and without one they are raw features.
-
-    audio_features: makes the feature extractor, and is called only if there is audio.
+    compute: is needed if there is any audio.
     """
     paths = {
         key: as_file(item) for key, item in items.items() if isinstance(item, str | os.PathLike)
     }
     arrays = {k: _checked(k, item, sample_rate) for k, item in items.items() if k not in paths}
-    compute = audio_features() if paths or sample_rate else None
     recordings = Recordings(paths, "speech")
 
     def find(key: str) -> Frames | str:
@@ -57,7 +49,7 @@ def open_features(
         with np.errstate(over="ignore"):
             return Frames(np.ascontiguousarray(arrays[key], np.float32))
 
-    return FeatureSource(data, pipeline, RawFeatures("speech", find, recordings))
+    return RawFeatures("speech", find, recordings)
 
 
 def _checked(key: str, item: Any, sample_rate: int | None) -> np.ndarray:

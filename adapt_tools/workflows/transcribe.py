@@ -55,6 +55,7 @@ class Transcription(NamedTuple):
     timed: the last pass's words, with their times.
     lattices: the last pass's, if they were asked for.
     fits_badly: as `MismatchCheck` judges.
+    labelled: the speech with the last pass's alignments, for adapting a model to the corpus.
     """
 
     speaker: str
@@ -65,6 +66,7 @@ class Transcription(NamedTuple):
     timed: dict[str, list[TimedWord]]
     lattices: dict[str, Lattice]
     fits_badly: bool
+    labelled: list[Block]
 
 
 class Transcriber:
@@ -92,8 +94,8 @@ class Transcriber:
                 f"{folder.model.name} is a language space. Write a language's model from it with "
                 "apply-transform --to-model=cat."
             )
-        self._is_silence = folder.silence(silence_phones, graph)
-        self._recognizer = Recognizer(folder, graph, self._is_silence, search)
+        self.is_silence = folder.silence(silence_phones, graph)
+        self._recognizer = Recognizer(folder, graph, self.is_silence, search)
         self.graph = self._recognizer.graph
         aligner = WordAligner.find([graph, folder.path], folder.model.transitions)
         self.has_times = aligner is not None
@@ -101,13 +103,13 @@ class Transcriber:
             self._recognizer, aligner, search.lattice_beam, method.posterior_scale, keep_lattices
         )
         self._mismatch = MismatchCheck(folder)
-        self._adapter = TwoStageAdapter(folder, self._is_silence, method, mapper)
+        self._adapter = TwoStageAdapter(folder, self.is_silence, method, mapper)
         self.model = self._adapter.model
         self._method, self._gmm, self._mapper = method, gmm, mapper
         self._checkpoints = checkpoints or Checkpoints()
         # The folder whose features the speech must have.
         self.feature_folder: ModelFolder = gmm.feature_folder if gmm else folder
-        settings = _REVISION, repr(search).encode(), self._is_silence.tobytes()
+        settings = _REVISION + folder.revision, repr(search).encode(), self.is_silence.tobytes()
         # All that a first pass depends on, apart from the speech.
         self._setup = digest(chain(settings, folder.contents(), [graph_file(graph).read_bytes()]))
         # What the last pass depends on besides.
@@ -177,7 +179,8 @@ class Transcriber:
                 passes.append(
                     run_pass(settings + self._last_setup, partial(decode, self._last_pass))
                 )
-        adaptation = self._adapter.estimate_on_all(self._labelled(pieces, passes), shared)
+        labelled = self._labelled(pieces, passes)
+        adaptation = self._adapter.estimate_on_all(labelled, shared)
 
         layout = dict(zip(utterances, lengths))
         grouped = [_by_utterance(found, layout) for found in passes]
@@ -194,6 +197,7 @@ class Transcriber:
             {key: timed for key, (timed, _) in joined.items()},
             {key: lattice for key, (_, lattice) in joined.items() if lattice},
             self._mismatch.fits_badly(total_moments(whole), *loglikes),
+            labelled,
         )
 
     def _best_path(self, feats: Floats, model: AdaptedModel | None) -> PieceResult:
@@ -273,7 +277,7 @@ class Transcriber:
         for key, pieces in last.items():
             paths = [piece.best for piece in pieces]
             words += (num_words := sum(len(piece.words) for piece in pieces))
-            frames += sum(int((~self._is_silence[path.alignment]).sum()) for path in paths)
+            frames += sum(int((~self.is_silence[path.alignment]).sum()) for path in paths)
             if not all(len(path.alignment) for path in paths):
                 yield f"Words of {key} are missing: {NO_PATH_REASON}."
             elif not num_words:
@@ -282,8 +286,8 @@ class Transcriber:
                 yield f"No path reached the end of a sentence in {key}; using the best."
         if words and (words == 1 or frames < _LITTLE_SPEECH):
             yield (
-                f"Speaker {speaker} has little speech to adapt to: {words} "
-                f"word{'s' * (words > 1)}, in {frames} frames."
+                f"Speaker {speaker} has little speech to adapt to: "
+                f"{log.counted(words, 'word')}, in {frames} frames."
             )
 
 

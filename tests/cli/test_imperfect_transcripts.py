@@ -13,7 +13,8 @@ from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.symbols import read_rows
 from tests import tones
 from tests.cli.aligned import assert_near, read_tsv, report, tiers
-from tests.shell import run
+from tests.experiments.damage import Corpus
+from tests.shell import fails, run
 
 ALIGN = "adapt-tools force-align {} model.zip model.dict corpus out"
 # The transcript has only the first three words, so that the speech it lacks is like none of it.
@@ -128,6 +129,16 @@ def test_anchors_lead_the_search_past_a_long_unspoken_stretch(model, monkeypatch
     aligner = adapt_tools.ForcedAligner("model.zip", "model.dict")
     found = aligner.align(samples, text, sample_rate=tones.RATE).words
     assert_near(found, [(word, *time) for word, time in zip(said, times)], tolerance=0.1)
+
+
+def test_nothing_is_found_of_another_books_text(shared, here):
+    libri = shared / "corpora" / "libri"
+    corpus = Corpus(libri / "dev")
+    corpus.write(corpus.hours(0.05, 0), here / "data")
+    other = [word for words in DataDir(libri / "train").transcripts.values() for word in words]
+    Path("data/text").write_text(" ".join(["all-0", *other[:500]]))
+    fails(f"adapt-tools force-align {shared}/kaldi/libri_sat {libri}/dict data out", status=1)
+    assert "its words were not found in its speech" in report()["all-0"]["problem"]
 
 
 def test_from_python(model):

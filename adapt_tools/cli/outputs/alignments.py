@@ -11,6 +11,7 @@ from adapt_tools.cli.outputs.recordings import RecordingFiles
 from adapt_tools.io.corpus import segmented
 from adapt_tools.io.corpus.ctm import CtmWriter, find_positions, with_confidence
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.speaker_files import SPEAKER_FILES, format_speaker_files
 from adapt_tools.io.corpus.textgrids import Interval
 from adapt_tools.io.corpus.tsv import write_tsv
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX
@@ -46,7 +47,10 @@ class AlignmentFolder(Closing):
         self.recordings = RecordingFiles(path, data, manifest, formats, tiers)
         listed = [path / _PROBLEMS, *(path / _SEGMENTED / name for name in segmented.FILES)]
         listed += [] if manifest.existed else [path / name for name in _OUTPUTS]
+        self._speaker_files = format_speaker_files(data)
+        listed += [path / name for name in self._speaker_files]
         self._earlier = manifest.claim([*listed, *self.recordings.paths], "force-align")
+        self._earlier += manifest.own(path / name for name in SPEAKER_FILES)
         self._rows: list[list[Any]] = []
         self._problems: list[list[Any]] = []
         self._ctms = {kind: CtmWriter(decimals=3) for kind in ("words", "phones")}
@@ -119,6 +123,8 @@ class AlignmentFolder(Closing):
         for name, rows in self._segmented.subset(self._segmented.utt2spk):
             with self._manifest.replacing(self._path / _SEGMENTED / name) as draft:
                 write_rows(draft, rows)
+        for name, text in self._speaker_files.items():
+            self._manifest.write(self._path / name, text)
         write_tsv(self._path / "utterances.tsv", [_COLUMNS.split(), *self._rows])
         self.recordings.warn_of_stale_files()
 

@@ -78,7 +78,7 @@ class RecordingFiles:
         """Name the files of an earlier run that this one has not replaced."""
         current, suffixes = set(self.paths), set(FORMATS.values())
         others = (x for x in self._folder.rglob("*") if x.suffix in suffixes and x not in current)
-        if stale := [str(x) for x in sorted(others) if x.is_file() and self._manifest.lists(x)]:
+        if stale := list(map(str, self._manifest.own(sorted(others)))):
             log.warning(
                 f"{len(stale)} files are from an earlier run, of recordings or in formats that "
                 f"this one does not have, and were kept: {log.some_of(stale)}."

@@ -9,8 +9,9 @@ from adapt_tools import log
 from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.cli.outputs.job_files import PATTERNS, job_files
 from adapt_tools.cli.outputs.recordings import RecordingFiles
+from adapt_tools.cli.outputs.references import References
 from adapt_tools.cli.tables.speakers import codec_of
-from adapt_tools.decode.error_rates import Transcripts, count_errors
+from adapt_tools.decode.error_rates import count_errors
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.ctm import (
     CtmWriter,
@@ -21,6 +22,8 @@ from adapt_tools.io.corpus.ctm import (
     with_confidence,
 )
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.readable import ReadableTranscript
+from adapt_tools.io.corpus.speaker_files import RTTM, format_speaker_files
 from adapt_tools.io.corpus.tsv import write_tsv
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.symbols import write_rows
@@ -47,6 +50,7 @@ _OUTPUTS = (
     "regression.tree",
     *(f"{x}.ark" for x in Adaptation._fields),
 )
+_READABLE = "transcript.txt"
 _COLUMNS = "speaker utterances skipped frames words changed first_loglike last_loglike"
 
 
@@ -81,6 +85,12 @@ class TranscriptFolder(Closing):
         if formats:
             self._recordings = RecordingFiles(path, data, self._manifest, formats, ["words"])
             self._earlier += self._manifest.claim(self._recordings.paths, "transcribe")
+        self._speaker_files = format_speaker_files(data)
+        self._readable = ReadableTranscript() if self._speaker_files else None
+        extras = [path / name for name in ("segments", RTTM, _READABLE)]
+        if self._speaker_files:
+            self._manifest.claim(extras, "transcribe")
+        self._earlier += self._manifest.own(extras)
         text = path / "text"
         self._is_unchecked = self._manifest.is_empty  # As the folder's first version is.
         if text.exists() and not (self._is_unchecked or self._manifest.lists(text)):
@@ -91,7 +101,7 @@ class TranscriptFolder(Closing):
         self._parts, self._has_started = parts, False
         self._path, self._data = path, data
         self.checkpoints = Checkpoints(path / CHECKPOINTS)
-        self._references = _read_references(data)
+        self._references = References(data)
         self._positions = _read_positions(data)
         self._verdicts = Verdicts()
         self._ctm = CtmWriter(decimals=2)
@@ -121,7 +131,7 @@ class TranscriptFolder(Closing):
         for job, part in enumerate(self._parts, 1):
             add = self._stack.enter_context(job_files(self._path, job, self._manifest))
             self._add_to_job |= dict.fromkeys(part.spk2utt, add)
-        self._warn_of_spelling(ready.vocabulary)
+        self._references.warn_of_spelling(ready.vocabulary)
 
     def add(self, speaker: str, result: Transcription | None) -> None:
         """Take in one speaker's results, and log a summary of them."""
@@ -154,9 +164,7 @@ class TranscriptFolder(Closing):
             f"changed {changes.total}, and took the log-likelihood per frame from {row[-2]} to "
             f"{row[-1]}."
         )
-        references = {key: self._references[key] for key in keys if key in self._references}
-        if any(references.values()):
-            rates = [f"{count_errors(references, one.words).wer:.2f}" for one in result.passes]
+        if rates := self._references.rates(keys, [one.words for one in result.passes]):
             row += rates
             summary += f" WER by pass: {', '.join(rates)}."
         self._rows.append(row)
@@ -166,6 +174,8 @@ class TranscriptFolder(Closing):
         for key in keys:
             words = in_seconds(timed.get(key, ()), self._frame_shift or 0)
             self._ctm.add(self._positions[key], map(with_confidence, words))
+            if self._readable:
+                self._readable.add(self._positions[key], self._data.utt2spk[key], words)
             if self._recordings and key in timed:
                 self._recordings.add(key, words, [], words[-1].end if words else 0.0)
             elif self._recordings:
@@ -189,37 +199,21 @@ class TranscriptFolder(Closing):
         if self._frame_shift:
             self._ctm.write(self._path / "ctm")
         header, numbers = _COLUMNS.split(), range(1, len(self._passes) + 1)
-        if any(self._references.values()):
+        if self._references.has_words:
             header += (f"wer_pass{number}" for number in numbers)
-            self._report_errors()
+            self._references.report(self._passes, self._path / "wer")
         rows = ([*row, *["-"] * (len(header) - len(row))] for row in self._rows)
         write_tsv(self._path / "speakers.tsv", [header, *rows])
         self.checkpoints.remove_unused()
+        if self._readable:
+            self._manifest.write(self._path / _READABLE, self._readable.format())
+            for name in ("segments", RTTM):
+                self._manifest.write(self._path / name, self._speaker_files[name])
         keys = sorted(self._passes[-1], key=encode)
         write_rows(self._path / "utt2spk", ((key, self._data.utt2spk[key]) for key in keys))
         for name, words in zip([*(f"text.pass{n}" for n in numbers[:-1]), "text"], self._passes):
             with self._manifest.replacing(self._path / name) as draft:
                 write_rows(draft, ((key, *words[key]) for key in keys))
-
-    def _report_errors(self) -> None:
-        lines = [
-            f"{count_errors(self._references, words).summary} pass {number}"
-            for number, words in enumerate(self._passes, 1)
-        ]
-        write_text(self._path / "wer", "\n".join([*lines, ""]))
-        for line in lines:
-            log.info(line)
-        if (scored := len(self._references)) < len(self._data.utt2spk):
-            log.info(f"Those rates are of the {scored} utterances that have a reference.")
-
-    def _warn_of_spelling(self, vocabulary: set[str]) -> None:
-        """Warn if the graph lacks most of the references' words, as it would if case differs."""
-        words = [word for reference in self._references.values() for word in reference]
-        if len(unknown := [word for word in words if word not in vocabulary]) > len(words) / 2:
-            log.warning(
-                f"The graph lacks {len(unknown)} of the references' {len(words)} words, such as "
-                f"{unknown[0]}. They will count as errors. Do capitals or punctuation differ?"
-            )
 
     def abort(self) -> None:
         abort_all(self._stack)
@@ -232,13 +226,3 @@ def _read_positions(data: DataDir) -> dict[str, RecordingPosition]:
     except AdaptError as error:
         log.warning(f"{error} Going on with word times from the start of each utterance.")
         return {key: RecordingPosition(key) for key in data.utt2spk}
-
-
-def _read_references(data: DataDir) -> Transcripts:
-    """They serve only for scoring, so a fault in them does not stop the recognition."""
-    try:
-        transcripts = data.transcripts if data.has("text") else {}
-    except AdaptError as error:
-        log.warning(f"{error} Going on without error rates.")
-        return {}
-    return {key: words for key, words in transcripts.items() if key in data.utt2spk}

@@ -2,10 +2,12 @@
 
 import copy
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import closing
 from functools import cached_property
 from pathlib import Path
+from types import MappingProxyType
+from typing import NamedTuple
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.segments import Segment, read_segments
@@ -42,8 +44,21 @@ def group_by_speaker(utt2spk: dict[str, str]) -> dict[str, list[str]]:
     return groups
 
 
+class Origin(NamedTuple):
+    """Says that an utterance is the frames from `start` up to `end` of the utterance `key`."""
+
+    key: str
+    start: int
+    end: int
+
+
 class DataDir:
-    """Reads the files of a Kaldi data directory as they are needed."""
+    """Reads the files of a Kaldi data directory as they are needed.
+
+    origins: of any utterances that were cut from those that the stored features have.
+    """
+
+    origins: Mapping[str, Origin] = MappingProxyType({})
 
     def __init__(self, path: Path) -> None:
         if not path.is_dir():

@@ -26,6 +26,7 @@ class SegmentedData(ListedData):
     def add(self, key: str, stretches: Iterable[Interval]) -> None:
         """Take in the stretches of an utterance, each labelled with its words."""
         whole = self._source.segments.get(key, Segment(key))
+        stored, offset, _ = self._source.origins.get(key, (key, 0, 0))
         for text, start, end in stretches:
             first, last = round(start / self._frame_shift), round(end / self._frame_shift) - 1
             name = f"{key}-{first:07}"
@@ -34,8 +35,9 @@ class SegmentedData(ListedData):
             self._files["segments"][name] = segment.as_line()
             self._files["text"][name] = text
             self._files["utt2spk"][name] = self._source.utt2spk[key]
-            if self.has("feats.scp") and key in self._feats:
-                self._files["feats.scp"][name] = f"{self._feats[key]}[{first}:{last}]"
+            if self.has("feats.scp") and stored in self._feats:
+                rows = f"{offset + first}:{offset + last}"
+                self._files["feats.scp"][name] = f"{self._feats[stored]}[{rows}]"
 
 
 def _locations(data: DataDir, name: str) -> dict[str, str]:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.io.streams.outputs import replacing
+from adapt_tools.io.streams.outputs import replacing, write_text
 
 
 class Manifest:
@@ -36,6 +36,10 @@ class Manifest:
                 )
         return existing
 
+    def own(self, files: Iterable[Path]) -> list[Path]:
+        """List those files that exist as the program wrote them."""
+        return [file for file in files if file.is_file() and self.lists(file)]
+
     def create(self) -> None:
         """Mark the folder as the program's."""
         self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -48,6 +52,11 @@ class Manifest:
             yield draft
             with self._path.open("ab") as manifest:
                 manifest.write(_checksum(draft) + b"\n")
+
+    def write(self, file: Path, text: str) -> None:
+        """Write a text file, and record it."""
+        with self.replacing(file) as draft:
+            write_text(draft, text)
 
 
 def _checksum(path: Path) -> bytes:

@@ -36,12 +36,14 @@ class Findings(NamedTuple):
     """Holds the times in one utterance, in seconds from its start.
 
     num_typed: how many words the transcript has. words: those that were found.
+    numbers: each one's in the transcript, counting from 1.
     phones: including the silence between words.
     segments: the stretches that fit well, each labelled with its words. runs: the same in frames.
     """
 
     num_typed: int
     words: list[SpokenWord]
+    numbers: list[int]
     phones: list[Interval]
     problems: list[Problem]
     segments: list[Interval]
@@ -82,7 +84,8 @@ class Describer(NamedTuple):
         for start, end, first, last in runs:
             text = " ".join(part for word in path.words[first:last] for part in word.parts)
             segments.append(Interval(text, *self._seconds(start, end)))
-        return Findings(len(path.words), words, phones, problems, segments, runs)
+        numbers = (np.flatnonzero(timing.found) + 1).tolist()
+        return Findings(len(path.words), words, numbers, phones, problems, segments, runs)
 
     def _gaps(self, path: Path, timing: Timing) -> list[Problem]:
         problems = []

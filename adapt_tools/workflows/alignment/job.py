@@ -14,17 +14,16 @@ from adapt_tools.folders.model import ModelFolder
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.jobs import Jobs
 from adapt_tools.workers import Workers
-from adapt_tools.workflows.alignment.adapt_model import CorpusAdapter, CorpusStats
 from adapt_tools.workflows.alignment.speakers import (
     AlignedSpeaker,
     AlignOptions,
     SpeakerAligner,
     Speech,
 )
+from adapt_tools.workflows.corpus_adaptation import ONLY_STATISTICS, CorpusAdapter, CorpusStats
 from adapt_tools.workflows.speaker_adaptation import NEGLIGIBLE_COUNT, Method
 
 CORPUS_ROUNDS = 8  # For --adapt-model. Boundaries in a foreign language improve for that long.
-_ONLY_STATISTICS = Method(tree_prior=0.0, neighbours=0)  # The tree and the neighbours take seconds.
 
 
 class Ready(NamedTuple):
@@ -70,13 +69,13 @@ class AlignJob:
         align, adapter, stats = SpeakerAligner(self.folder, self.lexicon, *settings), None, None
         align.aligner.check_words(data.lines("text").values())
         if self.original:
-            adapter = CorpusAdapter(self.original, align.is_silence, _ONLY_STATISTICS, workers.map)
+            adapter = CorpusAdapter(self.original, align.is_silence, ONLY_STATISTICS, workers.map)
         with self.folder.open_features(data, self.mfcc_config, lenient=True) as source:
             durations = source.durations  # It grows as recordings are opened.
             yield Ready(shift)
             for name, aligned in align_speakers(align, data, source, workers):
                 if adapter:
-                    stats = adapter.statistics(aligned).plus(stats)
+                    stats = adapter.statistics(aligned.labelled, aligned.adaptation).plus(stats)
                 heard = {
                     data.segments[x].recording for x in aligned.utterances if x in data.segments
                 }

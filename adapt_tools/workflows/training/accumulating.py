@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -121,5 +122,6 @@ def _without_silence(blocks: Iterator[Block], is_silence: Mask) -> Iterator[Bloc
 
 
 def _by_speaker(part: Part) -> Iterator[tuple[int, Sequence[Utterance]]]:
-    groups = groupby(part.utterances, lambda utterance: utterance.speaker)
+    speaker_of = attrgetter("speaker")
+    groups = groupby(sorted(part.utterances, key=speaker_of), speaker_of)
     return ((speaker, list(utterances)) for speaker, utterances in groups)

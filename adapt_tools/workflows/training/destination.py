@@ -13,6 +13,7 @@ from adapt_tools.folders.mfa import ARCHIVE_SUFFIXES
 from adapt_tools.folders.mfa_export import write_mfa_files
 from adapt_tools.folders.model import claim_folder
 from adapt_tools.folders.trained import TrainedModel, write_model_folder
+from adapt_tools.io.corpus.speaker_files import RTTM, SPEAKER_FILES
 from adapt_tools.io.streams import archives
 from adapt_tools.io.streams.locks import locked
 from adapt_tools.io.streams.outputs import write_text
@@ -77,6 +78,9 @@ class Destination:
         folder.mkdir(exist_ok=True)
         for name in ("final.mdl", *FEATURE_OPTIONS):
             (folder / name).unlink(missing_ok=True)
+        if (folder / RTTM).exists():  # Then the files with it are ours too.
+            for name in SPEAKER_FILES:
+                (folder / name).unlink(missing_ok=True)
         for name, text in reports.items():
             write_text(folder / name, text)
         if self.is_archive:

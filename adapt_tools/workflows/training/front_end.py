@@ -2,39 +2,18 @@
 
 from collections import Counter
 from contextlib import suppress
-from typing import NamedTuple
 
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import Recording
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.plp import read_feature_options
+from adapt_tools.features.raw import FrontEnd
 from adapt_tools.folders.kaldi import recorded_feature_options
 from adapt_tools.folders.model import parse_frame_shift
 from adapt_tools.io.corpus.data_dir import DataDir
 
 _USUAL_RATE = 16000
 _RECORDINGS_TO_ASK = 20
-
-
-class FrontEnd(NamedTuple):
-    """Says what the raw features are.
-
-    mfcc: their options, unless they are stored and nothing says how they were made.
-    from_audio: whether they are still to be computed.
-    """
-
-    mfcc: Mfcc | None
-    from_audio: bool
-    frame_shift: float
-
-    @property
-    def has_energy(self) -> bool:
-        """Whether the first feature is known to be the energy or C0."""
-        return self.mfcc is not None and not self.mfcc.htk_compat
-
-    @property
-    def mfcc_to_compute(self) -> Mfcc | None:
-        return self.mfcc if self.from_audio else None
 
 
 def choose_front_end(data: DataDir, mfcc_config: str) -> FrontEnd:

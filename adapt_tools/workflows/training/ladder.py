@@ -5,12 +5,12 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.raw import FrontEnd
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.train.schedule import Stage
 from adapt_tools.workflows.mismatch import NOT_FOUND_REASON
 from adapt_tools.workflows.training import aligning
 from adapt_tools.workflows.training.corpus import Corpus, nothing_left
-from adapt_tools.workflows.training.front_end import FrontEnd
 from adapt_tools.workflows.training.gmm_stage import GmmStage, align
 from adapt_tools.workflows.training.long_recordings import (
     Cuts,

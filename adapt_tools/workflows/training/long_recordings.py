@@ -13,6 +13,7 @@ from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.decode.alignment import Beams
 from adapt_tools.decode.matching import Run
 from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.io.corpus.relabelled import Turn, turn_at
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.lang.lexicon import without_position
 from adapt_tools.lang.lexicon_sources import LangLexicon
@@ -50,6 +51,25 @@ def stored_cuts(path: Path, find: Callable[[], Cuts]) -> Cuts:
     return {key: list(map(Run._make, x)) for key, x in json.loads(path.read_bytes()).items()}
 
 
+def with_turns(corpus: Corpus, turns: Mapping[str, Sequence[Turn]]) -> Corpus:
+    """Give each voice of a conversation a speaker, for the segments that will be cut from it.
+
+    Voices are not joined across conversations, since each conversation has its own CMVN.
+    """
+    parts = []
+    for part in corpus.parts:
+        speakers, utterances = list(part.speakers), []
+        for utterance in part.utterances:
+            own = turns.get(utterance.key, ())
+            voices = sorted({turn.voice for turn in own}) if len(own) > 1 else []
+            indices = {voice: len(speakers) + n for n, voice in enumerate(voices)}
+            speakers += (f"{voice + 1} of {utterance.key}" for voice in voices)
+            own = [turn._replace(voice=indices[turn.voice]) for turn in own if voices]
+            utterances.append(utterance._replace(turns=own))
+        parts.append(part._replace(speakers=speakers, utterances=utterances))
+    return corpus._replace(parts=parts)
+
+
 def with_cuts(corpus: Corpus, cuts: Mapping[str, Sequence[Run]]) -> Corpus:
     """Put the segments in the place of the utterances that they are from."""
 
@@ -60,7 +80,7 @@ def with_cuts(corpus: Corpus, cuts: Mapping[str, Sequence[Run]]) -> Corpus:
         return [
             Utterance(
                 f"{whole.key}[{first}:{last}]",  # Graphs are stored by key, so it names the words.
-                whole.speaker,
+                turn_at(whole.turns, (start + end) / 2).voice if whole.turns else whole.speaker,
                 whole.start + start,
                 end - start,
                 " ".join(words[first:last]),

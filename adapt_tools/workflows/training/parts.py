@@ -12,6 +12,7 @@ from adapt_tools.features.blocks import BLOCK_FRAMES, Block, join
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.relabelled import Turn
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.streams.row_files import RowFile
@@ -25,6 +26,7 @@ class Utterance(NamedTuple):
     speaker: an index into the part's speakers. start, length: in frames.
     text: its words as the lexicon spells them, with spaces between.
     source: the key of the long utterance that it was cut from, if it was.
+    turns: those of a conversation, with indices into the part's speakers for their voices.
     """
 
     key: str
@@ -33,6 +35,7 @@ class Utterance(NamedTuple):
     length: int
     text: str
     source: str = ""
+    turns: Sequence[Turn] = ()
 
     @property
     def words(self) -> list[str]:
@@ -42,7 +45,7 @@ class Utterance(NamedTuple):
 class Part(NamedTuple):
     """Lists the speech of one job. Its features have had CMVN, and nothing else.
 
-    utterances: speaker by speaker. A stage that trains on a subset lists only that.
+    utterances: in the order of their frames. A stage that trains on a subset lists only that.
     """
 
     job: int

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,8 @@ from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.folders import mfa_metadata
 from adapt_tools.folders.dictionaries import is_lang, open_dictionary
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.corpus.recordings import open_transcribed_data
+from adapt_tools.io.corpus.relabelled import ByVoice
+from adapt_tools.io.corpus.speaker_files import format_speaker_files
 from adapt_tools.io.corpus.tsv import format_tsv
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.streams.inputs import split_offset
@@ -32,6 +34,7 @@ from adapt_tools.train.schedule import (
     sized,
 )
 from adapt_tools.workflows.checkpoints import digest
+from adapt_tools.workflows.speaker_finding import SpeakerOptions, open_speech, suggest_grouping
 from adapt_tools.workflows.survey import RARE_PHONE, Spelling, spell_corpus
 from adapt_tools.workflows.training import aligning
 from adapt_tools.workflows.training.corpus import Corpus, load_corpus, nothing_left
@@ -39,7 +42,7 @@ from adapt_tools.workflows.training.destination import Destination
 from adapt_tools.workflows.training.front_end import choose_front_end
 from adapt_tools.workflows.training.gmm_stage import alignment_model
 from adapt_tools.workflows.training.ladder import Ladder
-from adapt_tools.workflows.training.long_recordings import unused_stretches
+from adapt_tools.workflows.training.long_recordings import unused_stretches, with_turns
 
 
 class TrainOptions(NamedTuple):
@@ -51,6 +54,8 @@ class TrainOptions(NamedTuple):
     schedule: str = ""
     mfcc_config: str = ""
     channel: int = -1
+    speakers: str = "given"
+    num_speakers: int = 0
 
     def stages(self) -> list[Stage]:
         """List the stages, as yet without the sizes that follow from the amount of speech."""
@@ -76,8 +81,16 @@ def train(
     from adapt_tools.reports.plots import likelihoods  # Now, in case its library is missing.
 
     stages, destination = options.stages(), Destination(out)
-    dictionary, data = open_dictionary(lexicon), open_transcribed_data(data_dir, options.channel)
-    front_end = choose_front_end(data, options.mfcc_config)
+    who = SpeakerOptions(options.speakers, options.num_speakers, options.channel)
+    dictionary, choose = (
+        open_dictionary(lexicon),
+        partial(choose_front_end, mfcc_config=options.mfcc_config),
+    )
+    found = open_speech(data_dir, who, choose, transcribed=True)
+    suggest_grouping(found)
+    # With no model yet, nothing can share a conversation's words among its turns.
+    data, turns = (found.uncut(), found.turns) if isinstance(found, ByVoice) else (found, {})
+    front_end = choose(data)
     if destination.is_archive:
         mfa_metadata.check_features(front_end.mfcc)
         if stages[-1].type == "sgmm":
@@ -90,7 +103,7 @@ def train(
     spelling = _spell(data, dictionary, lexicon)
     dictionary = dictionary if is_lang(lexicon) else dictionary.with_oov()
     jobs, work = Jobs(parallelism, destination.work / "log"), destination.work.absolute()
-    settings = stages, options[:2], front_end, parallelism.nj, dictionary, spelling.texts
+    settings = stages, options[:2], front_end, parallelism.nj, dictionary, spelling.texts, turns
 
     with destination.working(_fingerprint(settings, data, lexicon)):
         lang = (
@@ -107,7 +120,7 @@ def train(
         minutes = corpus.num_frames * front_end.frame_shift / 60
         stages = sized(stages, minutes, options.num_leaves, options.num_gauss)
 
-        ladder = Ladder(corpus, front_end, work)
+        ladder = Ladder(with_turns(corpus, turns), front_end, work)
         gmm_stages = [stage for stage in stages if stage.type != "sgmm"]
         for stage in gmm_stages:
             ladder.climb(stage)
@@ -121,10 +134,12 @@ def train(
             sgmm = ladder.climb(stages[-1]).trained(lang, None, front_end.mfcc)
 
         used = {utterance.source or utterance.key for utterance in kept.utterances}
+        sources = {key: origin.key for key, origin in found.origins.items()}
+        speakers = {name for key, name in found.utt2spk.items() if sources.get(key, key) in used}
         summary = Summary(
             kept.num_frames * front_end.frame_shift / 3600,
             len(used),
-            len({data.utt2spk[key] for key in used}),
+            len(speakers),
             dict(sorted((unusable | ladder.left_out).items())),
             dict(spelling.unknown.most_common()),
             spelling.rare_phones,
@@ -136,6 +151,7 @@ def train(
             "unused.tsv": _report_unused(corpus, kept, front_end.frame_shift),
             "oovs.txt": format_tsv(summary.unknown_words.items()),
             "likelihood.svg": likelihoods(curves),
+            **format_speaker_files(found),
         }
         destination.write(gmm, sgmm, with_probabilities(dictionary, counts), reports)
     return summary

@@ -1,4 +1,5 @@
 import heapq
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -8,28 +9,32 @@ from adapt_tools.cli.command import AMOUNT, option, program
 from adapt_tools.cli.loops.estimation import EstimateLog
 from adapt_tools.cli.options.cmllr import CMLLR_OPTIONS, cmllr_factory
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
+from adapt_tools.cli.options.speaker_finding import SPEAKER_OPTIONS
 from adapt_tools.cli.options.speakers import NUM_PASSES
 from adapt_tools.cli.options.threads import JOB_OPTIONS
 from adapt_tools.errors import AdaptError
 from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.io.corpus.recordings import open_data
+from adapt_tools.io.corpus.speaker_files import RTTM, format_speaker_files
 from adapt_tools.io.corpus.splits import for_jobs
 from adapt_tools.io.kaldi.codecs import COMPRESSED_MATRIX, MATRIX
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.io.streams.locks import locked
+from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.io.streams.stale import set_aside
 from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.tally import Tally
 from adapt_tools.workflows.adapt_job import AdaptJob, LabelSource
+from adapt_tools.workflows.speaker_finding import SpeakerOptions, open_speech, suggest_grouping
 
 
 @program("<model> <data> <ali-dir> <out-dir>", "<model> <data> <out-dir>")
 @option("graph", "", "In place of <ali-dir>: a graph folder, to recognise the speech with.")
 @option("lang", "", "In place of <ali-dir>: a lang directory or a dictionary, to align with.")
 @option("acoustic-scale", 0.083333, "For the posteriors of a decode folder's lattices.", AMOUNT)
+@SPEAKER_OPTIONS
 @FOLDER_OPTIONS
 @CMLLR_OPTIONS
 @NUM_PASSES
@@ -41,6 +46,8 @@ def command(
     graph: str,
     lang: str,
     acoustic_scale: float,
+    speakers: str,
+    num_speakers: int,
     mfcc_config: str,
     silence_weight: float,
     silence_phones: tuple[int, ...],
@@ -69,19 +76,22 @@ def command(
         raise AdaptError("The labels need one source: <ali-dir>, --graph or --lang.")
     if out_dir.resolve() == data_dir.resolve():
         raise AdaptError(f"The output would replace the features of {data_dir}. Name a new folder.")
-    (labels,), folder, data = (
-        sources,
-        open_model(model_dir),
-        open_data(data_dir, bool(lang), channel),
-    )
-    if lang and not data.has("text"):
-        raise AdaptError(f"{data_dir} has no transcripts for --lang. Use --graph.")
+    if ali_dir and speakers == "channels":
+        raise AdaptError(f"{ali_dir[0]} cannot label each channel. Use --graph or --lang.")
+    (labels,), folder = sources, open_model(model_dir)
+    jobs = Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
+    who = SpeakerOptions(speakers, num_speakers, channel)
+    front_end = partial(folder.front_end, mfcc_config=mfcc_config)
+    data = open_speech(data_dir, who, front_end, bool(lang), "Use --graph in place of --lang.")
+    suggest_grouping(data)
     is_silence = folder.model.transitions.in_phones(())
     if silence_weight != 1 or graph:
         is_silence = folder.silence(silence_phones, *([] if ali_dir else [labels.path]))
     estimator = cmllr_factory(fmllr)
-    job = AdaptJob(folder, labels, estimator, num_passes, is_silence, silence_weight, mfcc_config)
-    jobs, parts = Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log"), for_jobs(data, nj)
+    settings = num_passes, is_silence, silence_weight, mfcc_config, silence_phones
+    job = AdaptJob(folder, labels, estimator, *settings)
+    data = job.labellable(data, jobs)
+    parts = for_jobs(data, nj)
     tally, report = Tally(), EstimateLog(estimator(folder.model), "speaker")
     codec = COMPRESSED_MATRIX if compress else MATRIX
 
@@ -110,8 +120,10 @@ def command(
             written.append(key)
         stale = [name for name in DataDir(out_dir).keyed_files if not data.has(name)]
         stale = sorted({*stale, "cmvn.scp", "cmvn.ark"} - {"feats.scp", "utt2spk"})
-        set_aside(out_dir, stale, "they were made for the earlier features")
+        set_aside(out_dir, [*stale, RTTM], "they were made for the earlier features")
         data.write_subset(out_dir, written, without=("feats.scp", "cmvn.scp"))
+        if rttm := format_speaker_files(data).get(RTTM):
+            write_text(out_dir / RTTM, rttm)
     report.summarize()
     log.info(f"Wrote adapted features of {len(written)} of {len(data.utt2spk)} utterances.")
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -6,17 +7,20 @@ from adapt_tools import log
 from adapt_tools.cli.command import COUNT, option, program
 from adapt_tools.cli.options.alignment import ALIGNMENT_OPTIONS
 from adapt_tools.cli.options.formats import formats_option
+from adapt_tools.cli.options.speaker_finding import SPEAKER_OPTIONS
 from adapt_tools.cli.options.threads import JOB_OPTIONS
 from adapt_tools.cli.outputs.alignment_log import AlignmentLog
 from adapt_tools.cli.outputs.alignments import AlignmentFolder
 from adapt_tools.decode.alignment import Beams
 from adapt_tools.folders.opening import open_model
-from adapt_tools.io.corpus.recordings import open_transcribed_data
+from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.splits import for_jobs
 from adapt_tools.io.streams.locks import locked
 from adapt_tools.jobs import Jobs, Parallelism
+from adapt_tools.workflows.alignment.conversations import with_turn_texts
 from adapt_tools.workflows.alignment.job import CORPUS_ROUNDS, AlignJob, adapt_to_corpus
 from adapt_tools.workflows.alignment.speakers import AlignOptions
+from adapt_tools.workflows.speaker_finding import SpeakerOptions, open_speech, suggest_grouping
 
 
 @program("<model> <lang-dir-or-dictionary> <data> <out-dir>")
@@ -26,6 +30,7 @@ from adapt_tools.workflows.alignment.speakers import AlignOptions
 @option("adapt-model", False, "First adapt the model to the whole corpus, in several rounds.")
 @formats_option("textgrid")
 @option("problem-tier", False, "Show what problems.tsv lists on a tier of each TextGrid.")
+@SPEAKER_OPTIONS
 @ALIGNMENT_OPTIONS
 @JOB_OPTIONS
 def command(
@@ -34,6 +39,8 @@ def command(
     adapt_model: bool,
     formats: tuple[str, ...],
     problem_tier: bool,
+    speakers: str,
+    num_speakers: int,
     exact: bool,
     mfcc_config: str,
     silence_phones: tuple[int, ...],
@@ -59,26 +66,22 @@ def command(
     e.g.: adapt-tools force-align english_mfa.zip english_mfa.dict corpus aligned
     """
     model, lexicon, data_dir, out_dir = map(Path, paths)
-    folder, data = open_model(model), open_transcribed_data(data_dir, channel)
-    parts, jobs = for_jobs(data, nj), Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
+    folder, jobs = open_model(model), Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
     options = AlignOptions(Beams(**beams), rounds, exact, silence_phones)
     job, summary = AlignJob(folder, lexicon, options, mfcc_config), AlignmentLog()
-    with (
-        locked(out_dir),
-        AlignmentFolder(out_dir, data, formats, problem_tier) as output,
-        log.without_repeats(),
-    ):
-        if adapt_model:
-            adapted, num_frames = adapt_to_corpus(job, CORPUS_ROUNDS, jobs, parts)
-            if adapted:
-                log.info(f"Adapted the model to {num_frames} frames.")
-                job = replace(job, folder=adapted)
-            else:
-                log.warning(f"Only {num_frames} frames fit well, so the model is not adapted.")
-        with jobs.run("align", job, parts) as results:
-            for result in chain.from_iterable(results):
-                summary.add(result)
-                output.add(result)
+    who = SpeakerOptions(speakers, num_speakers, channel)
+    with log.without_repeats():
+        data = open_speech(data_dir, who, partial(folder.front_end, mfcc_config=mfcc_config), True)
+        suggest_grouping(data)
+        with locked(out_dir):
+            data = with_turn_texts(data, job, jobs)
+            parts = for_jobs(data, nj)
+            with AlignmentFolder(out_dir, data, formats, problem_tier) as output:
+                job = _adapted(job, jobs, parts) if adapt_model else job
+                with jobs.run("align", job, parts) as results:
+                    for result in chain.from_iterable(results):
+                        summary.add(result)
+                        output.add(result)
     summary.finish(f"See {out_dir / 'oovs.txt'}.")
     summary.tally.require_some(str(data_dir))  # The reports stay, since they say what went wrong.
     log.info(
@@ -86,3 +89,12 @@ def command(
         "problems.tsv says where speech and text disagree."
     )
     summary.tally.log_done("Aligned")
+
+
+def _adapted(job: AlignJob, jobs: Jobs, parts: list[DataDir]) -> AlignJob:
+    adapted, num_frames = adapt_to_corpus(job, CORPUS_ROUNDS, jobs, parts)
+    if not adapted:
+        log.warning(f"Only {num_frames} frames fit well, so the model is not adapted.")
+        return job
+    log.info(f"Adapted the model to {num_frames} frames.")
+    return replace(job, folder=adapted)

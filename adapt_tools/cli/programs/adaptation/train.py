@@ -4,6 +4,7 @@ from typing import Any
 from adapt_tools import log
 from adapt_tools.cli.command import COUNT, option, program
 from adapt_tools.cli.options.folders import CHANNEL
+from adapt_tools.cli.options.speaker_finding import SPEAKER_OPTIONS
 from adapt_tools.cli.options.threads import JOB_OPTIONS
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.streams.outputs import write_text
@@ -18,6 +19,7 @@ from adapt_tools.train.schedule import format_schedule
 @option("schedule", "", "File of stages, in place of the usual ones.")
 @option("print-schedule", False, "Print the stages, to be edited, and train nothing.")
 @option("mfcc-config", "", "File of feature options. By default, MFCCs that suit the audio.")
+@SPEAKER_OPTIONS
 @CHANNEL
 @JOB_OPTIONS
 def command(

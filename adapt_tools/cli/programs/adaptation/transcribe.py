@@ -6,23 +6,28 @@ from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, program
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
 from adapt_tools.cli.options.formats import formats_option
+from adapt_tools.cli.options.speaker_finding import SPEAKER_OPTIONS
 from adapt_tools.cli.options.threads import JOB_OPTIONS
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.raw import FrontEnd
 from adapt_tools.folders.opening import open_model
-from adapt_tools.io.corpus.recordings import open_data
+from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.splits import for_jobs
 from adapt_tools.io.streams.locks import locked
 from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.tally import Tally
 from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.speaker_adaptation import Method
-from adapt_tools.workflows.transcribe_job import Finished, Ready, TranscribeJob
+from adapt_tools.workflows.speaker_finding import SpeakerOptions, open_speech, suggest_grouping
+from adapt_tools.workflows.transcribe_job import Finished, Ready, TranscribeJob, adapt_to_corpus
 
 _SEARCH = Search()
 
 
 @program("<model> <graph-dir> <data> <out-dir>")
 @option("arpa", "", "A language model to build the graph from. <graph-dir> is then a dictionary.")
+@SPEAKER_OPTIONS
+@option("adapt-model", False, "First adapt the model to the other speakers' hypotheses.")
 @FOLDER_OPTIONS
 @option("gmm", "", "For an SGMM that was trained on a GMM's fMLLR features: that GMM's folder.")
 @option("gmm-graph", "", "That GMM's graph folder, if it has several or they are elsewhere.")
@@ -49,6 +54,9 @@ _SEARCH = Search()
 def command(
     *folders: str,
     arpa: str,
+    speakers: str,
+    num_speakers: int,
+    adapt_model: bool,
     mfcc_config: str,
     silence_phones: tuple[int, ...],
     channel: int,
@@ -67,7 +75,7 @@ def command(
 
     <model> is a Kaldi model folder, with a GMM or an SGMM2, or a Montreal Forced Aligner archive or
     folder. <data> is a Kaldi data directory, with features or a wav.scp, or a plain folder of
-    recordings with a subfolder for each speaker.
+    recordings with a subfolder for each speaker. Without such labels, give --speakers=auto.
 
     Writes <out-dir>/text, word times in ctm, each speaker's adaptation, and a summary in
     speakers.tsv. If <data> has transcripts, it reports the error rate of each pass. Run it again
@@ -78,15 +86,21 @@ def command(
     from adapt_tools.cli.outputs.transcripts import CHECKPOINTS, TranscriptFolder
 
     model, graph, data_dir, out_dir = map(Path, folders)
-    data, tally = open_data(data_dir, channel=channel), Tally()
-    parts, jobs = for_jobs(data, nj), Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
-    with locked(out_dir):
+    if out_dir.resolve() == data_dir.resolve():
+        raise AdaptError(
+            f"The output would be mixed with the input, {data_dir}. Name a new folder."
+        )
+    jobs, tally = Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log"), Tally()
+    folder = open_model(model, alignment_model)
+
+    def front_end(data: DataDir) -> FrontEnd:
+        return (open_model(Path(gmm)) if gmm else folder).front_end(data, mfcc_config)
+
+    with locked(out_dir), log.without_repeats():
+        data = open_speech(data_dir, SpeakerOptions(speakers, num_speakers, channel), front_end)
+        suggest_grouping(data)
+        parts = for_jobs(data, nj)
         output = TranscriptFolder(out_dir, data, parts if write_lattices else [], formats)
-        if out_dir.resolve() == data_dir.resolve():
-            raise AdaptError(
-                f"The output would be mixed with the input, {data_dir}. Name a new folder."
-            )
-        folder = open_model(model, alignment_model)
         if arpa:
             from adapt_tools.folders.graph import write_graph_folder
 
@@ -104,6 +118,8 @@ def command(
             out_dir / CHECKPOINTS,
             write_lattices,
         )
+        if adapt_model:
+            job = adapt_to_corpus(job, jobs, parts, output.checkpoints)
         with jobs.run("transcribe", job, parts) as results, output:
             for result in chain.from_iterable(results):
                 if isinstance(result, Ready):

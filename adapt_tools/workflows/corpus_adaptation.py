@@ -1,17 +1,18 @@
-"""Adapting a whole model to a corpus, from its forced alignments."""
+"""Adapting a whole model to a corpus, from its forced alignments or its hypotheses."""
 
-import copy
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from adapt_tools.adapt.adaptation import UNADAPTED
+from adapt_tools.adapt.adaptation import UNADAPTED, Adaptation
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Mask
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.blocks import Block
 from adapt_tools.folders.model import ModelFolder
-from adapt_tools.models.model import Model
 from adapt_tools.workers import Mapper
-from adapt_tools.workflows.alignment.speakers import AlignedSpeaker
 from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
+
+ONLY_STATISTICS = Method(tree_prior=0.0, neighbours=0)  # The tree and the neighbours take seconds.
 
 
 class CorpusStats(NamedTuple):
@@ -44,14 +45,14 @@ class CorpusAdapter:
             )
         self._folder = folder
         self._adapters = [
-            TwoStageAdapter(_with_models(folder, model), is_silence, method, mapper)
+            TwoStageAdapter(folder.with_gmms(model), is_silence, method, mapper)
             for model in filter(None, (folder.model, folder.alignment_model))
         ]
 
-    def statistics(self, speaker: AlignedSpeaker) -> CorpusStats:
-        """Accumulate over one speaker's labelled segments."""
-        is_sat, blocks = len(self._adapters) > 1, speaker.labelled
-        adaptations = [speaker.adaptation, UNADAPTED] if is_sat else [UNADAPTED]
+    def statistics(self, blocks: Sequence[Block], fmllr: Adaptation) -> CorpusStats:
+        """Accumulate over one speaker's labelled speech."""
+        is_sat = len(self._adapters) > 1
+        adaptations = [fmllr, UNADAPTED] if is_sat else [UNADAPTED]
         stats = [each.statistics(blocks, x) for each, x in zip(self._adapters, adaptations)]
         return CorpusStats(sum(len(block.feats) for block in blocks), stats)
 
@@ -62,12 +63,4 @@ class CorpusAdapter:
             adaptation, model = adapter.estimate_for_fold(stats, UNADAPTED), adapter.model
             new = AdaptedModel(model, model.pdf_classes(()), adaptation).as_model()
             models.append(new._replace(name=model.name))
-        return _with_models(self._folder, *models)
-
-
-def _with_models(
-    folder: ModelFolder, model: Model, alignment_model: Model | None = None
-) -> ModelFolder:
-    changed = copy.copy(folder)
-    changed.model, changed.alignment_model = model, alignment_model
-    return changed
+        return self._folder.with_gmms(*models)

@@ -1,0 +1,5 @@
+"""What the API takes for the name of a file."""
+
+import os
+
+AnyPath = str | os.PathLike[str]

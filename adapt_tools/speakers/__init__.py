@@ -1,0 +1,1 @@
+"""Finding who speaks when, from the raw features alone."""
