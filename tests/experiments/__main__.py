@@ -12,17 +12,20 @@ def main():
     parser.add_argument("--shared", type=Path, default=Path(__file__).parents[3] / "shared")
     parser.add_argument("--models", nargs="+", default=(), help="only some of Kaldi's models")
     parser.add_argument("work", type=Path)
-    parser.add_argument("tables", nargs="*", help="some of passes, ablation, curve and plot")
+    parser.add_argument(
+        "tables", nargs="*", help="some of passes, ablation, candidates, curve and plot"
+    )
     args = parser.parse_args()
     if not (args.shared / "kaldi").is_dir():
         parser.error(f"{args.shared} does not hold the reference data; see docs/corpora.md")
 
-    from tests.experiments import tables
+    from tests.experiments import candidates, tables
     from tests.experiments.systems import Systems
 
     systems = Systems(args.shared, args.work)
-    for name in args.tables or tables.ALL:
-        tables.ALL[name](systems, args.models or tables.MODELS)
+    printers = tables.ALL | {"candidates": candidates.table}
+    for name in args.tables or printers:
+        printers[name](systems, args.models or tables.MODELS)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,10 @@ from pathlib import Path
 
 from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.kaldi.codecs import LATTICE
+from adapt_tools.io.kaldi.tables import read_map, write_map
 from adapt_tools.io.streams.outputs import write_text
+from adapt_tools.lattices.paths import checked
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.checkpoints import Checkpoints, digest
 from adapt_tools.workflows.labelling import Search
@@ -40,23 +43,34 @@ class Systems:
 
     def passes(self, name, data, search=None, **changes):
         """The words of every pass's best paths, and then the result. changes: to the `Method`."""
-        search, method = search or Search(), Method(**changes)
-        label = repr((name, Path(*data.path.parts[-2:]), search, method)).encode()
-        file = self.work / f"{name}.{digest([label]).hex()[:16]}.json"
-        if not file.exists():
-            folder, passes = open_model(self.model(name)), [{} for _ in range(method.rounds + 2)]
-            checkpoints = Checkpoints(self.work / "checkpoints")
-            transcriber = Transcriber(
-                folder, self.graph(name), search, method, checkpoints=checkpoints
-            )
-            with folder.open_features(data, "", lenient=True) as source:
-                for _, result in transcribe_speakers(transcriber, data, source, Workers(1), print):
-                    if result:
-                        found = [
-                            *(one.best_paths for one in result.passes),
-                            result.passes[-1].words,
-                        ]
-                        for everyone, words in zip(passes, found):
-                            everyone.update(words)
+        settings = name, data, search or Search(), Method(**changes)
+        if not (file := self._file(*settings, "json")).exists():
+            passes = [{} for _ in range(settings[-1].rounds + 2)]
+            for result in self._transcribe(*settings):
+                found = [*(one.best_paths for one in result.passes), result.passes[-1].words]
+                for everyone, words in zip(passes, found):
+                    everyone.update(words)
             write_text(file, json.dumps(passes))
         return json.loads(file.read_text())
+
+    def lattices(self, name, data, search=None, **changes):
+        """Those of the last pass, by utterance."""
+        settings = name, data, search or Search(), Method(**changes)
+        if not (file := self._file(*settings, "lats")).exists():
+            results = self._transcribe(*settings, keep_lattices=True)
+            lattices = {key: x for result in results for key, x in result.lattices.items()}
+            write_map(f"ark:{file}", LATTICE, lattices)
+        return {key: checked(x) for key, x in read_map(f"ark:{file}", LATTICE).items()}
+
+    def _file(self, name, data, search, method, suffix):
+        label = repr((name, Path(*data.path.parts[-2:]), search, method)).encode()
+        return self.work / f"{name}.{digest([label]).hex()[:16]}.{suffix}"
+
+    def _transcribe(self, name, data, search, method, **others):
+        folder, checkpoints = open_model(self.model(name)), Checkpoints(self.work / "checkpoints")
+        transcriber = Transcriber(
+            folder, self.graph(name), search, method, checkpoints=checkpoints, **others
+        )
+        with folder.open_features(data, "", lenient=True) as source:
+            results = transcribe_speakers(transcriber, data, source, Workers(1), print)
+            yield from (result for _, result in results if result)
