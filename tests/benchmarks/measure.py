@@ -20,6 +20,18 @@ print(usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_max
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
+# MFA 3.3.9 clears this flag just before it would make its fMLLR pass.
+_MFA_WITH_FMLLR = """
+from montreal_forced_aligner.alignment.base import CorpusAligner
+from montreal_forced_aligner.command_line.mfa import mfa_cli
+align = CorpusAligner._align
+def with_fmllr(self):
+    self.uses_speaker_adaptation = True
+    align(self)
+CorpusAligner._align = with_fmllr
+mfa_cli()
+"""
+
 
 class Cost(NamedTuple):
     cpu: float
@@ -82,7 +94,10 @@ def tool(name, *arguments, status=0):
     return measure([BIN / "adapt-tools", name, *arguments], status)
 
 
-def mfa(work, program, *arguments):
+def mfa(work, program, *arguments, fmllr=False):
     """Run the Montreal Forced Aligner from PATH, in one process."""
     options = "-j", "1", "--no_use_mp", "--clean"
-    return measure(["env", f"MFA_ROOT_DIR={work}/mfa", "mfa", program, *options, *arguments])
+    start = ["mfa"]
+    if fmllr:
+        start = [Path(shutil.which("mfa")).with_name("python"), "-c", _MFA_WITH_FMLLR]
+    return measure(["env", f"MFA_ROOT_DIR={work}/mfa", *start, program, *options, *arguments])

@@ -16,8 +16,8 @@ def read_tsv(path):
     return [dict(zip(header.split(), line.split("\t"), strict=True)) for line in lines]
 
 
-def report():
-    return {row["utterance"]: row for row in read_tsv("out/utterances.tsv")}
+def report(folder="out"):
+    return {row["utterance"]: row for row in read_tsv(f"{folder}/utterances.tsv")}
 
 
 def assert_near(found, expected, offset=0.0, tolerance=0.07):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from adapt_tools.io.kaldi.codecs import MATRIX
-from adapt_tools.io.kaldi.symbols import read_rows, write_rows
+from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.kaldi.tables import write_map
 from tests.cli.aligned import read_tsv
 from tests.experiments.damage import accuracy, word_times
@@ -72,9 +72,10 @@ def test_a_model_is_trained_from_nothing_else(here):
     )
 
 
-def test_a_warning_says_when_there_is_no_place_to_start_from(here):
+def test_no_model_is_made_from_the_text_of_other_speech(here):
     language = Language()
     write_data({"a": language.say(200)[1]}, {"a": language.say(200)[0]})
     Path("schedule").write_text(SCHEDULE.splitlines()[0])
-    assert "Found no place in the long recordings" in run(TRAIN).stderr
-    assert len([*read_rows("model/left_out.tsv")]) == 1
+    log = run(TRAIN, 1).stderr
+    assert "Found no place in the long recordings" in log and "Is this its transcript?" in log
+    assert not Path("model/final.mdl").exists()

@@ -1,7 +1,7 @@
 """The figures of docs/force-align.md: python -m tests.experiments.alignment WORK [PART...]
 
-The parts are damaged, hours, words, swapped, vox, training and peer. The last needs MFA on PATH,
-and --audio, which is Mini LibriSpeech's folder train-clean-5.
+The parts are damaged, hours, words, swapped, vox, training, peer_vox and peer. The last two need
+MFA on PATH, and peer needs --audio, which is Mini LibriSpeech's folder train-clean-5.
 """
 
 import argparse
@@ -59,8 +59,11 @@ class Experiment:
     def damaged(self):
         draws = [self.corpus.six_minutes(seed) for seed in _SEEDS]
         self.score("exact transcripts", [self.corpus.six_minutes(0, damaged=False)])
-        for options in ([], ["--exact=true"], [_ADAPT]):
+        for options in ([], ["--exact=true"]):
             self.score("damaged", draws, *options)
+        times, _ = self.align(self.corpus.data.path)
+        same = sum(np.array_equal(times[key][:, :2], rows) for key, rows in self.clean.items())
+        print(f"{same} of {len(times)} cut utterances have the times that --exact=true gives")
 
     def hours(self):
         self.score("three hours", [self.corpus.hours(3, 0)])
@@ -166,11 +169,12 @@ class Experiment:
             found = [rows for times, _ in long for rows in times.values()]
             cpu, most = sum(cost.cpu for _, cost in long), max(cost.megabytes for _, cost in long)
             print(f"{aligner.__name__}: {_percentages(true, found)}; {cpu:.0f} s, {most:.0f} MB")
+
+    def peer_vox(self):
         folder, out = self.shared / "corpora" / "vox", self.work / "vox_mfa"
-        cost = mfa(
-            self.work, "align", folder / "corpus", folder / "words.dict", self.mfa_model, out
-        )
-        self.print_vox("mfa align", out, cost)
+        inputs = folder / "corpus", folder / "words.dict", self.mfa_model, out
+        for label, fmllr in (("mfa align", False), ("with its fMLLR pass", True)):
+            self.print_vox(label, out, mfa(self.work, "align", *inputs, fmllr=fmllr))
 
     def by_us(self, audio, recordings):
         out = Path(f"{audio}.ours")

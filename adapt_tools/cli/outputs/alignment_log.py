@@ -50,7 +50,8 @@ class AlignmentLog:
         self._verdicts.log()
         warn_of_unknown_words(self.unknown, advice)
         if self._num_words:
-            log.info(f"Found {self._num_words} words, of which {self._num_doubtful} are doubtful.")
+            found = log.counted(self._num_words, "word")
+            log.info(f"Found {found}, {self._num_doubtful} of them doubtful.")
 
 
 def _sentence(clause: str) -> str:
