@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from adapt_tools.cli import reference
-from tests.experiments import headline
+from tests.experiments import figures
 
 ROOT = Path(__file__).parents[1]
 
@@ -23,10 +23,10 @@ def test_links_lead_somewhere():
 
 
 def test_the_readmes_figure_has_the_manuals_numbers():
-    tables = headline.error_rates(), headline.stage_times()
+    tables = figures.error_rates(), figures.stage_times()
     numbers = [pair[side] for table in tables for side in (0, 1) for pair in table.values()]
-    drawn = re.findall(r">([\d.]+)</text>", headline.FIGURE.read_text())
-    assert numbers and drawn == numbers, "run python -m tests.experiments.headline"
+    drawn = re.findall(r">([\d.]+)</text>", figures.HEADLINE.read_text())
+    assert numbers and drawn == numbers, "run python -m tests.experiments.figures"
 
 
 def test_the_source_files_that_it_names_exist():

@@ -50,7 +50,7 @@ class Search(NamedTuple):
 
     def options(self, model: Model) -> SearchOptions:
         """Convert the settings to the options of a search with this model."""
-        weight, most = self.lm_weight or (11.0 if model.is_sgmm else 15.0), self.max_active
+        weight, most = self.lm_weight or (10.0 if model.is_sgmm else 14.0), self.max_active
         return SearchOptions(1 / weight, self.beam, self.word_penalty, most, min(MIN_ACTIVE, most))
 
 

@@ -16,10 +16,9 @@ from adapt_tools.adapt.means.mllr import Mllr
 from adapt_tools.adapt.sgmm.speaker_vectors import SpeakerVectors
 from adapt_tools.adapt.silence import weight_silence
 from adapt_tools.adapt.speaker import SpeakerAdapter
-from adapt_tools.arrays import Floats, Ints, Mask
+from adapt_tools.arrays import Mask
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.folders.model import ModelFolder
-from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.train.speaker_clusters import build_regression_tree
 from adapt_tools.workers import Mapper
 
@@ -40,7 +39,6 @@ class Method(NamedTuple):
     rounds: how often to adapt and decode again.
     folds: the most that a speaker gets. With 1, every utterance is adapted on all of them.
     cmllr_prior, tree_prior, tau: the weights of the priors, in frames. 0 leaves out MLLR or MAP.
-    disputed_weight: of a frame to which the last two passes gave different phones.
     posterior_scale: of the last pass's costs, when its words are chosen.
     """
 
@@ -53,12 +51,11 @@ class Method(NamedTuple):
     tau: float = TAU
     map_update: str = UPDATE
     neighbours: int = NUM_NEIGHBOURS
-    disputed_weight: float = 0.3
     posterior_scale: float = 0.6
 
     def so_far(self, schedule: Sequence[int]) -> tuple[Any, ...]:
         """List the settings that have mattered after rounds with these numbers of folds."""
-        shared = self.cmllr_prior, self.cmllr_min_count, self.disputed_weight
+        shared = self.cmllr_prior, self.cmllr_min_count
         by_fold = self.leaves, self.tree_prior, self.tau, self.map_update, self.neighbours
         return *schedule, shared, by_fold if any(schedule) else None
 
@@ -110,14 +107,6 @@ class TwoStageAdapter:
         self._kind = estimator.kind
         if method.tau:
             self._by_fold.append(estimator)
-
-    def labelled(self, feats: Floats, alignment: Ints, earlier: Ints) -> Block:
-        """Label frames, with less weight on those whose phone an earlier pass disputes."""
-        post = Posteriors.from_alignment(alignment)
-        if len(earlier) == len(alignment):
-            phones = self.model.transitions.phone
-            post.weights[phones[alignment] != phones[earlier]] = self._method.disputed_weight
-        return Block(feats[: len(alignment)], post)
 
     def estimate_shared(
         self, utterances: Sequence[Block], start: Adaptation

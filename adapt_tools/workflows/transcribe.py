@@ -20,6 +20,7 @@ from adapt_tools.features.blocks import Block
 from adapt_tools.folders.model import ModelFolder, graph_file
 from adapt_tools.io.corpus.ctm import TimedWord
 from adapt_tools.io.kaldi.lattices import Lattice
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.lattices.word_times import WordAligner
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
@@ -29,7 +30,7 @@ from adapt_tools.workflows.last_pass import LastPass, PieceResult, join
 from adapt_tools.workflows.mismatch import MismatchCheck, total_moments
 from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 
-_REVISION = b"2"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
+_REVISION = b"3"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
 _LITTLE_SPEECH = 100  # Frames that are not silence.
 
 
@@ -163,7 +164,7 @@ class Transcriber:
         for number in range(1, rounds + 1):
             schedule.append(num_folds := self._method.num_folds(number, num_frames))
             if not (_has_settled(passes) and bool(num_folds) == bool(schedule[-2])):
-                labelled = self._labelled(pieces, passes)
+                labelled = _labelled(pieces, passes[-1])
                 shared, fallbacks = self._adapter.estimate_shared(labelled, shared)
                 decode = partial(self._decode, pieces, shared)
                 if num_folds:
@@ -179,7 +180,7 @@ class Transcriber:
                 passes.append(
                     run_pass(settings + self._last_setup, partial(decode, self._last_pass))
                 )
-        labelled = self._labelled(pieces, passes)
+        labelled = _labelled(pieces, passes[-1])
         adaptation = self._adapter.estimate_on_all(labelled, shared)
 
         layout = dict(zip(utterances, lengths))
@@ -202,12 +203,6 @@ class Transcriber:
 
     def _best_path(self, feats: Floats, model: AdaptedModel | None) -> PieceResult:
         return PieceResult(self._recognizer.decode(feats, model))
-
-    def _labelled(self, pieces: Sequence[Floats], passes: list[list[PieceResult]]) -> list[Block]:
-        return [
-            self._adapter.labelled(feats, latest.best.alignment, earlier.best.alignment)
-            for feats, latest, earlier in zip(pieces, passes[-1], passes[-2:][0])
-        ]
 
     def _adapted(self, adaptation: Adaptation) -> AdaptedModel:
         return AdaptedModel(self.model, self.model.pdf_classes(()), adaptation)
@@ -289,6 +284,15 @@ class Transcriber:
                 f"Speaker {speaker} has little speech to adapt to: "
                 f"{log.counted(words, 'word')}, in {frames} frames."
             )
+
+
+def _labelled(pieces: Sequence[Floats], found: Sequence[PieceResult]) -> list[Block]:
+    """Label the pieces with their best paths. A piece without a path has no frames."""
+    alignments = (each.best.alignment for each in found)
+    return [
+        Block(feats[: len(ids)], Posteriors.from_alignment(ids))
+        for feats, ids in zip(pieces, alignments)
+    ]
 
 
 def _has_settled(passes: list[list[PieceResult]]) -> bool:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from adapt_tools.adapt.adaptation import UNADAPTED
+from adapt_tools.features.blocks import Block
 from adapt_tools.folders.opening import open_model
+from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
 from tests import synthetic_sgmm
 
@@ -15,6 +17,7 @@ def test_an_sgmm_gets_only_a_speaker_vector_until_it_has_enough_for_cmllr(here):
     for frames, has_cmllr in ((400, False), (600, True)):
         ids = rng.integers(1, model.transitions.num_ids + 1, frames, np.int32)
         feats = rng.normal(1, 2, (frames, model.dim)).astype(np.float32)
-        shared, _ = adapter.estimate_shared([adapter.labelled(feats, ids, ids)], UNADAPTED)
+        speech = [Block(feats, Posteriors.from_alignment(ids))]
+        shared, _ = adapter.estimate_shared(speech, UNADAPTED)
         assert shared.spk_vecs.any()
         assert (shared.cmllr != np.eye(model.dim, model.dim + 1)).any() == has_cmllr

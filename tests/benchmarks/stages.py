@@ -89,7 +89,8 @@ def _train(work, label, size, jobs, arpa, test):
     rates = []
     for side in ("ours", "kaldi"):
         model, out = work / "exp" / side, work / f"{side}.out"
-        tool("transcribe", f"--arpa={arpa}", "--rounds=1", model, work / "lang", test, out)
+        options = f"--arpa={arpa}", "--rounds=1", "--lm-weight=15"
+        tool("transcribe", *options, model, work / "lang", test, out)
         rates.append((out / "wer").read_text().splitlines()[-1].split()[1])
     print(f"  WER of the models, after fMLLR: ours {rates[0]}, Kaldi {rates[1]}", flush=True)
 

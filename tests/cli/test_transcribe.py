@@ -205,8 +205,8 @@ def test_the_folders_must_fit(accented):
     fails("adapt-tools transcribe --gmm=mono tri graph test out", "not an SGMM")
     assert not Path("out").exists()
     before = Path("test/text").read_bytes()
-    for data in ("test", "accented"):
-        fails(f"adapt-tools transcribe tri graph {data} test", "test has a text")
+    fails("adapt-tools transcribe tri graph test test", "mixed with the input")
+    fails("adapt-tools transcribe tri graph accented test", "test has a text")
     assert Path("test/text").read_bytes() == before
 
 
@@ -271,7 +271,7 @@ def test_adapt_makes_its_own_first_pass(accented):
         "set -e; mkdir aligned decoded\n"
         f"adapt-tools align lang tri/tree tri/final.mdl {feats} "
         "  ark:accented/text ark:aligned/ali.ark\n"
-        "adapt-tools decode --lm-weight=15 --word-penalty=1 --max-active=2000 tri/final.mdl "
+        "adapt-tools decode --lm-weight=14 --word-penalty=1 --max-active=2000 tri/final.mdl "
         f"  graph/HCLG.fst graph/words.txt {feats} ark:hyp ark:decoded/ali.ark"
     )
     for option, labels in (("--lang=lang", "aligned"), ("--graph=graph", "decoded")):

@@ -13,17 +13,17 @@ def main():
     parser.add_argument("--models", nargs="+", default=(), help="only some of Kaldi's models")
     parser.add_argument("work", type=Path)
     parser.add_argument(
-        "tables", nargs="*", help="some of passes, ablation, candidates, curve and plot"
+        "tables", nargs="*", help="some of passes, ablation, curve, weights and candidates"
     )
     args = parser.parse_args()
     if not (args.shared / "kaldi").is_dir():
         parser.error(f"{args.shared} does not hold the reference data; see docs/corpora.md")
 
-    from tests.experiments import candidates, tables
+    from tests.experiments import candidates, tables, weights
     from tests.experiments.systems import Systems
 
     systems = Systems(args.shared, args.work)
-    printers = tables.ALL | {"candidates": candidates.table}
+    printers = tables.ALL | {"weights": weights.table, "candidates": candidates.table}
     for name in args.tables or printers:
         printers[name](systems, args.models or tables.MODELS)
 

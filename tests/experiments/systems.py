@@ -43,33 +43,32 @@ class Systems:
 
     def passes(self, name, data, search=None, **changes):
         """The words of every pass's best paths, and then the result. changes: to the `Method`."""
-        settings = name, data, search or Search(), Method(**changes)
-        if not (file := self._file(*settings, "json")).exists():
-            passes = [{} for _ in range(settings[-1].rounds + 2)]
-            for result in self._transcribe(*settings):
-                found = [*(one.best_paths for one in result.passes), result.passes[-1].words]
-                for everyone, words in zip(passes, found):
-                    everyone.update(words)
-            write_text(file, json.dumps(passes))
-        return json.loads(file.read_text())
+        stem = self._results(name, data, search or Search(), Method(**changes))
+        return json.loads(Path(f"{stem}.json").read_text())
 
     def lattices(self, name, data, search=None, **changes):
         """Those of the last pass, by utterance."""
-        settings = name, data, search or Search(), Method(**changes)
-        if not (file := self._file(*settings, "lats")).exists():
-            results = self._transcribe(*settings, keep_lattices=True)
-            lattices = {key: x for result in results for key, x in result.lattices.items()}
-            write_map(f"ark:{file}", LATTICE, lattices)
-        return {key: checked(x) for key, x in read_map(f"ark:{file}", LATTICE).items()}
+        stem = self._results(name, data, search or Search(), Method(**changes))
+        return {key: checked(x) for key, x in read_map(f"ark:{stem}.lats", LATTICE).items()}
 
-    def _file(self, name, data, search, method, suffix):
+    def _results(self, name, data, search, method):
         label = repr((name, Path(*data.path.parts[-2:]), search, method)).encode()
-        return self.work / f"{name}.{digest([label]).hex()[:16]}.{suffix}"
+        stem = self.work / f"{name}.{digest([label]).hex()[:16]}"
+        if not Path(f"{stem}.json").exists():
+            passes, lattices = [{} for _ in range(method.rounds + 2)], {}
+            for result in self._transcribe(name, data, search, method):
+                found = [*(one.best_paths for one in result.passes), result.passes[-1].words]
+                for everyone, words in zip(passes, found):
+                    everyone.update(words)
+                lattices.update(result.lattices)
+            write_map(f"ark:{stem}.lats", LATTICE, lattices)
+            write_text(Path(f"{stem}.json"), json.dumps(passes))
+        return stem
 
-    def _transcribe(self, name, data, search, method, **others):
+    def _transcribe(self, name, data, search, method):
         folder, checkpoints = open_model(self.model(name)), Checkpoints(self.work / "checkpoints")
         transcriber = Transcriber(
-            folder, self.graph(name), search, method, checkpoints=checkpoints, **others
+            folder, self.graph(name), search, method, checkpoints=checkpoints, keep_lattices=True
         )
         with folder.open_features(data, "", lenient=True) as source:
             results = transcribe_speakers(transcriber, data, source, Workers(1), print)

@@ -1,6 +1,4 @@
-"""The tables and the figure of transcribe's results, printed as Markdown."""
-
-from pathlib import Path
+"""The tables of transcribe's results, printed as Markdown."""
 
 from adapt_tools.decode.error_rates import count_errors, matched_pairs
 from adapt_tools.io.kaldi.codecs import TOKENS
@@ -9,10 +7,9 @@ from adapt_tools.workflows.labelling import Search
 from tests.experiments.short_speakers import LENGTHS, rejoined, short_speakers
 
 MODELS = "libri_sat", "libri_tri", "libri_sgmm", "ocean_tri"
-FIGURE = Path(__file__).parents[2] / "docs" / "figures" / "transcribe-curve.svg"
 
 # Kaldi's estimate: no prior, at least 500 frames, and two rounds.
-PLAIN_CMLLR = {"rounds": 2, "cmllr_prior": 0.0, "cmllr_min_count": 500.0, "disputed_weight": 1.0}
+PLAIN_CMLLR = {"rounds": 2, "cmllr_prior": 0.0, "cmllr_min_count": 500.0}
 PLAIN_CMLLR |= {"tree_prior": 0.0, "tau": 0.0}
 ABLATIONS = {
     "cross-validation": {"folds": 1},
@@ -21,12 +18,9 @@ ABLATIONS = {
     "MAP": {"tau": 0.0},
     "MLLR": {"tree_prior": 0.0},
     "MAP's neighbours": {"neighbours": 0},
-    "the lower weight of disputed frames": {"disputed_weight": 1.0},
     "the word penalty": {"search": Search(word_penalty=0.0)},
 }
 FOR_SGMMS = list(ABLATIONS)[:3]
-_LINES = {"no adaptation": "k:.", "plain CMLLR": "C1--s"}
-_LINES |= {"transcribe's best path": "C9-.", "transcribe": "C0-o"}
 
 
 def row(*cells):
@@ -66,42 +60,18 @@ def ablation(systems, models):
             row(name, label, wer(references, words), p_value(references, whole, words))
 
 
-def _curve_points(systems, name):
-    """For each amount of speech: best paths unadapted, with CMLLR and of transcribe; its result."""
-    for seconds in (*LENGTHS, None):
-        data, join = systems.data(name, "eval"), dict
-        if seconds:
-            data, join = short_speakers(systems, name, "eval", seconds), rejoined
-        ours, plain = systems.passes(name, data), systems.passes(name, data, **PLAIN_CMLLR)
-        yield seconds or "all", [join(words) for words in (ours[0], plain[-2], *ours[-2:])]
-
-
 def curve(systems, models):
-    row("model", "seconds", "unadapted", "CMLLR", "best path", "result", "p", "p")
+    row("model", "seconds", "unadapted", "plain CMLLR", "best path", "result", "p", "p")
     for name in models:
         references = systems.data(name, "eval").transcripts
-        for seconds, results in _curve_points(systems, name):
+        for seconds in (*LENGTHS, "all"):
+            data, join = systems.data(name, "eval"), dict
+            if seconds != "all":
+                data, join = short_speakers(systems, name, "eval", seconds), rejoined
+            ours, plain = systems.passes(name, data), systems.passes(name, data, **PLAIN_CMLLR)
+            results = [join(words) for words in (ours[0], plain[-2], *ours[-2:])]
             tests = (p_value(references, words, results[-1]) for words in results[:2])
             row(name, seconds, *(wer(references, words) for words in results), *tests)
 
 
-def plot(systems, models):
-    from matplotlib import rcParams
-    from matplotlib.figure import Figure
-
-    rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "curve"})
-    figure = Figure((3 * len(models), 3.2), layout="constrained")
-    for name, axes in zip(models, figure.subplots(1, len(models), squeeze=False)[0]):
-        references = systems.data(name, "eval").transcripts
-        lengths, results = zip(*_curve_points(systems, name))
-        for (label, style), each in zip(_LINES.items(), zip(*results)):
-            rates = [count_errors(references, words).wer for words in each]
-            axes.plot(list(map(str, lengths)), rates, style, label=label, markersize=4)
-        axes.set(title=name, xlabel="seconds of speech a speaker")
-        axes.grid(alpha=0.3)
-    figure.axes[0].set_ylabel("word error rate on eval, %")
-    figure.axes[0].legend(frameon=False)
-    figure.savefig(FIGURE, metadata={"Date": None, "Creator": None})
-
-
-ALL = {"passes": passes, "ablation": ablation, "curve": curve, "plot": plot}
+ALL = {"passes": passes, "ablation": ablation, "curve": curve}

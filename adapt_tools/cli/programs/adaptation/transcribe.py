@@ -35,7 +35,7 @@ _SEARCH = Search()
 @option(
     "lm-weight",
     _SEARCH.lm_weight,
-    "Log-likelihoods are divided by this. 0 means 15 for a GMM and 11 for an SGMM.",
+    "Log-likelihoods are divided by this. 0 means 14 for a GMM and 10 for an SGMM.",
     AMOUNT,
 )
 @option("word-penalty", _SEARCH.word_penalty, "Added to the graph's cost of each word.", REAL)

@@ -1,11 +1,20 @@
-"""Draws the README's figure from the manual's tables: python -m tests.experiments.headline"""
+"""Draws the figures that show the manual's tables: python -m tests.experiments.figures"""
 
 import re
 from pathlib import Path
 
+from matplotlib import rcParams
+from matplotlib.figure import Figure
+
 DOCS = Path(__file__).parents[2] / "docs"
-FIGURE = DOCS / "figures" / "headline.svg"
+HEADLINE, CURVE = DOCS / "figures" / "headline.svg", DOCS / "figures" / "transcribe-curve.svg"
 _OURS, _KALDI = "#2166ac", "#a6adb5"
+_LINES = {
+    "unadapted": ("no adaptation", "k:."),
+    "plain CMLLR": ("plain CMLLR", "C1--s"),
+    "best path": ("transcribe's best path", "C9-."),
+    "result": ("transcribe", "C0-o"),
+}
 
 
 def _first_table(page, heading):
@@ -32,7 +41,7 @@ def stage_times():
     return times
 
 
-def _draw(axes, pairs, title, names):
+def _bars(axes, pairs, title, names):
     for side, (name, colour) in enumerate(zip(names, (_OURS, _KALDI))):
         texts = [pair[side] for pair in pairs.values()]
         places = [row + 0.38 * side - 0.19 for row in range(len(pairs))]
@@ -50,16 +59,34 @@ def _draw(axes, pairs, title, names):
     )
 
 
-def main():
-    from matplotlib import rcParams
-    from matplotlib.figure import Figure
-
-    rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "headline"})
+def headline():
     figure = Figure((9.5, 3.1), layout="constrained")
     left, right = figure.subplots(1, 2)
-    _draw(left, error_rates(), "Word errors, %", ("transcribe", "Kaldi with fMLLR"))
-    _draw(right, stage_times(), "CPU seconds", ("with our programs", "with Kaldi's"))
-    figure.savefig(FIGURE, metadata={"Date": None, "Creator": None})
+    _bars(left, error_rates(), "Word errors, %", ("transcribe", "Kaldi with fMLLR"))
+    _bars(right, stage_times(), "CPU seconds", ("with our programs", "with Kaldi's"))
+    return figure
+
+
+def curve():
+    by_model = {}
+    for row in _first_table("results.md", "By the amount of speech"):
+        by_model.setdefault(row["model"], []).append(row)
+    figure = Figure((3 * len(by_model), 3.2), layout="constrained")
+    for axes, (name, rows) in zip(figure.subplots(1, len(by_model)), by_model.items()):
+        for column, (label, style) in _LINES.items():
+            seconds, rates = zip(*((row["seconds"], float(row[column])) for row in rows))
+            axes.plot(seconds, rates, style, label=label, markersize=4)
+        axes.set(title=name, xlabel="seconds of speech a speaker")
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("word error rate on eval, %")
+    figure.axes[0].legend(frameon=False)
+    return figure
+
+
+def main():
+    rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "headline"})
+    for path, draw in ((HEADLINE, headline), (CURVE, curve)):
+        draw().savefig(path, metadata={"Date": None, "Creator": None})
 
 
 if __name__ == "__main__":
