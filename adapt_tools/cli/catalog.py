@@ -91,6 +91,7 @@ GROUPS = (
         "lattices",
         (
             "decode-lattices",
+            "combine-systems",
             "rescore-lattices",
             "rescore-lm",
             "prune-lattices",

@@ -14,6 +14,8 @@ from adapt_tools.lattices.confusion import ConfusionNetwork, confusion_network, 
 from adapt_tools.lattices.paths import Scales
 from adapt_tools.lattices.word_times import WordAligner
 
+POSTERIOR_SCALE = 0.6  # Of the decoder's costs, which make posteriors too sharp. Chosen on dev.
+
 
 class Consensus(NamedTuple):
     """Holds a hypothesis, and what the lattice says about it.

@@ -21,6 +21,10 @@ class Scales(NamedTuple):
     graph: float = 1.0
     word_penalty: float = 0.0
 
+    def times(self, factor: float) -> "Scales":
+        """Scale every cost, which keeps the best path and sharpens or flattens the posteriors."""
+        return Scales(*(factor * scale for scale in self))
+
     def costs(self, lattice: Lattice) -> Doubles:
         """Compute the combined cost of each arc."""
         arcs = lattice.arcs

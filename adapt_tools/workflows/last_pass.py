@@ -67,8 +67,7 @@ class LastPass(NamedTuple):
         )
         determinizer = Determinizer(scale, self.lattice_beam, word_penalty=penalty)
         lattice, _ = determinizer.by_words(found.lattice)
-        sharpness = self.posterior_scale
-        scales = Scales(scale * sharpness, sharpness, penalty * sharpness)
+        scales = Scales(scale, 1.0, penalty).times(self.posterior_scale)
         chosen = consensus(lattice, scales, True, self.aligner)
         words = chosen.timed(self.recognizer.graph.words)
         return PieceResult(found.best, words, lattice if self.keep_lattices else None)

@@ -19,6 +19,7 @@ from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.arrays import Mask
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.folders.model import ModelFolder
+from adapt_tools.lattices.consensus import POSTERIOR_SCALE
 from adapt_tools.train.speaker_clusters import build_regression_tree
 from adapt_tools.workers import Mapper
 
@@ -33,8 +34,8 @@ class Method(NamedTuple):
     """Holds the settings of adaptation. They were chosen on dev sets, and are not users' options.
 
     None of these gained over 0.3 points there, so they are left out: more rounds, wider beams,
-    labels from lattice posteriors, cross-validating CMLLR too, a CMLLR transform for each phone,
-    and raising the probability of the words in the speaker's other utterances.
+    labels from lattice posteriors, cross-validating CMLLR too, and a CMLLR transform for each
+    phone.
 
     rounds: how often to adapt and decode again.
     folds: the most that a speaker gets. With 1, every utterance is adapted on all of them.
@@ -51,7 +52,7 @@ class Method(NamedTuple):
     tau: float = TAU
     map_update: str = UPDATE
     neighbours: int = NUM_NEIGHBOURS
-    posterior_scale: float = 0.6
+    posterior_scale: float = POSTERIOR_SCALE
 
     def so_far(self, schedule: Sequence[int]) -> tuple[Any, ...]:
         """List the settings that have mattered after rounds with these numbers of folds."""

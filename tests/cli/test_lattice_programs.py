@@ -186,6 +186,28 @@ def test_word_times_are_those_of_the_alignment(lats):
     fails("adapt-tools decode-lattices --ctm=c graph/words.txt ark:lats ark:hyp", "needs --model")
 
 
+def test_systems_are_combined_by_their_weights(lats):
+    keys, combine = list(lats), "adapt-tools combine-systems"
+    both = "graph/words.txt ark:lats other.txt ark:other"
+    run("sed '2,$s/^/x/' graph/words.txt > other.txt")
+    write_map("ark:other", LATTICE, {key: lats[key] for key in keys[:0:-1]} | {keys[1]: EMPTY})
+    run(f"{combine} --lm-weights=4 --weights=999:1 {both} ark:first")
+    log = run(f"{combine} --lm-weights=4 --weights=1:999 {both} ark:second").stderr
+    first, second = read("first", TOKENS), read("second", TOKENS)
+    assert list(first) == keys and all(first.values())
+    for key in keys:
+        assert second[key] == [word if key in keys[:2] else f"x{word}" for word in first[key]]
+    assert f"{keys[0]} in other is missing" in log and f"{keys[1]} in other is empty" in log
+    assert "a lattice for 2 utterances" in log and "Combined 20 utterances" in log
+
+    fails(f"{combine} --weights=1:2:3 {both} ark:out", "3 numbers, but there are 2 systems")
+    fails(f"{combine} --lm-weights=4:0 {both} ark:out", "--lm-weights must be at least")
+    fails(f"{combine} {both} other.txt ark:out", "for each system")
+    write_map("ark:other", LATTICE, {"stranger": lats[keys[0]]})
+    fails(f"{combine} {both} ark:out", "the same data?")
+    assert not Path("out").exists()
+
+
 def test_bad_lattices_are_named_and_the_others_finish(lats):
     keys = list(lats)
     cyclic = lats[keys[1]].with_arcs(target=np.append(0, lats[keys[1]].arcs["target"][1:]))

@@ -1,21 +1,18 @@
-"""Ideas that `transcribe` does not use, tried on its lattices. Each is tuned on dev."""
+"""Ideas for fewer errors, tried on the last lattices of `transcribe`. Each is tuned on dev."""
 
 import math
 from collections import Counter
 from functools import partial
 
-import numpy as np
-
 from adapt_tools.decode.error_rates import count_errors
 from adapt_tools.folders.opening import open_model
-from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.lang.arpa import read_grammar
-from adapt_tools.lattices.consensus import consensus
+from adapt_tools.lattices import combination
+from adapt_tools.lattices.consensus import POSTERIOR_SCALE, consensus
 from adapt_tools.lattices.language_models import Grammar, replace_grammar
-from adapt_tools.lattices.paths import Scales, checked, state_costs
+from adapt_tools.lattices.paths import Scales
 from adapt_tools.workflows.labelling import Search
-from adapt_tools.workflows.speaker_adaptation import Method
 from tests.experiments.tables import p_value, row, wer
 
 _CMLLR_ONLY = {"rounds": 2, "tree_prior": 0.0, "tau": 0.0}
@@ -32,23 +29,17 @@ class System:
         self.lattices = systems.lattices(name, self.data, **changes)
         self.table = WordTable(str(systems.graph(name) / "words.txt"))
         options = Search().options(open_model(systems.model(name)).model)
-        weights = options.acoustic_scale, 1.0, options.word_penalty
-        self.scales = Scales(*(Method().posterior_scale * weight for weight in weights))
+        scales = Scales(options.acoustic_scale, 1.0, options.word_penalty)
+        self.scales = scales.times(POSTERIOR_SCALE)
 
-    def numbers(self, lattice, scales=None):
-        return consensus(lattice, scales or self.scales, True, None).words
+    def numbers(self, lattice):
+        return consensus(lattice, self.scales, True, None).words
 
-    def words(self, lattices, scales=None):
-        return {key: self.table.spell(self.numbers(x, scales)) for key, x in lattices.items()}
+    def words(self, lattices):
+        return {key: self.table.spell(self.numbers(x)) for key, x in lattices.items()}
 
-    def normalised(self, key, share):
-        """A lattice whose graph costs are all there is, and whose paths add up to `share`."""
-        lattice = self.lattices[key]
-        costs = self.scales.costs(lattice)
-        _, backward = state_costs(lattice, costs, summed=True)
-        costs += backward[lattice.arcs["target"]] - backward[lattice.arcs["source"]]
-        costs -= math.log(share) * (lattice.arcs["source"] == 0)
-        return lattice.with_arcs(graph=costs, acoustic=0)
+    def weighted(self, key, weight):
+        return combination.System(self.table, self.scales, weight), self.lattices[key]
 
 
 class WithCache:
@@ -89,22 +80,10 @@ def adapted_lm(system, weight):
 def combined(system, share, name=None, **changes):
     """Minimum Bayes risk over the union of two lattices, of which the other has this share."""
     other = System(system.systems, name or system.name, system.part, **changes)
-    unions = {
-        key: _union(system.normalised(key, 1 - share), other.normalised(key, share))
+    return {
+        key: combination.combine([system.weighted(key, 1 - share), other.weighted(key, share)])
         for key in system.lattices
     }
-    return system.words(unions, Scales())
-
-
-def _union(first, second):
-    """The two share their start and their end."""
-    end = first.end + second.end - 1
-    ours, theirs = first.arcs.copy(), second.arcs.copy()
-    ours["target"][ours["target"] == first.end] = end
-    for name in ("source", "target"):
-        theirs[name][theirs[name] > 0] += first.end - 1
-    theirs["first"] += len(first.ids)
-    return checked(Lattice(0, end, np.append(ours, theirs), np.append(first.ids, second.ids)))
 
 
 def table(systems, models):

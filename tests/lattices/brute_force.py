@@ -72,6 +72,17 @@ def sorted_lattice(seed, **sizes):
     return checked(random_lattice(seed, **sizes))
 
 
+def listed(sentences, probabilities):
+    """A lattice whose paths share no state. On such a one, the recursion is exact."""
+    rows, end = [], 1 + sum(map(len, sentences))
+    numbers = iter(range(1, end))
+    for words, probability in zip(sentences, probabilities):
+        states = [0, *(next(numbers) for _ in words), end]
+        for k, word in enumerate([*words, 0]):
+            rows.append((*states[k : k + 2], word, 0, 0, -np.log(probability) * (k == 0), 0))
+    return checked(Lattice(0, end, np.array(rows, LATTICE_ARC), np.zeros(0, np.int32)))
+
+
 def edit_distance(first, second):
     row = list(range(len(second) + 1))
     for count, word in enumerate(first, 1):

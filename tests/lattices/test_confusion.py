@@ -6,22 +6,10 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from adapt_tools.io.kaldi.lattices import LATTICE_ARC, Lattice
 from adapt_tools.lattices import confusion
 from adapt_tools.lattices.consensus import consensus
-from adapt_tools.lattices.paths import Scales, best_path, checked, concatenate
-from tests.lattices.brute_force import all_paths, edit_distance, sorted_lattice
-
-
-def listed(sentences, probabilities):
-    """A lattice whose paths share no state. On such a one, the recursion is exact."""
-    rows, end = [], 1 + sum(map(len, sentences))
-    numbers = iter(range(1, end))
-    for words, probability in zip(sentences, probabilities):
-        states = [0, *(next(numbers) for _ in words), end]
-        for k, word in enumerate([*words, 0]):
-            rows.append((*states[k : k + 2], word, 0, 0, -np.log(probability) * (k == 0), 0))
-    return checked(Lattice(0, end, np.array(rows, LATTICE_ARC), np.zeros(0, np.int32)))
+from adapt_tools.lattices.paths import Scales, best_path, concatenate
+from tests.lattices.brute_force import all_paths, edit_distance, listed, sorted_lattice
 
 
 def true_risk(lattice, words):
