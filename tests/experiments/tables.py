@@ -49,15 +49,16 @@ def passes(systems, models):
 
 
 def ablation(systems, models):
-    row("model", "without", "eval", "p")
+    row("model", "without", "dev", "p", "eval", "p")
     for name in (name for name in models if name.startswith("libri")):
-        data = systems.data(name, "eval")
-        references, whole = data.transcripts, systems.passes(name, data)[-1]
-        paths = systems.passes(name, data)[-2]
-        row(name, "minimum Bayes risk", wer(references, paths), p_value(references, whole, paths))
-        for label in FOR_SGMMS if "sgmm" in name else ABLATIONS:
-            words = systems.passes(name, data, **ABLATIONS[label])[-1]
-            row(name, label, wer(references, words), p_value(references, whole, words))
+        for label in "minimum Bayes risk", *(FOR_SGMMS if "sgmm" in name else ABLATIONS):
+            cells = []
+            for data in (systems.data(name, part) for part in ("dev", "eval")):
+                *_, words, whole = systems.passes(name, data)
+                if label in ABLATIONS:
+                    words = systems.passes(name, data, **ABLATIONS[label])[-1]
+                cells += wer(data.transcripts, words), p_value(data.transcripts, whole, words)
+            row(name, label, *cells)
 
 
 def curve(systems, models):
