@@ -11,8 +11,9 @@ from adapt_tools.speakers.voices import VoiceSpace, VoiceStats
 
 _BLOCK = 1000  # The most groups whose pairs are all compared.
 # Two groups may be one voice if their supervectors' squared distance is under
-# noise * (_DRIFT + _CHANCE * (1 / seconds + 1 / other seconds)).
-_DRIFT, _CHANCE = 0.18, 2.0
+# noise * (_DRIFT + chance * (1 / seconds + 1 / other seconds)). Among many short clips some are
+# alike by chance, so the limit is tighter until one of the two has shown a voice that recurs.
+_DRIFT, _CHANCE, _CHANCE_IF_KNOWN, _KNOWN_SECONDS = 0.18, 1.1, 2.0, 15.0
 _STALLED = 0.95  # The share of the groups that is left after a round that was hardly of use.
 
 
@@ -51,9 +52,7 @@ class Groups:
         def losses(item: int, others: np.ndarray) -> Floats:
             ward = points.distances(item, others) / (1 / sizes[item] + 1 / sizes[others])
             if not is_forced:
-                limits = self._noise * (
-                    _DRIFT + _CHANCE / seconds[item] + _CHANCE / seconds[others]
-                )
+                limits = self._noise * _limits(seconds[item], seconds[others])
                 ward[voices.distances(item, others) > limits] = np.inf
             return ward
 
@@ -66,6 +65,11 @@ class Groups:
             self._parents[block[gone]] = block[kept]
         self.points[block], self._sizes[block] = points.rows, sizes
         self._supervectors[block], self._seconds[block] = voices.rows, seconds
+
+
+def _limits(seconds: float, others: Floats) -> Floats:
+    chance = np.where(np.maximum(seconds, others) < _KNOWN_SECONDS, _CHANCE, _CHANCE_IF_KNOWN)
+    return _DRIFT + chance * (1 / seconds + 1 / others)
 
 
 class _Means:

@@ -95,6 +95,12 @@ def test_real_clips(shared, name):
     assert wrong_share(list(corpus.speakers.values()), found) < 6
 
 
+def test_short_clips_of_strangers_mostly_stay_apart(shared):
+    corpus = Corpus(shared / "corpora" / "ocean" / "dev")
+    batches = list(zip(*corpus.by_speaker))[:4]
+    assert len(set(corpus.grouped_apart(batches).values())) > 0.85 * sum(map(len, batches))
+
+
 def test_a_real_conversation(shared):
     corpus = Corpus(shared / "corpora" / "libri" / "dev")
     (turns,) = turns_of([np.vstack(list(corpus.feats.values()))])
