@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from adapt_tools.arrays import Floats, Ints
+from adapt_tools.arrays import Floats, Ints, Reals
 from adapt_tools.models.clustering import cheapest_merges
 from adapt_tools.speakers.voices import VoiceSpace, VoiceStats
 
@@ -67,7 +67,7 @@ class Groups:
         self._supervectors[block], self._seconds[block] = voices.rows, seconds
 
 
-def _limits(seconds: float, others: Floats) -> Floats:
+def _limits(seconds: float, others: Floats) -> Reals:
     chance = np.where(np.maximum(seconds, others) < _KNOWN_SECONDS, _CHANCE, _CHANCE_IF_KNOWN)
     return _DRIFT + chance * (1 / seconds + 1 / others)
 
