@@ -1,4 +1,4 @@
-"""Calling a library that may end the process, as OpenFst and kaldilm do on some inputs."""
+"""Calling a library that may end the process, as OpenFst does on some inputs."""
 
 import os
 import pickle

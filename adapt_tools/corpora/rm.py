@@ -9,10 +9,10 @@ from adapt_tools import log
 from adapt_tools.corpora.layout import CorpusEntry, Release, read_lexicon, sphere, write_data_dir
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.symbols import read_rows
-from adapt_tools.lang.arpa import END, START, Ngram, write_arpa
+from adapt_tools.lang.arpa import write_arpa
 from adapt_tools.lang.dictionary import Dictionary, Entry
+from adapt_tools.lang.ngram_model import END, NEVER, START, NgramModel, from_tables
 
-_NEVER = -99.0
 # The lexicon writes a stop as its closure, and then any release.
 _RELEASES = {f"{stop}cl": {stop} for stop in "pbkg"} | {"tcl": {"t", "ch"}, "dcl": {"d", "jh"}}
 _NOT_SHARED = r"(?!s[ab]\d+\.)[^/]+\.sph"  # Every speaker read the sa and sb sentences.
@@ -68,7 +68,7 @@ def _phonemes(labels: list[str]) -> tuple[str, ...]:
     return tuple(phones)
 
 
-def _word_pairs(path: Path) -> Iterator[Ngram]:
+def _word_pairs(path: Path) -> NgramModel:
     """The grammar lists, after >WORD, the words that may follow. They are equally likely."""
     followers: dict[str, list[str]] = {}
     current: list[str] = []
@@ -77,7 +77,10 @@ def _word_pairs(path: Path) -> Iterator[Ngram]:
             current = followers.setdefault(word[1:].replace("SENTENCE-END", START), [])
         else:
             current.append(word.replace("SENTENCE-END", END))
-    for word in dict.fromkeys([START, END, *followers]):
-        yield Ngram((word,), _NEVER if word == START else -log10(len(followers)), _NEVER)
-    for word, later in followers.items():
-        yield from (Ngram((word, follower), -log10(len(later))) for follower in later)
+    unigrams = {(word,): (-log10(len(followers)), NEVER) for word in [END, *followers]}
+    bigrams = {
+        (word, follower): (-log10(len(later)), 0.0)
+        for word, later in followers.items()
+        for follower in later
+    }
+    return from_tables([unigrams | {(START,): (NEVER, NEVER)}, bigrams])

@@ -1,14 +1,18 @@
 """Beam search through a graph, for its best path and for a lattice."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.kaldi.const_fst import ConstFile
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.kernels import native
@@ -59,6 +63,14 @@ class Decoding(NamedTuple):
     lattice_beam: float
     frame_loglikes: Floats
 
+    @classmethod
+    def of_path(cls, lattice: Lattice, arcs: Ints, complete: bool, beam: float) -> "Decoding":
+        """Describe a state-level lattice, given the numbers of the arcs on its best path."""
+        path = lattice.path(arcs)
+        best = Hypothesis(path.words, path.alignment, -path.acoustic_cost, complete)
+        frame_loglikes = -lattice.arcs["acoustic"][arcs[lattice.arcs["length"][arcs] > 0]]
+        return cls(best, path.graph_cost, lattice, beam, frame_loglikes)
+
 
 class Decoder:
     """Searches one graph. Several threads may use it at once.
@@ -67,14 +79,29 @@ class Decoder:
     """
 
     def __init__(
-        self, graph: Fst, transitions: Transitions, options: SearchOptions, name: str = "The graph"
+        self,
+        graph: Fst | ConstFile,
+        transitions: Transitions,
+        options: SearchOptions,
+        name: str = "The graph",
     ) -> None:
-        self.pdfs, columns = needed_pdfs(graph, transitions)
-        self._options, self._per_thread = options, threading.local()
+        self._options, self._name, self._per_thread = options, name, threading.local()
+        self.pdfs: Ints | None = None
+        with self._explaining():
+            if isinstance(graph, Fst):
+                self.pdfs, columns = needed_pdfs(graph, transitions)
+                laid_out = native.make_graph(*graph, columns, options.word_penalty)
+                self._make_search = partial(native.make_search, laid_out)
+            else:
+                mapped = _map_graph(graph, transitions.pdf, options.word_penalty)
+                self._make_search = partial(native.make_mapped_search, mapped)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
         try:
-            self._graph = native.make_graph(*graph, columns, options.word_penalty)
+            yield
         except ValueError as error:
-            raise AdaptError(f"{name} cannot be searched: {error}.") from None
+            raise AdaptError(f"{self._name} cannot be searched: {error}.") from None
 
     def decode(
         self, loglikes: Iterable[Floats | LazyLikelihoods], lattice_beam: float = 0.0
@@ -85,18 +112,25 @@ class Decoder:
         With a lattice beam of 0, the lattice is just the best path.
         """
         if not hasattr(self._per_thread, "search"):
-            self._per_thread.search = native.make_search(self._graph)
+            self._per_thread.search = self._make_search()
         search, chosen = self._per_thread.search, self._options
         limits = chosen.beam, chosen.beam_delta, chosen.min_active, chosen.max_active
-        native.start_search(search, *limits, lattice_beam)
-        if not all(_advance(search, block, chosen.acoustic_scale) for block in loglikes):
-            return None
+        with self._explaining():
+            native.start_search(search, *limits, lattice_beam)
+        for block in loglikes:
+            with self._explaining():
+                if not _advance(search, block, chosen.acoustic_scale):
+                    return None
         arcs, ids, best_arcs, complete, lattice_beam = native.finish_search(search)
         lattice = Lattice.from_sorted(arcs, np.frombuffer(ids, np.int32), compact=False)
-        path = lattice.path(numbers := np.frombuffer(best_arcs, np.int32))
-        best = Hypothesis(path.words, path.alignment, -path.acoustic_cost, bool(complete))
-        frame_loglikes = -lattice.arcs["acoustic"][numbers[lattice.arcs["length"][numbers] > 0]]
-        return Decoding(best, path.graph_cost, lattice, lattice_beam, frame_loglikes)
+        path = np.frombuffer(best_arcs, np.int32)
+        return Decoding.of_path(lattice, path, bool(complete), lattice_beam)
+
+
+def _map_graph(graph: ConstFile, columns: Ints, word_penalty: float) -> "native.MappedGraph":
+    places = graph.states_at, graph.num_states, graph.arcs_at, graph.num_arcs, graph.sample.start
+    with Path(graph.name).open("rb") as file:
+        return native.map_graph(file.fileno(), *places, columns, word_penalty)
 
 
 def _advance(search: "native.Search", block: Floats | LazyLikelihoods, scale: float) -> bool:

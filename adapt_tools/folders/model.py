@@ -26,6 +26,8 @@ from adapt_tools.models.model import Model
 from adapt_tools.models.tree import Tree
 
 ADAPTED_MARK = ".adapt-model"  # Shows that a model is ours to replace.
+# In a graph folder: the language model in HCLG.fst, and the whole one if that is pruned.
+GRAPH_LM, WHOLE_LM = "G.fst", "G_whole.fst"
 
 
 class ModelFolder(ABC):
@@ -185,6 +187,25 @@ def claim_folder(out: Path, mark: str, what: str) -> None:
 
 def _needs_audio(data: DataDir, mfcc_config: str) -> bool:
     return data.has("wav.scp") and bool(mfcc_config or not data.find_feats())
+
+
+def rescoring_models(folder: Path, own_lm: str, larger_lm: str) -> tuple[str, ...]:
+    """Name a graph's own language model and the one to rescore with, or none if there is none.
+
+    own_lm, larger_lm: those that the user named, if any.
+    """
+    if not larger_lm and (folder / WHOLE_LM).is_file():
+        larger_lm = str(folder / WHOLE_LM)
+    if not larger_lm:
+        if own_lm:
+            raise AdaptError("--graph-lm goes with --rescore-lm.")
+        return ()
+    if not (own_lm or (folder / GRAPH_LM).is_file()):
+        raise AdaptError(
+            f"Rescoring needs the language model that {folder} was built from. Name it with "
+            "--graph-lm, such as the G.fst of its lang directory."
+        )
+    return own_lm or str(folder / GRAPH_LM), larger_lm
 
 
 def graph_file(folder: Path) -> Path:

@@ -20,16 +20,27 @@ struct Graph {
     std::int32_t id, word;
   };
   struct State {
-    std::int32_t first, epsilons;  // Its arcs, of which the epsilons come first.
+    std::int32_t first, epsilons, end;  // Its arcs, of which the epsilons come first.
   };
+  static constexpr std::int32_t kNotLoaded = -1;  // As a first arc. See mapped_graph.h.
 
-  std::vector<State> states;  // With one more, where the last state's arcs end.
+  std::vector<State> states;
   std::vector<Arc> arcs;
   std::vector<Labels> labels;
   std::vector<float> plain_costs;  // Without the word penalty. Empty if there is none.
   std::vector<float> finals;
   Ids depths;  // The most epsilon arcs in a row that lead to each state.
-  std::int32_t start = 0, num_columns = 0;
+  std::int32_t start = 0, num_columns = 0, least_depth = 0;
+
+  void add_arc(const FstArc &arc, std::int32_t column, double word_penalty) {
+    const float cost = arc.cost + word_penalty * (arc.olabel > 0);
+    arcs.push_back({arc.target, arc.ilabel ? column : -1, cost});
+    labels.push_back({arc.ilabel, arc.olabel});
+    if (word_penalty) {
+      plain_costs.push_back(arc.cost);
+    }
+    num_columns = std::max(num_columns, arcs.back().column + 1);
+  }
 
   float plain_cost(Index arc) const {
     return plain_costs.empty() ? arcs[arc].cost : plain_costs[arc];
@@ -38,12 +49,12 @@ struct Graph {
 
 // Fills `graph.depths`, by taking the states in topological order of the epsilon arcs.
 inline void find_depths(Graph &graph, Array<const FstArc> arcs) {
-  const Index size = graph.states.size() - 1;
+  const Index size = graph.states.size();
   auto for_epsilons = [&](Index state, auto visit) {
     if (!graph.states[state].epsilons) {
       return;
     }
-    for (Index a = graph.states[state].first; a < graph.states[state + 1].first; a++) {
+    for (Index a = graph.states[state].first; a < graph.states[state].end; a++) {
       if (!arcs[a].ilabel) {
         visit(arcs[a].target);
       }
@@ -79,7 +90,7 @@ inline std::shared_ptr<Graph> make_graph(Index start, Array<const float> finals,
           "sizes disagree");
   auto graph = std::make_shared<Graph>();
   graph->start = start;
-  graph->states.resize(size + 1);
+  graph->states.resize(size);
   Index end = 0;
   for (Index state = 0; state < size; state++) {
     graph->states[state].first = end;
@@ -90,28 +101,22 @@ inline std::shared_ptr<Graph> make_graph(Index start, Array<const float> finals,
               "an arc is out of range");
       graph->states[state].epsilons += !arc.ilabel;
     }
+    graph->states[state].end = end;
   }
   require(end == arcs.size(), "an arc is out of order or out of range");
-  graph->states[size].first = end;
   find_depths(*graph, arcs);  // First, so that its working space is free again for the arcs.
 
   graph->finals.assign(finals.data, finals.data + size);
-  graph->arcs.resize(arcs.size());
-  graph->labels.resize(arcs.size());
-  graph->plain_costs.resize(word_penalty ? arcs.size() : 0);
-  for (Index state = 0; state < size; state++) {
-    const auto [first, epsilons] = graph->states[state];
-    Index next_epsilon = first, next_other = first + epsilons;
-    for (Index a = first; a < graph->states[state + 1].first; a++) {
-      const FstArc &arc = arcs[a];
-      const Index place = arc.ilabel ? next_other++ : next_epsilon++;
-      const std::int32_t column = arc.ilabel ? columns[arc.ilabel] : -1;
-      graph->arcs[place] = {arc.target, column, float(arc.cost + word_penalty * (arc.olabel > 0))};
-      graph->labels[place] = {arc.ilabel, arc.olabel};
-      if (word_penalty) {
-        graph->plain_costs[place] = arc.cost;
+  graph->arcs.reserve(arcs.size());
+  graph->labels.reserve(arcs.size());
+  graph->plain_costs.reserve(word_penalty ? arcs.size() : 0);
+  for (const Graph::State &state : graph->states) {
+    for (const bool epsilons : {true, false}) {
+      for (Index a = state.first; a < state.end; a++) {
+        if ((arcs[a].ilabel == 0) == epsilons) {
+          graph->add_arc(arcs[a], columns[arcs[a].ilabel], word_penalty);
+        }
       }
-      graph->num_columns = std::max(graph->num_columns, column + 1);
     }
   }
   return graph;

@@ -1,10 +1,12 @@
 // The extension module. native.pyi documents each function.
+#include "arpa_lines.h"
 #include "binding.h"
 #include "cmllr_stats.h"
 #include "determinize.h"
 #include "edit_distance.h"
 #include "fst_records.h"
 #include "gmm.h"
+#include "grammar.h"
 #include "lattice.h"
 #include "loose_trellis.h"
 #include "matching.h"
@@ -47,7 +49,9 @@ static PyMethodDef functions[] = {
     EXPORT(update_rows),
     EXPORT(solve_rows),
     EXPORT(make_graph),
+    EXPORT(map_graph),
     EXPORT(make_search),
+    EXPORT(make_mapped_search),
     EXPORT(start_search),
     EXPORT(advance_search),
     EXPORT(advance_search_lazily),
@@ -65,6 +69,11 @@ static PyMethodDef functions[] = {
     EXPORT(best_arcs),
     EXPORT(frame_entries),
     EXPORT(mark_phones),
+    EXPORT(make_arpa_words),
+    EXPORT(list_arpa_words),
+    EXPORT(parse_ngrams),
+    EXPORT(make_grammar),
+    EXPORT(replace_grammar),
     EXPORT(determinize),
     EXPORT(minimize),
     EXPORT(align_to_hypothesis),

@@ -17,8 +17,11 @@ from adapt_tools.arrays import Doubles, Floats, Ints
 
 Arcs = NDArray[Any]  # Those of a `Lattice`, sorted unless it says otherwise.
 Graph = NewType("Graph", object)
+MappedGraph = NewType("MappedGraph", object)
 Search = NewType("Search", object)
 Matcher = NewType("Matcher", object)
+ArpaWords = NewType("ArpaWords", object)
+Grammar = NewType("Grammar", object)
 
 def limit_lanes(most: int, /) -> int:
     """Use vectors of at most this many floats (4, 8 or 16), and return the width now in use."""
@@ -230,6 +233,22 @@ def make_graph(
     columns: the column of the log-likelihoods for each input label.
     """
 
+def map_graph(
+    file: int,
+    states_at: int,
+    num_states: int,
+    arcs_at: int,
+    num_arcs: int,
+    start: int,
+    columns: Ints,
+    word_penalty: float,
+    /,
+) -> MappedGraph:
+    """Map the const FST of a `ConstFile` from its descriptor, which may then be closed."""
+
+def make_mapped_search(graph: MappedGraph, /) -> Search:
+    """Make a search as `make_search` does. It finds any flaw in the file only on reaching it."""
+
 def make_search(graph: Graph, /) -> Search:
     """Make a search, for one utterance after another, in one thread at a time."""
 
@@ -351,6 +370,33 @@ def frame_entries(arcs: Arcs, labels: Ints, /) -> tuple[int, bytearray, bytearra
 
 def mark_phones(arcs: Arcs, labels: Ints, /) -> bytearray:
     """Add the label of each arc's first id, unless that is 0, as a word after any that it has."""
+
+def make_arpa_words() -> ArpaWords:
+    """Make an empty table, which numbers words from 1 as `parse_ngrams` meets them."""
+
+def list_arpa_words(words: ArpaWords, /) -> bytearray:
+    """List the words so far in order, each with a newline after it."""
+
+def parse_ngrams(
+    words: ArpaWords, text: bytes | memoryview, order: int, largest: float, /
+) -> tuple[int, bytearray, bytearray]:
+    """Parse lines of an ARPA section, up to the first that is not a whole, plain n-gram.
+
+    Returns the bytes that were used, the words as int32, and each line's two values as float64.
+    """
+
+def make_grammar(
+    start: int, finals: Floats, sources: Ints, arcs: NDArray[Any], unknown: int, /
+) -> Grammar:
+    """Lay out the fields of a G.fst for looking words up. `unknown` is as in `Grammar`."""
+
+def replace_grammar(
+    arcs: Arcs, costs: Doubles, old: Grammar, new: Grammar, beam: float, most_arcs: int, /
+) -> tuple[bytearray, int]:
+    """Rescore a lattice, given the combined cost of each arc. Returns the sorted arcs, and 0.
+
+    If the old model lacks a word, it returns that in place of 0, or -1 for a sentence's end.
+    """
 
 def determinize(
     arcs: Arcs,

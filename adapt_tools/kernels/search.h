@@ -3,9 +3,11 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 
 #include "lazy_gmm.h"
 #include "links.h"
+#include "mapped_graph.h"
 
 // Searches one utterance at a time. A token is a state that a path has reached in the latest frame.
 //
@@ -27,8 +29,12 @@ class Search {
   explicit Search(std::shared_ptr<Graph> graph) : graph_(graph), arcs_(graph->arcs.data()) {
     states_.reserve(graph->states.size());
     for (const Graph::State &state : graph->states) {
-      states_.push_back({state.first, state.epsilons});
+      states_.push_back({state.first, state.epsilons, state.end});
     }
+  }
+
+  explicit Search(std::shared_ptr<MappedGraph> file) : graph_(std::make_shared<Graph>()) {
+    loader_.emplace(file, *graph_);
   }
 
   Index num_columns() const { return graph_->num_columns; }
@@ -38,6 +44,9 @@ class Search {
     limits_ = limits;
     num_frames_ = 0;
     links_.reset(lattice_beam);
+    if (loader_ && loader_->make_room()) {
+      states_.assign(1, {Graph::kNotLoaded});
+    }
     offers_.assign(1, {graph_->start, 0, kNone, kNone});
     merge(1);
     follow_epsilons(limits.beam);
@@ -86,7 +95,7 @@ class Search {
   static constexpr std::int32_t kNone = -1;
   static constexpr float kTiny = 1e-4f;
   struct State {
-    std::int32_t first, epsilons;  // As in the graph. The copy keeps them in one cache line.
+    std::int32_t first, epsilons, end;  // As in the graph. The copy keeps them in one cache line.
     std::uint32_t serial;  // That of its latest token. Tokens are counted through all frames.
   };
   // A way into a state, by an arc from a node of `links_`. `merge` makes the target a token.
@@ -97,8 +106,7 @@ class Search {
   };
 
   // The state's index in `tokens_`. If it has no token in this frame, the unsigned subtraction
-  // wraps
-  // around to an index beyond the last.
+  // wraps around to an index beyond the last.
   std::uint32_t place_of(const State &state) const { return state.serial - first_serial_; }
 
   // Fills `offers_` from the tokens within the beam. Returns their number, and the cost from which
@@ -135,7 +143,7 @@ class Search {
         __builtin_prefetch(arcs_ + states_[tokens_[kept_[k + 8]]].first);
       }
       const State *state = &states_[tokens_[kept_[k]]];
-      const std::int32_t source = first_node + kept_[k], end = state[1].first;
+      const std::int32_t source = first_node + kept_[k], end = state->end;
       const float before = costs_[kept_[k]];
       if (Index(offers_.size()) < count + end - state->first) {
         offers_.resize(2 * (count + end - state->first));
@@ -206,8 +214,29 @@ class Search {
     return in_bin[rank];
   }
 
+  // With a mapped graph, a state must be laid out before it can have a token.
+  void load_targets(Index num_offers) {
+    for (Index k = 0; k < num_offers; k++) {
+      if (k + 8 < num_offers) {
+        __builtin_prefetch(&states_[offers_[k + 8].target]);
+      }
+      if (states_[offers_[k].target].first == Graph::kNotLoaded) {
+        loader_->load(offers_[k].target, [&](std::int32_t number) {
+          const Graph::State &state = graph_->states[number];
+          states_.resize(graph_->states.size(), {Graph::kNotLoaded});
+          states_[number] = {state.first, state.epsilons, state.end};
+        });
+      }
+    }
+    arcs_ = graph_->arcs.data();
+  }
+
   // Replaces the tokens with one for each state that has offers, at the cost of the best.
   void merge(Index num_offers) {
+    if (loader_) {
+      tokens_.clear();  // A flaw in the file ends the search.
+      load_targets(num_offers);
+    }
     first_serial_ = next_serial_;
     if (first_serial_ > INT32_MAX) {
       for (State &state : states_) {
@@ -283,7 +312,7 @@ class Search {
 
   // The links must be in topological order, so they are added depth by depth.
   void link_epsilons(std::int32_t first_node, float limit) {
-    for (std::int32_t depth = 0; !with_epsilons_.empty(); depth++) {
+    for (std::int32_t depth = graph_->least_depth; !with_epsilons_.empty(); depth++) {
       Index num_deeper = 0;
       for (const std::int32_t state : with_epsilons_) {
         if (graph_->depths[state] > depth) {
@@ -306,7 +335,8 @@ class Search {
   }
 
   std::shared_ptr<Graph> graph_;
-  const Graph::Arc *arcs_;
+  std::optional<GraphLoader> loader_;
+  const Graph::Arc *arcs_ = nullptr;
   std::vector<State> states_;
   Limits limits_{};
   Links links_;
@@ -324,6 +354,10 @@ class Search {
 
 inline std::shared_ptr<Search> make_search(std::shared_ptr<Graph> graph) {
   return std::make_shared<Search>(graph);
+}
+
+inline std::shared_ptr<Search> make_mapped_search(std::shared_ptr<MappedGraph> file) {
+  return std::make_shared<Search>(file);
 }
 
 inline void start_search(std::shared_ptr<Search> search, float beam, float beam_delta,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from math import nan
 from pathlib import Path
+from sys import intern
 from typing import NamedTuple
 
 from adapt_tools import log
@@ -208,9 +209,9 @@ def _read_lexicon(path: Path, phones: set[str]) -> list[Entry]:
                 f"{place} gives {word} the phone {unknown[0]}, which neither silence_phones.txt "
                 "nor nonsilence_phones.txt lists."
             )
-        if (word, tuple(rest)) in entries:
+        entry = Entry(word, tuple(map(intern, rest)), probability, odds)
+        if entries.setdefault(entry[:2], entry) is not entry:
             log.warning(f"{place} repeats a pronunciation of {word}; ignoring it.")
-        entries.setdefault((word, tuple(rest)), Entry(word, tuple(rest), probability, odds))
     if not entries:
         raise AdaptError(f"{path} has no words.")
     return list(entries.values())

@@ -1,8 +1,12 @@
 """The lexicon as a transducer from phones to words: Kaldi's L.fst and L_disambig.fst."""
 
+import struct
+from array import array
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from math import inf, log
+from sys import intern
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +14,14 @@ import numpy as np
 from adapt_tools.io.kaldi.fst import ARC, Fst
 from adapt_tools.lang.dictionary import POSITIONS, Entry, SilenceOdds
 
+_ARC = struct.Struct("<iifi")  # As ARC.
+
 
 def with_positions(entry: Entry) -> Entry:
     """Mark each phone for its position in the word."""
-    first, *inner = entry.phones
-    if not inner:
-        return entry._replace(phones=(f"{first}_S",))
-    return entry._replace(phones=(f"{first}_B", *(f"{p}_I" for p in inner[:-1]), f"{inner[-1]}_E"))
+    places = "S" if len(entry.phones) == 1 else f"B{'I' * (len(entry.phones) - 2)}E"
+    # A large lexicon has millions of phones, which interning keeps as a few strings.
+    return entry._replace(phones=tuple(intern(f"{p}_{x}") for p, x in zip(entry.phones, places)))
 
 
 def without_position(phone: str) -> str:
@@ -32,14 +37,14 @@ def has_positions(phones: Iterable[str]) -> bool:
 def disambiguate(entries: Sequence[Entry]) -> tuple[list[Entry], int]:
     """Append #1, #2 and so on to homophones and prefixes, and return the highest number too."""
     totals = Counter(entry.phones for entry in entries)
-    prefixes = {phones[:end] for phones in totals for end in range(1, len(phones))}
+    prefixes = {x for x, later in pairwise(sorted(totals)) if later[: len(x)] == x}
     seen: Counter[tuple[str, ...]] = Counter()
     marked = []
     for entry in entries:
-        seen[entry.phones] += 1
-        is_ambiguous = totals[entry.phones] > 1 or entry.phones in prefixes
-        mark = (f"#{seen[entry.phones]}",) if is_ambiguous else ()
-        marked.append(entry._replace(phones=entry.phones + mark))
+        if totals[entry.phones] > 1 or entry.phones in prefixes:
+            seen[entry.phones] += 1
+            entry = entry._replace(phones=(*entry.phones, f"#{seen[entry.phones]}"))
+        marked.append(entry)
     return marked, max(totals.values())
 
 
@@ -85,7 +90,7 @@ class LexiconBuilder:
 
         mark: a disambiguation symbol, which tells optional silence from a word that is silence.
         """
-        self._arcs: list[tuple[int, tuple[int, int, float, int]]] = []
+        self._sources, self._arcs = array("i"), bytearray()
         self._num_states = 3
         symbol = self._phones[mark] if mark else 0
         if self._silence.sentence:
@@ -93,18 +98,21 @@ class LexiconBuilder:
         else:
             ends = self._add_with_one_probability(entries, symbol)
         for state in ends if backoff else ():
-            self._arcs.append((state, (self._phones["#0"], self._words["#0"], 0.0, state)))
-        self._arcs.sort(key=lambda arc: arc[1][1])
-        finals = [ends.get(state, inf) for state in range(self._num_states)]
-        sources, arcs = zip(*self._arcs)
-        return Fst.from_arcs(0, finals, sources, np.array(list(arcs), ARC))
+            self._add_arc(state, self._phones["#0"], self._words["#0"], 0.0, state)
+        finals = np.full(self._num_states, inf, np.float32)
+        finals[list(ends)] = list(ends.values())
+        sources, arcs = np.frombuffer(self._sources, np.int32), np.frombuffer(self._arcs, ARC)
+        del self._sources, self._arcs  # So that they go with this call.
+        order = np.lexsort((arcs["olabel"], sources))
+        return Fst(0, finals, sources[order], arcs[order])
 
     def _add_with_one_probability(self, entries: Sequence[Entry], mark: int) -> dict[int, float]:
         between, pause, probability = 1, 2, self._silence.probability
         exits = [(between, -log(1 - probability))]
         if probability:
             exits.append((pause, -log(probability)))
-        self._arcs += [(0, (0, 0, cost, target)) for target, cost in exits]
+        for target, cost in exits:
+            self._add_arc(0, 0, 0, cost, target)
         silence = [self._phones[self._silence.phone], *filter(None, [mark])]
         self._add_path([(pause, 0.0)], silence, 0, [(between, 0.0)])
         for entry in entries:
@@ -118,8 +126,8 @@ class LexiconBuilder:
         after_speech, after_silence, silence = 1, 2, self._phones[self._silence.phone]
 
         def add_exits(state: int, odds: SilenceOdds) -> None:
-            self._arcs.append((state, (mark, 0, -log(1 - odds.silence_next), after_speech)))
-            self._arcs.append((state, (silence, 0, -log(odds.silence_next), after_silence)))
+            self._add_arc(state, mark, 0, -log(1 - odds.silence_next), after_speech)
+            self._add_arc(state, silence, 0, -log(odds.silence_next), after_silence)
 
         def corrections(odds: SilenceOdds, factor: float) -> dict[int, float]:
             return {
@@ -145,12 +153,14 @@ class LexiconBuilder:
         """A chain of phones, the first of which bears the word. The ways are states and costs."""
         for number, phone in enumerate(phones, 1):
             targets = ways_out if number == len(phones) else [(self._new_state(), 0.0)]
-            self._arcs += [
-                (source, (phone, word, cost + more, target))
-                for source, cost in ways_in
-                for target, more in targets
-            ]
+            for source, cost in ways_in:
+                for target, more in targets:
+                    self._add_arc(source, phone, word, cost + more, target)
             ways_in, word = targets, 0
+
+    def _add_arc(self, source: int, phone: int, word: int, cost: float, target: int) -> None:
+        self._sources.append(source)
+        self._arcs += _ARC.pack(phone, word, cost, target)
 
     def _new_state(self) -> int:
         self._num_states += 1

@@ -31,7 +31,8 @@ def _scratch_file() -> Iterator[str]:
 def to_openfst(fst: Fst) -> OpenFst:
     """Convert one of our FSTs to kaldifst's."""
     with _scratch_file() as name:
-        Path(name).write_bytes(fst.to_bytes())
+        with Path(name).open("wb") as file:
+            file.writelines(fst.encoded())
         return kaldifst.StdVectorFst.read(name)
 
 

@@ -1,23 +1,15 @@
 """Keeping each finished pass on disk, so that a run that was killed can go on where it stopped."""
 
-import hashlib
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from adapt_tools.io.streams.digests import digest
 from adapt_tools.io.streams.outputs import write_text
 
 _OURS = re.compile(r"\.?[0-9a-f]{32}\.json.*")
-
-
-def digest(parts: Iterable[bytes | memoryview]) -> bytes:
-    """Hash a sequence of byte strings, keeping the boundaries between them."""
-    result = hashlib.sha256()
-    for part in parts:
-        result.update(hashlib.sha256(part).digest())
-    return result.digest()
 
 
 class Checkpoints:

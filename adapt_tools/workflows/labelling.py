@@ -21,8 +21,9 @@ from adapt_tools.decode.search import (
     SearchOptions,
 )
 from adapt_tools.folders.dictionaries import dictionaries_by_speaker
-from adapt_tools.folders.model import ModelFolder
+from adapt_tools.folders.model import ModelFolder, graph_file, rescoring_models
 from adapt_tools.folders.opening import open_lexicon
+from adapt_tools.io.streams.digests import digest, fingerprint
 from adapt_tools.lang.spelling import Speller
 from adapt_tools.lang.unknown_words import require_known
 from adapt_tools.models.model import Model
@@ -40,13 +41,19 @@ Labels = tuple[Ints, float] | str  # An alignment and its log-likelihood, or why
 
 
 class Search(NamedTuple):
-    """Holds the decoder's settings. An `lm_weight` of 0 means the usual one for the model."""
+    """Holds the decoder's settings. An `lm_weight` of 0 means the usual one for the model.
+
+    rescore_lm: a language model that replaces the graph's, which is `graph_lm`. By default, both
+        are those that the graph folder has.
+    """
 
     lm_weight: float = 0.0
     word_penalty: float = 1.0
     beam: float = 13.0
     max_active: int = 2000
     lattice_beam: float = 6.0
+    rescore_lm: str = ""
+    graph_lm: str = ""
 
     def options(self, model: Model) -> SearchOptions:
         """Convert the settings to the options of a search with this model."""
@@ -58,6 +65,7 @@ class Recognizer:
     """Recognises speech, by default with the unadapted model.
 
     is_silence: marks the transition-ids of silence.
+    identity: a hash of the graph and its language models.
     """
 
     def __init__(self, folder: ModelFolder, graph: Path, is_silence: Mask, search: Search) -> None:
@@ -65,16 +73,17 @@ class Recognizer:
         self._model = AdaptedModel(model, model.pdf_classes(()))
         self.options = search.options(model)
         self.graph = folder.open_graph(graph, self.options)
+        if models := rescoring_models(graph, search.graph_lm, search.rescore_lm):
+            self.graph.rescore_with(*models)
+        self.identity = digest(map(fingerprint, [str(graph_file(graph)), *models]))
         self._is_silence = is_silence
 
     def search(
         self, feats: Floats, model: AdaptedModel | None, lattice_beam: float
     ) -> Decoding | None:
         """Decode features into a best path and a lattice, or return None if there is no path."""
-        decoder = self.graph.decoder
-        return decoder.decode(
-            Scorer(model or self._model, feats).in_blocks(decoder.pdfs), lattice_beam
-        )
+        scorer = Scorer(model or self._model, feats)
+        return self.graph.decode(scorer.in_blocks(self.graph.decoder.pdfs), lattice_beam)
 
     def decode(self, feats: Floats, model: AdaptedModel | None = None) -> Hypothesis:
         """Decode features into a best path, which is `NO_PATH` if there is none."""

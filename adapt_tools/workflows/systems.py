@@ -40,7 +40,10 @@ def open_transcriber(
     _check_pair(front, folder)
     front_graph = Path(gmm_graph) if gmm_graph else _only_graph(front.path)
     # A weight that suits the SGMM would be too low for the GMM.
-    first = Transcriber(front, front_graph, search._replace(lm_weight=0.0), _FMLLR_ONLY, **others)
+    front_search = search._replace(lm_weight=0.0)
+    if front_graph != graph:
+        front_search = front_search._replace(rescore_lm="", graph_lm="")
+    first = Transcriber(front, front_graph, front_search, _FMLLR_ONLY, **others)
     return Transcriber(folder, graph, search, method, gmm=first, **others)
 
 

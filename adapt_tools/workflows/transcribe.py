@@ -17,14 +17,15 @@ from adapt_tools.arrays import Floats
 from adapt_tools.decode.search import NO_PATH_REASON
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block
-from adapt_tools.folders.model import ModelFolder, graph_file
+from adapt_tools.folders.model import ModelFolder
 from adapt_tools.io.corpus.ctm import TimedWord
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.posteriors import Posteriors
+from adapt_tools.io.streams.digests import digest
 from adapt_tools.lattices.word_times import WordAligner
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
-from adapt_tools.workflows.checkpoints import Checkpoints, digest
+from adapt_tools.workflows.checkpoints import Checkpoints
 from adapt_tools.workflows.labelling import Recognizer, Search, split
 from adapt_tools.workflows.last_pass import LastPass, PieceResult, join
 from adapt_tools.workflows.mismatch import MismatchCheck, total_moments
@@ -112,7 +113,7 @@ class Transcriber:
         self.feature_folder: ModelFolder = gmm.feature_folder if gmm else folder
         settings = _REVISION + folder.revision, repr(search).encode(), self.is_silence.tobytes()
         # All that a first pass depends on, apart from the speech.
-        self._setup = digest(chain(settings, folder.contents(), [graph_file(graph).read_bytes()]))
+        self._setup = digest(chain(settings, folder.contents(), [self._recognizer.identity]))
         # What the last pass depends on besides.
         spelling = (graph / "words.txt").read_bytes()
         boundaries = aligner.starts.tobytes() if aligner else b""

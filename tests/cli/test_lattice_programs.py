@@ -1,6 +1,5 @@
 """The programs and steps that make and use lattices, on the toy language."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +10,12 @@ from adapt_tools.io.kaldi.codecs import ALIGNMENT, FST, LATTICE, MATRIX, POSTERI
 from adapt_tools.io.kaldi.lattices import EMPTY
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.io.kaldi.tables import read_map, write_map
-from adapt_tools.lang.arpa import read_arpa
 from adapt_tools.lang.lexicon_sources import LangLexicon
 from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 from adapt_tools.lattices.paths import Scales, best_path, checked
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
+from tests.lang.plain_ngrams import of_file, sentence_cost
 from tests.lattices.brute_force import all_paths, assert_same_paths
 from tests.shell import RECIPES, assert_same_tables, fails, load, run
 
@@ -131,16 +130,6 @@ def test_the_sgmm_programs(libri_sgmm):
     assert [path.acoustic_cost for path in paths] == pytest.approx([-total] * 2, abs=0.05)
 
 
-def sentence_cost(ngrams, words):
-    def log_prob(history, word):
-        if ngram := ngrams.get((*history, word)):
-            return ngram.log_prob
-        return (ngrams[history].backoff if history in ngrams else 0) + log_prob(history[1:], word)
-
-    words = "<s>", *words, "</s>"
-    return -math.log(10) * sum(log_prob(words[:k], words[k]) for k in range(1, len(words)))
-
-
 def test_another_language_model(lats):
     run(
         "set -e; for n in 1 3; do\n"
@@ -152,7 +141,7 @@ def test_another_language_model(lats):
         f"{LATGEN} tri/final.mdl 1.fst {FEATS} ark:direct"
     )
     spell = WordTable("lang/words.txt").spell
-    models = [{ngram.words: ngram for ngram in read_arpa(f"{n}.arpa")} for n in (1, 3)]
+    models = [of_file(f"{n}.arpa") for n in (1, 3)]
     unigram, trigram, direct = (read(name) for name in ("1.lats", "3.lats", "direct"))
     for key in lats:
         decoded = {path.words: path for path in all_paths(direct[key])}

@@ -9,8 +9,8 @@ from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.tables import write_map
 from adapt_tools.lang.arpa import write_arpa
 from adapt_tools.lang.dictionary import Dictionary, Entry
-from adapt_tools.lang.ngrams import kneser_ney
 from tests import synthetic
+from tests.lang.plain_ngrams import estimated
 from tests.shell import fails, run
 
 ESTIMATE = (
@@ -45,7 +45,7 @@ def folder(here):
     posts = {keys[key]: Posteriors.from_alignment(ids) for key, ids in corpus.ali.items()}
     write_map("ark:post", POSTERIORS, posts)
     write_map("ark:trans", MATRIX, {"zoë": corpus.true["ann"], "李": corpus.true["bob"]})
-    write_arpa(folder / "lm", kneser_ney(sentences, ["süß", "да"], 2))
+    write_arpa(folder / "lm", estimated(sentences, ["süß", "да"], 2))
     for name, text in {
         "spk2utt": "zoë zoë-1 zoë-2\n李 李-1\n",
         "utt2spk": "zoë-1 zoë\nzoë-2 zoë\n李-1 李\n",

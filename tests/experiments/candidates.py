@@ -1,23 +1,25 @@
 """Ideas for fewer errors, tried on the last lattices of `transcribe`. Each is tuned on dev."""
 
-import math
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import partial
+from itertools import count
+
+import numpy as np
 
 from adapt_tools.decode.error_rates import count_errors
 from adapt_tools.folders.opening import open_model
+from adapt_tools.io.kaldi.lattices import LATTICE_ARC
 from adapt_tools.io.kaldi.symbols import WordTable
-from adapt_tools.lang.arpa import read_grammar
+from adapt_tools.lang.grammar import read_model
+from adapt_tools.lang.ngram_model import END, START
 from adapt_tools.lattices import combination
 from adapt_tools.lattices.consensus import POSTERIOR_SCALE, consensus
-from adapt_tools.lattices.language_models import Grammar, replace_grammar
-from adapt_tools.lattices.paths import Scales
+from adapt_tools.lattices.paths import Scales, checked
 from adapt_tools.workflows.labelling import Search
 from tests.experiments.tables import p_value, row, wer
 
 _CMLLR_ONLY = {"rounds": 2, "tree_prior": 0.0, "tau": 0.0}
 _PARTNERS = {"libri_sat": "libri_sgmm", "libri_tri": "libri_sgmm"}
-_END = -1
 
 
 class System:
@@ -42,38 +44,56 @@ class System:
         return combination.System(self.table, self.scales, weight), self.lattices[key]
 
 
-class WithCache:
-    """A grammar that is interpolated with a bigram of the speaker's other utterances."""
+class Cache:
+    """A bigram of the speaker's other utterances, with Witten and Bell's smoothing."""
 
-    def __init__(self, grammar, bigrams, weight):
-        self.grammar, self.bigrams, self.weight = grammar, bigrams, weight
-        self.name, self.start = grammar.name, (grammar.start, _END)
+    def __init__(self, bigrams):
+        self.bigrams = bigrams
         self.unigrams, self.totals, self.types = Counter(), Counter(), Counter()
-        for (before, word), count in bigrams.items():
-            self.unigrams[word] += count
-            self.totals[before] += count
+        for (before, word), times in bigrams.items():
+            self.unigrams[word] += times
+            self.totals[before] += times
             self.types[before] += 1
         self.size = max(self.unigrams.total(), 1)
 
-    def exact(self, history, word):
-        state, before = history
-        cost, state = self.grammar.exact(state, word)
+    def probability(self, before, word):
         own = self.unigrams[word] / self.size
-        if types := self.types[before]:  # Witten and Bell's smoothing.
-            own = (self.bigrams[before, word] + types * own) / (self.totals[before] + types)
-        return -math.log((1 - self.weight) * math.exp(-cost) + self.weight * own), (state, word)
+        if types := self.types[before]:
+            return (self.bigrams[before, word] + types * own) / (self.totals[before] + types)
+        return own
+
+
+def interpolated(lattice, bigram, cache, weight):
+    """Mix the cache into the graph's bigram, with the states split by the word before them."""
+    start, end = bigram.symbols[START], bigram.symbols[END]
+    copies, rows, places, pairs = defaultdict(dict, {0: {start: 0}}), [], [], []
+    numbers = count(1)
+    for source, target, word, *rest in lattice.arcs.tolist():
+        label = end if target == lattice.end else word
+        for before, copy in copies[source].items():
+            if label:
+                places.append(len(rows))
+                pairs.append((before, label))
+            if (last := label or before) not in copies[target]:
+                copies[target][last] = -1 if label == end else next(numbers)
+            rows.append((copy, copies[target][last], word, *rest))
+    arcs, size = np.array(rows, LATTICE_ARC), next(numbers)
+    arcs["target"][arcs["target"] < 0] = size
+    ratios = [cache.probability(*pair) for pair in pairs] / 10 ** bigram.score(np.array(pairs))
+    arcs["graph"][places] -= np.log(1 - weight + weight * ratios)
+    return checked(lattice._replace(end=size, arcs=arcs))
 
 
 def adapted_lm(system, weight):
-    arpa = system.data.path.parent / "lm.arpa.gz"
-    grammar, rescored = Grammar(read_grammar(str(arpa), system.table.numbers), arpa.name), {}
+    bigram = read_model(str(system.data.path.parent / "lm.arpa.gz"), system.table.numbers)
+    start, end, rescored = bigram.symbols[START], bigram.symbols[END], {}
     for keys in system.data.spk2utt.values():
         heard = {key: system.numbers(system.lattices[key]).tolist() for key in keys}
-        bigrams = {key: Counter(zip([_END, *x], [*x, _END])) for key, x in heard.items()}
+        bigrams = {key: Counter(zip([start, *x], [*x, end])) for key, x in heard.items()}
         whole = sum(bigrams.values(), Counter())
         for key in keys:
-            new = WithCache(grammar, whole - bigrams[key], weight)
-            rescored[key] = replace_grammar(system.lattices[key], grammar, new)
+            cache = Cache(whole - bigrams[key])
+            rescored[key] = interpolated(system.lattices[key], bigram, cache, weight)
     return system.words(rescored)
 
 

@@ -8,10 +8,11 @@ from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.kaldi.tables import read_map, write_map
+from adapt_tools.io.streams.digests import digest
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.lattices.paths import checked
 from adapt_tools.workers import Workers
-from adapt_tools.workflows.checkpoints import Checkpoints, digest
+from adapt_tools.workflows.checkpoints import Checkpoints
 from adapt_tools.workflows.labelling import Search
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers

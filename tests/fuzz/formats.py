@@ -20,7 +20,7 @@ from adapt_tools.io.kaldi.reader import decode, read_object
 from adapt_tools.io.kaldi.tables import read_map, read_table, write_map
 from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.io.streams import specifiers
-from adapt_tools.lang import arpa, dictionary, mfa_dictionary, ngrams
+from adapt_tools.lang import arpa, const_arpa, dictionary, mfa_dictionary
 from adapt_tools.lattices import paths
 from adapt_tools.lattices.consensus import consensus
 from adapt_tools.lattices.determinize import Determinizer
@@ -32,9 +32,11 @@ from adapt_tools.models.topology import Topology
 from adapt_tools.models.tree import Split, Table, Tree
 from adapt_tools.models.ubm import FullGmm
 from tests import synthetic, synthetic_sgmm
+from tests.lang.plain_ngrams import estimated
 from tests.lattices.brute_force import sorted_lattice
 
 STORED = Path(__file__).parents[1] / "stored"
+_CARPA = Path(__file__).parents[1] / "lang/by_kaldi/G.carpa"
 _TEXTGRID = '"ooTextFile"\n"TextGrid"\n0 3 <exists> 1\n"IntervalTier" "ann" 0 3 1\n0 3 "six"\n'
 
 
@@ -170,7 +172,11 @@ def _text(sample, read):
 
 
 def _write_arpa(_value, path, _binary):
-    arpa.write_arpa(path, ngrams.kneser_ney([["a", "b"], ["b"]], "ab", 2))
+    arpa.write_arpa(path, estimated([["a", "b"], ["b"]], "ab", 2))
+
+
+def _write_const_arpa(_value, path, _binary):
+    Path(path).write_bytes(_CARPA.read_bytes())
 
 
 def _read_lexicon(path):
@@ -239,7 +245,13 @@ FORMATS = {
     "transcript": _text("0 800 a\n800 9000 b\n", lambda x: typed_text.read_transcript(Path(x))),
     "textgrid": _text(_TEXTGRID, lambda path: praat.read_textgrid(Path(path))),
     "specifiers": _text("ark,s,cs:-\nark,scp,t:a,b", _read_specifiers),
-    "arpa": Format("text", lambda _: None, _write_arpa, lambda path: list(arpa.read_arpa(path))),
+    "arpa": Format("text", lambda _: None, _write_arpa, arpa.read_arpa),
+    "const-arpa": Format(
+        "models",
+        lambda _: const_arpa.read_const_arpa(str(_CARPA)),
+        _write_const_arpa,
+        const_arpa.read_const_arpa,
+    ),
 }
 
 

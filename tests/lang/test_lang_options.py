@@ -16,6 +16,7 @@ from adapt_tools.io.kaldi.fst import Fst, make_arcs
 from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.lang.openfst import to_openfst
 from adapt_tools.models.lang import Lang
+from tests.lang.plain_ngrams import graph_cost
 from tests.shell import RECIPES, fails, run
 
 PREPARE = "adapt-tools prepare-lang --arpa=lang/lm.arpa {} dict new"
@@ -93,10 +94,10 @@ def test_a_grammar_stays_for_as_long_as_its_words_do(toy):
 )
 def test_odd_arpa_files_give_the_grammar_of_what_is_sound(toy, bigrams, rest, warning):
     text = "\\data\\\nngram 1=4\nngram 2=2\n\\1-grams:\n-1 </s>\n-99 <s> -1\n-1 cab -1\n-1 bad -1\n"
-    Path("lang/lm.arpa").write_text(f"{text}\\2-grams:\n-2 <s> cab\n{bigrams}\n{rest}\n\\end\\\n")
+    Path("lang/lm.arpa").write_text(f"{text}\\2-grams:\n-1.5 <s> cab\n{bigrams}\n{rest}\n\\end\\\n")
     assert warning in run(PREPARE.format("")).stderr
-    arcs = Lang(Path("new")).fst("G.fst").arcs
-    assert np.isclose(arcs["cost"], 2 * log(10)).sum() == 1
+    lang = Lang(Path("new"))
+    assert graph_cost(lang.grammar(), [lang.words["cab"]]) == pytest.approx(3.5 * log(10))
 
 
 def test_an_abort_becomes_an_error():

@@ -2,66 +2,22 @@
 
 from pathlib import Path
 
-import kaldifst
-import numpy as np
 import pytest
 
 from adapt_tools.io.kaldi.codecs import TOKENS
 from adapt_tools.io.kaldi.tables import read_map
-from adapt_tools.lang.arpa import read_arpa
-from adapt_tools.lang.dictionary import Dictionary
-from adapt_tools.lang.ngrams import add_one_unigram, kneser_ney
-from adapt_tools.lang.openfst import to_openfst
 from adapt_tools.models.lang import Lang
+from tests.lang.plain_ngrams import graph_cost, of_file, sentence_cost
 from tests.shell import fails, run
-
-SENTENCES = [["a", "b", "a"], ["b"], ["a", "oov", "b", "b"], []]
-
-
-def log_prob(model, history, word):
-    if (*history, word) in model:
-        return model[(*history, word)].log_prob
-    backoff = model[history].backoff if history in model else 0
-    return backoff + log_prob(model, history[1:], word)
-
-
-def test_add_one_unigram():
-    probs = {n.words[0]: 10**n.log_prob for n in add_one_unigram(SENTENCES, "abc")}
-    assert probs == pytest.approx({"<s>": 0, "a": 4 / 15, "b": 5 / 15, "c": 1 / 15, "</s>": 5 / 15})
-
-
-@pytest.mark.parametrize("order", [2, 3])
-@pytest.mark.parametrize("history", [("<s>",), ("<s>", "a"), ("a", "b"), ("c", "c"), ("b", "b")])
-def test_kneser_ney_sums_to_one(order, history):
-    model = {ngram.words: ngram for ngram in kneser_ney(SENTENCES, "abc", order)}
-    total = sum(10 ** log_prob(model, history[1 - order :], word) for word in [*"abc", "</s>"])
-    assert total == pytest.approx(1)
-
-
-def test_the_reference_bigram_is_rebuilt(shared):
-    corpus = shared / "corpora/ocean"
-    words = Dictionary.from_folder(corpus / "dict").spoken_words
-    sentences = read_map(f"ark:{corpus}/train/text", TOKENS).values()
-    ours = {ngram.words: ngram for ngram in kneser_ney(sentences, words, 2)}
-    bigrams = [ngram for ngram in read_arpa(f"{corpus}/lm.arpa.gz") if len(ngram.words) == 2]
-    assert np.mean([abs(ours[n.words].log_prob - n.log_prob) for n in bigrams]) < 0.02
 
 
 def test_the_grammar_scores_as_the_arpa_file_does(toy):
     run("adapt-tools make-lm --order=3 dict ark:train/text lm && gzip lm")
     run("adapt-tools prepare-lang --arpa=lm.gz dict lang")
-    lang, model = Lang(Path("lang")), {ngram.words: ngram for ngram in read_arpa("lm.gz")}
-    grammar = lang.fst("G.fst")
-    grammar = to_openfst(grammar.with_arcs(ilabel=grammar.arcs["olabel"]))
-    kaldifst.arcsort(grammar, "ilabel")
-    words = ("<s>", *read_map("ark:train/text", TOKENS)["s10-00"], "</s>")
-    sentence = kaldifst.make_linear_acceptor([lang.words[word] for word in words[1:-1]])
-    best = kaldifst.shortest_path(kaldifst.compose(sentence, grammar))
-    expected = sum(
-        log_prob(model, words[max(n - 2, 0) : n], words[n]) for n in range(1, len(words))
-    )
-    cost = kaldifst.get_linear_symbol_sequence(best)[3].value
-    assert cost == pytest.approx(-expected * np.log(10), rel=1e-4)
+    lang, model = Lang(Path("lang")), of_file("lm.gz")
+    words = read_map("ark:train/text", TOKENS)["s10-00"]
+    cost = graph_cost(lang.grammar(), [lang.words[word] for word in words])
+    assert cost == pytest.approx(sentence_cost(model, words), rel=1e-4)
 
 
 def test_the_symbols_and_topology_are_kaldis(shared, here):

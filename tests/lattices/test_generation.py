@@ -1,12 +1,15 @@
 """The search's lattices, against every path through a small graph."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
+import kaldifst
 import numpy as np
 import pytest
 
 from adapt_tools.decode.search import Decoder, SearchOptions
 from adapt_tools.errors import AdaptError
+from adapt_tools.io.kaldi import const_fst
 from adapt_tools.io.kaldi.fst import Fst, make_arcs
 from adapt_tools.io.kaldi.lattices import LATTICE_ARC, Lattice
 from adapt_tools.lattices import paths
@@ -57,6 +60,60 @@ def test_the_lattice_is_the_pruned_trellis(seed, lattice_beam):
     best = paths.best_path(expected, SCALES)
     assert found.best.alignment.tolist() == best.alignment.tolist() and found.best.complete
     assert (found.graph_cost, -found.best.loglike) == pytest.approx(best[2:])
+
+
+@pytest.fixture
+def mapped(here, monkeypatch):
+    """Writes a graph as if it were large, and opens it."""
+    monkeypatch.setattr(const_fst, "LARGE", 0)
+    monkeypatch.setattr(const_fst, "_STATES_TO_SAMPLE", 1)
+
+    def write_and_open(graph):
+        const_fst.write_graph(graph, "HCLG.fst")
+        found = const_fst.open_graph("HCLG.fst")
+        assert isinstance(found, const_fst.ConstFile)
+        return found
+
+    return write_and_open
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_mapped_graph_gives_the_same_lattices(seed, mapped):
+    rng = np.random.default_rng(seed)
+    graph, options = random_graph(rng, 40), SearchOptions(0.5, 3, 0.4)
+    decoders = [Decoder(x, TRANSITIONS, options) for x in (graph, mapped(graph))]
+    for _ in range(3):
+        loglikes = rng.normal(size=(6, 3)).astype(np.float32)
+        expected, found = (decoder.decode([loglikes], 1.5) for decoder in decoders)
+        assert_same_paths(all_paths(found.lattice), all_paths(expected.lattice))
+    graph.to_file("vector.fst")
+    assert kaldifst.StdFst.read("HCLG.fst").to_str() == kaldifst.StdFst.read("vector.fst").to_str()
+    assert isinstance(const_fst.open_graph("vector.fst"), Fst)
+
+
+@pytest.mark.parametrize(
+    ("arc", "cause"),
+    [
+        ((0, 0, 0, 1), "cycle of epsilon arcs"),
+        ((1, 0, 0, 3), "state that it does not have"),
+        ((5, 0, 0, 1), "label that the model lacks"),
+        ((1, 0, np.nan, 1), "not a number"),
+    ],
+)
+def test_a_flaw_in_a_mapped_graph_is_named_when_it_is_reached(mapped, arc, cause):
+    arcs = make_arcs(*zip((1, 0, 0, 1), (0, 0, 0, 2), arc))
+    graph = mapped(Fst.from_arcs(0, [0, 0, 0], [0, 1, 2], arcs))
+    decoder = Decoder(graph, TRANSITIONS, SearchOptions(1, 10), "HCLG.fst")
+    for _ in range(2):
+        with pytest.raises(AdaptError, match=f"HCLG.fst cannot be searched: .*{cause}"):
+            decoder.decode([np.zeros((2, 3), np.float32)])
+
+
+def test_a_large_graph_that_is_cut_short(mapped):
+    mapped(random_graph(np.random.default_rng(0), 40))
+    Path("HCLG.fst").write_bytes(Path("HCLG.fst").read_bytes()[:-8])
+    with pytest.raises(AdaptError, match="truncated"):
+        const_fst.open_graph("HCLG.fst")
 
 
 def test_pruning_on_the_way_loses_nothing():

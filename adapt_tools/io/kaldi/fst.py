@@ -1,7 +1,7 @@
 """Weighted transducers as flat arrays, in OpenFst's binary files and in Kaldi's tables."""
 
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +20,13 @@ MAGIC = struct.pack("<i", 2125659606)
 _SYMBOLS_MAGIC = struct.pack("<i", 2125658996)
 _HEADER = struct.Struct("<iiQqqq")  # Version, flags, properties, start, states, arcs.
 _HAS_SYMBOLS, _ALIGNED = (1, 2), 4
-_EXPANDED_AND_MUTABLE = 3
+_PROPERTIES = {b"const": 1, b"vector": 3}  # Both are expanded, and one is mutable.
+_STATES_AT_ONCE = 20_000
 _VECTOR_STATE = np.dtype([("final", "<f4"), ("size", "<i8")])
-_CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("size", "<u4"), ("epsilons", "<u8")])
+CONST_STATE = np.dtype(
+    [("final", "<f4")]
+    + [(name, "<u4") for name in ("first", "size", "ilabel_epsilons", "olabel_epsilons")]
+)
 
 
 class Fst(NamedTuple):
@@ -68,22 +72,32 @@ class Fst(NamedTuple):
         """Return a copy in which each arc also has the cost of its input label."""
         return self.with_arcs(cost=self.arcs["cost"] + costs[self.arcs["ilabel"]])
 
+    def encoded(self) -> Iterator[bytes]:
+        """Encode as a vector FST in parts. It has three words for a state and four for each arc."""
+        yield encode_header(b"vector", b"standard", self.start, len(self.finals))
+        degrees, first_arc = self.out_degrees, 0
+        for first in range(0, len(degrees), _STATES_AT_ONCE):
+            sizes = degrees[first : first + _STATES_AT_ONCE]
+            states = np.empty(len(sizes), _VECTOR_STATE)
+            states["final"], states["size"] = self.finals[first : first + len(sizes)], sizes
+            arcs = self.arcs[first_arc : first_arc + sizes.sum()]
+            first_arc += len(arcs)
+            is_arc = np.tile([False, True], len(sizes)).repeat(
+                np.column_stack([np.full_like(sizes, 3), 4 * sizes]).ravel()
+            )
+            words = np.empty(len(is_arc), "<i4")
+            words[~is_arc], words[is_arc] = states.view("<i4"), arcs.view("<i4")
+            yield words.tobytes()
+
     def to_bytes(self) -> bytes:
-        """Encode as a vector FST, which has three words for a state and four for each arc."""
-        sizes = self.out_degrees
-        states = np.empty(len(sizes), _VECTOR_STATE)
-        states["final"], states["size"] = self.finals, sizes
-        is_arc = np.tile([False, True], len(sizes)).repeat(
-            np.column_stack([np.full_like(sizes, 3), 4 * sizes]).ravel()
-        )
-        words = np.empty(len(is_arc), "<i4")
-        words[~is_arc], words[is_arc] = states.view("<i4"), self.arcs.view("<i4")
-        return vector_header(b"standard", self.start, len(sizes)) + words.tobytes()
+        """Encode as a vector FST."""
+        return b"".join(self.encoded())
 
     def to_file(self, name: str) -> None:
         """Write a binary vector FST to a wxfilename."""
         with Output(name) as output:
-            output.write(self.to_bytes())
+            for part in self.encoded():
+                output.write(part)
 
 
 def make_arcs(
@@ -125,10 +139,12 @@ class Header(NamedTuple):
         return cls(form, arc_type, bool(flags & _ALIGNED) or version == 1, *sizes)
 
 
-def vector_header(arc_type: bytes, start: int, num_states: int) -> bytes:
-    """Encode the header of a vector FST."""
-    names = b"".join(struct.pack("<i", len(name)) + name for name in (b"vector", arc_type))
-    return MAGIC + names + _HEADER.pack(2, 0, _EXPANDED_AND_MUTABLE, start, num_states, 0)
+def encode_header(
+    form: bytes, arc_type: bytes, start: int, num_states: int, num_arcs: int = 0
+) -> bytes:
+    """Encode the header of a vector FST, or of a const FST, which also counts its arcs."""
+    names = b"".join(struct.pack("<i", len(name)) + name for name in (form, arc_type))
+    return MAGIC + names + _HEADER.pack(2, 0, _PROPERTIES[form], start, num_states, num_arcs)
 
 
 def is_binary(reader: Reader, noun: str) -> bool:
@@ -264,7 +280,7 @@ def _read_const(
     reader: Reader, num_states: int, num_arcs: int, aligned: bool
 ) -> tuple[Floats, Ints, NDArray[Any]]:
     reader.take(-reader.tell() % 16 if aligned else 0)
-    states = reader.array(_CONST_STATE, num_states)
+    states = reader.array(CONST_STATE, num_states)
     reader.take(-reader.tell() % 16 if aligned else 0)
     arcs = reader.array(ARC, num_arcs)
     sizes = states["size"].astype(np.int32)

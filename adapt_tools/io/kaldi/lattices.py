@@ -95,7 +95,9 @@ def write_lattice(writer: Writer, lattice: Lattice) -> None:
         _write_text(writer, lattice)
         return
     start, end, arcs, ids, compact = lattice
-    writer.write(fst.vector_header(b"compactlattice44" if compact else b"lattice4", start, end))
+    writer.write(
+        fst.encode_header(b"vector", b"compactlattice44" if compact else b"lattice4", start, end)
+    )
     data = np.empty(20 * end + 24 * len(arcs) + 4 * int(arcs["length"].sum()), np.uint8)
     writer.array(data[: native.format_lattice(arcs, ids, end, compact, data)])
 

@@ -50,7 +50,10 @@ class WordTable:
 
     def spell(self, numbers: Ints) -> list[str]:
         """Convert numbers to words."""
-        return [self._words[number] for number in numbers.tolist()]
+        try:
+            return [self._words[number] for number in numbers.tolist()]
+        except KeyError as error:
+            raise AdaptError(f"{self.name} lacks word {error}. Is it the graph's?") from None
 
 
 def read_integer_rows(name: str | Path, skip: int = 0) -> list[list[int]]:

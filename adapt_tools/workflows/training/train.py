@@ -17,6 +17,7 @@ from adapt_tools.io.corpus.relabelled import ByVoice
 from adapt_tools.io.corpus.speaker_files import format_speaker_files
 from adapt_tools.io.corpus.tsv import format_tsv
 from adapt_tools.io.kaldi.reader import encode
+from adapt_tools.io.streams.digests import digest
 from adapt_tools.io.streams.inputs import split_offset
 from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.lang.dictionary import Dictionary
@@ -33,7 +34,6 @@ from adapt_tools.train.schedule import (
     read_schedule,
     sized,
 )
-from adapt_tools.workflows.checkpoints import digest
 from adapt_tools.workflows.speaker_finding import SpeakerOptions, open_speech, suggest_grouping
 from adapt_tools.workflows.survey import RARE_PHONE, Spelling, spell_corpus
 from adapt_tools.workflows.training import aligning

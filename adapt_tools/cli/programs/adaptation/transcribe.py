@@ -6,6 +6,7 @@ from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, program
 from adapt_tools.cli.options.folders import FOLDER_OPTIONS
 from adapt_tools.cli.options.formats import formats_option
+from adapt_tools.cli.options.graphs import arpa_options
 from adapt_tools.cli.options.speaker_finding import SPEAKER_OPTIONS
 from adapt_tools.cli.options.threads import JOB_OPTIONS
 from adapt_tools.errors import AdaptError
@@ -26,6 +27,9 @@ _SEARCH = Search()
 
 @program("<model> <graph-dir> <data> <out-dir>")
 @option("arpa", "", "A language model to build the graph from. <graph-dir> is then a dictionary.")
+@arpa_options(max_ngrams=300_000)
+@option("rescore-lm", "", "A larger language model for every pass: ARPA, G.fst or G.carpa.")
+@option("graph-lm", "", "The one that it replaces, if <graph-dir> has no G.fst.")
 @SPEAKER_OPTIONS
 @option("adapt-model", False, "First adapt the model to the other speakers' hypotheses.")
 @FOLDER_OPTIONS
@@ -54,6 +58,8 @@ _SEARCH = Search()
 def command(
     *folders: str,
     arpa: str,
+    max_ngrams: int,
+    add_words: bool,
     speakers: str,
     num_speakers: int,
     adapt_model: bool,
@@ -90,6 +96,8 @@ def command(
         raise AdaptError(
             f"The output would be mixed with the input, {data_dir}. Name a new folder."
         )
+    if add_words and not arpa:
+        raise AdaptError("--add-words goes with --arpa.")
     jobs, tally = Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log"), Tally()
     folder = open_model(model, alignment_model)
 
@@ -102,10 +110,11 @@ def command(
         parts = for_jobs(data, nj)
         output = TranscriptFolder(out_dir, data, parts if write_lattices else [], formats)
         if arpa:
-            from adapt_tools.folders.graph import write_graph_folder
+            from adapt_tools.folders.graph import GraphOptions, write_graph_folder
 
             lexicon, graph = graph, out_dir / "graph"
-            write_graph_folder(folder, lexicon, arpa, graph, silence_phones=silence_phones)
+            options = GraphOptions(max_ngrams, add_words, silence_phones=silence_phones)
+            write_graph_folder(folder, lexicon, arpa, graph, options)
         job = TranscribeJob(
             folder,
             graph,

@@ -7,7 +7,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.folders.dictionaries import open_dictionary
 from adapt_tools.io.kaldi.symbols import read_symbols
 from adapt_tools.io.streams.stale import set_aside
-from adapt_tools.lang.arpa import grammar_fst
+from adapt_tools.lang.grammar import grammar_fst, read_model
 from adapt_tools.lang.lang_folder import LangOptions, number_words, write_lang
 
 _MAX_STATES = 100
@@ -43,7 +43,7 @@ def command(source: str, output: str, *, arpa: str, oov: str, **given: Any) -> N
         raise AdaptError(f"An HMM can have at most {_MAX_STATES} states.")
 
     numbers, old_words = number_words(dictionary.entries), folder / "words.txt"
-    grammar = grammar_fst(arpa, numbers) if arpa else None
+    grammar = grammar_fst(read_model(arpa, numbers)) if arpa else None
     if not (old_words.exists() and read_symbols(old_words) == numbers):
         stale = ["G.carpa"] if grammar else ["G.carpa", "G.fst"]
         set_aside(folder, stale, "the words have new numbers")

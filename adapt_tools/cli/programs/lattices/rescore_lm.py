@@ -4,8 +4,8 @@ from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.io.kaldi.tables import TableWriter
-from adapt_tools.lang.arpa import read_grammar
-from adapt_tools.lattices.language_models import Grammar, replace_grammar
+from adapt_tools.lang.grammar import open_grammar
+from adapt_tools.lattices.language_models import replace_grammar
 from adapt_tools.tally import Tally
 
 
@@ -13,12 +13,12 @@ from adapt_tools.tally import Tally
 def command(old_name: str, new_name: str, symbols: str, lattices: str, output: str) -> None:
     """Replace the language model of lattices with another.
 
-    Each model is an ARPA file or a G.fst. The old one must be that of the decoding graph.
+    Each model is an ARPA file, a G.fst or a G.carpa. The old one must be the decoding graph's.
 
     e.g.: adapt-tools rescore-lm lang/G.fst trigram.arpa.gz lang/words.txt ark:old.lats ark:new.lats
     """
     words, tally = WordTable(symbols), Tally()
-    old, new = (Grammar(read_grammar(name, words.numbers), name) for name in (old_name, new_name))
+    old, new = (open_grammar(name, words.numbers) for name in (old_name, new_name))
 
     def process(key: str, lattice: Lattice) -> None:
         words.check(lattice.arcs["word"], f"The lattice of {key} in {lattices}")
