@@ -60,12 +60,13 @@ class ForcedAligner:
         mfcc_config: AnyPath = "",
         silence_phones: Collection[int] = (),
         exact: bool = False,
+        language: str = "",
     ) -> None:
         folder = open_model(Path(model))
         mfcc, _ = folder.mfcc(os.fspath(mfcc_config))
         self._pipeline, self._features = folder.pipeline, AudioFeatures(mfcc)
         self._front_end = FrontEnd(mfcc, True, mfcc.seconds_per_frame)
-        options = AlignOptions(exact=exact, silence_phones=tuple(silence_phones))
+        options = AlignOptions(exact=exact, silence_phones=tuple(silence_phones), language=language)
         self._aligner = SpeakerAligner(folder, Path(dictionary), mfcc.seconds_per_frame, options)
 
     def align(

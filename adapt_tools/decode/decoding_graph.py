@@ -53,7 +53,7 @@ class DecodingGraph:
         self._grammars: tuple[Grammar, Grammar] | None = None
 
     def rescore_with(self, own_lm: str, larger_lm: str) -> None:
-        """From now on, replace the graph's own language model by another in every result."""
+        """Replace the graph's own language model by another, in every later result."""
         from adapt_tools.lang.grammar import open_grammar
 
         own, larger = (open_grammar(name, self.words.numbers) for name in (own_lm, larger_lm))

@@ -15,11 +15,13 @@ class Spans(NamedTuple):
 
     bounds: phone i has the frames from `bounds[i]` up to `bounds[i + 1]`.
     words: for each word in turn, the index of its first phone and of the one after its last.
+    labels: each word's output label.
     """
 
     phones: list[int]
     bounds: list[int]
     words: list[tuple[int, int]]
+    labels: list[int]
 
 
 def find_spans(
@@ -33,19 +35,21 @@ def find_spans(
     """
     windows, phone_of_frame = phone_windows(transitions, alignment, 1, 0)
     phones = windows[:, 0].tolist()
-    starts = _word_starts(pronunciations, phones)
-    words = []
+    found = _word_starts(pronunciations, phones)
+    starts, words = [place for place, _ in found], []
     for first, end in zip(starts, [*starts[1:], len(phones)]):
         ends_in_pause = end - first > 1 and phones[end - 1] == optional_silence
         words.append((first, end - ends_in_pause))
-    return Spans(phones, offsets_of(np.bincount(phone_of_frame)).tolist(), words)
+    bounds = offsets_of(np.bincount(phone_of_frame)).tolist()
+    return Spans(phones, bounds, words, [label for _, label in found])
 
 
-_Starts = tuple["_Starts", int] | None  # A linked list, which paths share as far as they agree.
+# A linked list, which paths share as far as they agree.
+_Starts = tuple["_Starts", tuple[int, int]] | None
 
 
-def _word_starts(fst: Fst, phones: list[int]) -> list[int]:
-    """On the cheapest path that reads the phones, the places at which words begin."""
+def _word_starts(fst: Fst, phones: list[int]) -> list[tuple[int, int]]:
+    """On the cheapest path that reads the phones, the place and the label of each word."""
     arcs, offsets = fst.arcs.tolist(), offsets_of(fst.out_degrees).tolist()
 
     def follow(
@@ -59,7 +63,7 @@ def _word_starts(fst: Fst, phones: list[int]) -> list[int]:
         for state, (cost, starts) in list(sources.items()):
             for ilabel, word, more, target in arcs[offsets[state] : offsets[state + 1]]:
                 if ilabel == label and (target not in reached or cost + more < reached[target][0]):
-                    reached[target] = cost + more, (starts, place) if word else starts
+                    reached[target] = cost + more, (starts, (place, word)) if word else starts
                     improved[target] = reached[target]
         return improved
 
@@ -71,8 +75,8 @@ def _word_starts(fst: Fst, phones: list[int]) -> list[int]:
         if place < len(phones):
             paths = follow(paths, phones[place], place, {})
     starts = paths[min(paths, key=lambda state: paths[state][0] + fst.finals[state])][1]
-    places = []
+    words = []
     while starts:
-        starts, place = starts
-        places.append(place)
-    return places[::-1]
+        starts, last = starts
+        words.append(last)
+    return words[::-1]

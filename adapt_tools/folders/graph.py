@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools import log
+from adapt_tools.folders.guesses import guess_unknown
 from adapt_tools.folders.model import GRAPH_LM, WHOLE_LM, ModelFolder, claim_folder
-from adapt_tools.folders.opening import open_lexicon
+from adapt_tools.folders.opening import dictionary_entries, open_lexicon
 from adapt_tools.io.kaldi.const_fst import write_graph
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.streams.digests import digest, fingerprint
 from adapt_tools.io.streams.outputs import write_text
-from adapt_tools.lang.dictionary import RESERVED_WORDS
-from adapt_tools.lang.grammar import grammar_fst, is_fst, read_model
+from adapt_tools.lang.dictionary import is_symbol
+from adapt_tools.lang.grammar import grammar_fst, is_fst, read_model, read_vocabulary
 from adapt_tools.lang.graphs import decoding_graph
 from adapt_tools.lang.lexicon_sources import Lexicon
 from adapt_tools.lang.ngram_editing import pruned, with_words
@@ -29,10 +30,14 @@ class GraphOptions(NamedTuple):
 
     max_ngrams: a model with more n-grams than this beyond its unigrams is pruned. 0 means never.
     add_words: whether the words that only the lexicon has become unigrams.
+    guesses: a file for the pronunciations of the words that only the language model has.
+    g2p: the model that guesses them, if not one of the lexicon.
     """
 
     max_ngrams: int = 0
     add_words: bool = False
+    guesses: str = ""
+    g2p: str = ""
     transition_scale: float = 1.0
     self_loop_scale: float = 0.1
     silence_phones: tuple[int, ...] = ()
@@ -43,7 +48,11 @@ def write_graph_folder(
 ) -> None:
     """Write HCLG.fst and what a decoder needs beside it, unless an earlier run has."""
     claim_folder(out, _MARK, "graph from make-graph")
-    lexicon, tied = open_lexicon(lexicon_path, folder), folder.tied_states
+    guessed = []
+    if options.guesses:
+        entries = dictionary_entries(lexicon_path, folder)
+        guessed = guess_unknown(read_vocabulary(lm), entries, Path(options.guesses), options.g2p)
+    lexicon, tied = open_lexicon(lexicon_path, folder, guessed), folder.tied_states
     is_silence = folder.silence(options.silence_phones, lexicon_path)
     transducer, disambig = lexicon.for_graph()
     settings = repr((options, lexicon.words, lexicon.phones, disambig)).encode()
@@ -110,10 +119,5 @@ def _grammars(name: str, lexicon: Lexicon, options: GraphOptions) -> dict[str, F
 
 
 def _words_beyond(model: NgramModel, lexicon: Lexicon) -> list[str]:
-    """Symbols like <unk>, [noise] and !SIL are no words that anyone wants recognised."""
     known = set(model.words[model.span(1)].tolist())
-    return [
-        word
-        for word, number in lexicon.words.items()
-        if number not in known and word not in RESERVED_WORDS and word[0] not in "<[{!#"
-    ]
+    return [word for word, n in lexicon.words.items() if n not in known and not is_symbol(word)]

@@ -5,7 +5,7 @@ import math
 import re
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
@@ -113,6 +113,13 @@ class Metadata:
         """Old models have a third phone, for short pauses."""
         third = self._value("other_noise_phone", "sp")
         return {self.silence.phone, self.noise} | ({third} - set(self._speech_phones))
+
+    @property
+    def g2p_spelling(self) -> tuple[str, Literal["NFC", "NFKD"]]:
+        """What joins a G2P model's runs of symbols, if it has any, and its letters' normal form."""
+        has_runs = self._value("architecture", "pynini") == "phonetisaurus"
+        separator = self._value("sequence_separator", "|") if has_runs else ""
+        return separator, "NFKD" if self._value("unicode_decomposition", False) else "NFC"
 
     def number_phones(self, count: int) -> dict[str, int]:
         """Number the phones as MFA would, for a model of `count` phones that has no phones.txt.

@@ -1,6 +1,7 @@
 """Opening whatever a user names as a model or as a lexicon."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from adapt_tools.folders.kaldi import KaldiFolder
 from adapt_tools.folders.mfa import MfaFolder, is_mfa_model
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.io.streams.archives import is_archive
+from adapt_tools.lang.dictionary import Entry
 from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
 
@@ -32,14 +34,27 @@ def read_model(name: str) -> Model:
     return Model.from_file(name)
 
 
-def open_lexicon(path: Path, folder: ModelFolder) -> "Lexicon":
-    """Open a lang directory, a dictionary file or folder, or a trained model's, for this model."""
+def open_lexicon(path: Path, folder: ModelFolder, guessed: Sequence[Entry] = ()) -> "Lexicon":
+    """Open a lang directory, a dictionary file or folder, or a trained model's, for this model.
+
+    guessed: more pronunciations, for a dictionary.
+    """
     from adapt_tools.lang.lexicon_sources import DictionaryLexicon, LangLexicon
 
     with dictionary_in(path) as source:
         if source.is_file() or (source / "nonsilence_phones.txt").exists():
-            return DictionaryLexicon(source, folder.phone_set, str(folder.path))
+            return DictionaryLexicon(source, folder.phone_set, str(folder.path), guessed)
     lang = Lang(path)
     lang.check_model(folder.model.transitions, folder.model.name)
     folder.check_phones(path)
     return LangLexicon(lang)
+
+
+def dictionary_entries(path: Path, folder: ModelFolder) -> list[Entry]:
+    """List the pronunciations of a dictionary that this model can use, to guess others from."""
+    from adapt_tools.folders.guesses import words_are_fixed
+    from adapt_tools.lang.lexicon_sources import DictionaryLexicon
+
+    if not isinstance(lexicon := open_lexicon(path, folder), DictionaryLexicon):
+        raise words_are_fixed(path)
+    return lexicon.entries

@@ -20,6 +20,11 @@ _LEXICONS = {"lexiconp_silprob.txt": 4, "lexiconp.txt": 1, "lexicon.txt": 0}
 _SENTENCE_ODDS = "<s>", "</s>_s", "</s>_n"  # Their names in silprob.txt.
 
 
+def is_symbol(word: str) -> bool:
+    """Tell the likes of <unk>, [noise], !SIL and #0 from words that are spelt as they are said."""
+    return word.startswith(("<", "[", "{", "!", "#"))
+
+
 class SilenceOdds(NamedTuple):
     """Says how likely silence is around a word, as a line of lexiconp_silprob.txt does.
 

@@ -64,6 +64,13 @@ def read_model(name: str, words: Mapping[str, int]) -> NgramModel:
     return model
 
 
+def read_vocabulary(name: str) -> list[str]:
+    """List the words of an ARPA file."""
+    if is_fst(name) or _starts_with(name, const_arpa.MAGIC):
+        raise AdaptError(f"{name} does not spell its words. Name the ARPA file that it is from.")
+    return read_arpa(name).vocabulary[1:]
+
+
 def _check_symbols(words: Mapping[str, int]) -> None:
     if missing := [word for word in (BACKOFF, START, END) if word not in words]:
         raise AdaptError(f"words.txt must have {missing[0]} for a language model to be added.")

@@ -26,6 +26,8 @@ from adapt_tools.lang.openfst import OpenFst, from_openfst, sorted_by_word
 from adapt_tools.lang.word_chain import Phones
 from adapt_tools.models.lang import Lang
 
+Ways = Sequence[Sequence[int]]  # The sequences of words that one place in a sentence may have.
+
 _MOST_STRINGS = 24  # Each pronunciation has four, with and without silence on each side.
 
 
@@ -57,8 +59,13 @@ class Lexicon(ABC):
         """L, or a part of it that has these words."""
 
     def pronounce(self, words: Sequence[int]) -> Fst | None:
-        """Make an FST of a sentence's strings of phones, with each word on its first phone."""
-        phones = kaldifst.compose(self._transducer(words), kaldifst.make_linear_acceptor(words))
+        """Make an FST of a sentence's strings of phones, with an output on each word's first."""
+        return self.pronounce_any([[[word]] for word in words])
+
+    def pronounce_any(self, choices: Sequence[Ways]) -> Fst | None:
+        """Do the same for a sentence with choices. Each output is that of its way, from 1."""
+        words = [word for ways in choices for way in ways for word in way]
+        phones = kaldifst.compose(self._transducer(words), _sentence(choices))
         return from_openfst(phones) if phones.num_states else None
 
     def variants(self, word: int) -> list[Phones]:
@@ -68,6 +75,20 @@ class Lexicon(ABC):
             spoken = [n for n, phone in enumerate(phones) if phone != self.optional_silence]
             found[phones[spoken[0] : spoken[-1] + 1] if spoken else phones[:1]] = None
         return list(filter(None, found))
+
+
+def _sentence(choices: Sequence[Ways]) -> OpenFst:
+    fst = kaldifst.StdVectorFst()
+    fst.start = start = fst.add_state()
+    for ways in choices:
+        end = fst.add_state()
+        for number, way in enumerate(ways, 1):
+            states = [start, *(fst.add_state() for _ in way[1:]), end]
+            for word, source, target in zip(way, states, states[1:]):
+                fst.add_arc(source, kaldifst.StdArc(word, number, 0.0, target))
+        start = end
+    fst.set_final(start, 0.0)
+    return fst
 
 
 def _cheapest_strings(fst: Fst | None) -> Iterator[Phones]:
@@ -119,7 +140,9 @@ class DictionaryLexicon(Lexicon):
     A transcript gets a transducer of its own words alone, so a large dictionary loads quickly.
     """
 
-    def __init__(self, path: Path, phone_set: PhoneSet, model_name: str) -> None:
+    def __init__(
+        self, path: Path, phone_set: PhoneSet, model_name: str, guessed: Sequence[Entry] = ()
+    ) -> None:
         self.name, self._phone_set, self._silence = str(path), phone_set, phone_set.silence
         has_positions = self._has_positions = phone_set.has_positions
         phones = {name for name in phone_set.numbers if name[0] != "#" and name != "<eps>"}
@@ -133,14 +156,15 @@ class DictionaryLexicon(Lexicon):
         else:
             entries = read_dictionary(path, phones, self._silence.probability, model_name)
         listed = {entry.word for entry in entries}
+        entries += [entry for entry in guessed if entry.word not in listed]
         unknown = next((word for word in UNKNOWN_WORDS if word in listed), UNKNOWN_WORDS[0])
         if unknown not in listed:
             entries.append(Entry(unknown, (phone_set.noise,)))
-        self.words = number_words(entries)
+        self.entries, self.words = entries, number_words(entries)
         self.oov = self.words[unknown]
-        self._entries: dict[int, list[Entry]] = {}
+        self._by_word: dict[int, list[Entry]] = {}
         for entry in entries:
-            self._entries.setdefault(self.words[entry.word], []).append(entry)
+            self._by_word.setdefault(self.words[entry.word], []).append(entry)
 
     @property
     def phones(self) -> Mapping[str, int]:
@@ -151,7 +175,7 @@ class DictionaryLexicon(Lexicon):
         return self.phones[self._silence.phone]
 
     def for_graph(self) -> tuple[Fst, list[int]]:
-        entries, highest = disambiguate(self._pronunciations(list(self._entries)))
+        entries, highest = disambiguate(self._pronunciations(list(self._by_word)))
         first = max(self.phones.values()) + 1
         symbols = {f"#{number}": first + number for number in range(highest + 2)}
         builder = LexiconBuilder({**self.phones, **symbols}, self.words, self._silence)
@@ -162,5 +186,5 @@ class DictionaryLexicon(Lexicon):
         return sorted_by_word(builder.build(self._pronunciations(words)))
 
     def _pronunciations(self, words: Sequence[int]) -> list[Entry]:
-        entries = [entry for word in dict.fromkeys(words) for entry in self._entries.get(word, ())]
+        entries = [entry for word in dict.fromkeys(words) for entry in self._by_word.get(word, ())]
         return list(map(with_positions, entries)) if self._has_positions else entries

@@ -111,10 +111,15 @@ class NgramModel:
 
         A word that the model lacks, such as 0, ends the history.
         """
-        ngrams, backoffs = np.zeros(len(rows), np.int32), np.zeros(len(rows))
+        ngrams, log_probs = np.zeros(len(rows), np.int32), np.zeros(len(rows))
         for words in rows.T:
-            ngrams, backoffs = self._back_off(ngrams, words, self.suffixes)
-        return self.log_probs[ngrams] + backoffs
+            ngrams, log_probs = self.advance(ngrams, words)
+        return log_probs
+
+    def advance(self, histories: Ints, words: Ints) -> tuple[Ints, Doubles]:
+        """Follow each n-gram by a word. Gives the n-gram that scores it, and the score."""
+        ngrams, backoffs = self._back_off(histories, words, self.suffixes)
+        return ngrams, self.log_probs[ngrams] + backoffs
 
     @cached_property
     def suffixes(self) -> Ints:
@@ -128,9 +133,7 @@ class NgramModel:
     def lower_log_probs(self, order: int) -> Doubles:
         """Compute log p(w | h') for each n-gram (h, w), where h' is h without its first word."""
         span = self.span(order)
-        shorter = self.suffixes[self.histories[span]]
-        ngrams, backoffs = self._back_off(shorter, self.words[span], self.suffixes)
-        return self.log_probs[ngrams] + backoffs
+        return self.advance(self.suffixes[self.histories[span]], self.words[span])[1]
 
     def unlisted_mass(self, order: int, log_probs: Doubles) -> Doubles:
         """Compute for each history what is left of 1, when its n-grams have these probabilities."""

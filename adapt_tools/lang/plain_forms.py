@@ -38,3 +38,8 @@ def is_unspoken(character: str) -> bool:
     """Tell punctuation, and signs such as | or a musical note, from what is read aloud."""
     category = unicodedata.category(character)
     return category[0] in "PS" and category != "Sc" and character not in _READ_ALOUD
+
+
+def can_be_skipped(character: str) -> bool:
+    """Tell whether a word can be pronounced without this character, as without an accent."""
+    return is_unspoken(character) or unicodedata.category(character) == "Mn"

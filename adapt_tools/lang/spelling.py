@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 from adapt_tools import log
@@ -19,6 +19,7 @@ from adapt_tools.lang.plain_forms import (
     plain_form,
     visible,
 )
+from adapt_tools.lang.word_breaks import UNSPACED, divide
 
 _SPACES = re.compile(r"[\s\u200b\ufeff]+")
 _NOTE = re.compile(
@@ -28,6 +29,8 @@ _NOTE = re.compile(
 _ASIDE = re.compile(r"(?<!\S)\([^()]{1,200}\)")  # A note, or words that were read out.
 # Sphinx's sentence marks, with the key that may follow them, and the styles of subtitles.
 _MARKUP = re.compile(r"(?i)</s>\s*\(\S+\)\s*$|</?(s|i|b|u|font|eps)>|<font [^<>]*>|\{\\[^{}]*\}")
+_NUMERAL = re.compile(r"\d+([.,]\d+)*")
+_JOINT = "\xad"  # The soft hyphen, which a number's reading has between the parts of a word.
 _RAW_BYTE = re.compile("[\udc80-\udcff]")
 _ENCODINGS = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
@@ -39,11 +42,18 @@ class Word(NamedTuple):
     """Pairs a word of a transcript with the dictionary's words that it is made of.
 
     typed: the word in its own case, with the punctuation around it.
+    readings: for a number, each way to say it. The first is `parts`.
     """
 
     label: str
     parts: tuple[str, ...]
     typed: str = ""
+    readings: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def ways(self) -> tuple[tuple[str, ...], ...]:
+        """The sequences of the dictionary's words that it may have been said as."""
+        return self.readings or (self.parts,)
 
 
 def is_note(word: str) -> bool:
@@ -52,10 +62,17 @@ def is_note(word: str) -> bool:
 
 
 class Speller:
-    """Finds the dictionary's spelling of each word. A word that is typed as listed stays so."""
+    """Finds the dictionary's spelling of each word. A word that is typed as listed stays so.
 
-    def __init__(self, words: Collection[str]) -> None:
-        self._words = words
+    language: that of its numbers. Without one, a number is an unknown word.
+    """
+
+    def __init__(self, words: Collection[str], language: str = "") -> None:
+        self._words, self._numerals = words, None
+        if language:
+            from adapt_tools.lang.numerals import Numerals
+
+            self._numerals = Numerals(language)
         self._encodings_named: set[str] = set()
         self._asides_named = False
 
@@ -116,9 +133,9 @@ class Speller:
         words: list[Word] = []
         opening = ""  # Punctuation that stands alone before the next word.
         for token in map(decode, encode(_NOTE.sub(self._as_one_token, text)).split()):
-            for part in filter(None, [token] if token in self._words else _SPACES.split(token)):
+            for part in [token] if token in self._words else self._divided(token):
                 if spelt := self._spell(part):
-                    first, *others = _divide_typed(part, len(spelt))
+                    first, *others = _divide_typed(part, spelt)
                     words += map(_as_typed, spelt, [opening + first, *others])
                     opening = ""
                 elif opening or not words or unicodedata.category(part[0]) in ("Pi", "Ps"):
@@ -126,6 +143,15 @@ class Speller:
                 else:
                     words[-1] = _as_typed(words[-1], f"{words[-1].typed} {part}")
         return words
+
+    def _divided(self, token: str) -> Iterator[str]:
+        """At other kinds of space, and between words in a script that has no spaces."""
+        for part in filter(None, _SPACES.split(token)):
+            is_unspaced = UNSPACED.search(part) and not is_note(part)
+            yield from divide(part, self._can_be_said) if is_unspaced else [part]
+
+    def _can_be_said(self, text: str) -> bool:
+        return bool(self.find(text) or (self._numerals and _NUMERAL.fullmatch(text)))
 
     def _as_one_token(self, note: re.Match[str]) -> str:
         """In some transliterations brackets are letters, and the dictionary has those words."""
@@ -147,15 +173,41 @@ class Speller:
         for candidate in (_trimmed(token, "'."), _trimmed(token, "'"), core):
             if found := self.find(candidate):
                 return [_whole(found)]
+        if self._numerals and _NUMERAL.search(core):
+            pieces = self._numerals.divide(core)
+            return [word for piece in pieces for word in self._spell_piece(piece)]
         # Dashes and commas without a space divide words, and a hyphen divides a word's parts.
         for kept, joiner in ((HYPHENS, None), ("", "-")):
-            if len(pieces := list(_between_punctuation(core, kept))) > 1:
-                words = [word for piece in pieces for word in self._spell(piece)]
+            if len(runs := list(_between_punctuation(core, kept))) > 1:
+                words = [word for run in runs for word in self._spell(run)]
                 parts = tuple(part for word in words for part in word.parts)
                 if not any(part in self._words for part in parts):
                     return [_whole(core.lower())]
                 return [Word(joiner.join(word.label for word in words), parts)] if joiner else words
         return [self._with_clitic(core) or _whole(core.lower())]
+
+    def _spell_piece(self, piece: str | list[str]) -> list[Word]:
+        """Spell some text, or the readings of a number."""
+        if isinstance(piece, str):
+            return [word for part in self._divided(piece) for word in self._spell(part)]
+        spelt = (
+            tuple(x for word in self._spell_piece(self._in_parts(reading)) for x in word.parts)
+            for reading in piece
+            if not _NUMERAL.search(reading)  # Some rules give up, and write digits.
+        )
+        readings = tuple(dict.fromkeys(filter(None, spelt)))
+        return [Word(" ".join(readings[0]), readings[0], "", readings)] if readings else []
+
+    def _in_parts(self, reading: str) -> str:
+        """Break up a compound such as vierundachtzig, if the dictionary has only its parts."""
+        words = []
+        for compound in reading.split():
+            rest, found = compound.split(_JOINT), []
+            while sizes := [n for n, head in enumerate(accumulate(rest), 1) if self.find(head)]:
+                found.append("".join(rest[: sizes[-1]]))
+                rest = rest[sizes[-1] :]
+            words += [compound] if rest else found
+        return " ".join(words)
 
     def _with_clitic(self, word: str) -> Word | None:
         """A word like John's or l'homme, if the dictionary has both of its parts."""
@@ -170,13 +222,18 @@ def _whole(word: str) -> Word:
 
 
 def _as_typed(word: Word, typed: str) -> Word:
-    return Word(word.label, word.parts, typed)
+    return Word(word.label, word.parts, typed, word.readings)
 
 
-def _divide_typed(token: str, count: int) -> list[str]:
-    """Share a token like yes,no among its words. Punctuation stays with the word before it."""
-    if count == 1:
+def _divide_typed(token: str, words: list[Word]) -> list[str]:
+    """Share a token like yes,no among its words. Punctuation stays with the word before it.
+
+    A token with a number, such as $1,000, goes whole to its first word.
+    """
+    if (count := len(words)) == 1:
         return [token.replace("_", " ") if is_note(token) else token]
+    if any(word.readings for word in words):
+        return [token, *[""] * (count - 1)]
     kept = f"'{HYPHENS}"
     is_break = [is_unspoken(x) and x not in kept for x in token.translate(APOSTROPHES)]
     starts = [n for n, x in enumerate(is_break) if not x and (n == 0 or is_break[n - 1])]

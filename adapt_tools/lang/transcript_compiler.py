@@ -10,7 +10,7 @@ from typing import NamedTuple
 from adapt_tools import log
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.lang.graphs import transcript_graph
-from adapt_tools.lang.lexicon_sources import Lexicon
+from adapt_tools.lang.lexicon_sources import Lexicon, Ways
 from adapt_tools.lang.spelling import Word
 from adapt_tools.lang.word_chain import Phones, WordChain, make_chain
 from adapt_tools.models.contexts import TiedStates
@@ -23,7 +23,7 @@ class CompiledTranscript(NamedTuple):
     """Holds the two graphs of a transcript.
 
     graph: reads transition-ids, and is for the search.
-    phones: maps phones to the words.
+    phones: as `Lexicon.pronounce_any` gives it.
     """
 
     graph: Fst
@@ -51,67 +51,80 @@ class TranscriptCompiler:
 
     def compile(self, words: Sequence[str]) -> CompiledTranscript | str:
         """Return the graphs of a transcript, or the reason why there are none."""
-        numbers = self.look_up(words)
-        return numbers if isinstance(numbers, str) else self.graphs(numbers)
+        transcript = self.look_up([Word(word, (word,)) for word in words])
+        return transcript if isinstance(transcript, str) else transcript.graphs(0, len(words))
 
-    def look_up(self, words: Sequence[str]) -> list[int] | str:
+    def look_up(self, words: list[Word]) -> "Transcript | str":
         """Number a transcript's words and count the unknown ones, or say why that fails."""
         lexicon = self.lexicon
-        absent = [word for word in words if word not in lexicon.words]
+        words = [self._best_known(word) if word.readings else word for word in words]
+        choices = [
+            [[lexicon.words.get(part, lexicon.oov or 0) for part in way] for way in word.ways]
+            for word in words
+        ]
+        absent = [part for word in words for part in word.parts if part not in lexicon.words]
         with self._lock:
             self.unknown.update(absent)
         if absent and lexicon.oov is None:
             return f"the lexicon lacks its word {absent[0]}, and {lexicon.name} has no oov word"
-        numbers = [lexicon.words.get(word, lexicon.oov or 0) for word in words]
-        return numbers if all(numbers) else _UNPRONOUNCED
+        if not all(all(way) for ways in choices for way in ways):
+            return _UNPRONOUNCED
+        return Transcript(words, choices, absent, self)
 
-    def graphs(self, numbers: Sequence[int]) -> CompiledTranscript | str:
+    def graphs(self, choices: Sequence[Ways]) -> CompiledTranscript | str:
         """Return the graphs of these words, or the reason why there are none."""
         with self._lock:
-            if (phones := self.lexicon.pronounce(numbers)) is None:
+            if (phones := self.lexicon.pronounce_any(choices)) is None:
                 return _UNPRONOUNCED
             return CompiledTranscript(transcript_graph(phones, self._tied, self._costs), phones)
 
-    def chain(self, words: Sequence[Sequence[int]]) -> WordChain | str:
-        """Chain words, each given as the numbers of its parts, or say why that fails."""
+    def chain(self, choices: Sequence[Ways]) -> WordChain | str:
+        """Chain these words, or say why that fails."""
+        numbers = {number for ways in choices for way in ways for number in way}
         with self._lock:
-            for number in {number for parts in words for number in parts} - set(self._variants):
+            for number in numbers - set(self._variants):
                 self._variants[number] = self.lexicon.variants(number)
-        spoken = []
-        for parts in words:
-            choices = islice(product(*(self._variants[x] for x in parts)), _MOST_VARIANTS)
-            spoken.append([sum(choice, ()) for choice in choices])
+        spoken = [[phones for way in ways for phones in self._joined(way)] for ways in choices]
         if not all(spoken):
             return _UNPRONOUNCED
         return make_chain(spoken, self._tied, self.lexicon.optional_silence)
+
+    def _joined(self, numbers: Sequence[int]) -> list[Phones]:
+        variants = product(*(self._variants[number] for number in numbers))
+        return [sum(parts, ()) for parts in islice(variants, _MOST_VARIANTS)]
+
+    def _best_known(self, number: Word) -> Word:
+        """Keep the readings with the fewest unknown words, since noise fits any speech."""
+        lacking = [sum(x not in self.lexicon.words for x in way) for way in number.readings]
+        kept = tuple(way for way, count in zip(number.readings, lacking) if count == min(lacking))
+        return number._replace(parts=kept[0], readings=kept)
 
 
 class Transcript:
     """Holds an utterance's words, and compiles each stretch of them when it is first needed.
 
-    numbers: those of all the words' parts, as `TranscriptCompiler.look_up` gives them.
+    choices: the numbers of each word's `ways`.
+    unknown: the parts of words that the lexicon lacks.
     """
 
-    def __init__(self, words: list[Word], numbers: list[int], compiler: TranscriptCompiler) -> None:
-        self.words, self._compiler, rest = words, compiler, iter(numbers)
-        self._numbers = [list(islice(rest, len(word.parts))) for word in words]
+    def __init__(
+        self,
+        words: list[Word],
+        choices: Sequence[Ways],
+        unknown: list[str],
+        compiler: TranscriptCompiler,
+    ) -> None:
+        self.words, self.unknown, self._choices, self._compiler = words, unknown, choices, compiler
         self._graphs: dict[tuple[int, int], CompiledTranscript | str] = {}
-
-    @property
-    def unknown(self) -> list[str]:
-        """The parts of words that the lexicon lacks."""
-        known = self._compiler.lexicon.words
-        return [part for word in self.words for part in word.parts if part not in known]
 
     @cached_property
     def chain(self) -> WordChain | str:
-        return self._compiler.chain(self._numbers)
+        return self._compiler.chain(self._choices)
 
     def graphs(self, first: int, end: int) -> CompiledTranscript | str:
         """Compile the words from `first` up to `end`, or say why that fails."""
         if (first, end) not in self._graphs:
-            numbers = [number for parts in self._numbers[first:end] for number in parts]
-            self._graphs[first, end] = self._compiler.graphs(numbers)
+            self._graphs[first, end] = self._compiler.graphs(self._choices[first:end])
         return self._graphs[first, end]
 
 

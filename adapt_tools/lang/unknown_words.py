@@ -37,7 +37,7 @@ def _likely_cause(unknown: list[str], vocabulary: Collection[str]) -> str:
         return "It is not in UTF-8. Convert it to that encoding."
     if typed in ("digit", "raw"):
         return {
-            "digit": "The transcripts are mostly numbers. Write those out in words.",
+            "digit": "The transcripts are mostly numbers. Write those out, or give --language.",
             "raw": "The transcripts are not in UTF-8. Convert them to that encoding.",
         }[typed]
     if typed != known:

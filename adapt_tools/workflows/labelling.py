@@ -24,6 +24,7 @@ from adapt_tools.folders.dictionaries import dictionaries_by_speaker
 from adapt_tools.folders.model import ModelFolder, graph_file, rescoring_models
 from adapt_tools.folders.opening import open_lexicon
 from adapt_tools.io.streams.digests import digest, fingerprint
+from adapt_tools.lang.dictionary import Entry
 from adapt_tools.lang.spelling import Speller
 from adapt_tools.lang.unknown_words import require_known
 from adapt_tools.models.model import Model
@@ -106,18 +107,29 @@ class Aligner:
     """Aligns speech with its transcript, by default under the unadapted model.
 
     lexicon: its path, or that of a list with one for each speaker. Any of them has the phones.
+    guessed: more pronunciations. language: that of the transcripts' numbers.
     """
 
-    def __init__(self, folder: ModelFolder, lexicon: Path, beams: Beams) -> None:
+    def __init__(
+        self,
+        folder: ModelFolder,
+        lexicon: Path,
+        beams: Beams,
+        guessed: Sequence[Entry] = (),
+        language: str = "",
+    ) -> None:
         from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 
         model, tied = folder.first_pass_model, folder.tied_states
         self._paths = dictionaries_by_speaker(lexicon) or {"default": lexicon}
         self._compilers = {
-            path: TranscriptCompiler(open_lexicon(path, folder), tied)
+            path: TranscriptCompiler(open_lexicon(path, folder, guessed), tied)
             for path in dict.fromkeys(self._paths.values())
         }
-        self._spellers = {path: Speller(x.lexicon.words) for path, x in self._compilers.items()}
+        self._spellers = {
+            path: Speller(x.lexicon.words, language) for path, x in self._compilers.items()
+        }
+        self._language = language
         self.lexicon = next(iter(self._compilers.values())).lexicon
         self.unadapted = AdaptedModel(model, model.pdf_classes(()))
         self._name, self._transitions, self._beams = lexicon, model.transitions, beams
@@ -133,7 +145,7 @@ class Aligner:
         speller, *others = self._spellers.values()
         if others:
             vocabulary = {word for x in self._compilers.values() for word in x.lexicon.words}
-            speller = Speller(vocabulary)
+            speller = Speller(vocabulary, self._language)
         sample = islice(texts, 0, None, len(texts) // _TEXTS_TO_CHECK + 1)
         counts = Counter(word for text in sample for word in speller(text))
         require_known(counts, vocabulary, str(self._name), _MOST_UNKNOWN)
@@ -144,11 +156,7 @@ class Aligner:
             return "it has no transcript"
         if (path := self._paths.get(speaker, self._paths.get("default"))) is None:
             return f"{self._name} gives its speaker no dictionary, and has no default"
-        from adapt_tools.lang.transcript_compiler import Transcript
-
-        words, compiler = self._spellers[path].words(text), self._compilers[path]
-        numbers = compiler.look_up([part for word in words for part in word.parts])
-        return numbers if isinstance(numbers, str) else Transcript(words, numbers, compiler)
+        return self._compilers[path].look_up(self._spellers[path].words(text))
 
     def __call__(self, text: str | None, speaker: str, feats: Floats) -> Labels:
         """Force a transcript on features, or say why that fails."""

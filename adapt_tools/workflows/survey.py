@@ -1,14 +1,17 @@
 """What a corpus holds, and what it asks of a dictionary, for `train` and `check-data`."""
 
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
 from adapt_tools import log
+from adapt_tools.errors import AdaptError
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import open_features
 from adapt_tools.io.corpus.data_dir import DataDir
-from adapt_tools.lang.dictionary import Dictionary
-from adapt_tools.lang.spelling import Speller
+from adapt_tools.lang.dictionary import Dictionary, Entry
+from adapt_tools.lang.plain_forms import is_unspoken
+from adapt_tools.lang.spelling import Speller, is_note
 from adapt_tools.lang.unknown_words import require_known
 from adapt_tools.workflows.training.front_end import choose_front_end
 
@@ -54,6 +57,24 @@ def spell_corpus(data: DataDir, dictionary: Dictionary) -> Spelling:
             )
     unknown = Counter({word: count for word, count in counts.items() if word not in vocabulary})
     return Spelling(texts, untranscribed, counts, unknown, _rare_phones(dictionary, counts))
+
+
+def letter_dictionary(data: DataDir) -> Dictionary:
+    """Make a dictionary of a corpus's words, in which each letter or mark is a phone.
+
+    A word with a digit or a sign that is read aloud gets no entry, and nor does a note.
+    """
+    speller, texts = Speller(()), data.lines("text").values() if data.has("text") else ()
+    entries = []
+    for word in sorted({word for text in texts for word in speller(text) if not is_note(word)}):
+        letters = [letter for letter in word if not is_unspoken(letter)]
+        if all(unicodedata.category(letter)[0] in "LM" for letter in letters):
+            entries.append(Entry(word, tuple(letters)))
+    if not entries:
+        raise AdaptError(f"{data.path} has no transcripts with words in letters, in UTF-8.")
+    dictionary = Dictionary.from_entries(entries)
+    log.info(f"Taking {len(dictionary.nonsilence)} letters for phones, in {len(entries)} words.")
+    return dictionary
 
 
 def measure_speech(data: DataDir) -> tuple[dict[str, float], dict[str, str]]:

@@ -40,6 +40,24 @@ def test_spelling(typed, spelt):
     assert Speller(set(WORDS.split()))(typed) == spelt.split()
 
 
+@pytest.mark.parametrize(
+    ("typed", "spelt"),
+    [
+        ("研究生命起源", "研究 生命 起源"),  # The longest first word would leave a character over.
+        ("研究生是我们", "研究生 是 我们"),
+        ("“我们，是魑魅。研究生命”", "我们 是 魑魅 研究 生命"),
+        ("我们是OK的2024生命[咳 嗽]", "我们 是 ok 的 2024 生命 [咳_嗽]"),
+        ("魑魅魍魉是", "魑魅魍魉是"),
+        ("ฉันกินข้าว", "ฉัน กิน ข้าว"),
+        ("ฉันข้าวก้น", "ฉัน ข้าว ก้น"),  # Its tone mark keeps the known letter ก from standing alone.
+    ],
+)
+def test_text_without_spaces_is_divided_by_the_dictionary(typed, spelt):
+    speller = Speller({*"研究 研究生 生命 起源 我们 是 的 ok o ฉัน กิน ข้าว ก".split()})
+    assert speller(typed) == spelt.split()
+    assert "".join(word.typed for word in speller.words(typed)) == typed
+
+
 def test_round_brackets_are_spoken_with_one_warning(capfd):
     speller = Speller({"us", "john", "(laughs)"})
     assert (

@@ -1,6 +1,7 @@
 """What the programs that build graphs share."""
 
 from adapt_tools.cli.command import AMOUNT, COUNT, Decorator, option, options
+from adapt_tools.cli.options.folders import GUESS_OPTIONS
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.model import read_transitions
 from adapt_tools.models.tree import Tree
@@ -22,6 +23,7 @@ def arpa_options(max_ngrams: int) -> Decorator:
             COUNT,
         ),
         option("add-words", False, "Also recognise the dictionary's words that --arpa lacks."),
+        GUESS_OPTIONS,
     )
 
 

@@ -35,13 +35,13 @@ def format_subtitles(speakers: BySpeaker, form: str) -> str:
 
 
 def _text_of(words: Sequence[SpokenWord]) -> str:
-    return " ".join(word.typed for word in words)
+    return " ".join(word.typed for word in words if word.typed)
 
 
 def _in_cues(words: Sequence[SpokenWord], name_length: int) -> Iterator[list[SpokenWord]]:
     cue: list[SpokenWord] = []
     for word in words:
-        if cue and _ends_before(cue, word, _MOST_CHARACTERS - name_length):
+        if cue and word.typed and _ends_before(cue, word, _MOST_CHARACTERS - name_length):
             yield cue
             cue = []
         cue.append(word)
@@ -50,10 +50,10 @@ def _in_cues(words: Sequence[SpokenWord], name_length: int) -> Iterator[list[Spo
 
 
 def _ends_before(cue: list[SpokenWord], word: SpokenWord, room: int) -> bool:
-    last, length = cue[-1], len(_text_of(cue))
-    is_full = length + 1 + len(word.typed) > room or word.end - cue[0].start > _LONGEST
-    ends_sentence = last.end - cue[0].start >= _SHORTEST and _SENTENCE_END.search(last.typed)
-    ends_clause = length > _LINE and _CLAUSE_END.search(last.typed)
+    last, text = cue[-1], _text_of(cue)
+    is_full = len(text) + 1 + len(word.typed) > room or word.end - cue[0].start > _LONGEST
+    ends_sentence = last.end - cue[0].start >= _SHORTEST and _SENTENCE_END.search(text)
+    ends_clause = len(text) > _LINE and _CLAUSE_END.search(text)
     return bool(is_full or ends_sentence or ends_clause or word.start - last.end > _LONGEST_PAUSE)
 
 

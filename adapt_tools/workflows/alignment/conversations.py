@@ -46,10 +46,10 @@ def share_words(
         turn = turn_at(turns, (start + end) / 2)
         if not changes:
             changes, texts = [(0, turn.voice)], [[unspoken[1]] if 1 in unspoken else []]
-        elif turn.voice != changes[-1][1]:
+        elif turn.voice != changes[-1][1] and word.typed:  # Never within a number.
             changes.append((min(max(turn.start, last_end), start), turn.voice))
             texts.append([])
-        texts[-1] += filter(None, [word.typed, unspoken.get(number + 1)])
+        texts[-1] += filter(None, [word.typed, unspoken.pop(number + 1, "")])
         last_end = end
     ends = [*(start for start, _ in changes[1:]), turns[-1].end]
     moved = [Turn(start, end, voice) for (start, voice), end in zip(changes, ends)]

@@ -1,6 +1,7 @@
 """What is reported of an utterance's path: its words, its problems and its sound segments."""
 
-from collections.abc import Mapping
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Findings(NamedTuple):
     """Holds the times in one utterance, in seconds from its start.
 
     num_typed: how many words the transcript has. words: those that were found.
-    numbers: each one's in the transcript, counting from 1.
+    numbers: each one's in the transcript, counting from 1. The words of a number share one.
     phones: including the silence between words.
     segments: the stretches that fit well, each labelled with its words. runs: the same in frames.
     """
@@ -53,7 +54,7 @@ class Findings(NamedTuple):
     def left_over(self) -> tuple[float, int]:
         """The seconds of unmatched speech, and the number of unspoken words."""
         seconds = sum(x.end - x.start for x in self.problems if x.kind == UNMATCHED)
-        return seconds, self.num_typed - len(self.words)
+        return seconds, self.num_typed - len(set(self.numbers))
 
 
 class Describer(NamedTuple):
@@ -71,20 +72,27 @@ class Describer(NamedTuple):
             for start, end, phone in timing.phones.tolist()
         ]
         confidences = tolerance.confidences(losses, timing.words)
-        own_phones = np.searchsorted(timing.phones[:, 0], timing.words).tolist()
-        words, problems = [], self._gaps(path, timing)
+        phone_starts = timing.phones[:, 0].tolist()
+        words, numbers, problems = [], [], self._gaps(path, timing)
         for index in np.flatnonzero(timing.found).tolist():
-            (label, _, typed), times = path.words[index], self._seconds(*timing.words[index])
-            own = tuple(phones[slice(*own_phones[index])])
-            words.append(SpokenWord(label, typed, *times, float(confidences[index]), own))
-            if confidences[index] < 0.5:
-                problems.append(Problem(DOUBTFUL, *times, index + 1, typed))
+            word, confidence = path.words[index], float(confidences[index])
+            whole = word.label, timing.words[index, 0], timing.words[index, 1]
+            said = timing.numbers.get(index) or [whole]
+            for place, (label, start, end) in enumerate(said):
+                own = tuple(
+                    phones[bisect_left(phone_starts, start) : bisect_left(phone_starts, end)]
+                )
+                typed, times = "" if place else word.typed, self._seconds(start, end)
+                words.append(SpokenWord(label, typed, *times, confidence, own))
+                numbers.append(index + 1)
+            if confidence < 0.5:
+                times = self._seconds(*whole[1:])
+                problems.append(Problem(DOUBTFUL, *times, index + 1, word.typed))
         problems.sort(key=lambda problem: problem.start)
         runs, segments = cut_segments(path, timing, confidences), []
         for start, end, first, last in runs:
-            text = " ".join(part for word in path.words[first:last] for part in word.parts)
+            text = " ".join(x for index in range(first, last) for x in _parts(path, timing, index))
             segments.append(Interval(text, *self._seconds(start, end)))
-        numbers = (np.flatnonzero(timing.found) + 1).tolist()
         return Findings(len(path.words), words, numbers, phones, problems, segments, runs)
 
     def _gaps(self, path: Path, timing: Timing) -> list[Problem]:
@@ -96,9 +104,14 @@ class Describer(NamedTuple):
                 if start == end:  # Then its place is the pause between the words on either side.
                     start = timing.words[first - 1, 1] if first else 0
                     end = timing.words[last, 0] if last < len(path.words) else path.num_frames
-                text = " ".join(word.typed for word in path.words[first:last])
+                text = " ".join(word.typed for word in path.words[first:last] if word.typed)
                 problems.append(Problem(UNSPOKEN, *self._seconds(start, end), first + 1, text))
         return problems
 
     def _seconds(self, start: int, end: int) -> tuple[float, float]:
         return round(int(start) * self.frame_shift, 6), round(int(end) * self.frame_shift, 6)
+
+
+def _parts(path: Path, timing: Timing, index: int) -> Sequence[str]:
+    """The dictionary's words that a word of the transcript was said as."""
+    return [part for part, _, _ in timing.numbers.get(index, ())] or path.words[index].parts

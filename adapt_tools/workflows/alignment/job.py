@@ -11,8 +11,11 @@ from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.folders.model import ModelFolder
+from adapt_tools.folders.opening import dictionary_entries
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.io.corpus.relabelled import ByVoice
 from adapt_tools.jobs import Jobs
+from adapt_tools.lang.spelling import Speller
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.alignment.speakers import (
     AlignedSpeaker,
@@ -82,6 +85,18 @@ class AlignJob:
                 known = {x: durations[x] for x in heard if x in durations}
                 yield SpeakerResult(name, aligned._replace(labelled=[]), known)
         yield Finished(align.aligner.unknown, stats)
+
+
+def with_guesses(job: AlignJob, data: DataDir, file: Path, g2p: str) -> AlignJob:
+    """Give a job pronunciations for the words of a corpus that its dictionary lacks."""
+    from adapt_tools.folders.guesses import guess_unknown
+
+    entries = dictionary_entries(job.lexicon, job.folder)
+    speller = Speller({entry.word for entry in entries}, job.options.language)
+    texts = (data.uncut() if isinstance(data, ByVoice) else data).lines("text").values()
+    ways = (way for text in texts for word in speller.words(text) for way in word.ways)
+    guessed = guess_unknown(chain.from_iterable(ways), entries, file, g2p)
+    return replace(job, options=job.options._replace(guessed=tuple(guessed)))
 
 
 def adapt_to_corpus(

@@ -1,7 +1,7 @@
 """The alignment of an utterance, of which some frames and some words may be left over."""
 
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -33,10 +33,12 @@ class Timing(NamedTuple):
 
     words: (words, 2), the first frame of each and the one after its last, or -1 if it has none.
     phones: (phones, 3), the same for those that were aligned, and then which phone each is.
+    numbers: for each word that is a number, the words that it was said as, with their frames.
     """
 
     words: Ints
     phones: Ints
+    numbers: dict[int, list[tuple[str, int, int]]]
 
     @property
     def found(self) -> Mask:
@@ -104,11 +106,15 @@ class Path(NamedTuple):
         """Divide the pieces into words and phones."""
         words = np.full((len(self.words), 2), -1, np.int32)
         phones: list[tuple[int, int, int]] = []
+        numbers = {}
         for run, ids, _, pronunciations in self.pieces:
             spans = find_spans(ids, transitions, pronunciations, optional_silence)
-            bounds, parts = [run.start + frame for frame in spans.bounds], iter(spans.words)
+            bounds, done = [run.start + frame for frame in spans.bounds], 0
             for index in range(run.first_word, run.end_word):
-                own = list(islice(parts, len(self.words[index].parts)))
-                words[index] = bounds[own[0][0]], bounds[own[-1][1]]
+                said = self.words[index].ways[spans.labels[done] - 1]
+                own = [(bounds[a], bounds[b]) for a, b in spans.words[done : done + len(said)]]
+                words[index], done = (own[0][0], own[-1][1]), done + len(said)
+                if self.words[index].readings:
+                    numbers[index] = [(part, *frames) for part, frames in zip(said, own)]
             phones += zip(bounds, bounds[1:], spans.phones)
-        return Timing(words, np.array(phones, np.int32).reshape(-1, 3))
+        return Timing(words, np.array(phones, np.int32).reshape(-1, 3), numbers)

@@ -13,6 +13,7 @@ from adapt_tools.decode.alignment import Beams
 from adapt_tools.decode.matching import Run
 from adapt_tools.features.blocks import Block
 from adapt_tools.folders.model import ModelFolder
+from adapt_tools.lang.dictionary import Entry
 from adapt_tools.lang.lexicon import without_position
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
@@ -95,12 +96,16 @@ class AlignOptions(NamedTuple):
 
     rounds: how often to adapt to each speaker and to align again.
     exact: whether every word is forced on the speech, however badly it fits.
+    guessed: pronunciations of words that the dictionary lacks.
+    language: that of the transcripts' numbers.
     """
 
     beams: Beams = Beams()
     rounds: int = 2
     exact: bool = False
     silence_phones: tuple[int, ...] = ()
+    guessed: tuple[Entry, ...] = ()
+    language: str = ""
 
 
 class SpeakerAligner:
@@ -118,7 +123,7 @@ class SpeakerAligner:
         mapper: Mapper = map,
         with_labels: bool = False,
     ) -> None:
-        self.aligner = Aligner(folder, lexicon, options.beams)
+        self.aligner = Aligner(folder, lexicon, options.beams, options.guessed, options.language)
         self.is_silence = folder.silence(options.silence_phones, lexicon)
         self._model, self._options, self._mapper = folder.model, options, mapper
         self._adapter = TwoStageAdapter(folder, self.is_silence, _SHARED_ONLY, mapper)

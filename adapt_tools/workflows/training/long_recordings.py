@@ -18,7 +18,7 @@ from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.lang.lexicon import without_position
 from adapt_tools.lang.lexicon_sources import LangLexicon
 from adapt_tools.lang.spelling import Word
-from adapt_tools.lang.transcript_compiler import Transcript, TranscriptCompiler
+from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.lang import Lang
 from adapt_tools.train import bootstrap
@@ -118,9 +118,9 @@ def cut_with_model(lang: Lang, system: System, part: Part, workers: Workers) -> 
 
     def cut(utterance: Utterance) -> list[Run]:
         key, words = utterance.key, [Word(word, (word,)) for word in utterance.words]
-        if isinstance(numbers := compiler.look_up(utterance.words), str):
+        if isinstance(transcript := compiler.look_up(words), str):
             return []
-        speech = Transcript(words, numbers, compiler), system.view.features(part, utterance)
+        speech = transcript, system.view.features(part, utterance)
         passes = Passes(aligner, {key: speech}, exact=False, mapper=map)
         passes.align(adapted)
         if (path := passes.paths.get(key)) is None:

@@ -12,6 +12,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.folders import mfa_metadata
 from adapt_tools.folders.dictionaries import is_lang, open_dictionary
+from adapt_tools.folders.guesses import guess_unknown, words_are_fixed
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.relabelled import ByVoice
 from adapt_tools.io.corpus.speaker_files import format_speaker_files
@@ -35,7 +36,7 @@ from adapt_tools.train.schedule import (
     sized,
 )
 from adapt_tools.workflows.speaker_finding import SpeakerOptions, open_speech, suggest_grouping
-from adapt_tools.workflows.survey import RARE_PHONE, Spelling, spell_corpus
+from adapt_tools.workflows.survey import RARE_PHONE, Spelling, letter_dictionary, spell_corpus
 from adapt_tools.workflows.training import aligning
 from adapt_tools.workflows.training.corpus import Corpus, load_corpus, nothing_left
 from adapt_tools.workflows.training.destination import Destination
@@ -56,6 +57,8 @@ class TrainOptions(NamedTuple):
     channel: int = -1
     speakers: str = "given"
     num_speakers: int = 0
+    guesses: str = ""
+    g2p: str = ""
 
     def stages(self) -> list[Stage]:
         """List the stages, as yet without the sizes that follow from the amount of speech."""
@@ -75,17 +78,21 @@ class Summary(NamedTuple):
 
 
 def train(
-    lexicon: Path, data_dir: Path, out: Path, options: TrainOptions, parallelism: Parallelism
+    lexicon: Path | None, data_dir: Path, out: Path, options: TrainOptions, parallelism: Parallelism
 ) -> Summary:
-    """Train a model and write it to `out`, going on from an unfinished run of the same inputs."""
+    """Train a model and write it to `out`, going on from an unfinished run of the same inputs.
+
+    lexicon: None takes the letters of the words for their phones.
+    """
     from adapt_tools.reports.plots import likelihoods  # Now, in case its library is missing.
 
     stages, destination = options.stages(), Destination(out)
     who = SpeakerOptions(options.speakers, options.num_speakers, options.channel)
-    dictionary, choose = (
-        open_dictionary(lexicon),
-        partial(choose_front_end, mfcc_config=options.mfcc_config),
-    )
+    given = open_dictionary(lexicon) if lexicon else None
+    given_lang = lexicon if lexicon and is_lang(lexicon) else None
+    if given_lang and options.guesses:
+        raise words_are_fixed(given_lang)
+    choose = partial(choose_front_end, mfcc_config=options.mfcc_config)
     found = open_speech(data_dir, who, choose, transcribed=True)
     suggest_grouping(found)
     # With no model yet, nothing can share a conversation's words among its turns.
@@ -100,15 +107,18 @@ def train(
             f"Nothing says how the features of {data.path} were made, so the model cannot take "
             "audio without --mfcc-config. Give that option here, and the model will carry it."
         )
-    spelling = _spell(data, dictionary, lexicon)
-    dictionary = dictionary if is_lang(lexicon) else dictionary.with_oov()
+    dictionary = given or letter_dictionary(data)
+    if options.guesses:
+        unknown, entries = spell_corpus(data, dictionary).unknown, dictionary.with_oov().entries
+        guessed = guess_unknown(unknown, entries, Path(options.guesses), options.g2p)
+        dictionary = dictionary._replace(entries=[*dictionary.entries, *guessed])
+    spelling = _spell(data, dictionary, str(lexicon or "The dictionary of letters"))
+    dictionary = dictionary if given_lang else dictionary.with_oov()
     jobs, work = Jobs(parallelism, destination.work / "log"), destination.work.absolute()
     settings = stages, options[:2], front_end, parallelism.nj, dictionary, spelling.texts, turns
 
-    with destination.working(_fingerprint(settings, data, lexicon)):
-        lang = (
-            Lang(lexicon) if is_lang(lexicon) else _spoken_lang(dictionary, spelling, work / "lang")
-        )
+    with destination.working(_fingerprint(settings, data, given_lang)):
+        lang = Lang(given_lang) if given_lang else _spoken_lang(dictionary, spelling, work / "lang")
         mfcc, pipeline = front_end.mfcc_to_compute, FeaturePipeline()
         corpus, unusable = load_corpus(
             lang, data, spelling.texts, mfcc, pipeline, work / "feats", jobs
@@ -157,12 +167,12 @@ def train(
     return summary
 
 
-def _spell(data: DataDir, dictionary: Dictionary, lexicon: Path) -> Spelling:
+def _spell(data: DataDir, dictionary: Dictionary, name: str) -> Spelling:
     spelling = spell_corpus(data, dictionary)
-    spelling.require_known(dictionary, str(lexicon))
+    spelling.require_known(dictionary, name)
     if spelling.unknown:
         lacking = describe_unknown(spelling.unknown, spelling.counts.total())
-        log.warning(f"{lexicon} lacks {lacking}. They are trained as noise.")
+        log.warning(f"{name} lacks {lacking}. They are trained as noise.")
     if spelling.rare_phones and spelling.texts:
         log.warning(
             f"These phones occur fewer than {RARE_PHONE} times, so the model will hardly know "
@@ -197,14 +207,14 @@ def _report_unused(whole: Corpus, kept: Corpus, frame_shift: float) -> str:
     return format_tsv([("utterance", "start", "end"), *rows])
 
 
-def _fingerprint(settings: object, data: DataDir, lexicon: Path) -> str:
+def _fingerprint(settings: object, data: DataDir, lang: Path | None) -> str:
     """Hash all that the model depends on. Audio and features count by their sizes and dates."""
     lists = [name for name in ("wav.scp", "feats.scp", "cmvn.scp") if data.has(name)]
     locations = [location for name in lists for location in data.lines(name).values()]
     files = {split_offset(location.partition("[")[0])[0] for location in locations} | set(locations)
     files |= set(map(str, data.path.glob("*.ark")))
-    if is_lang(lexicon):
-        files |= {str(path) for path in lexicon.rglob("*") if path.is_file()}
+    if lang:
+        files |= {str(path) for path in lang.rglob("*") if path.is_file()}
     stamps = []
     for name in sorted(files):
         with suppress(OSError, ValueError):  # A command has none.

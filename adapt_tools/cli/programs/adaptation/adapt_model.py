@@ -23,6 +23,7 @@ def command(
     *paths: str,
     rounds: int,
     exact: bool,
+    language: str,
     mfcc_config: str,
     silence_phones: tuple[int, ...],
     channel: int,
@@ -43,7 +44,9 @@ def command(
     original, data = open_model(model), open_transcribed_data(data_dir, channel)
     original.check_destination(out)
     jobs = Jobs(Parallelism(nj, cmd, num_threads), Path(f"{out}.log"))
-    options = AlignOptions(Beams(**beams), exact=exact, silence_phones=silence_phones)
+    options = AlignOptions(
+        Beams(**beams), exact=exact, silence_phones=silence_phones, language=language
+    )
     job, summary = AlignJob(original, lexicon, options, mfcc_config), AlignmentLog()
     with log.without_repeats():
         adapted, num_frames = adapt_to_corpus(job, rounds, jobs, for_jobs(data, nj), summary.add)

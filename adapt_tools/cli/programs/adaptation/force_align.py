@@ -6,6 +6,7 @@ from pathlib import Path
 from adapt_tools import log
 from adapt_tools.cli.command import COUNT, option, program
 from adapt_tools.cli.options.alignment import ALIGNMENT_OPTIONS
+from adapt_tools.cli.options.folders import GUESS_OPTIONS, check_guess_options
 from adapt_tools.cli.options.formats import formats_option
 from adapt_tools.cli.options.speaker_finding import SPEAKER_OPTIONS
 from adapt_tools.cli.options.threads import JOB_OPTIONS
@@ -18,7 +19,12 @@ from adapt_tools.io.corpus.splits import for_jobs
 from adapt_tools.io.streams.locks import locked
 from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.workflows.alignment.conversations import with_turn_texts
-from adapt_tools.workflows.alignment.job import CORPUS_ROUNDS, AlignJob, adapt_to_corpus
+from adapt_tools.workflows.alignment.job import (
+    CORPUS_ROUNDS,
+    AlignJob,
+    adapt_to_corpus,
+    with_guesses,
+)
 from adapt_tools.workflows.alignment.speakers import AlignOptions
 from adapt_tools.workflows.speaker_finding import SpeakerOptions, open_speech, suggest_grouping
 
@@ -30,6 +36,7 @@ from adapt_tools.workflows.speaker_finding import SpeakerOptions, open_speech, s
 @option("adapt-model", False, "First adapt the model to the whole corpus, in several rounds.")
 @formats_option("textgrid")
 @option("problem-tier", False, "Show what problems.tsv lists on a tier of each TextGrid.")
+@GUESS_OPTIONS
 @SPEAKER_OPTIONS
 @ALIGNMENT_OPTIONS
 @JOB_OPTIONS
@@ -39,9 +46,12 @@ def command(
     adapt_model: bool,
     formats: tuple[str, ...],
     problem_tier: bool,
+    guesses: str,
+    g2p: str,
     speakers: str,
     num_speakers: int,
     exact: bool,
+    language: str,
     mfcc_config: str,
     silence_phones: tuple[int, ...],
     channel: int,
@@ -65,15 +75,17 @@ def command(
 
     e.g.: adapt-tools force-align english_mfa.zip english_mfa.dict corpus aligned
     """
+    check_guess_options(guesses, g2p)
     model, lexicon, data_dir, out_dir = map(Path, paths)
     folder, jobs = open_model(model), Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log")
-    options = AlignOptions(Beams(**beams), rounds, exact, silence_phones)
+    options = AlignOptions(Beams(**beams), rounds, exact, silence_phones, language=language)
     job, summary = AlignJob(folder, lexicon, options, mfcc_config), AlignmentLog()
     who = SpeakerOptions(speakers, num_speakers, channel)
     with log.without_repeats():
         data = open_speech(data_dir, who, partial(folder.front_end, mfcc_config=mfcc_config), True)
         suggest_grouping(data)
         with locked(out_dir):
+            job = with_guesses(job, data, Path(guesses), g2p) if guesses else job
             data = with_turn_texts(data, job, jobs)
             parts = for_jobs(data, nj)
             with AlignmentFolder(out_dir, data, formats, problem_tier) as output:
@@ -82,7 +94,11 @@ def command(
                     for result in chain.from_iterable(results):
                         summary.add(result)
                         output.add(result)
-    summary.finish(f"See {out_dir / 'oovs.txt'}.")
+    advice = [f"See {out_dir / 'oovs.txt'}."]
+    advice += [] if guesses else ["--guesses=FILE gives them pronunciations."]
+    if not language and any(map(str.isdecimal, summary.unknown)):
+        advice.append("--language reads the numbers.")
+    summary.finish(" ".join(advice))
     summary.tally.require_some(str(data_dir))  # The reports stay, since they say what went wrong.
     log.info(
         f"Wrote the times in {output.recordings.num_written} recordings to {out_dir}. Its "

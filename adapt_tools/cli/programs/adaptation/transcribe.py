@@ -4,7 +4,7 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, REAL, Parsed, option, program
-from adapt_tools.cli.options.folders import FOLDER_OPTIONS
+from adapt_tools.cli.options.folders import FOLDER_OPTIONS, check_guess_options
 from adapt_tools.cli.options.formats import formats_option
 from adapt_tools.cli.options.graphs import arpa_options
 from adapt_tools.cli.options.speaker_finding import SPEAKER_OPTIONS
@@ -60,6 +60,8 @@ def command(
     arpa: str,
     max_ngrams: int,
     add_words: bool,
+    guesses: str,
+    g2p: str,
     speakers: str,
     num_speakers: int,
     adapt_model: bool,
@@ -96,8 +98,9 @@ def command(
         raise AdaptError(
             f"The output would be mixed with the input, {data_dir}. Name a new folder."
         )
-    if add_words and not arpa:
-        raise AdaptError("--add-words goes with --arpa.")
+    check_guess_options(guesses, g2p)
+    if (add_words or guesses) and not arpa:
+        raise AdaptError("--add-words and --guesses go with --arpa.")
     jobs, tally = Jobs(Parallelism(nj, cmd, num_threads), out_dir / "log"), Tally()
     folder = open_model(model, alignment_model)
 
@@ -113,7 +116,9 @@ def command(
             from adapt_tools.folders.graph import GraphOptions, write_graph_folder
 
             lexicon, graph = graph, out_dir / "graph"
-            options = GraphOptions(max_ngrams, add_words, silence_phones=silence_phones)
+            options = GraphOptions(
+                max_ngrams, add_words, guesses, g2p, silence_phones=silence_phones
+            )
             write_graph_folder(folder, lexicon, arpa, graph, options)
         job = TranscribeJob(
             folder,

@@ -2,6 +2,7 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
+from adapt_tools.cli.options.folders import check_guess_options
 from adapt_tools.cli.options.graphs import TRANSITION_SCALES, arpa_options, read_tied_states
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.const_fst import write_graph
@@ -17,6 +18,8 @@ def command(
     arpa: str,
     max_ngrams: int,
     add_words: bool,
+    guesses: str,
+    g2p: str,
     transition_scale: float,
     self_loop_scale: float,
 ) -> None:
@@ -32,17 +35,18 @@ def command(
     from adapt_tools.lang.graphs import decoding_graph
     from adapt_tools.lang.lexicon_sources import LangLexicon
 
+    check_guess_options(guesses, g2p)
     scales = transition_scale, self_loop_scale
     if bool(arpa) != (len(paths) == 3):
         raise AdaptError("--arpa goes with the form of three arguments, which needs it.")
     if arpa:
-        options = GraphOptions(max_ngrams, add_words, *scales)
+        options = GraphOptions(max_ngrams, add_words, guesses, g2p, *scales)
         write_graph_folder(
             open_model(Path(paths[0])), Path(paths[1]), arpa, Path(paths[2]), options
         )
         return
-    if max_ngrams or add_words:
-        raise AdaptError("--max-ngrams and --add-words go with --arpa.")
+    if max_ngrams or add_words or guesses:
+        raise AdaptError("--max-ngrams, --add-words and --guesses go with --arpa.")
     folder, tree, model, output = paths
     lang, tied = Lang(Path(folder)), read_tied_states(tree, model)
     lang.check_model(tied.transitions, model)
