@@ -14,12 +14,16 @@ from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.streams.digests import digest, fingerprint
 from adapt_tools.io.streams.outputs import write_text
-from adapt_tools.lang.dictionary import is_symbol
-from adapt_tools.lang.grammar import grammar_fst, is_fst, read_model, read_vocabulary
+from adapt_tools.lang.grammar import (
+    grammar_fst,
+    is_fst,
+    read_model,
+    read_vocabulary,
+    with_extra_words,
+)
 from adapt_tools.lang.graphs import decoding_graph
 from adapt_tools.lang.lexicon_sources import Lexicon
-from adapt_tools.lang.ngram_editing import pruned, with_words
-from adapt_tools.lang.ngram_model import NgramModel
+from adapt_tools.lang.ngram_editing import pruned
 
 _MARK = ".make-graph"  # It holds a hash of the graph and of what it was built from.
 _REVISION = b"1"  # Raise it when the same inputs give another graph.
@@ -99,15 +103,7 @@ def _grammars(name: str, lexicon: Lexicon, options: GraphOptions) -> dict[str, F
         if options.add_words:
             log.warning(f"--add-words has no effect, since {name} is an FST.")
         return {GRAPH_LM: Fst.from_file(name)}
-    model = read_model(name, lexicon.words)
-    if extra := _words_beyond(model, lexicon):
-        count = log.counted(len(extra), "word")
-        which = f"{count} that {lexicon.name} has and {name} lacks, such as {' '.join(extra[:3])}"
-        if options.add_words:
-            log.info(f"Adding {which}.")
-            model = with_words(model, [lexicon.words[word] for word in extra])
-        else:
-            log.info(f"Without --add-words=true, the graph cannot recognise {which}.")
+    model = with_extra_words(read_model(name, lexicon.words), name, lexicon.name, options.add_words)
     smaller = pruned(model, options.max_ngrams) if options.max_ngrams else model
     if smaller is model:
         return {GRAPH_LM: grammar_fst(model)}
@@ -116,8 +112,3 @@ def _grammars(name: str, lexicon: Lexicon, options: GraphOptions) -> dict[str, F
         "rescore its lattices."
     )
     return {GRAPH_LM: grammar_fst(smaller), WHOLE_LM: grammar_fst(model)}
-
-
-def _words_beyond(model: NgramModel, lexicon: Lexicon) -> list[str]:
-    known = set(model.words[model.span(1)].tolist())
-    return [word for word, n in lexicon.words.items() if n not in known and not is_symbol(word)]

@@ -14,7 +14,8 @@ from adapt_tools.io.kaldi.fst import Fst, make_arcs
 from adapt_tools.io.kaldi.reader import Reader
 from adapt_tools.lang import const_arpa
 from adapt_tools.lang.arpa import Arpa, read_arpa
-from adapt_tools.lang.dictionary import UNKNOWN_WORDS
+from adapt_tools.lang.dictionary import UNKNOWN_WORDS, is_symbol
+from adapt_tools.lang.ngram_editing import with_words
 from adapt_tools.lang.ngram_model import END, START, NgramModel, Ngrams
 from adapt_tools.lang.spelling import Speller
 from adapt_tools.lattices.language_models import Grammar
@@ -62,6 +63,21 @@ def read_model(name: str, words: Mapping[str, int]) -> NgramModel:
     _warn(unknown, f"words of {name} that the lexicon lacks")
     _warn_of_flaws(model, sections, name)
     return model
+
+
+def with_extra_words(model: NgramModel, name: str, lexicon_name: str, add: bool) -> NgramModel:
+    """Count the lexicon's words that a model lacks, for the log, and add them if that is wanted."""
+    known = set(model.words[model.span(1)].tolist())
+    extra = [word for word, n in model.symbols.items() if n not in known and not is_symbol(word)]
+    if not extra:
+        return model
+    count = log.counted(len(extra), "word")
+    which = f"{count} that {lexicon_name} has and {name} lacks, such as {' '.join(extra[:3])}"
+    if not add:
+        log.info(f"Without --add-words=true, the graph cannot recognise {which}.")
+        return model
+    log.info(f"Adding {which}.")
+    return with_words(model, [model.symbols[word] for word in extra])
 
 
 def read_vocabulary(name: str) -> list[str]:

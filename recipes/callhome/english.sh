@@ -3,9 +3,10 @@
 source "$lib/sgmm_systems.sh"
 
 # The paper's tables have a bigram. As there, some systems are also given with a trigram.
-# A stand-in's is estimated from its training transcripts.
+# Without --trigram, a stand-in's is estimated from its training transcripts.
 [[ -z $data && $quick != true ]] || trigram=${trigram:-data/train}
-[[ -z $trigram ]] || step prepare_lang.sh --order 3 "${data:-corpus}/dict" "$trigram" data/lang_trigram
+[[ -z $trigram ]] ||
+  step prepare_lang.sh --order 3 --add-words true "${data:-corpus}/dict" "$trigram" data/lang_trigram
 
 # with_trigram SYSTEM...: lists SYSTEM+trigram.
 with_trigram() {

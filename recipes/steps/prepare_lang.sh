@@ -6,9 +6,10 @@
 #
 #   --order 1             an add-one unigram, or with more, Kneser-Ney
 #   --state-roots false   whether all phones of speech share their trees
+#   --add-words false     whether the words that the language model lacks become unigrams
 source "$(dirname "$0")/../lib/common.sh"
-options=(order state_roots)
-order=1 state_roots=false
+options=(order state_roots add_words)
+order=1 state_roots=false add_words=false
 job_arrays=false
 parse_options 2+ "$@"
 dict=${arguments[0]} arpa=${arguments[2]+${arguments[1]}} lang=${arguments[2]-${arguments[1]}}
@@ -20,5 +21,5 @@ if [[ -d $arpa ]]; then
   arpa=$lang/lm.arpa
 fi
 run "$lang/log/prepare.log" adapt-tools prepare-lang --arpa="$arpa" --state-roots="$state_roots" \
-  "$dict" "$lang"
+  --add-words="$add_words" "$dict" "$lang"
 show_warnings "$lang"/log/*.log

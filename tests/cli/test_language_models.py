@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from adapt_tools.io.kaldi.codecs import LATTICE, TOKENS
+from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.lattices.paths import Scales, best_path, checked
@@ -141,3 +142,8 @@ def test_a_word_that_only_the_dictionary_has(speech):
     assert "cab" not in Path("out/text").read_text()
     assert f"Adding {which}" in run(f"{TRANSCRIBE} --add-words=true {command}").stderr
     assert "cab" in Path("out/text").read_text() and "%WER 0.00" in Path("out/wer").read_text()
+
+    for add in (False, True):
+        run(f"adapt-tools prepare-lang --arpa=less.arpa --add-words={add} model.dict lang")
+        cab = WordTable("lang/words.txt").numbers["cab"]
+        assert (cab in Fst.from_file("lang/G.fst").arcs["olabel"]) == add

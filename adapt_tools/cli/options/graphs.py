@@ -10,6 +10,7 @@ TRANSITION_SCALES = options(
     option("transition-scale", 1.0, "Weight of the choice between ways out of a state.", AMOUNT),
     option("self-loop-scale", 0.1, "Weight of the choice between staying and leaving.", AMOUNT),
 )
+ADD_WORDS = option("add-words", False, "Also recognise the dictionary's words that --arpa lacks.")
 
 
 def arpa_options(max_ngrams: int) -> Decorator:
@@ -22,7 +23,7 @@ def arpa_options(max_ngrams: int) -> Decorator:
             "model rescores its lattices. 0 means all.",
             COUNT,
         ),
-        option("add-words", False, "Also recognise the dictionary's words that --arpa lacks."),
+        ADD_WORDS,
         GUESS_OPTIONS,
     )
 

@@ -3,11 +3,12 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.cli.command import AMOUNT, POSITIVE, option, program
+from adapt_tools.cli.options.graphs import ADD_WORDS
 from adapt_tools.errors import AdaptError
 from adapt_tools.folders.dictionaries import open_dictionary
 from adapt_tools.io.kaldi.symbols import read_symbols
 from adapt_tools.io.streams.stale import set_aside
-from adapt_tools.lang.grammar import grammar_fst, read_model
+from adapt_tools.lang.grammar import grammar_fst, read_model, with_extra_words
 from adapt_tools.lang.lang_folder import LangOptions, number_words, write_lang
 
 _MAX_STATES = 100
@@ -15,13 +16,16 @@ _MAX_STATES = 100
 
 @program("<lang-dir-or-dictionary> <lang-dir>")
 @option("arpa", "", "Language model, plain or gzipped, to turn into G.fst.")
+@ADD_WORDS
 @option("oov", "", "Word that stands for unknown ones; by default <UNK> or <unk>, if there is one.")
 @option("sil-prob", 0.5, "Probability of silence before and after a word.", AMOUNT)
 @option("position-dependent-phones", True, "Mark each phone for its position in the word.")
 @option("num-sil-states", 5, "States in the HMM of a silence phone: 1, or at least 3.", POSITIVE)
 @option("num-nonsil-states", 3, "States in the HMM of any other phone.", POSITIVE)
 @option("state-roots", False, "Trees get a root for each HMM state, so unseen phones find leaves.")
-def command(source: str, output: str, *, arpa: str, oov: str, **given: Any) -> None:
+def command(
+    source: str, output: str, *, arpa: str, add_words: bool, oov: str, **given: Any
+) -> None:
     """Make a Kaldi lang directory from a dictionary and an ARPA language model.
 
     The dictionary is of any kind that train takes. In a Kaldi folder, the lexicon is
@@ -43,7 +47,11 @@ def command(source: str, output: str, *, arpa: str, oov: str, **given: Any) -> N
         raise AdaptError(f"An HMM can have at most {_MAX_STATES} states.")
 
     numbers, old_words = number_words(dictionary.entries), folder / "words.txt"
-    grammar = grammar_fst(read_model(arpa, numbers)) if arpa else None
+    grammar = None
+    if arpa:
+        grammar = grammar_fst(with_extra_words(read_model(arpa, numbers), arpa, source, add_words))
+    elif add_words:
+        raise AdaptError("--add-words goes with --arpa.")
     if not (old_words.exists() and read_symbols(old_words) == numbers):
         stale = ["G.carpa"] if grammar else ["G.carpa", "G.fst"]
         set_aside(folder, stale, "the words have new numbers")
