@@ -93,8 +93,8 @@ class Decoder:
                 laid_out = native.make_graph(*graph, columns, options.word_penalty)
                 self._make_search = partial(native.make_search, laid_out)
             else:
-                mapped = _map_graph(graph, transitions.pdf, options.word_penalty)
-                self._make_search = partial(native.make_mapped_search, mapped)
+                stored = _open_stored(graph, transitions.pdf, options.word_penalty)
+                self._make_search = partial(native.make_stored_search, stored)
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -127,10 +127,10 @@ class Decoder:
         return Decoding.of_path(lattice, path, bool(complete), lattice_beam)
 
 
-def _map_graph(graph: ConstFile, columns: Ints, word_penalty: float) -> "native.MappedGraph":
+def _open_stored(graph: ConstFile, columns: Ints, word_penalty: float) -> "native.StoredGraph":
     places = graph.states_at, graph.num_states, graph.arcs_at, graph.num_arcs, graph.sample.start
     with Path(graph.name).open("rb") as file:
-        return native.map_graph(file.fileno(), *places, columns, word_penalty)
+        return native.open_stored_graph(file.fileno(), *places, columns, word_penalty)
 
 
 def _advance(search: "native.Search", block: Floats | LazyLikelihoods, scale: float) -> bool:

@@ -22,7 +22,7 @@ struct Graph {
   struct State {
     std::int32_t first, epsilons, end;  // Its arcs, of which the epsilons come first.
   };
-  static constexpr std::int32_t kNotLoaded = -1;  // As a first arc. See mapped_graph.h.
+  static constexpr std::int32_t kNotLoaded = -1;  // As a first arc. See stored_graph.h.
 
   std::vector<State> states;
   std::vector<Arc> arcs;

@@ -17,7 +17,7 @@ from adapt_tools.arrays import Doubles, Floats, Ints
 
 Arcs = NDArray[Any]  # Those of a `Lattice`, sorted unless it says otherwise.
 Graph = NewType("Graph", object)
-MappedGraph = NewType("MappedGraph", object)
+StoredGraph = NewType("StoredGraph", object)
 Search = NewType("Search", object)
 Matcher = NewType("Matcher", object)
 ArpaWords = NewType("ArpaWords", object)
@@ -233,7 +233,7 @@ def make_graph(
     columns: the column of the log-likelihoods for each input label.
     """
 
-def map_graph(
+def open_stored_graph(
     file: int,
     states_at: int,
     num_states: int,
@@ -243,10 +243,10 @@ def map_graph(
     columns: Ints,
     word_penalty: float,
     /,
-) -> MappedGraph:
-    """Map the const FST of a `ConstFile` from its descriptor, which may then be closed."""
+) -> StoredGraph:
+    """Open the const FST of a `ConstFile` by its descriptor, which may then be closed."""
 
-def make_mapped_search(graph: MappedGraph, /) -> Search:
+def make_stored_search(graph: StoredGraph, /) -> Search:
     """Make a search as `make_search` does. It finds any flaw in the file only on reaching it."""
 
 def make_search(graph: Graph, /) -> Search:

@@ -7,7 +7,7 @@
 
 #include "lazy_gmm.h"
 #include "links.h"
-#include "mapped_graph.h"
+#include "stored_graph.h"
 
 // Searches one utterance at a time. A token is a state that a path has reached in the latest frame.
 //
@@ -33,7 +33,7 @@ class Search {
     }
   }
 
-  explicit Search(std::shared_ptr<MappedGraph> file) : graph_(std::make_shared<Graph>()) {
+  explicit Search(std::shared_ptr<StoredGraph> file) : graph_(std::make_shared<Graph>()) {
     loader_.emplace(file, *graph_);
   }
 
@@ -214,7 +214,7 @@ class Search {
     return in_bin[rank];
   }
 
-  // With a mapped graph, a state must be laid out before it can have a token.
+  // With a stored graph, a state must be laid out before it can have a token.
   void load_targets(Index num_offers) {
     for (Index k = 0; k < num_offers; k++) {
       if (k + 8 < num_offers) {
@@ -356,7 +356,7 @@ inline std::shared_ptr<Search> make_search(std::shared_ptr<Graph> graph) {
   return std::make_shared<Search>(graph);
 }
 
-inline std::shared_ptr<Search> make_mapped_search(std::shared_ptr<MappedGraph> file) {
+inline std::shared_ptr<Search> make_stored_search(std::shared_ptr<StoredGraph> file) {
   return std::make_shared<Search>(file);
 }
 

@@ -63,7 +63,7 @@ def test_the_lattice_is_the_pruned_trellis(seed, lattice_beam):
 
 
 @pytest.fixture
-def mapped(here, monkeypatch):
+def stored(here, monkeypatch):
     """Writes a graph as if it were large, and opens it."""
     monkeypatch.setattr(const_fst, "LARGE", 0)
     monkeypatch.setattr(const_fst, "_STATES_TO_SAMPLE", 1)
@@ -78,10 +78,10 @@ def mapped(here, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_mapped_graph_gives_the_same_lattices(seed, mapped):
+def test_a_stored_graph_gives_the_same_lattices(seed, stored):
     rng = np.random.default_rng(seed)
     graph, options = random_graph(rng, 40), SearchOptions(0.5, 3, 0.4)
-    decoders = [Decoder(x, TRANSITIONS, options) for x in (graph, mapped(graph))]
+    decoders = [Decoder(x, TRANSITIONS, options) for x in (graph, stored(graph))]
     for _ in range(3):
         loglikes = rng.normal(size=(6, 3)).astype(np.float32)
         expected, found = (decoder.decode([loglikes], 1.5) for decoder in decoders)
@@ -100,20 +100,24 @@ def test_a_mapped_graph_gives_the_same_lattices(seed, mapped):
         ((1, 0, np.nan, 1), "not a number"),
     ],
 )
-def test_a_flaw_in_a_mapped_graph_is_named_when_it_is_reached(mapped, arc, cause):
+def test_a_flaw_in_a_stored_graph_is_named_when_it_is_reached(stored, arc, cause):
     arcs = make_arcs(*zip((1, 0, 0, 1), (0, 0, 0, 2), arc))
-    graph = mapped(Fst.from_arcs(0, [0, 0, 0], [0, 1, 2], arcs))
+    graph = stored(Fst.from_arcs(0, [0, 0, 0], [0, 1, 2], arcs))
     decoder = Decoder(graph, TRANSITIONS, SearchOptions(1, 10), "HCLG.fst")
     for _ in range(2):
         with pytest.raises(AdaptError, match=f"HCLG.fst cannot be searched: .*{cause}"):
             decoder.decode([np.zeros((2, 3), np.float32)])
 
 
-def test_a_large_graph_that_is_cut_short(mapped):
-    mapped(random_graph(np.random.default_rng(0), 40))
+def test_a_large_graph_that_is_cut_short(stored):
+    graph = stored(random_graph(np.random.default_rng(0), 40))
+    decoder = Decoder(graph, TRANSITIONS, SearchOptions(1, 10), "HCLG.fst")
     Path("HCLG.fst").write_bytes(Path("HCLG.fst").read_bytes()[:-8])
     with pytest.raises(AdaptError, match="truncated"):
         const_fst.open_graph("HCLG.fst")
+    Path("HCLG.fst").write_bytes(b"")  # As another job might, while this one runs.
+    with pytest.raises(AdaptError, match=r"HCLG\.fst cannot be searched: it is truncated"):
+        decoder.decode([np.zeros((2, 3), np.float32)])
 
 
 def test_pruning_on_the_way_loses_nothing():

@@ -4,55 +4,45 @@
 // state is checked and laid out when it is first reached.
 #pragma once
 
-#include <sys/mman.h>
-#include <sys/stat.h>
+#include <unistd.h>
 
 #include "graph.h"
 
-class MappedGraph {
- public:
+struct StoredGraph {
   struct State {  // As OpenFst writes it.
     float final;
     std::uint32_t first, size, input_epsilons, output_epsilons;
   };
 
-  MappedGraph(int file, Index states_at, Index num_states, Index arcs_at, Index num_arcs,
-              Index start, Array<const std::int32_t> columns, double word_penalty)
-      : num_states(num_states),
-        start(start),
-        columns(columns.data, columns.data + columns.size()),
-        word_penalty(word_penalty),
-        states_at_(states_at),
-        arcs_at_(arcs_at),
-        num_arcs_(num_arcs) {
-    struct stat status;
-    require(fstat(file, &status) == 0, "it cannot be mapped into memory");
-    size_ = status.st_size;
-    auto fits = [&](Index at, Index count, Index width) {
-      return 0 <= at && at <= size_ && 0 <= count && count <= (size_ - at) / width;
-    };
-    require(fits(states_at, num_states, sizeof(State)) && fits(arcs_at, num_arcs, sizeof(FstArc)),
-            "it is truncated");
-    require(0 <= start && start < num_states && num_states < INT32_MAX && columns.size() > 0,
-            "it refers to a state that it does not have");
-    bytes_ = static_cast<char *>(mmap(nullptr, size_, PROT_READ, MAP_SHARED, file, 0));
-    require(bytes_ != MAP_FAILED, "it cannot be mapped into memory");
-  }
-  MappedGraph(const MappedGraph &) = delete;
-  ~MappedGraph() { munmap(bytes_, size_); }
+  ~StoredGraph() { close(file); }
 
-  State state(Index number) const {
-    State state;
-    std::memcpy(&state, bytes_ + states_at_ + number * sizeof(State), sizeof(State));
-    require(Index(state.first) + state.size <= num_arcs_, "its states and arcs do not agree");
+  const int file;
+  const Index states_at, num_states, arcs_at, num_arcs, start;
+  const Ids columns;
+  const double word_penalty;
+};
+
+// Reads and checks a stored graph's records, for one search. It keeps the latest blocks of the file,
+// since states with near numbers tend to be reached together.
+//
+// Mapping the file would be simpler. But the system maps it in such large parts that a few
+// utterances make all of it count as this process's memory.
+class GraphReader {
+ public:
+  explicit GraphReader(const StoredGraph &graph) : graph_(graph) {}
+
+  StoredGraph::State state(Index number) {
+    const auto state = record(states_, graph_.states_at, number);
+    require(Index(state.first) + state.size <= graph_.num_arcs, "its states and arcs do not agree");
     require(state.final > -INFINITY, "it has a cost that is not a number");
     return state;
   }
 
-  FstArc arc(Index number) const {
-    FstArc arc;
-    std::memcpy(&arc, bytes_ + arcs_at_ + number * sizeof(FstArc), sizeof(FstArc));
-    require(0 <= arc.target && arc.target < num_states, "it refers to a state that it does not have");
+  FstArc arc(Index number) {
+    const FstArc arc = record(arcs_, graph_.arcs_at, number);
+    const Ids &columns = graph_.columns;
+    require(0 <= arc.target && arc.target < graph_.num_states,
+            "it refers to a state that it does not have");
     require(0 <= arc.ilabel && arc.ilabel < Index(columns.size()) && arc.olabel >= 0 &&
                 (!arc.ilabel || columns[arc.ilabel] >= 0),
             "it has a label that the model lacks");
@@ -60,31 +50,46 @@ class MappedGraph {
     return arc;
   }
 
-  // The pages stay in the system's cache, but no longer count against this process's limit.
-  void release_pages() const { madvise(bytes_, size_, MADV_DONTNEED); }
-
-  const Index num_states, start;
-  const Ids columns;
-  const double word_penalty;
-
  private:
-  Index states_at_, arcs_at_, num_arcs_, size_;
-  char *bytes_;
+  static constexpr Index kBlockSize = 64, kNumBlocks = 1 << 14;
+
+  template <class Record>
+  struct Block {
+    Index first = 0, size = 0;
+    Record records[kBlockSize];
+  };
+
+  template <class Record>
+  Record record(std::vector<Block<Record>> &blocks, Index table_at, Index number) {
+    Block<Record> &block = blocks[number / kBlockSize % kNumBlocks];
+    if (number < block.first || number >= block.first + block.size) {
+      block.first = number - number % kBlockSize;
+      const Index place = table_at + block.first * sizeof(Record);
+      const Index bytes = pread(graph_.file, block.records, sizeof(block.records), place);
+      block.size = bytes / Index(sizeof(Record));
+      require(number < block.first + block.size, "it is truncated, or can no longer be read");
+    }
+    return block.records[number - block.first];
+  }
+
+  const StoredGraph &graph_;
+  std::vector<Block<StoredGraph::State>> states_{kNumBlocks};
+  std::vector<Block<FstArc>> arcs_{kNumBlocks};
 };
 
-// Fills one search's `Graph` from a mapped one. States are numbered as they are first heard of.
+// Fills one search's `Graph` from a stored one. States are numbered as they are first heard of.
 //
 // How many epsilon arcs lead to a state is not known without reading the whole file. Its depth is
 // instead minus the most that lead on from it, which also grows along every epsilon arc.
 class GraphLoader {
  public:
-  GraphLoader(std::shared_ptr<MappedGraph> file, Graph &graph) : file_(file), graph_(graph) {
+  GraphLoader(std::shared_ptr<StoredGraph> file, Graph &graph)
+      : file_(file), reader_(*file), graph_(graph) {
     graph_.num_columns = 1 + *std::max_element(file_->columns.begin(), file_->columns.end());
   }
 
   // Between utterances: forgets all states if there are too many. Returns whether it did.
   bool make_room() {
-    file_->release_pages();
     if (is_sound_ && Index(graph_.arcs.size()) < kMostArcs) {
       return false;
     }
@@ -140,12 +145,12 @@ class GraphLoader {
 
   // Returns the state's first arc.
   std::int32_t lay_out(std::int32_t state) {
-    const MappedGraph::State stored = file_->state(originals_[state]);
+    const StoredGraph::State stored = reader_.state(originals_[state]);
     const Index first = graph_.arcs.size();
     require(first + stored.size < INT32_MAX, "the search is too large");
     auto add_arcs = [&](bool epsilons) {
       for (Index a = stored.first; a < Index(stored.first) + stored.size; a++) {
-        if (FstArc arc = file_->arc(a); (arc.ilabel == 0) == epsilons) {
+        if (FstArc arc = reader_.arc(a); (arc.ilabel == 0) == epsilons) {
           arc.target = number(arc.target);
           graph_.add_arc(arc, file_->columns[arc.ilabel], file_->word_penalty);
         }
@@ -166,17 +171,23 @@ class GraphLoader {
     return least;
   }
 
-  std::shared_ptr<MappedGraph> file_;
+  std::shared_ptr<StoredGraph> file_;
+  GraphReader reader_;
   Graph &graph_;
   Ids numbers_, originals_;  // From the file's numbers of states to the graph's, and back.
   std::vector<std::pair<std::int32_t, std::int32_t>> path_;
   bool is_sound_ = false;
 };
 
-inline std::shared_ptr<MappedGraph> map_graph(int file, Index states_at, Index num_states,
-                                              Index arcs_at, Index num_arcs, Index start,
-                                              Array<const std::int32_t> columns,
-                                              double word_penalty) {
-  return std::make_shared<MappedGraph>(file, states_at, num_states, arcs_at, num_arcs, start,
-                                       columns, word_penalty);
+inline std::shared_ptr<StoredGraph> open_stored_graph(int file, Index states_at, Index num_states,
+                                                      Index arcs_at, Index num_arcs, Index start,
+                                                      Array<const std::int32_t> columns,
+                                                      double word_penalty) {
+  require(0 <= start && start < num_states && num_states < INT32_MAX && columns.size() > 0,
+          "it refers to a state that it does not have");
+  const int own = dup(file);
+  require(own >= 0, "too many files are open");
+  const Ids copied(columns.data, columns.data + columns.size());
+  return std::shared_ptr<StoredGraph>(
+      new StoredGraph{own, states_at, num_states, arcs_at, num_arcs, start, copied, word_penalty});
 }
