@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from decimal import Decimal
 from functools import cache
+from itertools import accumulate
 
 from unicode_rbnf import FormatOptions, FormatPurpose, RbnfEngine
 from unicode_rbnf.engine import RbnfError
@@ -17,20 +18,24 @@ _GROUPED = r"\d{1,3}(?P<mark>[.,'])\d{3}(?:(?P=mark)\d{3})*"
 _WHOLE = re.compile(rf"\d+|{_GROUPED}")
 _FRACTION = re.compile(rf"(?P<whole>\d+|{_GROUPED})[.,](?P<fraction>\d+)")
 _ENDING = re.compile(r"[-.]?([^\W\d]+)")
+_SOFT_HYPHEN = "\xad"  # The rules put it between the parts of a compound.
 _MOST_DIGITS = 15
 _MOST_IN_ORDER = 100  # Beyond this, only an ending makes an ordinal. "May 21" needs none.
 
 
 class Numerals:
-    """Reads the numbers of a language, which is named by a code such as en or de_CH."""
+    """Reads the numbers of a language, which is named by a code such as en or de_CH.
 
-    def __init__(self, language: str) -> None:
+    is_known: tells which words the dictionary has.
+    """
+
+    def __init__(self, language: str, is_known: Callable[[str], object]) -> None:
         codes = {code.lower(): code for code in RbnfEngine.get_supported_languages()}
         wanted = language.lower().replace("-", "_")
         if not (code := codes.get(wanted) or codes.get(wanted.partition("_")[0])):
             listed = " ".join(sorted(codes.values()))
             raise AdaptError(f"Cannot read numbers in '{language}'. The languages are: {listed}")
-        self._engine = RbnfEngine.for_language(code)
+        self._engine, self._is_known = RbnfEngine.for_language(code), is_known
         self._said = cache(self._apply_rules)
 
     def divide(self, word: str) -> Iterator[str | list[str]]:
@@ -82,5 +87,15 @@ class Numerals:
         with suppress(RbnfError, ValueError):
             options = FormatOptions.PRESERVE_SOFT_HYPENS
             result = self._engine.format_number(value, purpose, names, options=options)
-            return list(dict.fromkeys([result.text, *result.text_by_ruleset.values()]))
+            texts = dict.fromkeys([result.text, *result.text_by_ruleset.values()])
+            spoken = (text for text in texts if text and not _NUMBER.search(text))  # Some give up.
+            return [" ".join(map(self._in_parts, text.split())) for text in spoken]
         return []
+
+    def _in_parts(self, compound: str) -> str:
+        """Break up a word such as vierundachtzig, if the dictionary has only its parts."""
+        rest, found = compound.split(_SOFT_HYPHEN), []
+        while sizes := [n for n, head in enumerate(accumulate(rest), 1) if self._is_known(head)]:
+            found.append("".join(rest[: sizes[-1]]))
+            rest = rest[sizes[-1] :]
+        return compound if rest else " ".join(found)

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import accumulate, groupby, pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from adapt_tools import log
@@ -30,7 +30,6 @@ _ASIDE = re.compile(r"(?<!\S)\([^()]{1,200}\)")  # A note, or words that were re
 # Sphinx's sentence marks, with the key that may follow them, and the styles of subtitles.
 _MARKUP = re.compile(r"(?i)</s>\s*\(\S+\)\s*$|</?(s|i|b|u|font|eps)>|<font [^<>]*>|\{\\[^{}]*\}")
 _NUMERAL = re.compile(r"\d+([.,]\d+)*")
-_JOINT = "\xad"  # The soft hyphen, which a number's reading has between the parts of a word.
 _RAW_BYTE = re.compile("[\udc80-\udcff]")
 _ENCODINGS = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
@@ -72,7 +71,7 @@ class Speller:
         if language:
             from adapt_tools.lang.numerals import Numerals
 
-            self._numerals = Numerals(language)
+            self._numerals = Numerals(language, self.find)
         self._encodings_named: set[str] = set()
         self._asides_named = False
 
@@ -190,24 +189,13 @@ class Speller:
         """Spell some text, or the readings of a number."""
         if isinstance(piece, str):
             return [word for part in self._divided(piece) for word in self._spell(part)]
-        spelt = (
-            tuple(x for word in self._spell_piece(self._in_parts(reading)) for x in word.parts)
-            for reading in piece
-            if not _NUMERAL.search(reading)  # Some rules give up, and write digits.
+        readings = tuple(
+            dict.fromkeys(
+                tuple(part for word in self._spell_piece(text) for part in word.parts)
+                for text in piece
+            )
         )
-        readings = tuple(dict.fromkeys(filter(None, spelt)))
-        return [Word(" ".join(readings[0]), readings[0], "", readings)] if readings else []
-
-    def _in_parts(self, reading: str) -> str:
-        """Break up a compound such as vierundachtzig, if the dictionary has only its parts."""
-        words = []
-        for compound in reading.split():
-            rest, found = compound.split(_JOINT), []
-            while sizes := [n for n, head in enumerate(accumulate(rest), 1) if self.find(head)]:
-                found.append("".join(rest[: sizes[-1]]))
-                rest = rest[sizes[-1] :]
-            words += [compound] if rest else found
-        return " ".join(words)
+        return [Word(" ".join(readings[0]), readings[0], "", readings)]
 
     def _with_clitic(self, word: str) -> Word | None:
         """A word like John's or l'homme, if the dictionary has both of its parts."""
