@@ -28,9 +28,13 @@ def _first_table(page, heading):
 
 
 def error_rates():
-    """For each model, our word error rate on eval and Kaldi's, as the manual prints them."""
-    rows = (row for row in _first_table("results.md", "Transcribe") if row["set"] == "eval")
-    return {row["model"].replace(": ", "\n"): (row["result"], row["Kaldi"]) for row in rows}
+    """For each system, the errors of our best paths on eval and of Kaldi's, as in the manual."""
+    best = next(x for x in _first_table("results.md", "With a real trigram") if x["set"] == "eval")
+    rates = {"libri_sat\nreal trigram": (best["ours"], best["Kaldi"])}
+    for row in _first_table("results.md", "Transcribe"):
+        if row["set"] == "eval":
+            rates[f"{row['model'].partition(':')[0]}\nsmall bigram"] = row["pass 5"], row["Kaldi"]
+    return rates
 
 
 def stage_times():
@@ -62,7 +66,7 @@ def _bars(axes, pairs, title, names):
 def headline():
     figure = Figure((9.5, 3.1), layout="constrained")
     left, right = figure.subplots(1, 2)
-    _bars(left, error_rates(), "Word errors, %", ("transcribe", "Kaldi with fMLLR"))
+    _bars(left, error_rates(), "Word errors of best paths, %", ("transcribe", "Kaldi with fMLLR"))
     _bars(right, stage_times(), "CPU seconds", ("with our programs", "with Kaldi's"))
     return figure
 
