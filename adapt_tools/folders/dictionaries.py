@@ -68,11 +68,10 @@ def dictionary_in(path: Path) -> Iterator[Path]:
         raise AdaptError(f"The dictionary or lang directory {path} does not exist.")
     lacking = f"{path} is a model without a dictionary. Name its dictionary or lang directory."
     if archives.is_archive(path):
-        with tempfile.TemporaryDirectory() as folder:
-            archives.unpack(path, "final.mdl", [ARCHIVE_DICTIONARY], Path(folder))
-            if not Path(folder, ARCHIVE_DICTIONARY).is_file():
+        with archives.unpacked(path, "final.mdl", [ARCHIVE_DICTIONARY]) as unpacked:
+            if not (unpacked / ARCHIVE_DICTIONARY).is_file():
                 raise AdaptError(lacking)
-            yield Path(folder, ARCHIVE_DICTIONARY)
+            yield unpacked / ARCHIVE_DICTIONARY
     elif by_speaker := dictionaries_by_speaker(path):
         log.info(f"Every speaker gets the words of all the dictionaries in {path}.")
         with tempfile.TemporaryDirectory() as folder:

@@ -46,12 +46,8 @@ class MfaFolder(ModelFolder):
         if path.is_dir():
             self._read(_acoustic_folder(path), str(_acoustic_folder(path)))
         else:
-            with tempfile.TemporaryDirectory() as folder:
-                archives.unpack(path, _MODELS[0], _FILES, Path(folder))
-                try:
-                    self._read(Path(folder), str(path))
-                except AdaptError as error:
-                    raise AdaptError(str(error).replace(folder, str(path))) from None
+            with archives.unpacked(path, _MODELS[0], _FILES) as folder:
+                self._read(folder, str(path))
         if alignment_model:
             self.alignment_model = Model.from_file(alignment_model)
             self._digests.append(Path(alignment_model).read_bytes())

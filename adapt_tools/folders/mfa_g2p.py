@@ -1,6 +1,5 @@
 """The Montreal Forced Aligner's letter-to-sound (G2P) models, of both its architectures."""
 
-import tempfile
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
@@ -33,12 +32,8 @@ class MfaG2p:
         elif not archives.is_archive(path):
             raise AdaptError(f"{path} is no G2P model, which is a zip archive or a folder.")
         else:
-            with tempfile.TemporaryDirectory() as folder:
-                archives.unpack(path, _MODEL, (_MODEL, *_TABLES, *FILES), Path(folder))
-                try:
-                    self._read(Path(folder), str(path))
-                except AdaptError as error:
-                    raise AdaptError(str(error).replace(folder, str(path))) from None
+            with archives.unpacked(path, _MODEL, (_MODEL, *_TABLES, *FILES)) as folder:
+                self._read(folder, str(path))
 
     def _read(self, folder: Path, name: str) -> None:
         separator, self._form = Metadata(folder, name).g2p_spelling

@@ -163,15 +163,15 @@ class Speller:
 
     def _spell(self, token: str) -> list[Word]:
         if found := self.find(token):
-            return [_whole(found)]
+            return [whole_word(found)]
         if is_note(token):
-            return [_whole(token.lower())]
+            return [whole_word(token.lower())]
         token = unicodedata.normalize("NFC", visible(token).translate(APOSTROPHES))
         if not (core := _trimmed(token, "")):
             return []
         for candidate in (_trimmed(token, "'."), _trimmed(token, "'"), core):
             if found := self.find(candidate):
-                return [_whole(found)]
+                return [whole_word(found)]
         if self._numerals and _NUMERAL.search(core):
             pieces = self._numerals.divide(core)
             return [word for piece in pieces for word in self._spell_piece(piece)]
@@ -181,9 +181,9 @@ class Speller:
                 words = [word for run in runs for word in self._spell(run)]
                 parts = tuple(part for word in words for part in word.parts)
                 if not any(part in self._words for part in parts):
-                    return [_whole(core.lower())]
+                    return [whole_word(core.lower())]
                 return [Word(joiner.join(word.label for word in words), parts)] if joiner else words
-        return [self._with_clitic(core) or _whole(core.lower())]
+        return [self._with_clitic(core) or whole_word(core.lower())]
 
     def _spell_piece(self, piece: str | list[str]) -> list[Word]:
         """Spell some text, or the readings of a number."""
@@ -205,7 +205,8 @@ class Speller:
         return None
 
 
-def _whole(word: str) -> Word:
+def whole_word(word: str) -> Word:
+    """Make a `Word` of one part."""
     return Word(word, (word,))
 
 

@@ -11,7 +11,7 @@ from adapt_tools import log
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.lang.graphs import transcript_graph
 from adapt_tools.lang.lexicon_sources import Lexicon, Ways
-from adapt_tools.lang.spelling import Word
+from adapt_tools.lang.spelling import Word, whole_word
 from adapt_tools.lang.word_chain import Phones, WordChain, make_chain
 from adapt_tools.models.contexts import TiedStates
 
@@ -51,7 +51,7 @@ class TranscriptCompiler:
 
     def compile(self, words: Sequence[str]) -> CompiledTranscript | str:
         """Return the graphs of a transcript, or the reason why there are none."""
-        transcript = self.look_up([Word(word, (word,)) for word in words])
+        transcript = self.look_up([whole_word(word) for word in words])
         return transcript if isinstance(transcript, str) else transcript.graphs(0, len(words))
 
     def look_up(self, words: list[Word]) -> "Transcript | str":

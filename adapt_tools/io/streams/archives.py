@@ -1,6 +1,7 @@
 """Zip archives, which are input like any other: their names and sizes are not trusted."""
 
 import shutil
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Mapping
@@ -61,18 +62,28 @@ def _check_sizes(members: list[zipfile.ZipInfo], path: Path) -> None:
         raise AdaptError(f"The archive {path} claims an absurd size, {total} bytes.")
 
 
-def unpack(path: Path, marker: str, names: Collection[str], out: Path) -> None:
-    """Copy to `out` those of the files `names` that lie beside the one called `marker`.
+@contextmanager
+def unpacked(path: Path, marker: str, names: Collection[str]) -> Iterator[Path]:
+    """Give a temporary folder with those of the files `names` that lie beside the one `marker`.
 
-    Only these names are ever written, wherever in the archive the files claim to be.
+    Only these names are ever written, wherever in the archive the files claim to be. An error
+    about the folder names the archive instead.
     """
-    with _opened(path) as archive:
-        folder = _folder_with(archive, path, marker)
-        members = [x for x in archive.infolist() if _name(x) in map(folder.joinpath, names)]
-        _check_sizes(members, path)
-        for member in members:
-            with archive.open(member) as source, (out / _name(member).name).open("wb") as copy:
-                shutil.copyfileobj(source, copy)
+    with tempfile.TemporaryDirectory() as out:
+        with _opened(path) as archive:
+            folder = _folder_with(archive, path, marker)
+            members = [x for x in archive.infolist() if _name(x) in map(folder.joinpath, names)]
+            _check_sizes(members, path)
+            for member in members:
+                with (
+                    archive.open(member) as source,
+                    Path(out, _name(member).name).open("wb") as copy,
+                ):
+                    shutil.copyfileobj(source, copy)
+        try:
+            yield Path(out)
+        except AdaptError as error:
+            raise AdaptError(str(error).replace(out, str(path))) from None
 
 
 def unpack_largest(path: Path, suffix: str, out: Path) -> str:

@@ -77,7 +77,7 @@ class Describer(NamedTuple):
         for index in np.flatnonzero(timing.found).tolist():
             word, confidence = path.words[index], float(confidences[index])
             whole = word.label, timing.words[index, 0], timing.words[index, 1]
-            said = timing.numbers.get(index) or [whole]
+            said = timing.readings.get(index) or [whole]
             for place, (label, start, end) in enumerate(said):
                 own = tuple(
                     phones[bisect_left(phone_starts, start) : bisect_left(phone_starts, end)]
@@ -114,4 +114,4 @@ class Describer(NamedTuple):
 
 def _parts(path: Path, timing: Timing, index: int) -> Sequence[str]:
     """The dictionary's words that a word of the transcript was said as."""
-    return [part for part, _, _ in timing.numbers.get(index, ())] or path.words[index].parts
+    return [part for part, _, _ in timing.readings.get(index, ())] or path.words[index].parts

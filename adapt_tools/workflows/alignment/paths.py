@@ -33,12 +33,12 @@ class Timing(NamedTuple):
 
     words: (words, 2), the first frame of each and the one after its last, or -1 if it has none.
     phones: (phones, 3), the same for those that were aligned, and then which phone each is.
-    numbers: for each word that is a number, the words that it was said as, with their frames.
+    readings: for each word that is a number, the words that it was said as, with their frames.
     """
 
     words: Ints
     phones: Ints
-    numbers: dict[int, list[tuple[str, int, int]]]
+    readings: dict[int, list[tuple[str, int, int]]]
 
     @property
     def found(self) -> Mask:
@@ -106,7 +106,7 @@ class Path(NamedTuple):
         """Divide the pieces into words and phones."""
         words = np.full((len(self.words), 2), -1, np.int32)
         phones: list[tuple[int, int, int]] = []
-        numbers = {}
+        readings = {}
         for run, ids, _, pronunciations in self.pieces:
             spans = find_spans(ids, transitions, pronunciations, optional_silence)
             bounds, done = [run.start + frame for frame in spans.bounds], 0
@@ -115,6 +115,6 @@ class Path(NamedTuple):
                 own = [(bounds[a], bounds[b]) for a, b in spans.words[done : done + len(said)]]
                 words[index], done = (own[0][0], own[-1][1]), done + len(said)
                 if self.words[index].readings:
-                    numbers[index] = [(part, *frames) for part, frames in zip(said, own)]
+                    readings[index] = [(part, *frames) for part, frames in zip(said, own)]
             phones += zip(bounds, bounds[1:], spans.phones)
-        return Timing(words, np.array(phones, np.int32).reshape(-1, 3), numbers)
+        return Timing(words, np.array(phones, np.int32).reshape(-1, 3), readings)

@@ -17,7 +17,7 @@ from adapt_tools.io.corpus.relabelled import Turn, turn_at
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.lang.lexicon import without_position
 from adapt_tools.lang.lexicon_sources import LangLexicon
-from adapt_tools.lang.spelling import Word
+from adapt_tools.lang.spelling import whole_word
 from adapt_tools.lang.transcript_compiler import TranscriptCompiler
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.lang import Lang
@@ -117,7 +117,7 @@ def cut_with_model(lang: Lang, system: System, part: Part, workers: Workers) -> 
     adapted = AdaptedModel(model, model.pdf_classes(()))
 
     def cut(utterance: Utterance) -> list[Run]:
-        key, words = utterance.key, [Word(word, (word,)) for word in utterance.words]
+        key, words = utterance.key, [whole_word(word) for word in utterance.words]
         if isinstance(transcript := compiler.look_up(words), str):
             return []
         speech = transcript, system.view.features(part, utterance)
