@@ -42,6 +42,11 @@ class Tally:
             f"{self.other_errors} with other errors."
         )
 
+    def log_errors(self) -> None:
+        """Log the summary of a program that counts all that it skips together, as Kaldi does."""
+        skipped = self.without_posteriors + self.other_errors
+        log.info(f"Done {self.done} files, {skipped} with errors.")
+
     def log_done(self, verb: str = "Done") -> None:
         """Log how many items were done, and how many failed."""
         log.info(f"{verb} {self.done} {self._noun}s; {self.other_errors} failed.")

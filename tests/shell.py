@@ -22,7 +22,7 @@ def run(command, status=0):
         stdin=subprocess.DEVNULL,
         capture_output=True,
         errors="surrogateescape",
-        env=os.environ | {"PATH": path},
+        env=os.environ | {"PATH": path, "ADAPT_TOOLS_ALWAYS": "true"},
     )
     assert "Traceback" not in done.stderr and "RuntimeWarning" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr

@@ -77,7 +77,7 @@ class AdaptedModel:
         The result has shape (frames, pdfs), for all pdfs unless `pdfs` lists some. `selection` is
         an SGMM's Gaussian selection.
         """
-        if len(self._transforms) < 2:
+        if not self.has_cmllr_classes:
             return self._score(feats, selection, pdfs, 0)
         if pdfs is None:
             pdfs = np.arange(len(self._pdf_classes), dtype=np.int32)
@@ -88,16 +88,19 @@ class AdaptedModel:
         ]
         return np.hstack(parts).take(np.argsort(np.argsort(classes, kind="stable")), 1)
 
-    @np.errstate(over="ignore", invalid="ignore")
-    def lazy_likelihoods(self, feats: Floats, pdfs: Ints) -> LazyLikelihoods | None:
-        """Prepare log-likelihoods that a search computes on demand.
+    @property
+    def has_cmllr_classes(self) -> bool:
+        return len(self._transforms) > 1
 
-        Only a GMM with at most one CMLLR class allows this. For any other model the result is None.
-        """
-        if not isinstance(self.densities, DiagGmms) or len(self._transforms) > 1:
-            return None
-        adapted = np.ascontiguousarray(self.features(feats, 0))
-        return LazyLikelihoods(self.densities, adapted, pdfs, self._log_determinant(0))
+    @np.errstate(over="ignore", invalid="ignore")
+    def lazy_likelihoods(
+        self, feats: Floats, selection: Ints | None, pdfs: Ints
+    ) -> LazyLikelihoods:
+        """Leave `log_likelihoods` for a search to compute. CMLLR must have at most one class."""
+        adapted, shift = np.ascontiguousarray(self.features(feats, 0)), self._log_determinant(0)
+        if isinstance(self.densities, SpeakerSgmm):
+            return self.densities.lazy_likelihoods(adapted, pdfs, shift, selection)
+        return self.densities.lazy_likelihoods(adapted, pdfs, shift)
 
     @np.errstate(over="ignore", invalid="ignore")
     def entry_log_likelihoods(self, feats: Floats, post: Posteriors) -> Floats:

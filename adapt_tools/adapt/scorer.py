@@ -1,6 +1,6 @@
 """The log-likelihoods of one utterance, in the forms that searches and lattices ask for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.io.kaldi.posteriors import Posteriors
-from adapt_tools.models.gmm import LazyLikelihoods
+from adapt_tools.models.gmm import DiagGmms, LazyLikelihoods
 
 _BLOCK = 384  # Frames at a time, so that memory does not grow with the utterance.
 
@@ -33,9 +33,12 @@ class Scorer(NamedTuple):
         A graph that needs only some of the pdfs is most often a transcript's, in which few of
         those are ever within the beam. So they are left for the search to compute, where it can.
         """
-        if pdfs is not None and (lazy := self.model.lazy_likelihoods(self.feats, pdfs)):
-            return iter([lazy])
-        return (block.log_likelihoods(pdfs) for _, block in self._blocks())
+        blocks: Iterable[Scorer] = (block for _, block in self._blocks())
+        if pdfs is None or self.model.has_cmllr_classes:
+            return (block.log_likelihoods(pdfs) for block in blocks)
+        if isinstance(self.model.densities, DiagGmms):  # It computes nothing in advance.
+            blocks = [self]
+        return (self.model.lazy_likelihoods(x.feats, x.selection, pdfs) for x in blocks)
 
     def of_entries(self, frames: Ints, pdfs: Ints) -> Floats:
         """Compute the log-likelihood of each frame under the pdf beside it. Frames must ascend."""

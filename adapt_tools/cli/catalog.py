@@ -1,6 +1,8 @@
 """Every program by name, in the groups that `adapt-tools --help` shows."""
 
-from typing import NamedTuple
+import importlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 
 class Group(NamedTuple):
@@ -117,22 +119,44 @@ GROUPS = (
         (
             "gmm-est-fmllr",
             "gmm-est-fmllr-gpost",
+            "gmm-est-fmllr-raw",
+            "gmm-est-fmllr-raw-gpost",
             "gmm-est-basis-fmllr",
             "gmm-est-basis-fmllr-gpost",
+            "gmm-basis-fmllr-accs-gpost",
+            "gmm-basis-fmllr-training",
             "gmm-post-to-gpost",
             "gmm-acc-stats-ali",
             "gmm-acc-stats-twofeats",
             "gmm-align-compiled",
             "gmm-latgen-faster",
+            "gmm-latgen-faster-parallel",
             "gmm-rescore-lattice",
-            "sgmm2-est-fmllr",
+            "fgmm-global-acc-stats",
+            "fgmm-global-sum-accs",
+            "fgmm-global-est",
+            "fgmm-global-to-gmm",
+            "sgmm2-init",
+            "sgmm2-info",
+            "sgmm2-copy",
+            "sgmm2-gselect",
+            "sgmm2-align-compiled",
+            "sgmm2-post-to-gpost",
+            "sgmm2-acc-stats",
+            "sgmm2-acc-stats-gpost",
+            "sgmm2-acc-stats2",
+            "sgmm2-sum-accs",
+            "sgmm2-est",
+            "sgmm2-est-ebw",
             "sgmm2-est-spkvecs",
             "sgmm2-est-spkvecs-gpost",
-            "sgmm2-post-to-gpost",
-            "sgmm2-gselect",
+            "sgmm2-comp-prexform",
+            "sgmm2-est-fmllr",
             "sgmm2-latgen-faster",
+            "sgmm2-latgen-faster-parallel",
             "sgmm2-rescore-lattice",
             "lattice-determinize-pruned",
+            "lattice-determinize-pruned-parallel",
             "lattice-to-post",
             "weight-silence-post",
             "ali-to-post",
@@ -143,3 +167,17 @@ GROUPS = (
 )
 
 PACKAGES = {name: group.package for group in GROUPS for name in group.programs}
+# What kaldi-bin holds. init-ubm is also one of our own training programs.
+KALDI_NAMES = (*GROUPS[-1].programs, "init-ubm")
+
+
+def load(name: str) -> Any:
+    """Import a `Program` by its name."""
+    module = f"adapt_tools.cli.programs.{PACKAGES[name]}.{name.replace('-', '_')}"
+    return importlib.import_module(module).command
+
+
+def summaries(names: Sequence[str]) -> list[str]:
+    """Lay out a line for each program, with the first line of its help."""
+    width = max(26, *map(len, names))
+    return [f"  {name:<{width}}  {load(name).summary}" for name in names]

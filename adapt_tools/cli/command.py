@@ -59,22 +59,49 @@ COUNT = Parsed("int", parse_integer, lowest=0)
 POSITIVE = Parsed("int", parse_integer, lowest=1)
 
 
-def option(name: str, default: Any, description: str, kind: Any = None) -> Decorator:
+def letters(allowed: str) -> Parsed:
+    """Make the type of an option such as --update-flags, in which "a" stands for all."""
+
+    def parse(text: str) -> str:
+        if unknown := set(text) - {*allowed, "a"}:
+            raise ValueError(f"it may have {', '.join(allowed)}, but not {min(unknown)}")
+        return allowed if "a" in text else text
+
+    return Parsed("letters", parse)
+
+
+def option(
+    name: str, default: Any, description: str, kind: Any = None, aliases: tuple[str, ...] = ()
+) -> Decorator:
     """Declare an option `--name=value`. An empty default means that it is not in use."""
     if isinstance(kind, tuple):
         kind = click.Choice(kind)
     kind = kind or (BOOL if isinstance(default, bool) else click.STRING)
-    return click.option(f"--{name}", default=default, type=kind, help=description)
+    others = [f"--{alias}" for alias in aliases]
+    if others:
+        description += f" Also {' or '.join(others)}."
+    return click.option(f"--{name}", *others, default=default, type=kind, help=description)
 
 
-def ignored(name: str, default: float, reason: str) -> Decorator:
+def ignored(name: str, default: float | str, reason: str) -> Decorator:
     """Declare an option that Kaldi's scripts may pass, and that the function never sees."""
+    return _unseen(name, default, f"Has no effect: {reason}.")
+
+
+def fixed(name: str, default: float) -> Decorator:
+    """Declare an option of Kaldi's of which only the default is implemented."""
+
+    def refuse_others(context: click.Context, option: click.Parameter, value: float) -> None:
+        if value != default:
+            raise AdaptError(f"--{name} is not implemented. Leave it out, or use Kaldi's program.")
+
+    return _unseen(name, default, "Only this value is implemented.", callback=refuse_others)
+
+
+def _unseen(name: str, default: float | str, description: str, **others: Any) -> Decorator:
+    kind = {bool: BOOL, str: click.STRING}.get(type(default), Parsed("float", parse_limit))
     return click.option(
-        f"--{name}",
-        default=default,
-        type=BOOL if isinstance(default, bool) else Parsed("float", parse_limit),
-        help=f"Has no effect: {reason}.",
-        expose_value=False,
+        f"--{name}", default=default, type=kind, help=description, expose_value=False, **others
     )
 
 
@@ -151,7 +178,7 @@ class Program:
     def _parse_options(self, name: str, given: list[str]) -> dict[str, Any]:
         files = [value for key, value in map(split_option, given) if key == "config" and value]
         stored = [(word, f" in {file}") for file in files for word in read_option_file(file)]
-        kinds = {param.opts[0][2:]: param.type for param in self._parser.params}
+        kinds = {name[2:]: param.type for param in self._parser.params for name in param.opts}
         words = []
         for word, place in [*stored, *((word, "") for word in given)]:
             key, value = split_option(word)

@@ -1,15 +1,14 @@
 """Entry points. A program's module is imported only when it runs, to keep start-up short."""
 
 import gc
-import importlib
 import io
 import os
 import signal
 import sys
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
 from adapt_tools import log
-from adapt_tools.cli.catalog import GROUPS, PACKAGES
+from adapt_tools.cli.catalog import GROUPS, PACKAGES, load, summaries
 from adapt_tools.errors import (
     EXIT_ERROR,
     EXIT_NOTHING_PROCESSED,
@@ -20,10 +19,6 @@ from adapt_tools.errors import (
 )
 from adapt_tools.io.streams import pipes
 from adapt_tools.kernels import native
-
-if TYPE_CHECKING:
-    from adapt_tools.cli.command import Program
-
 
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 
@@ -71,12 +66,6 @@ def main() -> NoReturn:
     guess = "".join(f" Did you mean {match}?" for match in get_close_matches(name, PACKAGES, 1))
     log.error(f"There is no program '{name}'.{guess} See adapt-tools --help.")
     sys.exit(EXIT_USAGE)
-
-
-def load(name: str) -> "Program":
-    """Import a program by its name."""
-    module = f"adapt_tools.cli.programs.{PACKAGES[name]}.{name.replace('-', '_')}"
-    return importlib.import_module(module).command
 
 
 def run(name: str, arguments: list[str]) -> NoReturn:
@@ -131,6 +120,8 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def _overview() -> str:
     lines = ["Usage: adapt-tools <program> [options] <arguments>"]
-    for title, _, names in GROUPS:
-        lines += ["", f"{title}:", *(f"  {name:<28}{load(name).summary}" for name in names)]
-    return "\n".join([*lines, "", "For details: adapt-tools <program> --help"])
+    for title, package, names in GROUPS:
+        if package != "kaldi":
+            lines += ["", f"{title}:", *summaries(names)]
+    lines += ["", "For the programs with Kaldi's names: adapt-tools kaldi-bin --list"]
+    return "\n".join([*lines, "For details: adapt-tools <program> --help"])

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import adapt_tools
-from adapt_tools.cli.catalog import GROUPS
-from adapt_tools.cli.main import load
+from adapt_tools.cli.catalog import GROUPS, load
 from adapt_tools.cli.programs.utilities.recipe import recipes_folder
 
 

@@ -134,11 +134,9 @@ def _open_stored(graph: ConstFile, columns: Ints, word_penalty: float) -> "nativ
 
 
 def _advance(search: "native.Search", block: Floats | LazyLikelihoods, scale: float) -> bool:
-    if not isinstance(block, LazyLikelihoods):
-        return native.advance_search(search, block, scale)
-    gmms, feats, pdfs, shift = block
-    model = gmms.natural_params, gmms.gconsts, gmms.offsets
-    return native.advance_search_lazily(search, *model, pdfs, feats, shift, scale)
+    if isinstance(block, LazyLikelihoods):
+        return block.advance(search, scale, *block.arguments)
+    return native.advance_search(search, block, scale)
 
 
 def needed_pdfs(graph: Fst, transitions: Transitions) -> tuple[Ints | None, Ints]:

@@ -77,3 +77,63 @@ inline void project(Array<const float, 2> centres, Array<const float, 3> whitene
     }
   });
 }
+
+// Adds a[0] * x[0] + ... + a[3] * x[3] to a row, where the four x are consecutive rows too.
+INLINED inline void add_four_rows(const double (&a)[4], const double *x, Index width,
+                                  double *__restrict row) {
+  for (Index c = 0; c < width; c++) {
+    row[c] += a[0] * x[c] + a[1] * x[width + c] + a[2] * x[2 * width + c] + a[3] * x[3 * width + c];
+  }
+}
+
+// Here too the frames are taken by Gaussian, so that its sums stay in the cache.
+inline void add_gaussian_moments(Array<const float, 2> centres, Array<const float, 2> feats,
+                                 Array<const std::int32_t, 2> selection,
+                                 Array<const float, 2> posteriors, Array<const float, 3> others,
+                                 Array<double, 3> squares, Array<double, 3> products) {
+  const Index size = centres.size(), dim = centres.shape[1], width = dim + 1;
+  const Index chosen = selection.shape[1], depth = others.shape[2];
+  require(feats.shape[1] == dim && selection.size() == feats.size() &&
+              posteriors.size() == feats.size() && posteriors.shape[1] == chosen &&
+              others.size() == feats.size() && others.shape[1] == chosen &&
+              squares.size() == size && squares.shape[1] == width && squares.shape[2] == width &&
+              products.size() == size && products.shape[1] == depth && products.shape[2] == width,
+          "sizes disagree");
+  check_selection(selection, size);
+  std::vector<std::vector<Index>> users(size);  // Indices into the flattened selection.
+  for (Index p = 0; p < feats.size() * chosen; p++) {
+    if (posteriors.data[p] != 0) {
+      users[selection.data[p]].push_back(p);
+    }
+  }
+  Scratch<double> x(4 * width);
+  vectorized([&](auto) INLINED {
+    for (Index i = 0; i < size; i++) {
+      for (Index done = 0, all = users[i].size(); done < all; done += 4) {
+        Index pairs[4];
+        for (Index n = 0; n < 4; n++) {
+          pairs[n] = users[i][std::min(done + n, all - 1)];
+          const double present = done + n < all;  // The last four are filled up with zeros.
+          const float *frame = feats[pairs[n] / chosen], *centre = centres[i];
+          for (Index d = 0; d < dim; d++) {
+            x[n * width + d] = present * (double(frame[d]) - centre[d]);
+          }
+          x[n * width + dim] = present;
+        }
+        double factors[4];
+        for (Index r = 0; r < width; r++) {
+          for (Index n = 0; n < 4; n++) {
+            factors[n] = posteriors.data[pairs[n]] * x[n * width + r];
+          }
+          add_four_rows(factors, x, width, squares[i] + r * width);
+        }
+        for (Index r = 0; r < depth; r++) {
+          for (Index n = 0; n < 4; n++) {
+            factors[n] = others.data[pairs[n] * depth + r];
+          }
+          add_four_rows(factors, x, width, products[i] + r * width);
+        }
+      }
+    }
+  });
+}

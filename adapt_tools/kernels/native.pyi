@@ -73,6 +73,9 @@ def format_sgmm_posteriors(
 ) -> int:
     """Write the record that `parse_sgmm_posteriors` reads, and return its length."""
 
+def parse_selection(line: bytes, /) -> bytearray:
+    """Parse the text of a Gaussian selection into int32, with -1 for each ';'."""
+
 def gaussian_posteriors(
     natural_params: Floats,
     gconsts: Floats,
@@ -136,6 +139,18 @@ def project(
     of 48.
     """
 
+def add_gaussian_moments(
+    centres: Floats,
+    feats: Floats,
+    selection: Ints,
+    posteriors: Floats,
+    others: Floats,
+    squares: Doubles,
+    products: Doubles,
+    /,
+) -> None:
+    """Add to the arrays of `GaussianMoments`."""
+
 def sum_substates(
     columns: Floats,
     normalizers: Floats,
@@ -181,6 +196,7 @@ def add_occupancy(
     frames: Ints,
     pdfs: Ints,
     posteriors: Floats,
+    least: float,
     counts: Doubles,
     mixture_counts: Doubles,
     sums: Doubles,
@@ -188,7 +204,10 @@ def add_occupancy(
     mixed: Floats,
     /,
 ) -> None:
-    """Add to the arrays of an `SgmmOccupancy`. Those with an empty last axis cost nothing."""
+    """Add to the arrays of an `SgmmOccupancy`. Those with an empty last axis cost nothing.
+
+    least: smaller posteriors become either this or 0, in a way that keeps their sum.
+    """
 
 def cmllr_stats(
     natural_params: Floats,
@@ -266,21 +285,37 @@ def start_search(
 def advance_search(search: Search, loglikes: Floats, acoustic_scale: float, /) -> bool:
     """Take some more frames, of shape (frames, columns). Returns whether any path goes on."""
 
-def advance_search_lazily(
+def advance_search_with_gmms(
     search: Search,
+    acoustic_scale: float,
     natural_params: Floats,
     gconsts: Floats,
     offsets: Ints,
     pdfs: Ints,
     feats: Floats,
     shift: float,
-    acoustic_scale: float,
     /,
 ) -> bool:
     """Advance as `advance_search` does, computing only the log-likelihoods that are needed.
 
     pdfs: of the `DiagGmms`, one for each column. shift: is added to every log-likelihood.
     """
+
+def advance_search_with_sgmm(
+    search: Search,
+    acoustic_scale: float,
+    columns: Floats,
+    normalizers: Floats,
+    selection: Ints,
+    bases: Floats,
+    projections: Floats,
+    firsts: Ints,
+    offsets: Ints,
+    log_weights: Floats,
+    pdfs: Ints,
+    /,
+) -> bool:
+    """Do the same with an SGMM, whose arrays are those of `substate_posteriors`."""
 
 def finish_search(search: Search, /) -> tuple[bytearray, bytearray, bytearray, int, float]:
     """End the utterance, and return what was found.

@@ -240,3 +240,27 @@ inline Index format_sgmm_posteriors(Array<const std::int32_t> frames, Array<cons
   pen.text("</Sgmm2GauPost> ");
   return pen.position();
 }
+
+// A Gaussian selection in text, as train_sgmm2.sh stores it and reads it on every iteration.
+inline std::vector<std::int32_t> parse_selection(Array<const std::uint8_t> line) {
+  std::vector<std::int32_t> cells;
+  Index number = -1;
+  for (Index p = 0; p <= line.size(); p++) {
+    const int byte = p < line.size() ? line[p] : ' ';
+    if ('0' <= byte && byte <= '9') {
+      number = 10 * std::max<Index>(number, 0) + (byte - '0');
+      require(number <= INT32_MAX, "a number is absurdly large");
+      continue;
+    }
+    require(byte == ';' || byte == ' ' || ('\t' <= byte && byte <= '\r'),
+            "expected only numbers of Gaussians and ';'");
+    if (number >= 0) {
+      cells.push_back(number);
+    }
+    if (byte == ';') {
+      cells.push_back(-1);
+    }
+    number = -1;
+  }
+  return cells;
+}

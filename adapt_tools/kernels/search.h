@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "lazy_gmm.h"
+#include "lazy_sgmm.h"
 #include "links.h"
 #include "stored_graph.h"
 
@@ -377,17 +378,38 @@ inline bool advance_search(std::shared_ptr<Search> search, Array<const float, 2>
   return search->is_alive();
 }
 
-inline bool advance_search_lazily(std::shared_ptr<Search> search,
-                                  Array<const float, 2> natural_params, Array<const float> gconsts,
-                                  Array<const std::int32_t> offsets, Array<const std::int32_t> pdfs,
-                                  Array<const float, 2> feats, float shift, float acoustic_scale) {
-  require(pdfs.size() >= search->num_columns(), "sizes disagree");
-  LazyGmms loglikes(natural_params, gconsts, offsets, pdfs, feats, shift);
-  for (Index t = 0; t < feats.size() && search->is_alive(); t++) {
+template <class Lazy>
+bool advance_lazily(Search &search, Lazy loglikes, Index num_frames, Index num_columns,
+                    float acoustic_scale) {
+  require(num_columns >= search.num_columns(), "sizes disagree");
+  for (Index t = 0; t < num_frames && search.is_alive(); t++) {
     loglikes.move_to(t);
-    search->advance(loglikes, acoustic_scale);
+    search.advance(loglikes, acoustic_scale);
   }
-  return search->is_alive();
+  return search.is_alive();
+}
+
+inline bool advance_search_with_gmms(std::shared_ptr<Search> search, float acoustic_scale,
+                                     Array<const float, 2> natural_params,
+                                     Array<const float> gconsts, Array<const std::int32_t> offsets,
+                                     Array<const std::int32_t> pdfs, Array<const float, 2> feats,
+                                     float shift) {
+  return advance_lazily(*search, LazyGmms(natural_params, gconsts, offsets, pdfs, feats, shift),
+                        feats.size(), pdfs.size(), acoustic_scale);
+}
+
+inline bool advance_search_with_sgmm(std::shared_ptr<Search> search, float acoustic_scale,
+                                     Array<const float, 2> columns,
+                                     Array<const float, 2> normalizers,
+                                     Array<const std::int32_t, 2> selection,
+                                     Array<const float, 2> bases, Array<const float, 3> projections,
+                                     Array<const std::int32_t> firsts,
+                                     Array<const std::int32_t> offsets,
+                                     Array<const float> log_weights,
+                                     Array<const std::int32_t> pdfs) {
+  const SubstateScores scores{columns, normalizers, selection, bases, projections};
+  return advance_lazily(*search, LazySgmm(scores, firsts, offsets, log_weights, pdfs),
+                        selection.size(), pdfs.size(), acoustic_scale);
 }
 
 inline auto finish_search(std::shared_ptr<Search> search) {

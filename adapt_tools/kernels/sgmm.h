@@ -49,6 +49,23 @@ struct SubstateScores {
       }
     }
   }
+
+  // Adds up one vector's width of a filled tile over the Gaussians, as peak + log(total).
+  template <class S>
+  INLINED void sum_gaussians(const float *tile, Index width, typename S::Floats &peak,
+                             typename S::Floats &total) const {
+    total = typename S::Floats{};
+    peak = total - INFINITY;
+    for (Index k = 0; k < chosen; k++) {
+      typename S::Floats score = S::at(tile + k * width);
+      peak = score > peak ? score : peak;
+    }
+    for (Index k = 0; k < chosen; k++) {
+      typename S::Floats score = S::at(tile + k * width) - peak;
+      S::exponentiate(score);
+      total += score;
+    }
+  }
 };
 
 // The outer loop is over runs of substates, so that a run's vectors stay in the cache while all of
@@ -73,16 +90,8 @@ inline void sum_substates(Array<const float, 2> columns, Array<const float, 2> n
         scores.fill<S, T>(t, first, tile);
         float tops[T::width], sums[T::width];
         for (Index c = 0; c < T::width; c += S::lanes) {
-          typename S::Floats total{}, peak = total - INFINITY;
-          for (Index k = 0; k < scores.chosen; k++) {
-            typename S::Floats score = S::at(tile + k * T::width + c);
-            peak = score > peak ? score : peak;
-          }
-          for (Index k = 0; k < scores.chosen; k++) {
-            typename S::Floats score = S::at(tile + k * T::width + c) - peak;
-            S::exponentiate(score);
-            total += score;
-          }
+          typename S::Floats peak, total;
+          scores.sum_gaussians<S>(tile + c, T::width, peak, total);
           S::at(tops + c) = peak;
           S::at(sums + c) = total;
         }
@@ -93,6 +102,17 @@ inline void sum_substates(Array<const float, 2> columns, Array<const float, 2> n
       }
     }
   });
+}
+
+// Checks a pdf, and returns its number of substates.
+inline Index checked_size(Array<const std::int32_t> firsts, Array<const std::int32_t> offsets,
+                          Index num_substates, Index num_weights, Index pdf) {
+  require(0 <= pdf && pdf < firsts.size() && pdf + 1 < offsets.size(), "a pdf is out of range");
+  const Index start = offsets[pdf], size = offsets[pdf + 1] - start;
+  require(0 <= start && 0 < size && start + size <= num_weights && 0 <= firsts[pdf] &&
+              firsts[pdf] + size <= num_substates,
+          "a substate is out of range");
+  return size;
 }
 
 // Checks (frame, pdf) entries, and returns how many posteriors they have and the largest mixture.
@@ -106,11 +126,7 @@ inline std::pair<Index, Index> check_mixtures(Array<const std::int32_t> firsts,
   Index total = 0, largest = 0;
   for (Index e = 0; e < frames.size(); e++) {
     require(0 <= frames[e] && frames[e] < selection.size(), "a frame is out of range");
-    require(0 <= pdfs[e] && pdfs[e] < firsts.size(), "a pdf is out of range");
-    const Index start = offsets[pdfs[e]], size = offsets[pdfs[e] + 1] - start;
-    require(0 <= start && 0 < size && start + size <= num_weights && 0 <= firsts[pdfs[e]] &&
-                firsts[pdfs[e]] + size <= num_substates,
-            "a substate is out of range");
+    const Index size = checked_size(firsts, offsets, num_substates, num_weights, pdfs[e]);
     total += size * selection.shape[1];
     largest = std::max(largest, size);
   }
@@ -183,11 +199,13 @@ inline void substate_posteriors(Array<const float, 2> columns, Array<const float
   });
 }
 
+// Posteriors below `least` are pooled, and whichever of them fills the pool gets all of it. That is
+// unbiased, as random pruning is, but keeps the total count and needs no random numbers.
 inline void add_occupancy(Array<const float, 2> vectors, Array<const std::int32_t> firsts,
                           Array<const std::int32_t> offsets, Array<const std::int32_t, 2> selection,
                           Array<const float, 3> projections, Array<const std::int32_t> frames,
                           Array<const std::int32_t> pdfs, Array<const float> posteriors,
-                          Array<double, 2> counts, Array<double> mixture_counts,
+                          float least, Array<double, 2> counts, Array<double> mixture_counts,
                           Array<double, 2> sums, Array<float, 2> shares, Array<float, 3> mixed) {
   const Index chosen = selection.shape[1], size = vectors.size();
   const Index summed = sums.shape[1], mixing = mixed.shape[2];
@@ -203,14 +221,22 @@ inline void add_occupancy(Array<const float, 2> vectors, Array<const std::int32_
   check_selection(selection, counts.shape[1]);
   vectorized([&](auto) INLINED {
     const float *posterior = posteriors.data;
+    float pool = least / 2;
     for (Index e = 0; e < frames.size(); e++) {
       const Index t = frames[e], first = firsts[pdfs[e]], start = offsets[pdfs[e]];
       for (Index k = 0; k < chosen; k++) {
         const float *z = projections[t] + k * summed;
         float *__restrict mixture = mixed[t] + k * mixing;
         for (Index m = 0; m < offsets[pdfs[e] + 1] - start; m++) {
-          const float weight = *posterior++;
-          if (weight == 0) {
+          float weight = *posterior++;
+          if (std::abs(weight) < least) {
+            pool += std::abs(weight);
+            if (pool < least) {
+              continue;
+            }
+            pool -= least;
+            weight = std::copysign(least, weight);
+          } else if (weight == 0) {
             continue;
           }
           counts[first + m][selection[t][k]] += weight;

@@ -17,6 +17,7 @@ from adapt_tools.io.kaldi.posteriors import Posteriors
 if TYPE_CHECKING:  # Programs that only transform features start sooner without them.
     from adapt_tools.models.model import Model
     from adapt_tools.models.transitions import Transitions
+    from adapt_tools.models.ubm import Ubm
 
 _PATHS_CHECKED = 50  # Enough to recognise another model's; all would cost 5% of the time.
 _SELECTIONS_CHECKED = 5
@@ -34,6 +35,13 @@ def flaw_in_posteriors(post: Posteriors, feats: Floats) -> str | None:
     if post.num_frames != len(feats):
         return f"its posteriors have the wrong length, {post.num_frames} frames for {len(feats)}"
     return None if is_bounded(post.weights) else "its posteriors hold NaN or infinite weights"
+
+
+def flaw_in_frame_weights(weights: Floats, feats: Floats) -> str | None:
+    """Say why weights for each frame cannot be used with these features, or return None."""
+    if len(weights) != len(feats):
+        return f"its weights have the wrong length, {len(weights)} frames for {len(feats)}"
+    return None if is_bounded(weights) else "its weights hold NaN or infinite values"
 
 
 def dimension_hint(found: int, expected: int) -> str:
@@ -94,28 +102,28 @@ def check_posteriors(key: str, post: Posteriors, model: Model, seen: int = 0) ->
 
 
 def flaw_in_selection(
-    key: str, selection: Ints, feats: Floats, model: Model, seen: int
+    key: str, selection: Ints, feats: Floats, ubm: Ubm, name: str, seen: int
 ) -> str | None:
     """Say why a Gaussian selection does not fit an utterance, and raise if it is another model's.
 
-    `seen` is as in `check_posteriors`.
+    name: of the file that has the UBM. `seen` is as in `check_posteriors`.
     """
     if len(selection) != len(feats):
         return f"its Gaussian selection has the wrong length, {len(selection)} for {len(feats)}"
-    size, cause = model.sgmm.num_gaussians, ""
+    size, cause = len(ubm.full.weights), ""
     if not selection.size:
         cause = "is empty"
     elif not 0 <= selection.min() <= selection.max() < size:
-        cause = f"is not within the {size} Gaussians of {model.name}"
+        cause = f"is not within the {size} Gaussians of {name}"
     elif seen < _SELECTIONS_CHECKED and len(feats) >= 100 and size >= 16:
         # Another UBM numbers its Gaussians in another way, so only chance makes its choices good.
-        good = model.sgmm.ubm.short_list(feats[:1000], size // 4)
+        good = ubm.short_list(feats[:1000], size // 4)
         if (good == selection[:1000, :1]).any(1).mean() < 0.5:
-            cause = f"favours Gaussians that {model.name} finds unlikely"
+            cause = f"favours Gaussians that {name} finds unlikely"
     if cause:
         raise AdaptError(
             f"The Gaussian selection of utterance {key} {cause}. Does it come from another model, "
-            "or from other features? Run sgmm2-gselect again, or leave out --gselect."
+            "or from other features? Select the Gaussians again, or leave out --gselect."
         )
     return None
 

@@ -21,6 +21,16 @@ STRIP = 48  # Some want rows of whole tiles.
 _FRAMES_AT_ONCE = 2 * STRIP
 
 
+class LazyLikelihoods(NamedTuple):
+    """Stands for log-likelihoods of which a search needs few, and so computes on demand.
+
+    advance: the kernel, which takes a search, an acoustic scale, and then `arguments`.
+    """
+
+    advance: Callable[..., bool]
+    arguments: tuple[object, ...]
+
+
 class DiagGmms:
     """Holds the diagonal GMMs of all pdfs end to end, as Kaldi's AmDiagGmm does in a list.
 
@@ -108,6 +118,11 @@ class DiagGmms:
 
         return mixture_log_likelihoods(len(feats), len(offsets) - 1, sum_mixtures)
 
+    def lazy_likelihoods(self, feats: Floats, pdfs: Ints, shift: float) -> LazyLikelihoods:
+        """Leave `log_likelihoods(feats, pdfs) + shift` for a search to compute."""
+        model = self.natural_params, self.gconsts, self.offsets
+        return LazyLikelihoods(native.advance_search_with_gmms, (*model, pdfs, feats, shift))
+
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
         """Divide posteriors on pdfs among their Gaussians, as gmm-post-to-gpost does.
 
@@ -181,15 +196,6 @@ def _mixture_format(dim: int) -> RowRecords:
 
     fields = (b"<GCONSTS>", 0), (b"<WEIGHTS>", 0), (b"<MEANS_INVVARS>", dim), (b"<INV_VARS>", dim)
     return RowRecords(start, fields, b"</DiagGMM>")
-
-
-class LazyLikelihoods(NamedTuple):
-    """Stands for `gmms.log_likelihoods(feats, pdfs) + shift`, of which a search needs few."""
-
-    gmms: DiagGmms
-    feats: Floats
-    pdfs: Ints
-    shift: float
 
 
 def mixture_log_likelihoods(

@@ -6,7 +6,7 @@ Recognition". SGMM2 adds speaker-dependent weights, and groups of pdfs that shar
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from adapt_tools.arrays import (
 )
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.kernels import native
-from adapt_tools.models.gmm import LANES, STRIP, mixture_log_likelihoods
+from adapt_tools.models.gmm import LANES, STRIP, LazyLikelihoods, mixture_log_likelihoods
 from adapt_tools.models.ubm import Precisions, Ubm
 
 
@@ -50,6 +50,10 @@ class Substates:
         least = np.full(len(self.group_sizes), values.max())
         np.minimum.at(least, self.pdf_groups, values)
         return least.repeat(self.group_sizes)
+
+    def pdf_totals(self, values: Doubles) -> Doubles:
+        """Give each mixture weight the sum of the values of all its pdf's weights."""
+        return np.add.reduceat(values, self.offsets[:-1]).repeat(self.sizes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +144,20 @@ class Sgmm:
         return _for_kernels(self.vectors, self.normalizers)
 
 
+class FrameTerms(NamedTuple):
+    """Holds what all substates share in a frame, for each Gaussian that it selects.
+
+    With x_i = x - N_i v for the speaker's vector v:
+    selection: shape (frames, selected).
+    bases: log scale_i - x_i' inv(Sigma_i) x_i / 2, of that shape too.
+    projections: z_i = M_i' inv(Sigma_i) x_i, shape (frames, selected, subspace).
+    """
+
+    selection: Ints
+    bases: Floats
+    projections: Floats
+
+
 class SpeakerSgmm:
     """Scores features with an SGMM and one speaker's vector v, eq. (7), or with no vector.
 
@@ -180,24 +198,13 @@ class SpeakerSgmm:
             fmllr_matrices=(),
         )
 
-    @property
-    def unshift(self) -> Doubles:
-        """The matrices that map [x, 1] to x - N_i v, shape (Gaussians, dim, dim + 1)."""
-        matrices = np.tile(np.eye(self.sgmm.dim, self.sgmm.dim + 1), (len(self.shifts), 1, 1))
-        matrices[..., -1] = -self.shifts
-        return matrices
-
-    def project(self, feats: Floats, selection: Ints | None) -> tuple[Ints, Floats, Floats]:
-        """Compute the terms that all substates share, for each frame's selected Gaussians.
-
-        The results are the selection, which is made here if none is given, and two terms in x_i = x
-        - N_i v. The first is log scale_i - x_i' inv(Sigma_i) x_i / 2, of shape (frames, selected).
-        The second is z_i = M_i' inv(Sigma_i) x_i, of shape (frames, selected, subspace).
-        """
+    def project(self, feats: Floats, selection: Ints | None) -> FrameTerms:
+        """Compute the terms that all substates share. Without a selection, one is made here."""
         if selection is None:
             selection, _ = self.sgmm.ubm.select(feats)
         bases, projections = self.sgmm.projector.project(feats, selection, self.shifts)
-        return selection, bases + self.log_scales.astype(np.float32).take(selection), projections
+        bases += self.log_scales.astype(np.float32).take(selection)
+        return FrameTerms(selection, bases, projections)
 
     def log_likelihoods(
         self, feats: Floats, pdfs: Ints | None = None, selection: Ints | None = None
@@ -235,6 +242,14 @@ class SpeakerSgmm:
 
         return mixture_log_likelihoods(len(feats), len(offsets) - 1, sum_mixtures)
 
+    def lazy_likelihoods(
+        self, feats: Floats, pdfs: Ints, shift: float, selection: Ints | None
+    ) -> LazyLikelihoods:
+        """Leave `log_likelihoods(feats, pdfs, selection) + shift` for a search to compute."""
+        terms = self.project(feats, selection)
+        arrays = self._for_entries(terms._replace(bases=terms.bases + np.float32(shift)))
+        return LazyLikelihoods(native.advance_search_with_sgmm, (*arrays, pdfs))
+
     def gaussian_posteriors(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, float]:
         """Divide posteriors on pdfs among their Gaussians and substates, as `DiagGmms` does."""
         gpost, loglikes = self.score_entries(feats, post)
@@ -242,23 +257,21 @@ class SpeakerSgmm:
 
     def score_entries(self, feats: Floats, post: Posteriors) -> tuple[Posteriors, Floats]:
         """Compute Gaussian posteriors, and each entry's log-likelihood under its pdf."""
-        layout, shared = self.sgmm.substates, self.project(feats, post.selection)
-        sizes = layout.sizes.take(post.ids) * np.int32(shared[0].shape[1])
+        return self.score_terms(self.project(feats, post.selection), post)
+
+    def score_terms(self, terms: FrameTerms, post: Posteriors) -> tuple[Posteriors, Floats]:
+        """Do as `score_entries` does, for frames that have been projected already."""
+        sizes = self.sgmm.substates.sizes.take(post.ids) * np.int32(terms.selection.shape[1])
         weights, loglikes = np.empty(sizes.sum(), np.float32), np.empty(len(sizes), np.float32)
-        arrays: tuple[Any, ...] = (
-            *self.sgmm.tables,
-            *shared,
-            layout.firsts,
-            layout.offsets,
-            self._log_weights,
-            post.frames,
-            post.ids,
-            post.weights,
-            weights,
-            loglikes,
-        )
+        entries = post.frames, post.ids, post.weights
+        arrays: tuple[Any, ...] = (*self._for_entries(terms), *entries, weights, loglikes)
         native.substate_posteriors(*arrays)
-        return post._replace(weights=weights, sizes=sizes, selection=shared[0]), loglikes
+        return post._replace(weights=weights, sizes=sizes, selection=terms.selection), loglikes
+
+    def _for_entries(self, terms: FrameTerms) -> tuple[Any, ...]:
+        """The arrays from which a kernel scores one pdf in one frame."""
+        layout = self.sgmm.substates
+        return *self.sgmm.tables, *terms, layout.firsts, layout.offsets, self._log_weights
 
 
 @lru_cache(maxsize=2)  # Two-class CMLLR asks for the same two sets of pdfs in every utterance.

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats, Ints, offsets_of
+from adapt_tools.arrays import Doubles, Floats, Ints
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.kernels import native
-from adapt_tools.models.sgmm import SpeakerSgmm
+from adapt_tools.models.sgmm import Sgmm, SpeakerSgmm
+from adapt_tools.models.ubm import GaussianMoments
 
 
 class SgmmOccupancy(NamedTuple):
@@ -29,51 +30,46 @@ class SgmmOccupancy(NamedTuple):
         `sums` and `mixed` cost time, so those fields have an empty last axis unless they are asked
         for.
         """
-        sgmm, layout, selection = speaker.sgmm, speaker.sgmm.substates, gpost.selection
-        assert selection is not None
-        projections = np.zeros((*selection.shape, 0), np.float32)
+        assert gpost.selection is not None
+        projections = np.zeros((*gpost.selection.shape, 0), np.float32)
         if sums:
-            projections = speaker.project(feats, selection)[2]
-        result = cls(
+            projections = speaker.project(feats, gpost.selection).projections
+        return cls.zeros(speaker.sgmm, sums, mixed).add(speaker.sgmm, gpost, projections)
+
+    @classmethod
+    def zeros(cls, sgmm: Sgmm, sums: bool = True, mixed: bool = True) -> "SgmmOccupancy":
+        """Make the occupancy of no frames."""
+        return cls(
             np.zeros((len(sgmm.vectors), sgmm.num_gaussians)),
             np.zeros(len(sgmm.mixture_weights)),
             np.zeros((len(sgmm.vectors), sgmm.subspace_dim * sums)),
-            selection,
-            np.zeros(selection.shape, np.float32),
-            np.zeros((*selection.shape, sgmm.subspace_dim * mixed), np.float32),
+            np.zeros((0, 0), np.int32),
+            np.zeros((0, 0), np.float32),
+            np.zeros((0, 0, sgmm.subspace_dim * mixed), np.float32),
         )
+
+    def add(
+        self, sgmm: Sgmm, gpost: Posteriors, projections: Floats, least: float = 0.0
+    ) -> "SgmmOccupancy":
+        """Add frames to the sums over t, in place. The result's other fields are of these frames.
+
+        projections: z_i(t), as in `FrameTerms`.
+        least: smaller posteriors become either this or 0, in a way that keeps their sum.
+        """
+        layout, selection = sgmm.substates, gpost.selection
+        assert selection is not None
+        posteriors = np.zeros(selection.shape, np.float32)
+        mixed = np.zeros((*selection.shape, self.mixed.shape[2]), np.float32)
         model = sgmm.vectors.astype(np.float32, "C"), layout.firsts, layout.offsets
         entries = gpost.frames, gpost.ids, gpost.weights
-        native.add_occupancy(*model, selection, projections, *entries, *result[:3], *result[4:])
-        return result
-
-    def moments(self, values: Doubles) -> tuple[Doubles, Doubles]:
-        """Sum gamma x x' and gamma v_m x' for each Gaussian, over the rows x of (frames, width)."""
-        return gaussian_moments(
-            values, self.selection, self.posteriors, self.counts.shape[1], self.mixed
+        totals = self.counts, self.mixture_counts, self.sums
+        native.add_occupancy(
+            *model, selection, projections, *entries, least, *totals, posteriors, mixed
         )
+        return SgmmOccupancy(*totals, selection, posteriors, mixed)
 
-
-def gaussian_moments(
-    values: Doubles, selection: Ints, posteriors: Floats, size: int, others: Floats
-) -> tuple[Doubles, Doubles]:
-    """Sum gamma x x' and y x' for each of `size` Gaussians, over the frames that selected it.
-
-    values: x, shape (frames, width).
-    posteriors: gamma, shape (frames, selected).
-    others: y, shape (frames, selected, any).
-    """
-    pairs = np.flatnonzero(posteriors)
-    gaussians = selection.ravel().take(pairs)
-    pairs = pairs[np.argsort(gaussians.astype(np.min_scalar_type(size)), kind="stable")]
-    bounds = offsets_of(np.bincount(gaussians, minlength=size))
-    frames, weights = pairs // selection.shape[1], posteriors.ravel().take(pairs)[:, None]
-    others = others.reshape(posteriors.size, others.shape[2])
-    width = values.shape[1]
-    squares, products = np.zeros((size, width, width)), np.zeros((size, others.shape[1], width))
-    for index in np.flatnonzero(np.diff(bounds)):
-        span = slice(bounds[index], bounds[index + 1])
-        x = values.take(frames[span], 0)
-        squares[index] = (x * weights[span]).T @ x
-        products[index] = others.take(pairs[span], 0).astype(np.float64).T @ x
-    return squares, products
+    def moments(self, feats: Floats, centres: Floats) -> GaussianMoments:
+        """Sum the frames' moments about `centres` (Gaussians, dim), with `mixed` for their y."""
+        moments = GaussianMoments.zeros(len(centres), feats.shape[1], self.mixed.shape[2])
+        moments.add(feats, centres, self.selection, self.posteriors, self.mixed)
+        return moments

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from adapt_tools.arrays import Doubles, Floats, Ints, Reals, is_bounded, zero_padded
+from adapt_tools.arrays import Doubles, Floats, Ints, Mask, Reals, is_bounded, zero_padded
 from adapt_tools.errors import FormatError
 from adapt_tools.io.kaldi import matrices
 from adapt_tools.io.kaldi.reader import Reader, read_object
@@ -43,6 +44,39 @@ class Precisions:
         return distances * np.float32(-0.5), projections
 
 
+class GaussianMoments(NamedTuple):
+    """Holds sums for each full-covariance Gaussian, over the frames that selected it.
+
+    With z = [x - centre_i, 1] for a frame x, and y for any other vector that comes with it:
+    squares: of gamma z z', shape (Gaussians, dim + 1, dim + 1).
+    products: of y z', shape (Gaussians, depth, dim + 1).
+    """
+
+    squares: Doubles
+    products: Doubles
+
+    @classmethod
+    def zeros(cls, size: int, dim: int, depth: int = 0) -> "GaussianMoments":
+        """Make empty sums for `size` Gaussians."""
+        return cls(np.zeros((size, dim + 1, dim + 1)), np.zeros((size, depth, dim + 1)))
+
+    def add(
+        self, feats: Floats, centres: Floats, selection: Ints, posteriors: Floats, others: Floats
+    ) -> None:
+        """Add frames, with their gamma (frames, selected) and y (frames, selected, depth)."""
+        native.add_gaussian_moments(centres, feats, selection, posteriors, others, *self)
+
+    @property
+    def scatters(self) -> Doubles:
+        """The sums of gamma x x', for the centred x."""
+        return self.squares[:, :-1, :-1]
+
+    @property
+    def regressions(self) -> Doubles:
+        """The sums of x y', for the centred x."""
+        return self.products[..., :-1].transpose(0, 2, 1)
+
+
 def check_precisions(precisions: Reals, owner: str) -> None:
     """Raise unless every matrix is positive definite."""
     try:
@@ -78,6 +112,11 @@ class FullGmm:
         exponents, _ = precisions.project(feats, selection, self.means.astype(np.float32, "C"))
         return exponents + constants.take(selection)
 
+    def select(self, kept: Mask) -> "FullGmm":
+        """Keep some of the Gaussians, with weights that again add up to 1."""
+        weights = self.weights[kept]
+        return FullGmm(weights / weights.sum(), self.means[kept], self.precisions[kept])
+
     def diagonal(self) -> DiagGmms:
         """Make the mixture that keeps only the diagonals of the covariances."""
         variances = np.einsum("idd->id", np.linalg.inv(self.precisions.astype(np.float64)))
@@ -89,9 +128,13 @@ class FullGmm:
         """Read a mixture from an rxfilename."""
         return read_object(name, cls.read, "a full-covariance GMM")
 
-    def to_file(self, name: str) -> None:
+    def to_file(self, name: str, binary: bool = True) -> None:
         """Write the mixture to a wxfilename."""
-        write_object(name, lambda writer, gmm: gmm.write(writer), self)
+        write_object(name, lambda writer, gmm: gmm.write(writer), self, binary)
+
+    def diagonal_to_file(self, name: str, binary: bool = True) -> None:
+        """Write `diagonal` to a wxfilename, as Kaldi's gmm-global programs read it."""
+        write_object(name, lambda writer, gmm: gmm.write_mixtures(writer), self.diagonal(), binary)
 
     @classmethod
     def read(cls, reader: Reader) -> "FullGmm":

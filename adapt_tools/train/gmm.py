@@ -20,8 +20,6 @@ from adapt_tools.workers import Mapper
 
 _MIN_WEIGHT = 1e-5
 _MIN_COUNT_TO_SPLIT = 20
-_MIN_TRANSITION_COUNT = 5
-_TRANSITION_FLOOR = 0.01
 _SPLIT_DISTANCE = 0.1  # In standard deviations, along each dimension.
 
 
@@ -179,17 +177,19 @@ def objective(gmms: DiagGmms, moments: Doubles) -> float:
     )
 
 
-def update_transitions(transitions: Transitions, counts: Doubles) -> Transitions:
+def update_transitions(
+    transitions: Transitions, counts: Doubles, floor: float = 0.01, min_count: float = 5.0
+) -> Transitions:
     """Re-estimate transition probabilities from the counts of the transition-ids, from 1.
 
-    A state that was hardly seen keeps its probabilities.
+    A state with less than `min_count` keeps its probabilities.
     """
     states = transitions.state[1:]
     totals = np.bincount(states, counts)[states]
-    probs = np.maximum(counts / np.maximum(totals, 1), _TRANSITION_FLOOR)
+    probs = np.maximum(counts / np.maximum(totals, 1), max(floor, 1e-10))
     probs /= np.bincount(states, probs)[states]
     log_probs = transitions.log_probs.copy()
-    log_probs[1:] = np.where(totals >= _MIN_TRANSITION_COUNT, np.log(probs), log_probs[1:])
+    log_probs[1:] = np.where(totals >= max(min_count, 1), np.log(probs), log_probs[1:])
     return Transitions(transitions.topology, transitions.states, log_probs)
 
 

@@ -82,7 +82,8 @@ class LabelledFeatures:
         checks.check_same_dimension(key, feats, self._first_dim)
         checks.check_posteriors(key, post, self._model, self._tally.done)
         if post.selection is not None:
-            checks.flaw_in_selection(key, post.selection, feats, self._model, self._tally.done)
+            ubm, name = self._model.sgmm.ubm, self._model.name
+            checks.flaw_in_selection(key, post.selection, feats, ubm, name, self._tally.done)
         elif self._select:
             if isinstance(selection := self._select(key, feats), str):
                 self._tally.skip(key, selection)

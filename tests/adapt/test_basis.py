@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from adapt_tools.adapt.cmllr.basis import Basis, sgmm_directions, train_basis
+from adapt_tools.adapt.cmllr.basis import Basis, BasisStats, sgmm_directions, train_basis
 from adapt_tools.adapt.cmllr.sgmm_stats import FullCmllrStats
 from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.adapt.speaker import SpeakerAdapter
@@ -44,7 +44,7 @@ def test_training_finds_the_directions_in_which_speakers_differ():
     planted, start = rng.normal(0, 0.02, (2, 6, 7)), np.eye(6, 7)
     transforms = (start + planted.T.dot(rng.normal(size=2)).T for _ in range(40))
     speakers = (statistics(model, transform, 4000, rng) for transform in transforms)
-    directions, gains = train_basis(model.gmms, speakers)
+    directions, gains = train_basis(model.gmms, BasisStats.accumulate(6, speakers))
     first = directions[:2].reshape(2, -1).T
     for direction in planted.reshape(2, -1):
         nearest = first @ np.linalg.lstsq(first, direction, rcond=None)[0]

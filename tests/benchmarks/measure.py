@@ -101,3 +101,9 @@ def mfa(work, program, *arguments, fmllr=False):
     if fmllr:
         start = [Path(shutil.which("mfa")).with_name("python"), "-c", _MFA_WITH_FMLLR]
     return measure(["env", f"MFA_ROOT_DIR={work}/mfa", *start, program, *options, *arguments])
+
+
+def print_row(label, ours, peer):
+    cells = f"{ours.cpu:.1f}", f"{peer.cpu:.1f}", f"{ours.cpu / peer.cpu:.3f}", "-"
+    memory = f"{ours.megabytes:>11.0f} (Kaldi {peer.megabytes:.0f})"
+    print(f"{label:<38}" + "".join(f"{cell:>11}" for cell in cells) + memory, flush=True)

@@ -65,15 +65,41 @@ def test_an_utterance_without_second_features_is_skipped(corpus):
     assert f"{first}: it has no second features" in log and f"Done {len(others)} files" in log
 
 
-def test_the_small_programs_are_kaldis_own_where_it_has_them(here):
-    """echo stands for a compiled program."""
+@pytest.fixture
+def beside_kaldi(here):
+    """The start of a command whose PATH has our launchers twice, and then echo for Kaldi's."""
     Path("kaldi").mkdir()
     Path("links").mkdir()
-    for name in ("ali-to-post", "compose-transforms", "gmm-est-fmllr"):
-        shutil.copy(shutil.which("echo"), f"kaldi/{name}")
-        Path("links", name).symlink_to(KALDI_BIN / name)
-    start = f"PATH={KALDI_BIN}:links:kaldi:$PATH; "
-    assert run(start + "ali-to-post 'a b' c").stdout == "a b c\n"
-    assert run(start + "compose-transforms a b c").stdout == "a b c\n"
-    for ours in ("compose-transforms --utt2spk=ark:x", "gmm-est-fmllr"):
-        assert "Usage" in run(start + ours, 1).stderr
+    for path in KALDI_BIN.iterdir():
+        shutil.copy(shutil.which("echo"), f"kaldi/{path.name}")
+        Path("links", path.name).symlink_to(path)
+    return f"unset ADAPT_TOOLS_ALWAYS; PATH={KALDI_BIN}:links:kaldi:$PATH; "
+
+
+def test_the_small_programs_are_kaldis_own_where_it_has_them(beside_kaldi):
+    assert run(beside_kaldi + "ali-to-post 'a b' c").stdout == "a b c\n"
+    assert run(beside_kaldi + "compose-transforms a b c").stdout == "a b c\n"
+    forced = "ADAPT_TOOLS_ALWAYS=true ali-to-post"
+    for ours in ("compose-transforms --utt2spk=ark:x", "gmm-est-fmllr", forced):
+        assert "Usage" in run(beside_kaldi + ours, 1).stderr
+
+
+def test_a_small_job_is_left_to_kaldi(beside_kaldi):
+    def is_kaldis(program="gmm-acc-stats-ali", feats="scp:cmvn.scp scp:my data/feats.scp ark:- |"):
+        done = run(beside_kaldi + f"{program} 'ark:apply-cmvn {feats}' || true")
+        return "Usage" not in done.stderr
+
+    Path("my data").mkdir()
+    assert not is_kaldis()  # Ours names the missing file.
+    Path("my data/feats.scp").write_text("utt feats.ark:12\n" * 100)
+    assert is_kaldis() and not is_kaldis("gmm-align-compiled") and not is_kaldis("gmm-est-fmllr")
+    assert not is_kaldis(feats="ark:feats.ark ark:- |")
+    Path("my data/utt2num_frames").write_text("utt 5000\n" * 100)
+    assert not is_kaldis()
+    Path("my data/utt2num_frames").write_text("utt 50\n" * 100 + "odd $(touch ran)\nodd 09\n")
+    assert is_kaldis("gmm-align-compiled") and not Path("ran").exists()
+
+
+def test_fstproject_gets_the_option_that_it_knows(beside_kaldi):
+    done = run(beside_kaldi + "fstproject --project_output=true 'a b'")
+    assert done.stdout == "--project_type=output a b\n"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from adapt_tools import load_model, log_likelihoods, read_matrices
-from adapt_tools.cli.catalog import PACKAGES
+from adapt_tools.cli.catalog import KALDI_NAMES
 from adapt_tools.io.kaldi.codecs import GAUSSIAN_POSTERIORS, MATRIX
 from adapt_tools.io.kaldi.tables import read_map, write_map
 from tests.benchmarks.measure import measure
@@ -180,8 +180,10 @@ def test_copying(corpus):
 
 def test_kaldi_bin_holds_kaldis_names_alone():
     folder = Path(run("adapt-tools kaldi-bin").stdout.strip())
-    names = {name for name, package in PACKAGES.items() if package == "kaldi"}
-    assert {path.name for path in folder.iterdir()} == names
+    names = set(KALDI_NAMES)
+    assert {path.name for path in folder.iterdir()} == names | {"fstproject"}
+    listed = run("adapt-tools kaldi-bin --list").stdout.splitlines()
+    assert {line.split()[0] for line in listed} == names
     assert not any((BIN / name).exists() for name in names)
 
 

@@ -7,8 +7,10 @@ import pytest
 
 from adapt_tools.io.kaldi.codecs import MATRIX, SELECTION, VECTOR
 from adapt_tools.io.kaldi.tables import read_map, write_map
+from adapt_tools.models.model import Model
 from tests import synthetic
 from tests.shell import assert_same_tables, fails, load, run
+from tests.synthetic_sgmm import make_model
 
 pytestmark = pytest.mark.usefixtures("sgmm_corpus")
 
@@ -96,3 +98,33 @@ def test_vectors_and_selections_must_fit(sgmm_corpus):
     assert "ann-2: it has no Gaussian selection" in log and "Done 10 files" in log
     write_map("ark:gselect", SELECTION, {key: value + 6 for key, value in selections.items()})
     fails(f"est-sva --gselect=ark:gselect {SPEAKERS} ark:out", "6 Gaussians", "another model")
+
+
+def test_kaldis_accumulators_must_fit():
+    make_model(size=5).to_file("other.mdl")
+    run(
+        f"set -e; sgmm2-acc-stats --update-flags=vc {TABLES} some.acc\n"
+        f"sgmm2-acc-stats --binary=false --update-flags=a {TABLES} all.acc"
+    )
+    fails("sgmm2-est final.mdl some.acc out", "some.acc lack", "of M", "--update-flags")
+    fails("sgmm2-est final.mdl all.acc out", "of u", "--spk-vecs")
+    fails("sgmm2-est other.mdl all.acc out", "6 Gaussians", "other.mdl has 5", "another model")
+    fails("sgmm2-sum-accs out all.acc some.acc", "some.acc and in all.acc differ", "<Y>")
+    fails("sgmm2-sum-accs --parallel out all.acc 'cat all.acc; false |'", "input pipe", "status 1")
+    fails("sgmm2-est-ebw final.mdl all.acc 'head -c 999 all.acc |' out", "head", "truncated")
+    fails("sgmm2-est --update-flags=vx final.mdl all.acc out", "--update-flags", "not x")
+    fails("sgmm2-est --tau-map-M=500 final.mdl all.acc out", "--tau-map-m is not implemented")
+    assert not Path("out").exists()
+
+
+def test_an_sgmm_grows_and_loses_its_speakers():
+    run(
+        f"set -e; sgmm2-acc-stats {TABLES} acc\n"
+        "sgmm2-est --update-flags=vwct --split-substates=60 --increase-phn-dim=5 "
+        "  --increase-spk-dim=3 --write-occs=occs final.mdl acc grown.mdl\n"
+        "sgmm2-est --update-flags=S --remove-speaker-space=true final.mdl acc plain.mdl\n"
+        "sgmm2-acc-stats plain.mdl ark:feats.ark ark:post.ark plain.acc"
+    )
+    grown = Model.from_file("grown.mdl").sgmm
+    assert (len(grown.vectors), grown.subspace_dim, grown.speaker_dim) == (60, 5, 3)
+    assert "plain.mdl has no N" in run("sgmm2-est plain.mdl plain.acc out").stderr

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adapt_tools.adapt.cmllr.basis import BasisStats
 from adapt_tools.arrays import offsets_of
 from adapt_tools.cli.programs.utilities.copy_table import TYPES
 from adapt_tools.errors import LatticeError
@@ -28,9 +29,14 @@ from adapt_tools.models.basis_file import read_basis, write_basis
 from adapt_tools.models.intersection import intersect
 from adapt_tools.models.model import Model
 from adapt_tools.models.regression_tree import RegressionTree
+from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.models.topology import Topology
 from adapt_tools.models.tree import Split, Table, Tree
 from adapt_tools.models.ubm import FullGmm
+from adapt_tools.train.kaldi_accs import read_ubm_accs, write_ubm_accs
+from adapt_tools.train.sgmm.accs_file import Sgmm2Accs
+from adapt_tools.train.sgmm.stats import SgmmStats
+from adapt_tools.train.ubm import UbmStats
 from tests import synthetic, synthetic_sgmm
 from tests.lang.plain_ngrams import estimated
 from tests.lattices.brute_force import sorted_lattice
@@ -122,6 +128,19 @@ def _gmm(rng):
 def _sgmm(rng):
     speaker_dim, seed = rng.integers([3, 1000]).tolist()
     return synthetic_sgmm.make_model(2, 2, speaker_dim, 2, seed, most_substates=2)
+
+
+def _sgmm_accs(rng):
+    model = _sgmm(rng)
+    feats, ids = synthetic_sgmm.sample(model, 20, rng)
+    blocks = [(SpeakerSgmm(model.sgmm), feats, model.on_pdfs(Posteriors.from_alignment(ids)))]
+    stats = SgmmStats.accumulate(model.sgmm, blocks)
+    return Sgmm2Accs.from_stats(model.sgmm, stats, None, np.bincount(ids) * 1.0, "vS")
+
+
+def _ubm_accs(rng):
+    frames = np.dstack([rng.normal(size=(3, 4, 2)), np.ones((3, 4))])
+    return UbmStats(np.zeros(()), frames.transpose(0, 2, 1) @ frames)
 
 
 def _node(rng, depth=3):
@@ -229,6 +248,15 @@ FORMATS = {
         lambda rng: _reals(rng, np.float32, 3, 2, 3),
         lambda basis, path, binary: write_object(path, write_basis, basis, binary),
         lambda path: read_object(path, read_basis, "a basis"),
+    ),
+    "sgmm-accs": _object(_sgmm_accs, Sgmm2Accs),
+    "basis-accs": _object(lambda rng: BasisStats(9.0, _ubm_accs(rng).moments[0]), BasisStats),
+    "ubm-accs": Format(
+        "models",
+        _ubm_accs,
+        lambda accs, path, binary: write_object(path, write_ubm_accs, accs, binary),
+        lambda path: read_object(path, read_ubm_accs, "statistics"),
+        1e-5,
     ),
     "topology": _object(lambda rng: _gmm(rng).transitions.topology, Topology),
     "regression-tree": _object(lambda _: _stored("clusters_v1.mdl").tree, RegressionTree),

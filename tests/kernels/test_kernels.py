@@ -159,20 +159,24 @@ def test_solve_rows(size):
         np.testing.assert_allclose(after, before + step, atol=1e-7)
 
 
-@pytest.mark.parametrize("dim", [1, 39])
-def test_a_search_that_computes_its_own_log_likelihoods(dim):
-    """In a graph that is one chain, the frames visit each column in turn."""
-    gmms, feats, _ = make_case(dim)
-    pdfs, frames = np.array([4, 0, 3, 1], np.int32), np.arange(len(feats), dtype=np.int32)
-    finals = np.append(np.full(len(feats), np.inf), 0).astype(np.float32)
+def along_a_chain(lazy, num_frames):
+    """The log-likelihoods that a search finds where the frames visit four columns in turn."""
+    frames = np.arange(num_frames, dtype=np.int32)
+    finals = np.append(np.full(num_frames, np.inf), 0).astype(np.float32)
     arcs, columns = make_arcs(1 + frames % 4, 0, 0, frames + 1), np.arange(-1, 4, dtype=np.int32)
     search = native.make_search(native.make_graph(0, finals, frames, arcs, columns, 0))
     native.start_search(search, 100, 0.5, 0, 100, 0)
-    model = gmms.natural_params, gmms.gconsts, gmms.offsets
-    with pytest.raises(ValueError, match="out of range"):
-        native.advance_search_lazily(search, *model, pdfs + 1, feats, 0, 1)
-    assert native.advance_search_lazily(search, *model, pdfs, feats, 2.5, 1)
+    assert lazy.advance(search, 1, *lazy.arguments)
     data, ids, *_ = native.finish_search(search)
-    costs = Lattice.from_sorted(data, np.frombuffer(ids, np.int32)).arcs["acoustic"][: len(feats)]
+    return -Lattice.from_sorted(data, np.frombuffer(ids, np.int32)).arcs["acoustic"][:num_frames]
+
+
+@pytest.mark.parametrize("dim", [1, 39])
+def test_a_search_that_computes_its_own_log_likelihoods(dim):
+    gmms, feats, _ = make_case(dim)
+    pdfs, frames = np.array([4, 0, 3, 1], np.int32), np.arange(len(feats))
+    with pytest.raises(ValueError, match="out of range"):
+        along_a_chain(gmms.lazy_likelihoods(feats, pdfs + 1, 0), len(feats))
+    found = along_a_chain(gmms.lazy_likelihoods(feats, pdfs, 2.5), len(feats))
     expected = np.array([logsumexp(scores, axis=1) for scores in gaussian_scores(gmms, feats)])
-    np.testing.assert_allclose(-costs, expected[pdfs[frames % 4], frames] + 2.5, 2e-6, 1e-5)
+    np.testing.assert_allclose(found, expected[pdfs[frames % 4], frames] + 2.5, 2e-6, 1e-5)

@@ -8,6 +8,7 @@ from scipy.stats import multivariate_normal
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.models.sgmm_occupancy import SgmmOccupancy
+from tests.kernels.test_kernels import along_a_chain
 from tests.synthetic_sgmm import dense, joint_scores, make_model, sample
 
 pytestmark = pytest.mark.usefixtures("lanes")
@@ -38,6 +39,16 @@ def test_log_likelihoods(case):
         np.testing.assert_allclose(found, expected[:, pdfs].squeeze(), rtol=1e-4, atol=2e-3)
 
 
+def test_a_search_that_computes_its_own_log_likelihoods(case):
+    speaker, feats, post, by_pdf = case
+    pdfs, frames = np.int32([7, 0, 6, 20]), np.arange(len(feats))
+    found = along_a_chain(speaker.lazy_likelihoods(feats, pdfs, 2.5, post.selection), len(feats))
+    expected = np.array([logsumexp(scores, axis=(1, 2)) for scores in by_pdf])
+    np.testing.assert_allclose(found, expected[pdfs[frames % 4], frames] + 2.5, 1e-4, 2e-3)
+    with pytest.raises(ValueError, match="out of range"):
+        along_a_chain(speaker.lazy_likelihoods(feats, pdfs + 4, 0, post.selection), len(feats))
+
+
 def test_posteriors(case):
     speaker, feats, post, by_pdf = case
     gpost, loglike = speaker.gaussian_posteriors(feats, post)
@@ -50,17 +61,17 @@ def test_posteriors(case):
 def test_occupancy(case):
     speaker, feats, post, _ = case
     sgmm, (gpost, _) = speaker.sgmm, speaker.gaussian_posteriors(feats, post)
-    gamma, x = dense(sgmm, gpost), feats.astype(float)
     found = SgmmOccupancy.of(speaker, feats, gpost, sums=True, mixed=True)
-    z = np.einsum(
-        "tid,ids->tis", x[:, None] - speaker.shifts, sgmm.precisions @ sgmm.mean_projections
-    )
+    squares, products = found.moments(feats, speaker.shifts)
+    gamma, centred = dense(sgmm, gpost), feats.astype(float)[:, None] - speaker.shifts
+    x = np.dstack([centred, np.ones(centred.shape[:2])])
+    z = np.einsum("tid,ids->tis", centred, sgmm.precisions @ sgmm.mean_projections)
     for ours, expected in [
         (found.counts, gamma.sum(0)),
         (np.bincount(sgmm.substates.members, found.mixture_counts), gamma.sum((0, 2))),
         (found.sums, np.einsum("tmi,tis->ms", gamma, z)),
-        (found.moments(x)[0], np.einsum("ti,td,te->ide", gamma.sum(1), x, x)),
-        (found.moments(x)[1], np.einsum("tmi,ms,td->isd", gamma, sgmm.vectors, x, optimize=True)),
+        (squares, np.einsum("ti,tid,tie->ide", gamma.sum(1), x, x)),
+        (products, np.einsum("tmi,ms,tid->isd", gamma, sgmm.vectors, x, optimize=True)),
     ]:
         np.testing.assert_allclose(ours, expected, atol=1e-5 * abs(expected).max())
 

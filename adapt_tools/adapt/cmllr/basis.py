@@ -26,6 +26,11 @@ from adapt_tools.arrays import (
     unpack,
     with_ones,
 )
+from adapt_tools.errors import FormatError
+from adapt_tools.io.kaldi.matrices import read_symmetric, write_symmetric
+from adapt_tools.io.kaldi.reader import Reader
+from adapt_tools.io.kaldi.stats import Stats, axes
+from adapt_tools.io.kaldi.writer import Writer
 from adapt_tools.models.gmm import DiagGmms
 
 AnyStats = CmllrStats | FullCmllrStats
@@ -115,7 +120,57 @@ class BasisCmllr(Cmllr):
         return (transform, "") if is_bounded(transform) else (start, "stays as it was")
 
 
-def train_basis(gmms: DiagGmms, speakers: Iterable[CmllrStats]) -> tuple[Floats, Doubles]:
+@dataclass(frozen=True, eq=False)
+class BasisStats(Stats):
+    """Holds the statistics for training a basis.
+
+    scatter: the sum over speakers of g g' / count, for the gradient g at the identity, eq. (33).
+    """
+
+    count: float = axes()
+    scatter: Doubles = axes("elements of a transform", "elements of a transform")
+
+    @classmethod
+    def accumulate(cls, dim: int, speakers: Iterable[CmllrStats]) -> "BasisStats":
+        """Accumulate statistics from each speaker's own."""
+        start, usable = identity(dim), (stats for stats in speakers if stats.count > 0)
+        scatter, count = np.zeros((start.size, start.size)), 0.0
+
+        def scaled_gradient(stats: CmllrStats) -> Doubles:
+            nonlocal count
+            count += stats.count
+            gradient = stats.count * start + stats.linear - stats.curvature(start)
+            return gradient.ravel() / np.sqrt(stats.count)
+
+        while rows := list(map(scaled_gradient, islice(usable, _SPEAKERS_AT_ONCE))):
+            scatter += (gradients := np.array(rows)).T @ gradients
+        return cls(count, scatter)
+
+    @classmethod
+    def read(cls, reader: Reader) -> "BasisStats":
+        """Parse the output of gmm-basis-fmllr-accs."""
+        reader.expect(b"<BASISFMLLRACCUS>")
+        reader.expect(b"<BETA>")
+        count = reader.real()
+        reader.expect(b"<GRADSCATTER>")
+        scatter = read_symmetric(reader).astype(np.float64)
+        reader.expect(b"</BASISFMLLRACCUS>")
+        if not np.isfinite(count + scatter.sum()):
+            raise FormatError("they hold NaN or infinite values")
+        return cls(count, scatter)
+
+    def write(self, writer: Writer) -> None:
+        """Write them as gmm-basis-fmllr-accs does."""
+        writer.token(b"<BASISFMLLRACCUS>")
+        writer.token(b"<BETA>")
+        writer.real(self.count, double=True)
+        writer.newline()
+        writer.token(b"<GRADSCATTER>")
+        write_symmetric(writer, self.scatter)
+        writer.token(b"</BASISFMLLRACCUS>")
+
+
+def train_basis(gmms: DiagGmms, stats: BasisStats) -> tuple[Floats, Doubles]:
     """Find the directions in which the training speakers' transforms gain most.
 
     They are the eigenvectors of the scatter of the gradients, relative to the expected Hessian. The
@@ -123,21 +178,9 @@ def train_basis(gmms: DiagGmms, speakers: Iterable[CmllrStats]) -> tuple[Floats,
     """
     from scipy.linalg import eigh
 
-    start, usable = identity(gmms.dim), (stats for stats in speakers if stats.count > 0)
-    scatter, count = np.zeros((start.size, start.size)), 0.0
-
-    def scaled_gradient(stats: CmllrStats) -> Doubles:
-        """Eq. (33), at the identity."""
-        nonlocal count
-        count += stats.count
-        gradient = stats.count * start + stats.linear - stats.curvature(start)
-        return gradient.ravel() / np.sqrt(stats.count)
-
-    while rows := list(map(scaled_gradient, islice(usable, _SPEAKERS_AT_ONCE))):
-        scatter += (gradients := np.array(rows)).T @ gradients
-    values, vectors = eigh(scatter, _expected_hessian(gmms), overwrite_a=True, overwrite_b=True)
-    directions = vectors.T[::-1].reshape(-1, *start.shape).astype(np.float32)
-    return directions, values[::-1] / (2 * count or np.inf)
+    values, vectors = eigh(stats.scatter, _expected_hessian(gmms), overwrite_b=True)
+    directions = vectors.T[::-1].reshape(-1, gmms.dim, gmms.dim + 1).astype(np.float32)
+    return directions, values[::-1] / (2 * stats.count or np.inf)
 
 
 def _expected_hessian(gmms: DiagGmms) -> Doubles:

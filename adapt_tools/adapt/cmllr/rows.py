@@ -37,8 +37,26 @@ class Coupling:
         return np.concatenate(unpack(self._packed[self._pairs[row]]))
 
 
+class DenseCoupling:
+    """Serves as a `Coupling` where the matrices F(l, p) are not symmetric.
+
+    blocks: element [l, :, p, :] is F(l, p).
+    """
+
+    def __init__(self, blocks: Doubles) -> None:
+        self._blocks = blocks
+        self.diagonal: Reals = np.einsum("rcre->rce", blocks)
+
+    def __matmul__(self, transform: Doubles) -> Doubles:
+        return np.tensordot(self._blocks, transform)
+
+    def as_matrix(self, dtype: type) -> Reals:
+        """Give the map in shape (rows, columns, rows * columns)."""
+        return self._blocks.reshape(*self._blocks.shape[:2], -1).astype(dtype)
+
+
 def sweep_rows(
-    coupling: Coupling,
+    coupling: Coupling | DenseCoupling,
     gradient: Doubles,
     start: Doubles,
     free: Mask,

@@ -14,7 +14,7 @@ from adapt_tools.adapt.cmllr.rows import Coupling, sweep_rows
 from adapt_tools.adapt.cmllr.stats import MAX_VARIANCE_INFLATION, MIN_RELATIVE_VARIANCE
 from adapt_tools.adapt.estimator import SpeakerStats
 from adapt_tools.adapt.transforms import identity
-from adapt_tools.arrays import Doubles, Floats, Mask, Reals, pack, with_ones
+from adapt_tools.arrays import Doubles, Floats, Mask, Reals, pack
 from adapt_tools.errors import FormatError
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.stats import axes
@@ -46,10 +46,9 @@ class FullCmllrStats(SpeakerStats):
 
     @classmethod
     def accumulate(cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors) -> "FullCmllrStats":
-        sgmm, xi = speaker.sgmm, with_ones(feats)
-        squares, products = SgmmOccupancy.of(speaker, feats, gpost, sums=False, mixed=True).moments(
-            xi
-        )
+        sgmm = speaker.sgmm
+        occupancy = SgmmOccupancy.of(speaker, feats, gpost, sums=False, mixed=True)
+        squares, products = occupancy.moments(feats, np.zeros_like(speaker.shifts))
         scaled_shifts = np.einsum("ide,ie->di", sgmm.precisions, speaker.shifts, dtype=np.float64)
         linear = (
             sum(map(np.matmul, sgmm.scaled_projections, products)) + scaled_shifts @ squares[:, -1]
@@ -83,7 +82,7 @@ class FullCmllrStats(SpeakerStats):
 
         This is Algorithm 2 of the paper. Without `sweeps`, it runs to convergence.
         """
-        if not all(map(_is_regular, self._coupling.diagonal, free)):
+        if not all(map(is_regular, self._coupling.diagonal, free)):
             return None
         start = np.where(free, start, identity(len(start)))
         gradient, count = self.linear - self._coupling @ start, float(self.count)
@@ -91,8 +90,8 @@ class FullCmllrStats(SpeakerStats):
         return sweep_rows(self._coupling, gradient, start, free, limit, count, tolerance)
 
 
-def _is_regular(quadratic: Doubles, free: Mask) -> bool:
-    """Whether the free features vary, each in a way that the others do not predict."""
+def is_regular(quadratic: Doubles, free: Mask) -> bool:
+    """Tell whether the free features vary, each in a way that the others do not predict."""
     if not quadratic[-1, -1] > 0:
         return False
     chosen = np.flatnonzero(free[:-1])

@@ -11,14 +11,7 @@ import numpy as np
 
 from adapt_tools.adapt import offsets
 from adapt_tools.adapt.estimator import SpeakerStats
-from adapt_tools.arrays import (
-    Doubles,
-    Floats,
-    Reals,
-    pack,
-    weighted_squares,
-    with_ones,
-)
+from adapt_tools.arrays import Doubles, Floats, Reals, pack, weighted_squares
 from adapt_tools.io.kaldi.posteriors import Posteriors
 from adapt_tools.io.kaldi.stats import axes
 from adapt_tools.models.model import Model
@@ -50,14 +43,13 @@ class ProjectionStats(SpeakerStats):
         cls, speaker: SpeakerSgmm, feats: Floats, gpost: Posteriors
     ) -> "ProjectionStats":
         occupancy = SgmmOccupancy.of(speaker, feats, gpost, sums=False, mixed=True)
-        squares, products = occupancy.moments(with_ones(feats))
-        unshift, seen = speaker.unshift, occupancy.counts.any(1)
+        moments, seen = occupancy.moments(feats, speaker.shifts), occupancy.counts.any(1)
         return cls(
             float(occupancy.counts.sum()),
             occupancy.counts.sum(0),
             weighted_squares(occupancy.counts[seen], speaker.sgmm.vectors[seen]),
-            unshift @ products.transpose(0, 2, 1),
-            unshift @ squares @ unshift.transpose(0, 2, 1),
+            moments.regressions,
+            moments.scatters,
         )
 
     def flaw_for(self, model: Model) -> str | None:

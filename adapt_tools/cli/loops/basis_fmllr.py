@@ -1,7 +1,7 @@
-"""What gmm-est-basis-fmllr and its -gpost form share."""
+"""What the programs of basis fMLLR share."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 from adapt_tools import log
 from adapt_tools.adapt.cmllr.basis import Basis
@@ -52,10 +52,8 @@ def estimate_in_basis(
     with ExitStack() as stack:
         writer = stack.enter_context(TableWriter(output, MATRIX))
         weight_writer = optional_writer(stack, write_weights, VECTOR)
-        source = StatsSource(spk2utt, codec=codec).open(model, feats, posteriors)
-        adapter, _, speakers = stack.enter_context(source)
-        for (key, _), utterances in speakers:
-            (stats,) = adapter.accumulate(CmllrStats, in_blocks(_less_one_frame(utterances)))
+        speakers = stack.enter_context(speaker_stats(model, feats, posteriors, spk2utt, codec))
+        for key, stats in speakers:
             transform, weights = start, start[0, :0]
             if stats.count < at_least(fmllr_min_count):
                 log.warning(
@@ -76,6 +74,18 @@ def estimate_in_basis(
             total_gain, total_count = total_gain + gain, total_count + stats.count
     average = per_frame(total_gain, total_count)
     log.info(f"Overall fMLLR auxf-impr per frame is {average} over {total_count:g} frames.")
+
+
+@contextmanager
+def speaker_stats(
+    model: Model, feats: str, posteriors: str, spk2utt: str, codec: Codec[Posteriors]
+) -> Iterator[Iterator[tuple[str, CmllrStats]]]:
+    """Open the tables, to yield each speaker's key and statistics."""
+    with StatsSource(spk2utt, codec=codec).open(model, feats, posteriors) as (adapter, _, speakers):
+        yield (
+            (key, adapter.accumulate(CmllrStats, in_blocks(_less_one_frame(utterances)))[0])
+            for (key, _), utterances in speakers
+        )
 
 
 def _less_one_frame(utterances: Iterable[Block]) -> Iterator[Block]:

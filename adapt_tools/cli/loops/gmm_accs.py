@@ -1,14 +1,11 @@
 """What gmm-acc-stats-ali and gmm-acc-stats-twofeats share."""
 
 from adapt_tools import log
-from adapt_tools.cli.command import option
 from adapt_tools.io.kaldi.writer import write_object
 from adapt_tools.models.model import Model
 from adapt_tools.tally import per_frame
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.kaldi_accs import write_accs
-
-BINARY = option("binary", True, "Write in binary.")
 
 
 def finish(output: str, stats: GmmStats, model: Model, binary: bool) -> None:

@@ -1,13 +1,14 @@
 """Lattice generation as Kaldi's *-latgen-faster programs do it."""
 
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
 
 import click
 
 from adapt_tools import log
+from adapt_tools.adapt.scorer import Scorer
 from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import AMOUNT, COUNT, LIMIT, POSITIVE, REAL, ignored, option, options
 from adapt_tools.cli.tables.graphs import graphs_with_features
@@ -29,6 +30,7 @@ from adapt_tools.io.streams.specifiers import is_table
 from adapt_tools.lattices.determinize import DELTA, MAX_MEM, Determinizer
 from adapt_tools.models.model import Model
 from adapt_tools.tally import Tally, per_frame
+from adapt_tools.workers import Workers
 
 _REQUIRED = "<model-in> <fst-in|fsts-rspecifier> <features-rspecifier> <lattice-wspecifier>"
 USAGES = (
@@ -99,39 +101,60 @@ class LatgenOptions(NamedTuple):
         return lattice._replace(compact=self.determinize_lattice)
 
 
+class _Decoded(NamedTuple):
+    """Holds what a thread found for one utterance. It has a lattice unless it is to be skipped."""
+
+    key: str
+    num_frames: int
+    found: Decoding | None
+    lattice: Lattice | None = None
+
+
 def generate_lattices(
-    model: Model, chosen: LatgenOptions, arguments: tuple[str, ...], **adaptation: Any
+    model: Model, arguments: tuple[str, ...], num_threads: int = 1, **given: Any
 ) -> None:
     """Decode every utterance, and write its lattice and any words and alignment.
 
     arguments: those of `USAGES` after the model.
-    adaptation: the keyword arguments of `Scorers`.
+    given: the values of `LATGEN_OPTIONS`, and any keyword arguments of `Scorers`.
     """
+    chosen = LatgenOptions(*(given.pop(name) for name in LatgenOptions._fields))
     graphs, feats, lattices, words, alignments = (*arguments, "", "")[:5]
     symbols = WordTable(chosen.word_symbol_table) if chosen.word_symbol_table else None
     tally, total, frames = Tally(), 0.0, 0
+
+    def scorable() -> Iterator[tuple[str, Decoder, Scorer]]:
+        for key, decoder, features in log.progress(utterances, "utterances"):
+            if isinstance(scorer := scorers.get(key, features), str):
+                tally.skip(key, scorer)
+            else:
+                yield key, decoder, scorer
+
+    def decode(job: tuple[str, Decoder, Scorer]) -> _Decoded:
+        key, decoder, scorer = job
+        found = decoder.decode(scorer.in_blocks(decoder.pdfs), chosen.lattice_beam)
+        if found and (found.best.complete or chosen.allow_partial):
+            return _Decoded(key, len(scorer.feats), found, chosen.lattice(key, found, model))
+        return _Decoded(key, len(scorer.feats), found)
+
     with ExitStack() as stack:
         lattice_writer = stack.enter_context(TableWriter(lattices, LATTICE))
         words_writer = optional_writer(stack, words, ALIGNMENT)
         alignment_writer = optional_writer(stack, alignments, ALIGNMENT)
-        scorers = stack.enter_context(Scorers(model, **adaptation))
+        scorers = stack.enter_context(Scorers(model, **given))
         pair_up = _with_a_graph_each if is_table(graphs) else _with_one_graph
         utterances = stack.enter_context(
             closing(pair_up(model, chosen.search, graphs, feats, tally))
         )
-        started = time.perf_counter()
-        for key, decoder, features in log.progress(utterances, "utterances"):
-            if isinstance(scorer := scorers.get(key, features), str):
-                tally.skip(key, scorer)
-                continue
-            found = decoder.decode(scorer.in_blocks(decoder.pdfs), chosen.lattice_beam)
+        workers, started = stack.enter_context(Workers(num_threads)), time.perf_counter()
+        for key, num_frames, found, lattice in workers.map(decode, scorable()):
             if found is None:
                 tally.skip(key, NO_PATH_REASON)
                 continue
+            if lattice is None:
+                tally.skip(key, "no path reached a final state, and --allow-partial is false")
+                continue
             if not (best := found.best).complete:
-                if not chosen.allow_partial:
-                    tally.skip(key, "no path reached a final state, and --allow-partial is false")
-                    continue
                 log.warning(f"No path reached a final state in {key}; its lattice is partial.")
             for writer, value in ((words_writer, best.words), (alignment_writer, best.alignment)):
                 if writer:
@@ -139,13 +162,13 @@ def generate_lattices(
             if symbols:
                 symbols.check(best.words, graphs)
                 log.emit(" ".join([key, *symbols.spell(best.words), ""]))
-            lattice_writer.write(key, chosen.lattice(key, found, model))
+            lattice_writer.write(key, lattice)
             loglike = chosen.acoustic_scale * best.loglike - found.graph_cost
             log.info(
-                f"Log-like per frame for utterance {key} is {per_frame(loglike, len(features))} "
-                f"over {len(features)} frames."
+                f"Log-like per frame for utterance {key} is {per_frame(loglike, num_frames)} "
+                f"over {num_frames} frames."
             )
-            tally.done, total, frames = tally.done + 1, total + loglike, frames + len(features)
+            tally.done, total, frames = tally.done + 1, total + loglike, frames + num_frames
         tally.require_some(graphs if is_table(graphs) else feats)
     seconds = time.perf_counter() - started
     log.info(

@@ -38,7 +38,9 @@ def open_groups(
     once = len(set(listed)) == len(listed)
     with ExitStack() as stack:
         lookup = stack.enter_context(open_lookup(posteriors, codec, once=once))
-        select = stack.enter_context(Selections(gselect, model)).for_features if gselect else None
+        select = None
+        if gselect:
+            select = stack.enter_context(Selections.of_model(gselect, model)).for_features
         labelled = LabelledFeatures(model, lookup, tally, any_dim, select)
         if spk2utt:
             table = stack.enter_context(open_lookup(feats, MATRIX, once=once))

@@ -24,16 +24,13 @@ DECODER_WEIGHTS = options(
 
 
 def for_each_lattice(
-    rspecifier: str,
-    tally: Tally,
-    process: Callable[[str, Lattice], str | None],
-    prepare: Callable[[Lattice], Lattice] = checked,
+    rspecifier: str, tally: Tally, process: Callable[[str, Lattice], str | None]
 ) -> None:
     """Process a table. A lattice is skipped if it is unusable, or if `process` returns a reason."""
     with closing(read_table(rspecifier, LATTICE)) as records:
         for key, lattice in log.progress(records, "lattices"):
             try:
-                reason = process(key, prepare(lattice))
+                reason = process(key, checked(lattice))
             except LatticeError as error:
                 reason = f"its lattice in {rspecifier} {error}"
             if reason:

@@ -65,7 +65,9 @@ class Scorers:
         with ExitStack() as stack:
             adaptations = Adaptations(model, bool(silence_phones), tables, utt2spk)
             self._adaptations = stack.enter_context(adaptations)
-            self._selections = stack.enter_context(Selections(gselect, model)) if gselect else None
+            self._selections = None
+            if gselect:
+                self._selections = stack.enter_context(Selections.of_model(gselect, model))
             self._tables = stack.pop_all()
 
     def get(self, key: str, feats: Floats) -> Scorer | str:

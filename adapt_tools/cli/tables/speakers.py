@@ -16,6 +16,7 @@ from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.io.streams.closing import Closing
 from adapt_tools.models.checks import flaw_in_selection
 from adapt_tools.models.model import Model
+from adapt_tools.models.ubm import Ubm
 
 
 def codec_of(field: str) -> Codec[Any]:
@@ -88,14 +89,19 @@ def read_points(rspecifier: str, model: Model) -> dict[str, Doubles]:
 
 
 class Selections(DerivedLookup[Ints, Ints]):
-    """Looks up an SGMM's Gaussian selections, and checks them against the model."""
+    """Looks up Gaussian selections, and checks them against the UBM of the file `owner`."""
 
-    def __init__(self, rspecifier: str, model: Model) -> None:
+    def __init__(self, rspecifier: str, ubm: Ubm, owner: str) -> None:
+        super().__init__(open_lookup(rspecifier, SELECTION))
+        self._ubm, self._owner = ubm, owner
+        self._seen = 0
+
+    @classmethod
+    def of_model(cls, rspecifier: str, model: Model) -> "Selections":
+        """Open the selections of an SGMM, and raise if the model is none."""
         if not model.is_sgmm:
             raise AdaptError(f"{model.name} is a GMM, but --gselect needs an SGMM.")
-        super().__init__(open_lookup(rspecifier, SELECTION))
-        self._model = model
-        self._seen = 0
+        return cls(rspecifier, model.sgmm.ubm, model.name)
 
     def _find(self, key: str) -> Ints | None:
         return self._source.get(key)
@@ -104,5 +110,6 @@ class Selections(DerivedLookup[Ints, Ints]):
         """Return the utterance's selection, or the reason why it has none."""
         if (selection := self.get(key)) is None:
             return f"it has no Gaussian selection in {self.name}"
+        flaw = flaw_in_selection(key, selection, feats, self._ubm, self._owner, self._seen)
         self._seen += 1
-        return flaw_in_selection(key, selection, feats, self._model, self._seen - 1) or selection
+        return flaw or selection

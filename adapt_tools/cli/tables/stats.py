@@ -17,7 +17,7 @@ from adapt_tools.io.kaldi.stats import Stats, add_all, add_classes, describe, st
 from adapt_tools.io.kaldi.tables import read_table
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.projections import LdaStats, MlltStats
-from adapt_tools.train.sgmm_stats import SgmmStats
+from adapt_tools.train.sgmm.stats import SgmmStats
 from adapt_tools.train.space import SpaceStats
 from adapt_tools.train.tree_stats import TreeStats
 from adapt_tools.train.ubm import UbmStats

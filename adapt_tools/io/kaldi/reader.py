@@ -138,9 +138,9 @@ class Reader(Input):
             raise FormatError(f"the format version is {version}; a newer adapt-tools may read it")
         return version
 
-    def unsigned(self) -> int:
-        """Read an unsigned 32-bit integer."""
-        return struct.unpack("<xI", self.take(5))[0] if self.binary else self.count()
+    def unsigned(self, size: int = 4) -> int:
+        """Read an unsigned integer of `size` bytes."""
+        return int.from_bytes(self.take(1 + size)[1:], "little") if self.binary else self.count()
 
     def real(self) -> float:
         """Read a float or a double."""
@@ -201,15 +201,20 @@ class Reader(Input):
 def read_object(name: str, read: Callable[[Reader], T], what: str) -> T:
     """Read a file that holds one object, such as a model or a matrix."""
     with Reader(name) as reader:
-        reader.begin_file()
-        is_archive = re.match(rb"[^\s\0]+ (\0B| \[)", reader.peek(256))
-        try:
-            reader.begin_object()
-            with np.errstate(all="ignore"):  # Damaged numbers are for `read` to name.
-                return read(reader)
-        except FormatError as error:
-            hint = f" It looks like an archive (ark:{name})." if is_archive else ""
-            raise AdaptError(f"Cannot read {what} from {reader.name}: {error}.{hint}") from None
+        return parse_object(reader, read, what)
+
+
+def parse_object(reader: Reader, read: Callable[[Reader], T], what: str) -> T:
+    """Do as `read_object` does, with a file that is open but unread."""
+    reader.begin_file()
+    is_archive = re.match(rb"[^\s\0]+ (\0B| \[)", reader.peek(256))
+    try:
+        reader.begin_object()
+        with np.errstate(all="ignore"):  # Damaged numbers are for `read` to name.
+            return read(reader)
+    except FormatError as error:
+        hint = f" It looks like an archive (ark:{reader.name})." if is_archive else ""
+        raise AdaptError(f"Cannot read {what} from {reader.name}: {error}.{hint}") from None
 
 
 def read_lines(name: str) -> Iterator[tuple[int, bytes]]:

@@ -8,8 +8,8 @@ from adapt_tools.arrays import Ints, offsets_of
 from adapt_tools.errors import FormatError
 from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
 from adapt_tools.io.kaldi.posteriors import Posteriors, parse_twice
-from adapt_tools.io.kaldi.reader import Reader, parse_numbers
-from adapt_tools.io.kaldi.writer import Writer, format_numbers
+from adapt_tools.io.kaldi.reader import Reader
+from adapt_tools.io.kaldi.writer import Writer
 from adapt_tools.kernels import native
 
 _RAGGED = "its frames select different numbers of Gaussians"
@@ -21,10 +21,7 @@ def read_selection(reader: Reader) -> Ints:
     Kaldi's programs select as many Gaussians in every frame, and nothing else is accepted.
     """
     if not reader.binary:
-        *rows, rest = reader.line().split(b";")
-        if rest.strip():
-            raise FormatError("it does not end with ';'")
-        return _stack([parse_numbers(row.split(), np.int32) for row in rows])
+        return _parse_selection(reader.line())
     if not (num_frames := reader.count()):
         return _stack([])
     width = reader.count()
@@ -34,13 +31,29 @@ def read_selection(reader: Reader) -> Ints:
     return cells.reshape(num_frames, width + 1)[:, 1:].copy()
 
 
+def _parse_selection(line: bytes) -> Ints:
+    try:
+        cells = np.frombuffer(native.parse_selection(line), np.int32)
+    except ValueError as error:
+        raise FormatError(str(error)) from None
+    if not len(cells):
+        return _stack([])
+    if cells[-1] >= 0:
+        raise FormatError("it does not end with ';'")
+    lengths = np.diff(np.flatnonzero(cells < 0), prepend=-1)
+    if (lengths != lengths[0]).any():
+        raise FormatError(_RAGGED)
+    return cells.reshape(len(lengths), -1)[:, :-1].copy()
+
+
 def write_selection(writer: Writer, selection: Ints) -> None:
     """Write a Gaussian selection (frames, selected) to a table."""
     if writer.binary:
         writer.integer(len(selection))
         writer.integers(np.insert(selection, 0, selection.shape[1], 1).ravel())
     else:
-        writer.write(b"".join(format_numbers(row) + b"; " for row in selection) + b"\n")
+        layout = (b"%d " * selection.shape[1] + b"; ") * len(selection) + b"\n"
+        writer.write(layout % tuple(selection.ravel().tolist()))
 
 
 def read_sgmm_posteriors(reader: Reader) -> Posteriors:

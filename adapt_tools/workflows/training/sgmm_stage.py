@@ -13,9 +13,9 @@ from adapt_tools.io.streams.row_files import RowFile
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.models.ubm import FullGmm, Ubm
-from adapt_tools.train import sgmm_growth, sgmm_updates
 from adapt_tools.train.schedule import Stage
-from adapt_tools.train.sgmm_stats import SgmmStats
+from adapt_tools.train.sgmm import growth, updates
+from adapt_tools.train.sgmm.stats import SgmmStats
 from adapt_tools.train.ubm import MIN_COUNT, UbmStats, initial_ubm, update_ubm
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.training.corpus import Corpus
@@ -43,7 +43,7 @@ class SgmmStage:
         for number in range(1, _UBM_ITERATIONS + 1):
             stats = sample.total(f"acc_ubm.{number}", _ubm_stats, ubm, view)
             ubm = update_ubm(ubm, stats.moments, MIN_COUNT)
-        sgmm = sgmm_growth.initial_sgmm(ubm, gmm.transitions.num_pdfs, gmm.dim + 1)
+        sgmm = growth.initial_sgmm(ubm, gmm.transitions.num_pdfs, gmm.dim + 1)
         self.corpus.each("gselect", _select, sgmm.ubm, view, self.folder / "gselect")
         return checkpoint(System(self.folder, earlier.tree, Model(gmm.transitions, sgmm), view))
 
@@ -53,10 +53,10 @@ class SgmmStage:
         arguments = model, system.view, self.folder / "gselect"
         stats = self.corpus.total(f"acc.{number}", _sgmm_stats, *arguments)
         flags = "v" if number == 1 else "vwSc" if number % 2 else "vwScM"
-        sgmm, _ = sgmm_updates.update(model.sgmm, stats, flags)
+        sgmm, _ = updates.update(model.sgmm, stats, flags)
         totals = {last // 3: (sgmm.num_pdfs + self.stage.substates) // 2}
         totals[2 * last // 3] = self.stage.substates
-        sgmm = sgmm_growth.mix_up(sgmm, stats.counts, totals.get(number, 0))
+        sgmm = growth.mix_up(sgmm, stats.counts, totals.get(number, 0))
         return checkpoint(
             system._replace(
                 model=model._replace(densities=sgmm),
@@ -82,9 +82,7 @@ def _select(ubm: Ubm, view: View, stem: Path, part: Part, workers: Workers) -> N
     _selections(part, stem, ubm).write(workers.map(row, part.utterances))
 
 
-def _sgmm_stats(
-    model: Model, view: View, stem: Path, part: Part, workers: Workers
-) -> SgmmStats | None:
+def _sgmm_stats(model: Model, view: View, stem: Path, part: Part, workers: Workers) -> SgmmStats:
     speaker, selections = SpeakerSgmm(model.sgmm, None), _selections(part, stem, model.sgmm.ubm)
 
     def labelled() -> Iterator[Block]:
@@ -93,7 +91,5 @@ def _sgmm_stats(
             for feats, post in view.labelled(part, [utterance]):
                 yield Block(feats, post._replace(selection=selection))
 
-    def accumulate(block: Block) -> SgmmStats:
-        return SgmmStats.accumulate(speaker, block.feats, model.on_pdfs(block.post))
-
-    return total_of(workers.map(accumulate, in_blocks(labelled())))
+    blocks = ((speaker, feats, model.on_pdfs(post)) for feats, post in in_blocks(labelled()))
+    return SgmmStats.accumulate(model.sgmm, blocks, workers.map)

@@ -1,8 +1,9 @@
 from adapt_tools import log
-from adapt_tools.adapt.cmllr.basis import train_basis
+from adapt_tools.adapt.cmllr.basis import BasisStats, train_basis
 from adapt_tools.adapt.cmllr.stats import CmllrStats
 from adapt_tools.cli.command import COUNT, option, program
 from adapt_tools.cli.loops.source import StatsSource
+from adapt_tools.cli.options.binary import BINARY
 from adapt_tools.cli.options.speakers import SPK2UTT
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import in_blocks
@@ -14,7 +15,7 @@ from adapt_tools.models.model import Model
 @program("<model> <feats-rspecifier> <post-rspecifier> <basis-out>")
 @SPK2UTT
 @option("num-bases", 0, "How many to write; 0 for all.", COUNT)
-@option("binary", True, "Write in binary.")
+@BINARY
 def command(
     model_name: str,
     feats: str,
@@ -36,7 +37,7 @@ def command(
         each = (
             adapter.accumulate(CmllrStats, in_blocks(utterances))[0] for _, utterances in speakers
         )
-        directions, gains = train_basis(model.gmms, each)
+        directions, gains = train_basis(model.gmms, BasisStats.accumulate(model.dim, each))
     if not gains.sum() > 0:
         raise AdaptError(f"The posteriors in {posteriors} have no weight.")
     kept = slice(num_bases or None)

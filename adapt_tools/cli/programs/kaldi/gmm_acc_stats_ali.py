@@ -1,6 +1,6 @@
-from adapt_tools import log
 from adapt_tools.cli.command import program
-from adapt_tools.cli.loops.gmm_accs import BINARY, finish
+from adapt_tools.cli.loops.gmm_accs import finish
+from adapt_tools.cli.options.binary import BINARY
 from adapt_tools.cli.tables.labelled import open_groups
 from adapt_tools.features.blocks import in_blocks
 from adapt_tools.io.kaldi.codecs import ALIGNMENT_AS_POSTERIORS
@@ -19,8 +19,6 @@ def command(model_name: str, feats: str, alignments: str, output: str, *, binary
     model, tally = Model.from_file(model_name, sgmm=False), Tally()
     with open_groups(model, feats, alignments, "", tally, ALIGNMENT_AS_POSTERIORS) as groups:
         stats = GmmStats.accumulate(model, in_blocks(x for _, group in groups for x in group))
-    log.info(
-        f"Done {tally.done} files, {tally.without_posteriors + tally.other_errors} with errors."
-    )
+    tally.log_errors()
     tally.require_some(feats)
     finish(output, stats, model, binary)

@@ -3,7 +3,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from adapt_tools.cli.command import program
-from adapt_tools.cli.loops.gmm_accs import BINARY, finish
+from adapt_tools.cli.loops.gmm_accs import finish
+from adapt_tools.cli.options.binary import BINARY
 from adapt_tools.cli.tables.labelled import open_groups
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.kaldi.codecs import MATRIX

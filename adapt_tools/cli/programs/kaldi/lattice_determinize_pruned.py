@@ -1,69 +1,14 @@
-from collections import Counter
 from typing import Any
 
-import click
-
-from adapt_tools import log
-from adapt_tools.cli.command import AMOUNT, LIMIT, REAL, ignored, option, program
-from adapt_tools.cli.tables.lattices import check_acoustic_scale, for_each_lattice, warn_if_narrowed
-from adapt_tools.errors import AdaptError, EmptyLatticeError
-from adapt_tools.io.kaldi.codecs import LATTICE
-from adapt_tools.io.kaldi.lattices import EMPTY, Lattice
-from adapt_tools.io.kaldi.tables import TableWriter
-from adapt_tools.lattices.acoustic import with_frame_costs
-from adapt_tools.lattices.determinize import DELTA, MAX_MEM, Determinizer
-from adapt_tools.lattices.paths import Scales, best_path, checked
-from adapt_tools.tally import Tally, per_frame
+from adapt_tools.cli.command import program
+from adapt_tools.cli.loops.determinization import OPTIONS, USAGE, determinize_lattices
 
 
-@program("<lattice-rspecifier> <lattice-wspecifier>")
-@option("acoustic-scale", 1.0, "Acoustic costs are multiplied by this.", REAL)
-@option("beam", 10.0, "Keep the paths this close to the best.", LIMIT)
-@option("minimize", False, "Push and minimise the result.")
-@option("write-compact", True, "If false, write an arc for each frame, with that frame's cost.")
-@option("delta", DELTA, "Costs this close count as equal.", AMOUNT)
-@option("max-mem", MAX_MEM, "The beam narrows to stay within about this many bytes.", click.INT)
-@option("max-states", -1, "If positive, it narrows to stay within this many states.", click.INT)
-@option("max-arcs", -1, "If positive, it narrows to stay within this many arcs.", click.INT)
-@option("retry-cutoff", 0.5, "Below this share of the beam, prune and try again.", AMOUNT)
-@ignored("max-loop", 0, "a lattice with a cycle is always refused")
-def command(
-    lattices: str, output: str, *, minimize: bool, write_compact: bool, **options: Any
-) -> None:
+@program(USAGE)
+@OPTIONS
+def command(lattices: str, output: str, **given: Any) -> None:
     """Keep the best path for each sequence of words that is within a beam.
 
     e.g.: lattice-determinize-pruned --acoustic-scale=0.1 --beam=6 ark:in.lats ark:det.lats
     """
-    determinizer, tally, counts = Determinizer(**options), Tally(), Counter[str]()
-    check_acoustic_scale(determinizer.acoustic_scale)
-    if determinizer.retry_cutoff >= 1:
-        raise AdaptError("--retry-cutoff must be less than 1.")
-
-    def process(key: str, given: Lattice) -> None:
-        try:
-            lattice = checked(given)
-        except EmptyLatticeError as error:  # Kaldi passes it on, so later tables keep the key.
-            log.warning(f"The lattice of {key} in {lattices} {error}; writing an empty one.")
-            writer.write(key, EMPTY._replace(compact=write_compact))
-            counts["narrowed"] += 1
-            return
-        result, reached = determinizer.by_words(lattice)
-        result = determinizer.minimize(result) if minimize else result
-        writer.write(key, result if write_compact else with_frame_costs(result, lattice))
-        counts["narrowed"] += warn_if_narrowed(key, reached, determinizer.beam)
-        counts["frames"] += len(best_path(result, Scales()).alignment)
-        counts["in"] += lattice.end + int((lattice.arcs["length"] - 1).clip(0).sum())
-        counts["out"] += int(result.arcs["length"].sum())
-
-    with TableWriter(output, LATTICE) as writer:
-        for_each_lattice(lattices, tally, process, prepare=lambda lattice: lattice)
-    if frames := counts["frames"]:
-        before, after = (per_frame(counts[name], frames) for name in ("in", "out"))
-        log.info(
-            f"Average input-lattice depth (measured at state level) is {before}, output depth is "
-            f"{after}, over {frames} frames (average num-frames = {per_frame(frames, tally.done)})."
-        )
-    log.info(
-        f"Done {tally.done} lattices, determinization finished earlier than specified by the beam "
-        f"(or output was empty) on {counts['narrowed']} of these{tally.skipped_note}."
-    )
+    determinize_lattices(lattices, output, **given)

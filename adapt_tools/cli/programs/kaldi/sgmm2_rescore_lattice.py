@@ -2,16 +2,13 @@ from typing import Any
 
 from adapt_tools.cli.command import ignored, program
 from adapt_tools.cli.loops.rescoring import OLD_ACOUSTIC_SCALE, USAGE, rescore_lattices
-from adapt_tools.cli.options.speakers import GSELECT, SPK_VECS, UTT2SPK
+from adapt_tools.cli.options.sgmm2 import LIKELIHOOD_OPTIONS
 from adapt_tools.models.model import Model
 
 
 @program(USAGE)
 @OLD_ACOUSTIC_SCALE
-@GSELECT
-@SPK_VECS
-@UTT2SPK
-@ignored("log-prune", 5.0, "every term of a likelihood is summed")
+@LIKELIHOOD_OPTIONS
 @ignored("speedup", False, "every frame is scored, even where all paths share a pdf")
 def command(name: str, lattices: str, feats: str, output: str, **options: Any) -> None:
     """Give lattices the acoustic costs of an SGMM, with or without speaker vectors.

@@ -14,14 +14,14 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.kaldi.codecs import ALIGNMENT_AS_POSTERIORS, GAUSSIAN_POSTERIORS, POSTERIORS
 from adapt_tools.io.kaldi.posteriors import Posteriors
-from adapt_tools.io.kaldi.stats import Stats, total_of
+from adapt_tools.io.kaldi.stats import Stats
 from adapt_tools.io.kaldi.tables import TableWriter
 from adapt_tools.models.model import Model
 from adapt_tools.models.sgmm import SpeakerSgmm
 from adapt_tools.tally import Tally
 from adapt_tools.train.gmm import GmmStats
 from adapt_tools.train.projections import LdaStats, MlltStats
-from adapt_tools.train.sgmm_stats import SgmmStats
+from adapt_tools.train.sgmm.stats import SgmmStats
 from adapt_tools.train.space import SpaceStats
 from adapt_tools.train.tree_stats import TreeStats
 from adapt_tools.workers import Mapper, Workers
@@ -80,7 +80,7 @@ def command(
     if spk_vecs and model.sgmm.speaker_weight_projections is not None:
         raise AdaptError(
             f"{model_name} has speaker-dependent weights, which cannot be trained here. "
-            "Give it a new speaker subspace with init-sgmm."
+            "Use sgmm2-acc-stats, or give it a new speaker subspace with init-sgmm."
         )
     if (type == "space") != bool(cat):
         raise AdaptError("--type=space and --cat go together.")
@@ -126,11 +126,11 @@ def _for_space(
             yield key, stats
 
 
-def _for_sgmm(model: Model, groups: Groups, spk_vecs: str, mapper: Mapper) -> SgmmStats | None:
+def _for_sgmm(model: Model, groups: Groups, spk_vecs: str, mapper: Mapper) -> SgmmStats:
     def jobs() -> Iterator[tuple[SpeakerSgmm, Floats, Posteriors]]:
         for key, utterances in groups:
             speaker = SpeakerSgmm(model.sgmm, vectors.get_or_warn(key).spk_vecs)
             yield from ((speaker, x, model.on_pdfs(post)) for x, post in in_blocks(utterances))
 
     with Adaptations(model, False, {"spk_vecs": spk_vecs}) as vectors:
-        return total_of(mapper(lambda job: SgmmStats.accumulate(*job), jobs()))
+        return SgmmStats.accumulate(model.sgmm, jobs(), mapper)

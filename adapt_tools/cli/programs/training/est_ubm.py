@@ -17,9 +17,8 @@ def command(source: str, output: str, *tables: str, min_gaussian_occupancy: floa
     e.g.: adapt-tools est-ubm 1.ubm 2.ubm ark:1.acc ark:2.acc
     """
     old, stats = FullGmm.from_file(source), read_total(tables, UbmStats)
-    sizes = {"Gaussians": len(old.weights), "columns": old.means.shape[1] + 1}
-    refuse_flawed(f"in {tables[0]}", stats.size_flaw(source, sizes))
+    refuse_flawed(f"in {tables[0]}", stats.flaw_for(old, source))
     update_ubm(old, stats.moments, min_gaussian_occupancy).to_file(output)
-    counts = stats.moments[:, -1, -1]
+    counts = stats.counts
     log.info(f"{(counts < min_gaussian_occupancy).sum()} Gaussians had too few frames to update.")
     log.info(f"Overall avg like per frame = {per_frame(float(stats.loglike), counts.sum())}.")

@@ -3,7 +3,8 @@ from adapt_tools.cli.command import COUNT, option, program
 from adapt_tools.errors import AdaptError
 from adapt_tools.models.model import Model, read_transitions
 from adapt_tools.models.ubm import FullGmm
-from adapt_tools.train.sgmm_growth import add_speaker_subspace, initial_sgmm
+from adapt_tools.train.sgmm.growth import initial_sgmm
+from adapt_tools.train.sgmm.subspaces import remove_speaker_subspace, widen_speaker_subspace
 
 
 @program("<model> <ubm> <sgmm-out>", "<sgmm-in> <sgmm-out>")
@@ -26,7 +27,7 @@ def command(source: str, *names: str, subspace_dim: int, speaker_dim: int, diago
     else:
         model = Model.from_file(source)
         transitions, sgmm = model.transitions, model.sgmm
-    sgmm = add_speaker_subspace(sgmm, speaker_dim)
+    sgmm = widen_speaker_subspace(remove_speaker_subspace(sgmm), speaker_dim)
     Model(transitions, sgmm).to_file(names[-1])
     log.info(
         f"Wrote an SGMM of {sgmm.num_pdfs} pdfs and {sgmm.num_gaussians} Gaussians, with subspaces "

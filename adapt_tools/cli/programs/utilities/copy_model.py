@@ -2,7 +2,8 @@ from collections.abc import Callable
 from typing import Any
 
 from adapt_tools import log
-from adapt_tools.cli.command import option, program
+from adapt_tools.cli.command import program
+from adapt_tools.cli.options.binary import BINARY
 from adapt_tools.io.kaldi.reader import Reader, read_object
 from adapt_tools.io.kaldi.writer import Writer, write_object
 from adapt_tools.models.basis_file import read_basis, write_basis
@@ -25,7 +26,7 @@ _KINDS: dict[bytes, tuple[str, Callable[[Reader], Any], Callable[[Any, Writer], 
 
 
 @program("<model-in> <model-out>")
-@option("binary", True, "Write in binary.")
+@BINARY
 def command(source: str, output: str, *, binary: bool) -> None:
     """Copy a model, a tree, a UBM or a topology between binary and text.
 

@@ -8,9 +8,9 @@ from adapt_tools.arrays import Doubles, Ints
 from adapt_tools.models.sgmm import Sgmm, Substates
 from adapt_tools.models.ubm import FullGmm, Ubm
 from adapt_tools.train.gmm import allocate
+from adapt_tools.train.sgmm.subspaces import widen_subspace
 
-_MIN_COUNT_TO_SPLIT = 40
-_SPLIT_DISTANCE = 0.1  # In standard deviations, along each dimension of the subspace.
+MIN_COUNT_TO_SPLIT = 40.0
 
 
 def initial_sgmm(ubm: FullGmm, num_pdfs: int, subspace_dim: int, diagonal: bool = False) -> Sgmm:
@@ -19,36 +19,44 @@ def initial_sgmm(ubm: FullGmm, num_pdfs: int, subspace_dim: int, diagonal: bool 
     Each vector v is [1, 0, ...], and its later elements shift all means alike.
     """
     size, dim = ubm.means.shape
-    shifts = np.tile(_directions(ubm)[:, : subspace_dim - 1], (size, 1, 1))
     precisions = ubm.diagonal().precisions[:, None] * np.eye(dim) if diagonal else ubm.precisions
-    ones = np.ones(num_pdfs, np.int32)
-    return Sgmm(
+    sgmm = Sgmm(
         Ubm(ubm.diagonal(), ubm),
         precisions,
-        mean_projections=np.concatenate([ubm.means[..., None], shifts], 2),
-        weight_projections=np.zeros((size, subspace_dim)),
+        mean_projections=ubm.means[..., None],
+        weight_projections=np.zeros((size, 1)),
         speaker_projections=np.zeros((size, dim, 0)),
         speaker_weight_projections=None,
-        substates=Substates(np.arange(num_pdfs, dtype=np.int32), ones),
-        vectors=np.tile(np.eye(1, subspace_dim), (num_pdfs, 1)),
+        substates=Substates(np.arange(num_pdfs, dtype=np.int32), np.ones(num_pdfs, np.int32)),
+        vectors=np.ones((num_pdfs, 1)),
         mixture_weights=np.ones(num_pdfs),
     )
+    return widen_subspace(sgmm, subspace_dim)
 
 
-def add_speaker_subspace(sgmm: Sgmm, size: int) -> Sgmm:
-    """Add a speaker subspace, in which at first a speaker's vector shifts all means alike."""
-    maps = np.tile(_directions(sgmm.ubm.full)[:, :size], (sgmm.num_gaussians, 1, 1))
-    return replace(sgmm, speaker_projections=maps, speaker_weight_projections=None)
+def with_new_pdfs(sgmm: Sgmm, pdf_groups: Ints, self_weight: float = 1.0) -> Sgmm:
+    """Keep what all of an SGMM's pdfs share, and start new pdfs with v = [1, 0, ...].
 
-
-def _directions(ubm: FullGmm) -> Doubles:
-    """Columns of unit variance within Gaussians, sorted by the variance between them."""
-    weights = ubm.weights / ubm.weights.sum()
-    root = np.linalg.cholesky(np.average(np.linalg.inv(ubm.precisions.astype(float)), 0, weights))
-    centred = np.linalg.solve(root, (ubm.means - weights @ ubm.means).T)
-    vectors = np.linalg.eigh((centred * weights) @ centred.T)[1][:, ::-1]
-    # Fix each sign, which rounding would otherwise choose.
-    return root @ vectors * np.sign(vectors[abs(vectors).argmax(0), np.arange(len(vectors))])
+    pdf_groups: for each pdf, the group whose substates it mixes.
+    self_weight: at 1, a group has one substate. Otherwise it has one for each of its pdfs, which
+        weighs its own against each of the others as self_weight to 1 - self_weight.
+    """
+    pdfs_in_groups = np.bincount(pdf_groups).astype(np.int32)
+    if self_weight == 1:
+        layout = Substates(pdf_groups, np.ones_like(pdfs_in_groups))
+        weights = np.ones(len(pdf_groups))
+    else:
+        layout = Substates(pdf_groups, pdfs_in_groups)
+        owners = np.argsort(pdf_groups, kind="stable")
+        is_own = owners[layout.members] == np.arange(len(pdf_groups)).repeat(layout.sizes)
+        weights = np.where(is_own, self_weight, 1 - self_weight)
+    return replace(
+        sgmm,
+        substates=layout,
+        vectors=np.tile(np.eye(1, sgmm.subspace_dim), (layout.group_offsets[-1], 1)),
+        mixture_weights=weights / layout.pdf_totals(weights),
+        fmllr_matrices=(),
+    )
 
 
 def mix_up(sgmm: Sgmm, counts: Doubles, total: int, power: float = 0.2) -> Sgmm:
@@ -58,21 +66,27 @@ def mix_up(sgmm: Sgmm, counts: Doubles, total: int, power: float = 0.2) -> Sgmm:
     """
     if total <= len(sgmm.vectors):
         return sgmm
-    layout = sgmm.substates
-    of_groups = np.add.reduceat(counts.sum(1), layout.group_offsets[:-1])
-    sizes = allocate(of_groups, layout.group_sizes, total, power, _MIN_COUNT_TO_SPLIT)
-    return split_substates(sgmm, counts, sizes)
+    of_groups, sizes = group_counts(sgmm, counts), sgmm.substates.group_sizes
+    return split_substates(
+        sgmm, counts, allocate(of_groups, sizes, total, power, MIN_COUNT_TO_SPLIT)
+    )
 
 
-def split_substates(sgmm: Sgmm, counts: Doubles, group_sizes: Ints) -> Sgmm:
+def group_counts(sgmm: Sgmm, counts: Doubles) -> Doubles:
+    """Add up counts (substates, Gaussians) for each group of pdfs."""
+    return np.add.reduceat(counts.sum(1), sgmm.substates.group_offsets[:-1])
+
+
+def split_substates(sgmm: Sgmm, counts: Doubles, group_sizes: Ints, distance: float = 0.1) -> Sgmm:
     """Split each group's heaviest substate until the group has its size.
 
     counts: (substates, Gaussians).
+    distance: how far the halves move, in standard deviations along each dimension of the subspace.
     """
     old, totals = sgmm.substates, counts.sum(1)
     curvature = np.average(sgmm.curvatures, 0, counts.sum(0))
     ridge = 1e-6 * np.diag(curvature.diagonal())
-    scale = _SPLIT_DISTANCE * np.linalg.inv(np.linalg.cholesky(curvature + ridge))
+    scale = distance * np.linalg.inv(np.linalg.cholesky(curvature + ridge))
     parents: list[int] = []
     shares: list[float] = []
     vectors: list[Doubles] = []

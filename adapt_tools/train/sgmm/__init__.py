@@ -1,0 +1,1 @@
+"""Training SGMMs, by maximum likelihood and by extended Baum-Welch."""
