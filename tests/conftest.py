@@ -11,16 +11,20 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def pytest_collection_modifyitems(items):
-    """The recipes go first. They take longest, and would leave other workers idle at the end."""
-    items.sort(key=lambda item: item.path.parent.name != "recipes")
+    """The slow tests go first, since they would leave other workers idle at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("recipes", "with_kaldi"))
+
+
+def missing(reason):
+    """Skip a test for want of something that CI always has."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")
 def shared():
     """Real speech and Kaldi's own outputs, which are not part of the repository."""
     if not (SHARED / "kaldi").is_dir():
-        reason = "the reference data is not in ../shared"
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+        missing("the reference data is not in ../shared")
     return SHARED
 
 

@@ -55,7 +55,9 @@ inline void project(Array<const float, 2> centres, Array<const float, 3> whitene
           }
           typename S::Floats squares[T::rows] = {};
           for (Index c = 0; c < dim; c += T::width) {
-            T::multiply(centred, dim, 1, whiteners[i] + c, whiteners.shape[2], dim, product);
+            const Index stride = whiteners.shape[2];  // The rows above c are 0 in these columns.
+            T::multiply(centred + c, dim, 1, whiteners[i] + c * stride + c, stride, dim - c,
+                        product);
             for (Index r = 0; r < T::rows; r++) {
               for (Index v = r * T::width; v < (r + 1) * T::width; v += S::lanes) {
                 squares[r] += S::at(product + v) * S::at(product + v);

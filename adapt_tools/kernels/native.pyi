@@ -135,8 +135,8 @@ def project(
 ) -> None:
     """Compute |x @ whiteners[i]|^2 and x @ maps[i] for each frame t and each selected i.
 
-    Here x is feats[t] - centres[i]. The rows of both matrices are padded with zeros to a multiple
-    of 48.
+    Here x is feats[t] - centres[i], and the whiteners are lower triangular. The rows of both
+    matrices are padded with zeros to a multiple of 48.
     """
 
 def add_gaussian_moments(

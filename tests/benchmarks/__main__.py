@@ -13,7 +13,6 @@ from tests.benchmarks import (
     scale,
     sgmm,
     space,
-    stages,
     training,
     transcribe,
 )
@@ -21,7 +20,6 @@ from tests.benchmarks.measure import heading
 from tests.benchmarks.task import Tasks
 
 PARTS = {
-    "stages": stages,
     "lattices": lattices,
     "transcribe": transcribe,
     "force-align": force_align,

@@ -16,8 +16,8 @@ from adapt_tools.io.kaldi.codecs import LATTICE
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.lattices.paths import Scales, best_path
+from tests.benchmarks.folders import add_model_and_scripts
 from tests.benchmarks.measure import BIN, measure, tool
-from tests.benchmarks.stages import add_model_and_scripts
 from tests.benchmarks.task import Tasks
 from tests.shell import KALDI_BIN, RECIPES
 

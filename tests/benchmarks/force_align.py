@@ -10,8 +10,8 @@ import soundfile
 import adapt_tools
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.symbols import write_rows
-from tests.benchmarks import stages
-from tests.benchmarks.measure import kaldi, measure, tool
+from tests.benchmarks.folders import add_model_and_scripts
+from tests.benchmarks.measure import kaldi, measure, print_row, tool
 from tests.shell import RECIPES
 
 _MFCC = RECIPES.parent / "conf" / "mfcc.conf"
@@ -27,12 +27,12 @@ def run(tasks, repeats):
     tool("prepare-corpus", "an4", tasks.shared / "corpora" / "an4", work / "corpus")
     tool("prepare-lang", work / "corpus" / "dict", work / "lang")
     _write_an_hour(DataDir(work / "corpus" / "train"), work)
-    stages.add_model_and_scripts(tasks, "an4_sat", work)
+    add_model_and_scripts(tasks, "an4_sat", work)
     inputs = work / "exp", work / "lang", work / "data"
     ours = tool("force-align", f"--mfcc-config={_MFCC}", *inputs, work / "out")
     if os.environ.get("KALDI_ROOT") and kaldi("gmm-align-compiled"):
         peer = measure(["bash", "-c", _KALDI, work, _MFCC])
-        stages.print_row("force-align, an hour of AN4", ours, peer)
+        print_row("force-align, an hour of AN4", ours, peer)
     else:
         print(f"force-align, an hour of AN4: {ours.cpu:.1f} s, {ours.megabytes:.0f} MB")
 

@@ -1,173 +1,185 @@
-"""Kaldi's unchanged scripts, with its own programs and with ours first on PATH; and transcribe.
+"""Kaldi's scripts with and without our programs: python -m tests.benchmarks.stages WORK
 
-The scripts are those of $KALDI_ROOT, and Kaldi's programs must be on PATH. Each runs once, since
-they are long.
+Kaldi's programs must be on PATH, and KALDI_ROOT set. The parts whose names start with sgmm also
+need Kaldi's SGMM2 programs, for its own side. A stage that WORK already has is not run again.
 """
 
-import os
-import shlex
-import shutil
-import subprocess
+import argparse
+import json
 from pathlib import Path
 
-from adapt_tools.decode.error_rates import count_errors
-from adapt_tools.io.kaldi.codecs import TOKENS
-from adapt_tools.io.kaldi.tables import read_map
-from tests.benchmarks.measure import BIN, kaldi, measure, tool
-from tests.shell import KALDI_BIN, RECIPES
+from adapt_tools.io.corpus.transcripts import read_transcripts
+from tests.benchmarks.measure import Cost, print_row, tool
+from tests.experiments.tables import p_value, row, wer
+from tests.kaldi_recipe import KaldiRecipe, add_scripts
 
-# The beams with which Kaldi's error rates on these models were measured.
-_DECODE = "--nj 1 --beam 12 --max-active 3000 --skip-scoring true"
-_TRAINING = ("eval", "1000 8000", 1), ("eval", "1000 8000", 2), ("train", "2000 10000", 2)
-_PREPARE = """set -e; chmod -R u+w exp data; mkdir -p exp/graph/phones
-    gunzip -c exp/HCLG.fst.gz > exp/graph/HCLG.fst; cp exp/silence.csl exp/graph/phones
-    for name in words phones; do
-      [ -f exp/$name.txt ] || cp "$0/$name.txt" exp; cp exp/$name.txt exp/graph
-    done
-    [ ! -f exp/final.fmllr_mdl ] || touch exp/final.fmllr_mdl
-    copy-feats ark:data/mfcc.ark ark,scp:data/feats.ark,data/feats.scp
-    compute-cmvn-stats --spk2utt=ark:data/spk2utt scp:data/feats.scp \\
-      ark,scp:data/cmvn.ark,data/cmvn.scp"""
-
-
-def run(tasks, repeats):
-    if not (os.environ.get("KALDI_ROOT") and kaldi("gmm-latgen-faster")):
-        print("Whole stages need Kaldi: set KALDI_ROOT, and put its programs on PATH.")
-        return
-    for name in ("libri_tri", "libri_sat"):
-        fmllr(tasks, name)
-    sgmm(tasks)
-    alignment(tasks)
-    for part, size, jobs in _TRAINING:
-        libri_training(tasks, part, size, jobs)
-    an4_training(tasks)
+# The beams with which Kaldi's error rates on the reference models were measured.
+_BEAMS = "--beam 12 --max-active 3000 --skip-scoring true"
+_SHORT = "utils/subset_data_dir.sh data/train 72 data/short"  # 15 minutes
+_PREPARE = """cp -r "$1"/dict dict; chmod -R u+w dict
+    utils/prepare_lang.sh dict '<UNK>' lang_tmp lang
+    gunzip -c "$1"/lm.arpa.gz |
+      arpa2fst --disambig-symbol='#0' --read-symbol-table=lang/words.txt - lang/G.fst
+    for set in train dev eval; do
+      mkdir -p data/$set; cp "$1"/$set/{text,utt2spk,spk2utt} data/$set; chmod u+w data/$set/*
+      copy-feats --compress ark:"$1"/$set/mfcc.ark ark,scp:data/$set.ark,data/$set/feats.scp
+      feat-to-len scp:data/$set/feats.scp ark,t:data/$set/utt2num_frames
+      steps/compute_cmvn_stats.sh data/$set
+    done"""
 
 
-def fmllr(tasks, name):
-    work = lay_out(tasks, name, "dev")
-    peer = _decode(work, name, f"decode_fmllr.sh {_DECODE}", 15)
-    model, data = tasks.shared / "kaldi" / name, _data(tasks, name, "dev")
-    print_row(f"transcribe, {name}", tool("transcribe", model, model, data, work / "out"), peer)
+def ladder(data, sizes, jobs):
+    nj = f"--nj {jobs}"
+    return [
+        _SHORT,
+        f"steps/train_mono.sh {nj} {data} lang exp/mono",
+        f"steps/align_si.sh {nj} {data} lang exp/mono exp/mono_ali",
+        f"steps/train_deltas.sh {sizes} {data} lang exp/mono_ali exp/tri",
+        f"steps/align_si.sh {nj} {data} lang exp/tri exp/tri_ali",
+        f"steps/train_lda_mllt.sh {sizes} {data} lang exp/tri_ali exp/lda",
+        f"steps/align_si.sh {nj} {data} lang exp/lda exp/lda_ali",
+        f"steps/train_sat.sh {sizes} {data} lang exp/lda_ali exp/sat",
+        f"steps/align_fmllr.sh {nj} {data} lang exp/sat exp/sat_ali",
+        "utils/mkgraph.sh lang exp/sat exp/sat/graph",
+        f"steps/decode_fmllr.sh {nj} {_BEAMS} exp/sat/graph {data} exp/sat/decode",
+    ]
 
 
-def sgmm(tasks):
-    work = lay_out(tasks, "libri_sgmm", "dev")
-    _decode(work, "libri_sgmm", f"decode_sgmm2.sh {_DECODE} --use-fmllr true", 11)
+def other_fmllr():
+    """Basis and raw fMLLR, on an hour of speech."""
+    sizes, data = "1000 8000", "data/hour lang"
+    return [
+        """utils/subset_data_dir.sh data/train 290 data/hour; cp -r "$1"/libri_tri tri
+        chmod -R u+w tri""",
+        f"steps/align_fmllr_lats.sh --nj 1 {data} tri exp/tri_lats",
+        f"steps/align_si.sh --nj 1 {data} tri exp/tri_ali",
+        f"steps/train_lda_mllt.sh {sizes} {data} exp/tri_ali exp/lda",
+        f"steps/align_raw_fmllr.sh --nj 1 {data} exp/lda exp/lda_ali",
+        f"steps/train_raw_sat.sh {sizes} {data} exp/lda_ali exp/raw",
+        "utils/mkgraph.sh lang exp/raw exp/raw/graph; utils/mkgraph.sh lang exp/lda exp/lda/graph",
+        f"steps/decode_raw_fmllr.sh --nj 1 {_BEAMS} exp/raw/graph data/dev exp/raw/decode_dev",
+        f"steps/get_fmllr_basis.sh {data} exp/lda",
+        f"steps/decode_basis_fmllr.sh --nj 1 {_BEAMS} exp/lda/graph data/dev exp/lda/decode_dev",
+    ]
 
 
-def alignment(tasks):
-    work = _with_lang(tasks, "eval")
-    for script in ("align_fmllr_lats.sh", "align_fmllr.sh"):
-        _both(work, "libri_tri", f"{script} --nj 1 data lang exp")
+def sgmm_start(data, jobs):
+    return [
+        f"""{_SHORT}; cp -r "$1"/libri_sat sat; chmod -R u+w sat
+        utils/mkgraph.sh lang sat sat/graph""",
+        f"steps/align_fmllr.sh --nj {jobs} {data} lang sat sat_ali",
+        f"steps/decode_fmllr.sh --nj 1 {_BEAMS} sat/graph data/dev sat/decode_dev",
+    ]
 
 
-def libri_training(tasks, part, size, jobs):
-    """Both models are then decoded on dev in the same way."""
-    corpus = tasks.shared / "corpora" / "libri"
-    _train(
-        _with_lang(tasks, part), f"libri {part}", size, jobs, corpus / "lm.arpa.gz", corpus / "dev"
+def decode_sgmm(name, out, options=""):
+    return (
+        f"steps/decode_sgmm2.sh --nj 1 {_BEAMS} --transform-dir sat/decode_{name} {options} "
+        f"exp/sgmm/graph data/{name} exp/sgmm/{out}_{name}"
     )
 
 
-def an4_training(tasks):
-    work, steps = tasks.work / "an4_training", RECIPES / "steps"
-    tool("prepare-corpus", "an4", tasks.shared / "corpora" / "an4", work / "corpus")
-    add_model_and_scripts(tasks, "an4_sat", work)
-    for part, name in (("train", "data"), ("test", "test")):
-        mfcc = "--mfcc", RECIPES.parent / "conf" / "mfcc.conf"
-        _shell(
-            work, shlex.join(map(str, [steps / "import_data.sh", *mfcc, f"corpus/{part}", name]))
-        )
-    _shell(work, f"{shlex.quote(str(steps))}/prepare_lang.sh corpus/dict data lang")
-    _train(work, "AN4", "300 3000", 2, work / "lang" / "lm.arpa", work / "test")
+def sgmm():
+    """The SGMM whose errors are compared, from all of the training speech; and MMI on an hour."""
+    hour = "--transform-dir hour_ali data/hour lang"
+    return [
+        *sgmm_start("data/train", 2),
+        "steps/train_ubm.sh 400 data/train lang sat_ali exp/ubm",
+        "steps/train_sgmm2.sh 5000 7000 data/train lang sat_ali exp/ubm/final.ubm exp/sgmm",
+        "steps/align_sgmm2.sh --nj 2 --transform-dir sat_ali data/train lang exp/sgmm exp/sgmm_ali",
+        "utils/mkgraph.sh lang exp/sgmm exp/sgmm/graph",
+        f"steps/decode_fmllr.sh --nj 1 {_BEAMS} sat/graph data/eval sat/decode_eval",
+        decode_sgmm("dev", "decode"),
+        decode_sgmm("eval", "decode"),
+        decode_sgmm("dev", "decode_fmllr", "--use-fmllr true --num-threads 2"),
+        "steps/decode_sgmm2_fromlats.sh --skip-scoring true data/dev lang sat/decode_dev "
+        "exp/sgmm/fromlats_dev",
+        "utils/subset_data_dir.sh data/train 290 data/hour",
+        "steps/align_fmllr.sh --nj 1 data/hour lang sat hour_ali",
+        f"steps/align_sgmm2.sh --nj 1 {hour} exp/sgmm exp/hour_ali",
+        f"steps/make_denlats_sgmm2.sh --nj 1 {hour} exp/hour_ali exp/denlats",
+        f"steps/train_mmi_sgmm2.sh --boost 0.1 {hour} exp/hour_ali exp/denlats exp/mmi",
+        "steps/decode_sgmm2_rescore.sh --skip-scoring true --transform-dir sat/decode_dev "
+        "lang data/dev exp/sgmm/decode_dev exp/mmi/decode_dev",
+    ]
 
 
-def _train(work, label, size, jobs, arpa, test):
-    """From Kaldi's alignments, which set the number of jobs."""
-    _shell(work, f"rm -rf exp/ali; steps/align_si.sh --nj {jobs} data lang exp exp/ali")
-    _both(work, f"{label}, {jobs} jobs", f"train_sat.sh {size} data lang exp/ali")
-    rates = []
-    for side in ("ours", "kaldi"):
-        model, out = work / "exp" / side, work / f"{side}.out"
-        options = f"--arpa={arpa}", "--rounds=1", "--lm-weight=15"
-        tool("transcribe", *options, model, work / "lang", test, out)
-        rates.append((out / "wer").read_text().splitlines()[-1].split()[1])
-    print(f"  WER of the models, after fMLLR: ours {rates[0]}, Kaldi {rates[1]}", flush=True)
+def sgmm_short():
+    """Grouped jobs and MMI, on 15 minutes."""
+    data, adapted = "data/short lang", "--transform-dir sat_ali"
+    return [
+        *sgmm_start("data/short", 2),
+        f"steps/train_ubm.sh 100 {data} sat_ali exp/ubm",
+        f"steps/train_sgmm2_group.sh 1000 1500 {data} sat_ali exp/ubm/final.ubm exp/sgmm",
+        f"steps/align_sgmm2.sh --nj 2 {adapted} {data} exp/sgmm exp/sgmm_ali",
+        f"steps/make_denlats_sgmm2.sh --nj 2 {adapted} {data} exp/sgmm_ali exp/denlats",
+        f"steps/train_mmi_sgmm2.sh --boost 0.1 {adapted} {data} exp/sgmm_ali exp/denlats exp/mmi",
+        "utils/mkgraph.sh lang exp/sgmm exp/sgmm/graph",
+        decode_sgmm("dev", "decode"),
+        "steps/decode_sgmm2_rescore.sh --skip-scoring true --transform-dir sat/decode_dev "
+        "lang data/dev exp/sgmm/decode_dev exp/mmi/decode_dev",
+    ]
 
 
-def _with_lang(tasks, part):
-    if not (work := tasks.work / f"libri_tri_{part}").exists():
-        lay_out(tasks, "libri_tri", part)
-        tool("prepare-lang", tasks.shared / "corpora" / "libri" / "dict", work / "lang")
-    return work
+PARTS = {
+    "short-1": ladder("data/short", "500 3000", 1),
+    "short-4": ladder("data/short", "500 3000", 4),
+    "long-1": ladder("data/train", "2000 10000", 1),
+    "long-4": ladder("data/train", "2000 10000", 4),
+    "fmllr": other_fmllr(),
+    "sgmm": sgmm(),
+    "sgmm-short": sgmm_short(),
+}
 
 
-def _shell(work, command):
-    measure(["bash", "-c", f'cd "$0" && PATH=$1:$PATH && {command} >&2', work, BIN])
+def cost_of(recipe, number, command, shared):
+    record = recipe.folder / f"cost.{number}"
+    if not record.exists():
+        record.write_text(json.dumps(recipe.run(command, shared / "kaldi")))
+    return Cost(*json.loads(record.read_text()))
 
 
-def lay_out(tasks, name, part):
-    """A recipe's folder, with one of Kaldi's models in exp and a set of its corpus in data."""
-    work = tasks.work / f"{name}_{part}"
-    add_model_and_scripts(tasks, name, work)
-    shutil.copytree(_data(tasks, name, part), work / "data", copy_function=shutil.copyfile)
-    command = ["bash", "-c", _PREPARE, tasks.shared / "kaldi" / "libri_tri"]
-    subprocess.run(command, cwd=work, check=True, capture_output=True)
-    return work
+def print_errors(sides):
+    """For each decode of dev, and any of eval beside it, each side has its weights from dev."""
+    for dev in sorted(path.relative_to(sides[0]) for path in sides[0].glob("**/*_dev")):
+        for name in ("dev", "eval"):
+            folder = dev.with_name(dev.name.replace("_dev", f"_{name}"))
+            if not (sides[0] / folder).exists():
+                continue
+            found, text = [], f"ark:{sides[0]}/data/{name}/text"
+            for side in sides:
+                inputs = side / "lang/words.txt", f"ark:gunzip -c {side / folder}/lat.1.gz |"
+                weights, output = side / dev / "weights.conf", f"ark:{side / folder}/text"
+                if not weights.exists():
+                    tool("tune-weights", "--lm-weight=12", *inputs, text, weights)
+                tool("decode-lattices", f"--config={weights}", *inputs, output)
+                found.append(read_transcripts(output))
+            said = read_transcripts(text)
+            row(folder, *(wer(said, words) for words in found), p_value(said, *found))
 
 
-def add_model_and_scripts(tasks, name, work):
-    shutil.copytree(tasks.shared / "kaldi" / name, work / "exp", copy_function=shutil.copyfile)
-    (work / "exp").chmod(0o755)
-    add_scripts(work)
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[3] / "shared")
+    parser.add_argument("--only", choices=("ours", "kaldi"), help="run one side, and print nothing")
+    parser.add_argument("work", type=Path)
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all")
+    args = parser.parse_args()
+    sides = [args.only] if args.only else ["ours", "kaldi"]
+    for part in args.parts or PARTS:
+        recipes = [KaldiRecipe(args.work / part / side, side == "ours") for side in sides]
+        for recipe in recipes:
+            if not recipe.folder.exists():
+                add_scripts(recipe.folder)
+                recipe.run(_PREPARE, args.shared / "corpora" / "libri")
+        for number, command in enumerate(PARTS[part]):
+            costs = [cost_of(recipe, number, command, args.shared) for recipe in recipes]
+            if command.startswith("steps/") and not args.only:
+                script, *_, folder = command.removeprefix("steps/").split()
+                print_row(f"{part}: {script} {folder}", *costs)
+        if not args.only:
+            print_errors([recipe.folder for recipe in recipes])
 
 
-def add_scripts(work):
-    scripts = Path(os.environ.get("KALDI_ROOT", ""), "egs", "wsj", "s5")
-    (work / "steps" / "diagnostic").mkdir(parents=True)
-    (work / "utils").symlink_to(scripts / "utils")
-    for script in scripts.glob("steps/*.sh"):
-        (work / "steps" / script.name).symlink_to(script)
-    # Neither side is charged for analysing its results.
-    for name in ("analyze_lats.sh", "analyze_alignments.sh"):
-        (work / "steps" / "diagnostic" / name).symlink_to(shutil.which("true"))
-    (work / "steps" / "info").mkdir()
-    (work / "steps" / "info" / "gmm_dir_info.pl").symlink_to(shutil.which("true"))
-    (work / "path.sh").write_text("export PATH=$PWD/utils:$PATH LC_ALL=C\n")
-
-
-def _data(tasks, name, part):
-    return tasks.shared / "corpora" / name.partition("_")[0] / part
-
-
-def _both(work, name, script):
-    """Runs a script into exp/kaldi and exp/ours, and gives the cost of the first."""
-    for side in ("kaldi", "ours"):
-        shutil.rmtree(work / "exp" / side, ignore_errors=True)
-    peer, ours = (
-        measure(["bash", "-c", f'cd "$0" && PATH=$1 steps/{script} exp/$2 >&2', work, path, side])
-        for side, path in (
-            ("kaldi", os.environ["PATH"]),
-            ("ours", os.pathsep.join([str(KALDI_BIN), str(BIN), os.environ["PATH"]])),
-        )
-    )
-    print_row(f"{script.split()[0]}, {name}", ours, peer)
-    return peer
-
-
-def _decode(work, name, script, lm_weight):
-    peer, rates = _both(work, name, f"{script} exp/graph data"), []
-    for side in ("ours", "kaldi"):
-        lattices = f"ark:gunzip -c {work}/exp/{side}/lat.1.gz |"
-        words, hypotheses = work / "exp" / "words.txt", f"ark:{work}/hyp.{side}"
-        tool("decode-lattices", f"--lm-weight={lm_weight}", words, lattices, hypotheses)
-        texts = (read_map(table, TOKENS) for table in (f"ark:{work}/data/text", hypotheses))
-        rates.append(count_errors(*texts).wer)
-    print(f"  WER at weight {lm_weight}: ours {rates[0]:.2f}, Kaldi {rates[1]:.2f}", flush=True)
-    return peer
-
-
-def print_row(label, ours, peer):
-    cells = f"{ours.cpu:.1f}", f"{peer.cpu:.1f}", f"{ours.cpu / peer.cpu:.3f}", "-"
-    memory = f"{ours.megabytes:>11.0f} (Kaldi {peer.megabytes:.0f})"
-    print(f"{label:<38}" + "".join(f"{cell:>11}" for cell in cells) + memory, flush=True)
+if __name__ == "__main__":
+    main()

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.symbols import read_rows, write_rows
-from tests.benchmarks import stages
-from tests.benchmarks.measure import measure, mfa, tool
+from tests.benchmarks.measure import measure, mfa, print_row, tool
 from tests.experiments.vox import boundary_error
+from tests.kaldi_recipe import add_scripts
 
 _SIZES = "--num-leaves=1000", "--num-gauss=8000"
 _KALDI_DATA = """copy-feats --compress ark:"$1"/mfcc.ark ark,scp:all.ark,all.scp
@@ -80,7 +80,7 @@ class Comparison:
     def ladder(self):
         recipe, train = self.work / "kaldi", DataDir(self.libri / "train")
         shutil.rmtree(recipe, ignore_errors=True)
-        stages.add_scripts(recipe)
+        add_scripts(recipe)
         shutil.copytree(self.work / "lang", recipe / "lang")
         (recipe / "data").mkdir()
         train.write_subset(
@@ -88,9 +88,7 @@ class Comparison:
         )
         self.in_recipe(_KALDI_DATA, train.path)
         peer = self.in_recipe(_KALDI_LADDER)
-        stages.print_row(
-            "train, 66 minutes", self.train("small", self.folder("train", 20), *_SIZES), peer
-        )
+        print_row("train, 66 minutes", self.train("small", self.folder("train", 20), *_SIZES), peer)
         self.score("ours", self.work / "small", self.work / "small")
         self.score(
             "Kaldi's", recipe / "exp/sat", recipe / "lang", f"--mfcc-config={self.kaldi_mfcc}"
@@ -136,7 +134,7 @@ class Comparison:
     def mfa(self):
         data = self.folder("train", 20)
         peer = mfa(self.work, "train", data, self.dictionary, self.work / "theirs.zip")
-        stages.print_row("train beside mfa train", self.train("ours.zip", data), peer)
+        print_row("train beside mfa train", self.train("ours.zip", data), peer)
         self.vox()
 
     def vox(self):

@@ -1,12 +1,30 @@
-"""transcribe's memory. `stages` has its time beside Kaldi's."""
+"""transcribe's time beside Kaldi's decode_fmllr.sh, and its memory."""
+
+import os
 
 import numpy as np
 import soundfile
 
-from tests.benchmarks.measure import tool
+from tests.benchmarks.folders import lay_out
+from tests.benchmarks.measure import kaldi, print_row, tool
+from tests.kaldi_recipe import KaldiRecipe
+
+_DECODE = """steps/decode_fmllr.sh --nj 1 --beam 12 --max-active 3000 --skip-scoring true \\
+    exp/graph data exp/decode"""
 
 
 def run(tasks, repeats):
+    if os.environ.get("KALDI_ROOT") and kaldi("gmm-latgen-faster"):
+        for name in ("libri_tri", "libri_sat"):
+            work, model = lay_out(tasks, name, "dev"), tasks.shared / "kaldi" / name
+            ours = tool(
+                "transcribe", model, model, tasks.shared / "corpora/libri/dev", work / "out"
+            )
+            print_row(f"transcribe, {name}", ours, KaldiRecipe(work, ours=False).run(_DECODE))
+    memory(tasks)
+
+
+def memory(tasks):
     """An hour in one file, and ten times the speakers. The speech is AN4's, repeated as needed."""
     work, model = tasks.work / "memory", tasks.shared / "kaldi" / "an4_sat"
     files = sorted((tasks.shared / "corpora" / "an4" / "wav").glob("*/*/*.flac"))

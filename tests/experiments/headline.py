@@ -12,8 +12,8 @@ from types import SimpleNamespace
 
 from adapt_tools.io.corpus.transcripts import read_transcripts
 from adapt_tools.io.kaldi.symbols import read_symbols
+from tests.benchmarks.folders import lay_out
 from tests.benchmarks.measure import measure, tool
-from tests.benchmarks.stages import lay_out
 from tests.experiments.tables import p_value, row, wer
 
 _CONST_ARPA = """utils/map_arpa_lm.pl "$1/words.txt" < "$2" |
