@@ -1,5 +1,6 @@
 # shellcheck shell=sh
 # Sourced by each program of kaldi_bin, which sets $program and $here.
+# A recipe starts thousands of these, so no other process is started on the way to Kaldi's own.
 # shellcheck disable=SC2154
 
 # Sets $theirs to the first compiled program of this name on PATH, and fails if there is none.
@@ -43,7 +44,7 @@ is_small_job() {
     # Kaldi's cannot look up speakers.
     compose-transforms) case " $*" in *" --utt2spk="?*) false ;; esac ;;
     gmm-acc-stats-ali | gmm-acc-stats-twofeats | gmm-post-to-gpost) has_fewer_frames 120000 "$@" ;;
-    gmm-align-compiled) has_fewer_frames 15000 "$@" ;;
+    gmm-align-compiled) has_fewer_frames 40000 "$@" ;;
     *) false ;;
   esac
 }
@@ -69,6 +70,7 @@ if [ "$program" = fstproject ]; then
 fi
 
 # Prefer the adapt-tools that was installed with this folder, as its bin may not be on PATH.
+here=$(readlink -f "$here")
 while [ -n "$here" ]; do
   here=${here%/*}
   for launcher in "$here/bin/adapt-tools" "$here/.venv/bin/adapt-tools"; do

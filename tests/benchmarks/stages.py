@@ -135,7 +135,10 @@ PARTS = {
 def cost_of(recipe, number, command, shared):
     record = recipe.folder / f"cost.{number}"
     if not record.exists():
-        record.write_text(json.dumps(recipe.run(command, shared / "kaldi")))
+        costs = [recipe.run(command, shared / "kaldi")]
+        if command.startswith("steps/") and costs[0].cpu < 5:  # Noise would swamp a single run.
+            costs += (recipe.run(command) for _ in range(4))
+        record.write_text(json.dumps(sorted(costs)[len(costs) // 2]))
     return Cost(*json.loads(record.read_text()))
 
 
