@@ -1,5 +1,6 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
+EXTRAS := test,recipes
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export OPENBLAS_NUM_THREADS := 1
@@ -31,9 +32,11 @@ compiled: .venv/installed
 
 .venv/installed: pyproject.toml setup.py $(wildcard adapt_tools/kernels/*.h adapt_tools/kernels/*.cc)
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --editable '.[test,recipes]'
+	.venv/bin/python -m pip install --quiet --editable '.[$(EXTRAS)]'
 	touch $@
 
+# Each installation compiles the kernels, so a new .venv gets the linters with the rest.
+.venv/lint-installed: EXTRAS := test,recipes,lint
 .venv/lint-installed: .venv/installed
-	.venv/bin/python -m pip install --quiet --editable '.[lint]'
+	test -x .venv/bin/mypy || .venv/bin/python -m pip install --quiet --editable '.[lint]'
 	touch $@

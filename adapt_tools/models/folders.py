@@ -74,8 +74,8 @@ def check_ordinary_fmllr(model_file: Path) -> None:
     for marker, kind in (("raw_trans.1", "raw fMLLR"), ("final.lvtln", "linear VTLN")):
         if (folder / marker).exists() and model_file.suffix != ".alimdl":
             raise AdaptError(
-                f"{folder} has {marker}, so its model was trained with {kind}, which we do not "
-                f"estimate. Name {folder / 'final.alimdl'} as the model, to adapt the "
+                f"{folder} has {marker}, so its model was trained with {kind}, which this "
+                f"program does not estimate. Name {folder / 'final.alimdl'} as the model, to adapt the "
                 "speaker-independent one."
             )
 

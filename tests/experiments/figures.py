@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 DOCS = Path(__file__).parents[2] / "docs"
 HEADLINE, CURVE = DOCS / "figures" / "headline.svg", DOCS / "figures" / "transcribe-curve.svg"
 _OURS, _KALDI = "#2166ac", "#a6adb5"
+_SHOWN = "train_sat.sh", "align_fmllr.sh", "decode_fmllr.sh", "train_sgmm2.sh", "decode_sgmm2.sh"
 _LINES = {
     "unadapted": ("no adaptation", "k:."),
     "plain CMLLR": ("plain CMLLR", "C1--s"),
@@ -38,10 +39,11 @@ def error_rates():
 
 
 def stage_times():
-    """For the first row of each script, our CPU seconds and Kaldi's."""
+    """For the scripts that the README shows, our CPU seconds and Kaldi's."""
     times = {}
-    for row in _first_table("performance.md", "Kaldi's stages"):
-        times.setdefault(row["script"], tuple(row["seconds"].split(", ")))
+    for row in _first_table("kaldi.md", "What each script gains"):
+        if row["script"] in _SHOWN:
+            times.setdefault(row["script"], tuple(row["seconds"].split(", ")))
     return times
 
 
