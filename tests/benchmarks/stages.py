@@ -80,8 +80,7 @@ def decode_sgmm(name, out, options=""):
 
 
 def sgmm():
-    """The SGMM whose errors are compared, from all of the training speech; and MMI on an hour."""
-    hour = "--transform-dir hour_ali data/hour lang"
+    """The SGMM whose errors are compared, from all of the training speech."""
     return [
         *sgmm_start("data/train", 2),
         "steps/train_ubm.sh 400 data/train lang sat_ali exp/ubm",
@@ -94,13 +93,6 @@ def sgmm():
         decode_sgmm("dev", "decode_fmllr", "--use-fmllr true --num-threads 2"),
         "steps/decode_sgmm2_fromlats.sh --skip-scoring true data/dev lang sat/decode_dev "
         "exp/sgmm/fromlats_dev",
-        "utils/subset_data_dir.sh data/train 290 data/hour",
-        "steps/align_fmllr.sh --nj 1 data/hour lang sat hour_ali",
-        f"steps/align_sgmm2.sh --nj 1 {hour} exp/sgmm exp/hour_ali",
-        f"steps/make_denlats_sgmm2.sh --nj 1 {hour} exp/hour_ali exp/denlats",
-        f"steps/train_mmi_sgmm2.sh --boost 0.1 {hour} exp/hour_ali exp/denlats exp/mmi",
-        "steps/decode_sgmm2_rescore.sh --skip-scoring true --transform-dir sat/decode_dev "
-        "lang data/dev exp/sgmm/decode_dev exp/mmi/decode_dev",
     ]
 
 

@@ -87,16 +87,18 @@ def _in_spliced_terms(gmms: DiagGmms, feats: Floats, gpost: Posteriors) -> tuple
     dim, spliced = gmms.dim, with_ones(feats).astype(np.float32)
     linear = np.zeros((dim, width := spliced.shape[1]))
     quadratic = np.zeros((dim + 1, width * (width + 1) // 2))
-    # Each frame's sums of gamma [mean / var, 1 / var, 1] over its Gaussians.
-    terms = gmms.natural_params[gmms.gaussians_of(gpost.ids), : 2 * dim]
-    terms = np.column_stack([terms * gpost.weights[:, None], gpost.weights])
-    firsts = np.flatnonzero(np.diff(gpost.frames, prepend=-1))
-    by_frame = np.add.reduceat(terms, offsets_of(gpost.sizes)[firsts])
-    for start in range(0, len(firsts), _FRAMES_AT_ONCE):
-        rows = slice(start, start + _FRAMES_AT_ONCE)
-        frames = spliced[gpost.frames[firsts[rows]]]
-        linear += by_frame[rows, :dim].T @ frames
-        quadratic += by_frame[rows, dim:].T @ packed_squares(frames)
+    gaussians, firsts = gmms.gaussians_of(gpost.ids), np.diff(gpost.frames, prepend=-1) > 0
+    labelled = gpost.frames[firsts]
+    bounds = np.append(offsets_of(gpost.sizes)[:-1][firsts], len(gaussians))  # For each frame.
+    for start in range(0, len(labelled), _FRAMES_AT_ONCE):
+        frames = spliced[labelled[start : start + _FRAMES_AT_ONCE]]
+        span = slice(bounds[start], bounds[start + len(frames)])
+        weights = gpost.weights[span, None]
+        terms = np.hstack([gmms.natural_params[gaussians[span], : 2 * dim] * weights, weights])
+        # Each frame's sums of gamma [mean / var, 1 / var, 1] over its Gaussians.
+        sums = np.add.reduceat(terms, bounds[start : start + len(frames)] - span.start)
+        linear += sums[:, :dim].T @ frames
+        quadratic += sums[:, dim:].T @ packed_squares(frames)
     return linear, unpack(quadratic)
 
 

@@ -95,8 +95,8 @@ class ExtendedBaumWelch(Updater):
     def mixture_weights(self) -> Updated:
         """Maximise the sum of num_m log c_m - den_m c_m / old_m, by a fixed point.
 
-        This is the update of mixture weights in Povey's thesis, "Discriminative training for large
-        vocabulary speech recognition".
+        Adding a constant to every slope changes nothing, since the weights add up to 1. So the
+        steepest is taken off, which keeps each step positive.
         """
         layout = self.numerator.sgmm.substates
         old = np.maximum(self.numerator.sgmm.mixture_weights.astype(np.float64), 1e-30)

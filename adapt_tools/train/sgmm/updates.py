@@ -5,7 +5,7 @@ speech recognition".
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -21,7 +21,7 @@ from adapt_tools.train.ubm import floor_covariances
 
 Updated = tuple[Doubles, float]  # New parameters, and the gain in the auxiliary function.
 
-# The field of `Sgmm` that each of Kaldi's update flags stands for, in the order of the updates.
+# The field of `Sgmm` that each of Kaldi's update flags stands for.
 FIELDS = {
     "v": "vectors",
     "M": "mean_projections",
@@ -47,11 +47,19 @@ class Updater(ABC):
         sees the new v, since it needs nothing but counts.
         """
         changes: dict[str, Any] = {}
+        methods: dict[str, Callable[[], Updated]] = {
+            "v": self.vectors,
+            "M": self.mean_projections,
+            "N": self.speaker_projections,
+            "w": lambda: self.weight_projections(changes.get("vectors", sgmm.vectors)),
+            "u": self.speaker_weight_projections,
+            "S": self.precisions,
+            "c": self.mixture_weights,
+        }
         gains = {}
-        for flag, field in FIELDS.items():
+        for flag, method in methods.items():
             if flag in flags:
-                given = [changes.get("vectors", sgmm.vectors)] if flag == "w" else []
-                changes[field], gains[flag] = getattr(self, field)(*given)
+                changes[FIELDS[flag]], gains[flag] = method()
         return replace(sgmm, **changes, fmllr_matrices=()), gains
 
     @abstractmethod
