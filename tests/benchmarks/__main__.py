@@ -13,7 +13,6 @@ from tests.benchmarks import (
     scale,
     sgmm,
     space,
-    training,
     transcribe,
 )
 from tests.benchmarks.measure import heading
@@ -25,7 +24,6 @@ PARTS = {
     "force-align": force_align,
     "gmm": gmm,
     "sgmm": sgmm,
-    "training": training,
     "penalties": penalties,
     "rapid": rapid,
     "space": space,
