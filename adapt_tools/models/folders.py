@@ -75,8 +75,8 @@ def check_ordinary_fmllr(model_file: Path) -> None:
         if (folder / marker).exists() and model_file.suffix != ".alimdl":
             raise AdaptError(
                 f"{folder} has {marker}, so its model was trained with {kind}, which this "
-                f"program does not estimate. Name {folder / 'final.alimdl'} as the model, to adapt the "
-                "speaker-independent one."
+                f"program does not estimate. Name {folder / 'final.alimdl'} as the model, to "
+                "adapt the speaker-independent one."
             )
 
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from functools import cache
 
 import numpy as np
@@ -54,3 +55,12 @@ class Work:
         moments = SELECTED * self.frames * 2 * (self.pairs + sgmm.subspace_dim * self.dim)
         each = 2 * self.pairs**2 * (sgmm.num_gaussians + 4 * SWEEPS)
         return self.substate_sums() + moments + speakers * each
+
+
+if __name__ == "__main__":
+    matrix, best = np.ones((2000, 2000), np.float32), np.inf
+    for _ in range(4):
+        start = time.process_time()
+        matrix @ matrix.copy()
+        best = min(best, time.process_time() - start)
+    print(2 * len(matrix) ** 3 / best)
