@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from adapt_tools.api.paths import AnyPath
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.raw import AudioFeatures, FrontEnd
-from adapt_tools.features.source import FeatureSource
+from adapt_tools.features.front_end import FrontEnd
+from adapt_tools.features.raw import AudioFeatures
+from adapt_tools.features.source import FeatureSource, with_bottleneck
 from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.textgrids import Interval
 from adapt_tools.workflows import in_memory
@@ -63,11 +64,12 @@ class ForcedAligner:
         language: str = "",
     ) -> None:
         folder = open_model(Path(model))
-        mfcc, _ = folder.mfcc(os.fspath(mfcc_config))
-        self._pipeline, self._features = folder.pipeline, AudioFeatures(mfcc)
-        self._front_end = FrontEnd(mfcc, True, mfcc.seconds_per_frame)
+        extractors = folder.extractors(os.fspath(mfcc_config))
+        shift = extractors.seconds_per_frame
+        self._pipeline, self._features = folder.pipeline, AudioFeatures(extractors)
+        self._front_end, self._bottleneck = FrontEnd(extractors, True, shift), extractors.bottleneck
         options = AlignOptions(exact=exact, silence_phones=tuple(silence_phones), language=language)
-        self._aligner = SpeakerAligner(folder, Path(dictionary), mfcc.seconds_per_frame, options)
+        self._aligner = SpeakerAligner(folder, Path(dictionary), shift, options)
 
     def align(
         self,
@@ -92,7 +94,9 @@ class ForcedAligner:
         items, found = {(key := "audio"): audio}, None
         data = in_memory.listed(items, {key: key})
         raw = in_memory.open_raw(items, sample_rate, self._features)
-        with FeatureSource(data, self._pipeline, raw) as source:
+        with FeatureSource(
+            data, self._pipeline, with_bottleneck(data, raw, self._bottleneck)
+        ) as source:
             feats = source.usable(key)
             if who.by_voice:
                 found = find_voices(data, raw, self._front_end, who.number)

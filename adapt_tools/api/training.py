@@ -36,6 +36,7 @@ def train_model(
     sgmm: bool = False,
     schedule: AnyPath = "",
     mfcc_config: AnyPath = "",
+    pitch: bool = False,
     channel: int = -1,
     speakers: str = "given",
     num_speakers: int = 0,
@@ -53,7 +54,7 @@ def train_model(
     if min(num_leaves, num_gauss) < 0 or min(num_threads, nj) < 1:
         raise AdaptError("num_threads and nj must be positive, and the sizes not negative.")
     files = os.fspath(schedule), os.fspath(mfcc_config)
-    options = training.TrainOptions(num_leaves, num_gauss, sgmm, *files)
+    options = training.TrainOptions(num_leaves, num_gauss, sgmm, *files, pitch=pitch)
     options = options._replace(channel=channel, speakers=speakers, num_speakers=num_speakers)
     paths = Path(dictionary), Path(speech), Path(model)
     return TrainResult(*training.train(*paths, options, Parallelism(nj, cmd, num_threads)))

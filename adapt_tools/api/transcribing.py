@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from adapt_tools.api.paths import AnyPath
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.raw import AudioFeatures, FrontEnd
-from adapt_tools.features.source import FeatureSource
+from adapt_tools.features.front_end import FrontEnd
+from adapt_tools.features.raw import AudioFeatures
+from adapt_tools.features.source import FeatureSource, with_bottleneck
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.data_dir import DataDir
@@ -144,12 +145,16 @@ def _open_dict(
         raise AdaptError('speakers="channels" needs speech to be a path, and not a dict.')
     if who.by_voice:
         utt2spk = {key: key for key in speech} | dict(utt2spk or {})
-    data, mfcc = in_memory.listed(speech, utt2spk), None
+    data, extractors = in_memory.listed(speech, utt2spk), None
     if sample_rate or any(isinstance(item, str | os.PathLike) for item in speech.values()):
-        mfcc = folder.announced_mfcc(mfcc_config)
-    raw = in_memory.open_raw(speech, sample_rate, AudioFeatures(mfcc) if mfcc else None)
+        extractors = folder.extractors(mfcc_config, announce=True)
+    raw = in_memory.open_raw(speech, sample_rate, AudioFeatures(extractors) if extractors else None)
     if who.by_voice:
-        shift = mfcc.seconds_per_frame if mfcc else folder.frame_shift(data, mfcc_config)
-        data = find_voices(data, raw, FrontEnd(mfcc, bool(mfcc), shift), who.number)
+        shift = (
+            extractors.seconds_per_frame if extractors else folder.frame_shift(data, mfcc_config)
+        )
+        data = find_voices(data, raw, FrontEnd(extractors, bool(extractors), shift), who.number)
         raw.add_stretches(data.origins)
+    if extractors:
+        raw = with_bottleneck(data, raw, extractors.bottleneck)
     return data, FeatureSource(data, folder.pipeline, raw)

@@ -49,6 +49,8 @@ GROUPS = (
             "split-data",
             "compute-mfcc",
             "compute-plp",
+            "compute-pitch",
+            "append-bottleneck",
             "compute-cmvn",
             "process-feats",
         ),
@@ -58,6 +60,7 @@ GROUPS = (
         "training",
         (
             "train-gmm",
+            "train-bottleneck",
             "init-mono",
             "acc-train-stats",
             "est-gmm",

@@ -104,9 +104,10 @@ def run(name: str, arguments: list[str]) -> NoReturn:
     except OSError as error:
         _fail(f"{error.filename or 'Input or output'}: {error.strerror}.", EXIT_ERROR)
     except ModuleNotFoundError as error:
+        extra = "network" if error.name == "torch" else "recipes"
         _fail(
             f"{name} needs the package {error.name}. Install adapt-tools with its extra: "
-            "pip install '.[recipes]'",
+            f"pip install '.[{extra}]'",
             EXIT_ERROR,
         )
     except MemoryError:

@@ -1,5 +1,7 @@
 """Features that look at neighbouring frames. The first and last frames repeat past the ends."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from adapt_tools.arrays import Floats
@@ -11,6 +13,22 @@ def splice(feats: Floats, left: int, right: int) -> Floats:
     # Each row of the result is one run of the padded frames, so copying it is quick.
     shape = len(feats), (left + 1 + right) * feats.shape[1]
     return np.ndarray(shape, padded.dtype, padded, strides=padded.strides).copy()
+
+
+def in_stretches(
+    compute: Callable[[Floats], Floats], feats: Floats, reach: int, size: int
+) -> Floats:
+    """Compute `size` frames at a time, with a function that looks `reach` frames to either side.
+
+    Splicing makes a frame many times as large, so a long utterance cannot go all at once.
+    """
+    if len(feats) <= size:
+        return compute(feats)
+    results = []
+    for start in range(0, len(feats), size):
+        first = max(start - reach, 0)
+        results.append(compute(feats[first : start + size + reach])[start - first :][:size])
+    return np.concatenate(results)
 
 
 def add_deltas(feats: Floats, order: int, window: int) -> Floats:

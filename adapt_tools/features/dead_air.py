@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from adapt_tools.arrays import Floats, Mask
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.extractor import Extractor
 
 _STEP = 0.005  # Seconds of samples whose range is measured together.
 _DEAD_RANGE = 2.5  # Of 16-bit samples: zeros, with or without an editor's dither.
@@ -42,20 +42,20 @@ class Levels:
         lows, highs = np.concatenate(self._lows), np.concatenate(self._highs)
         return len(lows) > 0 and highs.max() - lows.min() <= _SILENT_RANGE
 
-    def dead_frames(self, mfcc: Mfcc, num_frames: int) -> Mask:
+    def dead_frames(self, framing: Extractor, num_frames: int) -> Mask:
         """Mark the frames that lie mostly in digital silence."""
         flat = np.concatenate(self._highs) - np.concatenate(self._lows) <= _DEAD_RANGE
         edges = np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2)
         runs = edges[edges[:, 1] - edges[:, 0] >= _SHORTEST] * (self._size / self._rate)
-        first_centre = (mfcc.frame_length if mfcc.snip_edges else mfcc.frame_shift) / 2000
-        centres = first_centre + mfcc.seconds_per_frame * np.arange(num_frames)
+        first_centre = (framing.frame_length if framing.snip_edges else framing.frame_shift) / 2000
+        centres = first_centre + framing.seconds_per_frame * np.arange(num_frames)
         return np.searchsorted(runs.ravel(), centres, "right") % 2 == 1
 
 
-def with_background(feats: Floats, dead: Mask, mfcc: Mfcc) -> Floats:
+def with_background(feats: Floats, dead: Mask, energy_column: int) -> Floats:
     """Fill the dead frames with the quietest of the others, over and over."""
     live = feats[~dead]
-    energy = live[:, -1 if mfcc.htk_compat else 0]
+    energy = live[:, energy_column]
     background = live[energy <= np.quantile(energy, _BACKGROUND)]
     filled = feats.copy()
     filled[dead] = background[np.arange(dead.sum()) % len(background)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from adapt_tools.arrays import Doubles, Floats, Reals, is_bounded
 from adapt_tools.errors import AdaptError
 from adapt_tools.features import cmvn
-from adapt_tools.features.context import add_deltas, delta_filters, splice
+from adapt_tools.features.context import add_deltas, delta_filters, in_stretches, splice
 from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
 from adapt_tools.io.kaldi.numbers import parse_integer, parse_integers
 from adapt_tools.io.kaldi.options import parse_bool, parse_settings
@@ -106,16 +107,8 @@ class FeaturePipeline:
         if stats is not None:
             self._check_stats(key, feats.shape[1], stats)
             feats = cmvn.normalize(feats, stats, self.norm_vars, self.skip_dims)
-        if len(feats) <= _BLOCK:
-            return self._with_context(key, feats)
-        # Splicing makes a frame many times as large, so a long utterance goes a block at a time.
         reach = max(self.left_context, self.right_context, self.delta_order * self.delta_window)
-        blocks = []
-        for start in range(0, len(feats), _BLOCK):
-            first = max(start - reach, 0)
-            block = self._with_context(key, feats[first : start + _BLOCK + reach])
-            blocks.append(block[start - first :][:_BLOCK])
-        return np.concatenate(blocks)
+        return in_stretches(partial(self._with_context, key), feats, reach, _BLOCK)
 
     def _with_context(self, key: str, feats: Floats) -> Floats:
         dim = feats.shape[1]
@@ -132,6 +125,13 @@ class FeaturePipeline:
                 "features, and is splice_opts right?"
             )
         return feats @ self.lda[:, :width].T + self.lda[:, width:].sum(1)
+
+    def raw_dim(self, model_dim: int) -> int | None:
+        """Work out how many raw features a model needs, unless deltas truncate them."""
+        if not self.spliced:
+            return None if self.truncate else model_dim // (self.delta_order + 1)
+        width = model_dim if self.lda is None else self.lda.shape[1]
+        return width // (self.left_context + 1 + self.right_context)
 
     def cmvn_only(self) -> "FeaturePipeline":
         """Make the pipeline that stops after CMVN."""

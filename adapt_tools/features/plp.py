@@ -1,22 +1,24 @@
 """Perceptual linear prediction (Hermansky, 1990), with the mel filters that HTK and Kaldi use."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.mfcc import Mfcc, option_field
+from adapt_tools.features.cepstra import Cepstra
+from adapt_tools.features.extractor import option_field
 
 _TINY = float(np.finfo(np.float32).tiny)
 _WHITE_NOISE = 1e-12  # Of the power. It keeps the prediction of a pure tone regular.
 
 
 @dataclass(frozen=True)
-class Plp(Mfcc):
-    """Computes PLP cepstra from audio, as Kaldi's compute-plp-feats does, with its options."""
+class Plp(Cepstra):
+    """PLP cepstra, as Kaldi's compute-plp-feats makes them."""
+
+    name = "plp"
 
     htk_compat: bool = option_field(False, "Put the energy or C0 last.")
     lpc_order: int = option_field(12, "Order of the linear prediction.")
@@ -30,14 +32,16 @@ class Plp(Mfcc):
         if not 0 < self.compress_factor <= 1:
             raise AdaptError("--compress-factor must be above 0, and at most 1.")
 
-    def _compute(self, blocks: Iterable[Floats], seed: int) -> Floats:
+    def _open_library(self) -> Any:
         import kaldi_native_fbank
 
         options = self._configure(kaldi_native_fbank.FbankOptions())
         options.use_energy, options.use_log_fbank = True, False
-        online = kaldi_native_fbank.OnlineFbank(options)
-        bands = self._run(online, blocks, seed, 1 + self.num_mel_bins)  # The log energy is first.
-        loudness = (bands[:, 1:] * self._equal_loudness()) ** self.compress_factor
+        return kaldi_native_fbank.OnlineFbank(options)
+
+    def _to_cepstra(self, rows: Floats) -> Floats:
+        log_energy, bands = rows[:, 0], rows[:, 1:]
+        loudness = (bands * self._equal_loudness()) ** self.compress_factor
         # The outer bands stand in for 0 Hz and for half the sample rate.
         spectrum = np.pad(loudness, ((0, 0), (1, 1)), "edge")
         cepstra = all_pole_cepstra(np.fft.irfft(spectrum)[:, : self.lpc_order + 1])
@@ -45,7 +49,7 @@ class Plp(Mfcc):
         if lifter := self.cepstral_lifter:
             cepstra *= 1 + lifter / 2 * np.sin(np.pi * np.arange(self.num_ceps) / lifter)
         if self.use_energy:
-            cepstra[:, 0] = bands[:, 0]
+            cepstra[:, 0] = log_energy
         return np.roll(cepstra, -self.htk_compat, 1).astype(np.float32)
 
     def _equal_loudness(self) -> Doubles:
@@ -72,16 +76,3 @@ def all_pole_cepstra(correlations: Doubles) -> Doubles:
         cepstra[:, n] = predictor[:, n] + terms @ np.arange(1, n) / n
     cepstra[:, 0] = np.log(np.maximum(error, 1))
     return cepstra
-
-
-def read_feature_options(name: str, base: Mfcc | None = None) -> Mfcc:
-    """Read an option file as PLP options if its name holds "plp", and otherwise as MFCC options.
-
-    Nothing inside such a file says which program it is for.
-
-    base: the options that it is laid over, unless its name says that it is of the other kind.
-    """
-    lower = Path(name).name.lower()
-    is_plp = "plp" in lower or (isinstance(base, Plp) and "mfcc" not in lower)
-    kind = Plp if is_plp else Mfcc
-    return kind.from_file(name, base if type(base) is kind else None)

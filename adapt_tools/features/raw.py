@@ -10,33 +10,13 @@ from adapt_tools.arrays import Floats, Mask
 from adapt_tools.errors import AdaptError, NoRoomError
 from adapt_tools.features.audio import Audio, Recordings
 from adapt_tools.features.dead_air import Levels, with_background
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.extractor import extract
+from adapt_tools.features.front_end import Extractors
 from adapt_tools.io.corpus.data_dir import DataDir, Origin
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.lookup import Lookup, open_lookup
 from adapt_tools.io.streams.closing import Closing
 from adapt_tools.io.streams.temporary import TemporaryStore
-
-
-class FrontEnd(NamedTuple):
-    """Says what the raw features are.
-
-    mfcc: their options, unless they are stored and nothing says how they were made.
-    from_audio: whether they are still to be computed.
-    """
-
-    mfcc: Mfcc | None
-    from_audio: bool
-    frame_shift: float
-
-    @property
-    def has_energy(self) -> bool:
-        """Whether the first feature is known to be the energy or C0."""
-        return self.mfcc is not None and not self.mfcc.htk_compat
-
-    @property
-    def mfcc_to_compute(self) -> Mfcc | None:
-        return self.mfcc if self.from_audio else None
 
 
 class Frames(NamedTuple):
@@ -59,21 +39,23 @@ class RawFeatures(Lookup[Floats]):
     ) -> None:
         self.name = name
         self._compute, self._source = find, source
-        self.durations = source.durations if isinstance(source, Recordings) else {}
+        self.durations: dict[str, float] = {}
+        if isinstance(source, Recordings | RawFeatures):
+            self.durations = source.durations
         self._store = TemporaryStore[Frames]()
         self._found: dict[str, int | str] = {}
 
     def _find(self, key: str) -> Floats | None:
-        frames = self._frames(key)
+        frames = self.frames(key)
         return frames.feats if frames else None
 
     def heard(self, key: str) -> Floats | None:
         """Return an utterance's features without those of digital silence."""
-        if (frames := self._frames(key)) is None:
+        if (frames := self.frames(key)) is None:
             return None
         return frames.feats if frames.dead is None else frames.feats[~frames.dead]
 
-    def _frames(self, key: str) -> Frames | None:
+    def frames(self, key: str) -> Frames | None:
         if key not in self._found:
             try:
                 frames = self._compute(key)
@@ -91,7 +73,7 @@ class RawFeatures(Lookup[Floats]):
         """Make some stretches of these utterances into utterances too."""
         by_source = sorted(origins.items(), key=lambda item: item[1])
         for source, stretches in groupby(by_source, lambda item: item[1].key):
-            whole = self._frames(source)
+            whole = self.frames(source)
             for key, (_, start, end) in stretches:
                 if whole is None:
                     self._found[key] = self._found[source]
@@ -109,29 +91,30 @@ class RawFeatures(Lookup[Floats]):
 
 
 class AudioFeatures:
-    """Computes the MFCCs that a model was trained on, from audio of that rate or a higher one."""
+    """Computes a model's cepstra and pitch, from audio of their rate or a higher one."""
 
-    def __init__(self, mfcc: Mfcc) -> None:
-        self.channel = mfcc.channel
-        self._mfcc = replace(mfcc, allow_downsample=True)
-        self._rates = {mfcc.sample_frequency}
+    def __init__(self, extractors: Extractors) -> None:
+        self._cepstra = replace(extractors.cepstra, allow_downsample=True)
+        self._extractors = [self._cepstra, *filter(None, [extractors.pitch])]
+        self._rates = {self._cepstra.sample_frequency}
+        self.channel = self._cepstra.channel
 
     def __call__(self, key: str, audio: Audio | str) -> Frames | str:
         if isinstance(audio, str):
             return audio
-        if audio.rate > (rate := self._mfcc.sample_frequency) and audio.rate not in self._rates:
+        if audio.rate > (rate := self._cepstra.sample_frequency) and audio.rate not in self._rates:
             self._rates.add(audio.rate)
             log.info(f"Resampling audio of {audio.rate} Hz, such as {key}, to {rate:g} Hz.")
         levels = Levels(audio.rate)
-        feats = self._mfcc(key, audio._replace(blocks=levels.watch(audio.blocks)))
+        feats = extract(self._extractors, key, audio._replace(blocks=levels.watch(audio.blocks)))
         if isinstance(feats, str):
             return feats
-        dead = levels.dead_frames(self._mfcc, len(feats))
+        dead = levels.dead_frames(self._cepstra, len(feats))
         if levels.are_silent or dead.all():
             return "its audio is silent"
-        return (
-            Frames(with_background(feats, dead, self._mfcc), dead) if dead.any() else Frames(feats)
-        )
+        if not dead.any():
+            return Frames(feats)
+        return Frames(with_background(feats, dead, self._cepstra.energy_column), dead)
 
 
 def _never_changes(feats: Floats) -> bool:
@@ -165,10 +148,10 @@ def from_table(rspecifier: str) -> RawFeatures:
     return RawFeatures(table.name, find, table)
 
 
-def open_raw(data: DataDir, mfcc: Mfcc | None) -> RawFeatures:
-    """Open a data directory's raw features: its own, or with `mfcc` those of its audio."""
-    if mfcc:
-        return from_audio(data, AudioFeatures(mfcc))
+def open_raw(data: DataDir, extractors: Extractors | None) -> RawFeatures:
+    """Open a data directory's own features, or else the cepstra and pitch of its audio."""
+    if extractors:
+        return from_audio(data, AudioFeatures(extractors))
     raw = from_table(data.feats)
     raw.add_stretches({key: x for key, x in data.origins.items() if key in data.utt2spk})
     return raw

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from adapt_tools import log
 from adapt_tools.arrays import Doubles, Floats
 from adapt_tools.features import cmvn
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.bottleneck import Bottleneck
+from adapt_tools.features.front_end import Extractors
 from adapt_tools.features.pipeline import FeaturePipeline, usable_stats
-from adapt_tools.features.raw import RawFeatures, open_raw
+from adapt_tools.features.raw import Frames, RawFeatures, open_raw
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, MATRIX, REAL
 from adapt_tools.io.kaldi.lookup import DerivedLookup, Lookup, open_lookup
@@ -77,14 +80,32 @@ class FeatureSource(DerivedLookup[Floats, Floats]):
 
 
 def open_features(
-    data: DataDir, pipeline: FeaturePipeline, mfcc: Mfcc | None, lenient: bool
+    data: DataDir, pipeline: FeaturePipeline, extractors: Extractors | None, lenient: bool
 ) -> FeatureSource:
-    """Open a data directory's features: its own, or with `mfcc` those of its audio.
+    """Open a data directory's features: its own, or with `extractors` those of its audio.
 
     lenient: whether a stored entry that is silent or unreadable is skipped, as bad audio is.
     """
-    raw = open_raw(data, mfcc) if mfcc or lenient or data.origins else None
-    return FeatureSource(data, pipeline, raw, fresh_cmvn=mfcc is not None)
+    if extractors:
+        raw = with_bottleneck(data, open_raw(data, extractors), extractors.bottleneck)
+        return FeatureSource(data, pipeline, raw, fresh_cmvn=True)
+    return FeatureSource(data, pipeline, open_raw(data, None) if lenient or data.origins else None)
+
+
+def with_bottleneck(data: DataDir, raw: RawFeatures, network: Bottleneck | None) -> RawFeatures:
+    """Append any network's features. They come last, since it needs each speaker's mean."""
+    if network is None:
+        return raw
+    normalised = FeatureSource(data, FeaturePipeline().cmvn_only(), raw, fresh_cmvn=True)
+
+    def find(key: str) -> Frames | str:
+        if isinstance(inputs := normalised.usable(key), str):
+            return inputs
+        frames = raw.frames(key)
+        assert frames
+        return frames._replace(feats=np.hstack([frames.feats, network(key, inputs)]))
+
+    return RawFeatures(raw.name, find, raw)
 
 
 def speaker_cmvn(raw: Lookup[Floats], utterances: Iterable[str]) -> Doubles | None:

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.cepstra import Cepstra
+from adapt_tools.features.front_end import Extractors, read_cepstra
 from adapt_tools.features.pipeline import FeaturePipeline
-from adapt_tools.features.plp import read_feature_options
 from adapt_tools.folders.dictionaries import MODEL_DICTIONARY
+from adapt_tools.folders.feature_files import copy_feature_files, find_model_options, with_appended
 from adapt_tools.folders.model import (
     ADAPTED_MARK,
     ModelFolder,
@@ -29,7 +30,7 @@ from adapt_tools.models.tree import Tree
 
 # In the folder of an SGMM from `train`: the path of the GMM whose fMLLR features and tree it has.
 GMM_POINTER = "gmm_folder"
-FEATURE_OPTIONS = ("mfcc.conf", "plp.conf")
+_MOST_PITCH_FEATURES = 4
 
 
 class KaldiFolder(ModelFolder):
@@ -77,10 +78,7 @@ class KaldiFolder(ModelFolder):
 
     def write_settings(self, out: Path) -> None:
         self._copy(out, "tree", "cmvn_opts", "final.occs", "phones.txt", "silence.csl")
-        for name in FEATURE_OPTIONS:
-            (out / name).unlink(missing_ok=True)
-        if self._mfcc_config:
-            copy_file(self._mfcc_config, out / self._mfcc_config.name)
+        copy_feature_files(self._cepstra_file, out)
 
     def check_destination(self, out: Path) -> None:
         if out.resolve() == self.path.resolve():
@@ -115,33 +113,37 @@ class KaldiFolder(ModelFolder):
         return find_silence_phones([*others, self.path], self.model)
 
     @cached_property
-    def _mfcc_config(self) -> Path | None:
-        """The file of feature options in this folder, or else in the recipe that holds it."""
-        candidates = [self.path / name for name in FEATURE_OPTIONS]
-        for folder in (self.path.resolve(), self.path.absolute()):
-            # Recipes keep their models under exp/. Any higher, a conf/ may be another recipe's.
-            above = [folder, *folder.parents]
-            recipes = above[:3] + [x.parent for x in above if x.name.startswith("exp")][:1]
-            candidates += (recipe / "conf" / "mfcc.conf" for recipe in recipes)
-        return next((path for path in candidates if path.is_file()), None)
+    def _cepstra_file(self) -> Path | None:
+        return find_model_options(self.path)
 
-    def _training_mfcc(self) -> tuple[Mfcc, str]:
-        if not self._mfcc_config:
+    def _training_cepstra(self) -> tuple[Cepstra, str]:
+        if not self._cepstra_file:
             raise AdaptError(
                 f"Nothing says how the features of {self.path} were made: it has no mfcc.conf, and "
                 "is not in a recipe with a conf/mfcc.conf. Give --mfcc-config with the file that "
                 "it was trained with. Other options would ruin the result."
             )
-        return read_feature_options(str(self._mfcc_config)), str(self._mfcc_config)
+        return read_cepstra(str(self._cepstra_file)), str(self._cepstra_file)
+
+    def _with_appended(self, cepstra: Cepstra, mfcc_config: str) -> Extractors:
+        """A recipe may have a pitch.conf that this model did not use, so its dimension decides."""
+        needed = self.pipeline.raw_dim(self.model.dim)
+        if needed is None or needed <= cepstra.dim:
+            return Extractors(cepstra)
+        files = [path for path in (self._cepstra_file, mfcc_config) if path]
+        for folder in (self.path, *(Path(path).parent for path in files)):
+            if (extractors := with_appended(cepstra, folder)).dim == needed:
+                return extractors
+        if needed - cepstra.dim <= _MOST_PITCH_FEATURES:
+            raise AdaptError(
+                f"{self.model.name} needs {needed} raw features, but there are {cepstra.dim} "
+                "cepstra. If the others are pitch, put the options that made them in "
+                f"{self.path / 'pitch.conf'}; an empty file means Kaldi's defaults."
+            )
+        return Extractors(cepstra)  # The pipeline will say what does not fit.
 
     def _stored_frame_shift(self) -> float:
-        source = self._mfcc_config
+        source = self._cepstra_file
         options = map(split_option, read_option_file(str(source)) if source else ())
         words = [value or "" for key, value in options if key == "frame-shift"]
         return parse_frame_shift(words, 0.001, source)
-
-
-def recorded_feature_options(data: Path) -> Path | None:
-    """Find the options of a data directory's features, which make_mfcc.sh leaves in conf/."""
-    candidates = (folder / name for folder in (data, data / "conf") for name in FEATURE_OPTIONS)
-    return next((path for path in candidates if path.is_file()), None)

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.cepstra import Cepstra
+from adapt_tools.features.extractor import check_appendable
+from adapt_tools.features.front_end import Extractors
 from adapt_tools.folders import mfa_metadata
 from adapt_tools.folders.model import ADAPTED_MARK, ModelFolder, claim_folder
 from adapt_tools.io.kaldi.matrices import read_matrix
@@ -102,8 +104,8 @@ class MfaFolder(ModelFolder):
         skipped = ":".join(map(str, self.pipeline.skip_dims))
         means = str(self.pipeline.norm_means).lower()
         write_text(out / "cmvn_opts", f"--norm-means={means} --skip-dims={skipped}\n")
-        if not self._meta.extra_features:
-            self._meta.mfcc.to_file(out / "mfcc.conf")
+        if self._meta.feature_type == "mfcc":
+            self.extractors("").to_folder(out)
 
     def check_destination(self, out: Path) -> None:
         if out.resolve().is_relative_to(self.path.resolve()):
@@ -147,13 +149,20 @@ class MfaFolder(ModelFolder):
         names = self._meta.silence_names
         return tuple(n for phone, n in self.phones.items() if without_position(phone) in names)
 
-    def _training_mfcc(self) -> tuple[Mfcc, str]:
-        if extra := self._meta.extra_features:
+    def _training_cepstra(self) -> tuple[Cepstra, str]:
+        if (kind := self._meta.feature_type) != "mfcc":
             raise AdaptError(
-                f"{self.path} needs {extra} features, which we do not compute. Give a Kaldi data "
+                f"{self.path} needs {kind} features, which we do not compute. Give a Kaldi data "
                 "directory whose feats.scp has them, or use a model without."
             )
         return self._meta.mfcc, self._meta.name
+
+    def _with_appended(self, cepstra: Cepstra, mfcc_config: str) -> Extractors:
+        if not self._meta.has_pitch:
+            return Extractors(cepstra)
+        pitch = self._meta.pitch((self.pipeline.raw_dim(self.model.dim) or 0) - cepstra.dim)
+        check_appendable(cepstra, pitch, self._meta.name)
+        return Extractors(cepstra, pitch)
 
     def _stored_frame_shift(self) -> float:
         return self._meta.mfcc.seconds_per_frame

@@ -26,7 +26,7 @@ from adapt_tools.models.tree import PDF_CLASS, Node, Split, Table
 
 def write_mfa_files(trained: TrainedModel, dictionary: Dictionary, out: Path) -> None:
     """Write the members of an archive to a folder. The silence phones become sil and spn."""
-    assert trained.mfcc
+    assert trained.extractors
     old_numbers, positions = trained.lang.phones, has_positions(trained.lang.phones)
     old_names = {"sil": dictionary.optional_silence, "spn": dictionary.noise}
     listed = {phone for row in dictionary.silence + dictionary.nonsilence for phone in row}
@@ -56,7 +56,9 @@ def write_mfa_files(trained: TrainedModel, dictionary: Dictionary, out: Path) ->
     ]
     write_dictionary(out / ARCHIVE_DICTIONARY, dictionary._replace(entries=entries))
     is_sat = trained.alignment_model is not None
-    meta = mfa_metadata.describe(names, speech, dictionary, trained.mfcc, trained.pipeline, is_sat)
+    meta = mfa_metadata.describe(
+        names, speech, dictionary, trained.extractors, trained.pipeline, is_sat
+    )
     write_text(out / "meta.json", json.dumps(meta, indent=1))
 
 

@@ -9,8 +9,10 @@ from typing import Any, Literal, TypeVar
 
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.front_end import Extractors
 from adapt_tools.features.mfcc import Mfcc
 from adapt_tools.features.pipeline import FeaturePipeline
+from adapt_tools.features.pitch import Pitch
 from adapt_tools.lang.dictionary import POSITIONS, Dictionary
 from adapt_tools.lang.lexicon import OptionalSilence, has_positions
 from adapt_tools.lang.mfa_dictionary import make_odds
@@ -46,6 +48,8 @@ _MFCC_KEYS: dict[str, tuple[str, Any]] = {
     "raw_energy": ("raw_energy", True),
     "energy_floor": ("energy_floor", 1.0),
 }
+# The options of `Pitch` that MFA has under the same names, with its values.
+_PITCH_KEYS = {"min_f0": 50.0, "max_f0": 800.0, "delta_pitch": 0.005, "penalty_factor": 0.1}
 
 
 class Metadata:
@@ -63,12 +67,39 @@ class Metadata:
         self._features: dict[str, Any] = features if isinstance(features, dict) else {}
 
     @property
-    def extra_features(self) -> str | None:
-        """The name of any features that the model needs beyond MFCCs."""
-        kind = self._feature("type", self._feature("feature_type", "mfcc"))
-        if any(self._feature(key, False) for key in ("use_pitch", "pitch", "use_voicing")):
-            return "pitch"
-        return None if kind == "mfcc" else kind
+    def feature_type(self) -> str:
+        return self._feature("type", self._feature("feature_type", "mfcc"))
+
+    @property
+    def has_pitch(self) -> bool:
+        """MFA ignores use_voicing without this."""
+        return self._feature("use_pitch", self._feature("pitch", False))
+
+    def pitch(self, columns: int) -> Pitch:
+        """Make the pitch extractor of a model that has room for this many of its features.
+
+        Old versions always had Kaldi's three, and newer ones do not record use_delta_pitch.
+        """
+        has_voicing = self._feature("use_voicing", False) or columns == 3
+        is_normalised = self._feature("normalize_pitch", True)
+        settings: dict[str, Any] = {key: self._feature(key, x) for key, x in _PITCH_KEYS.items()}
+        try:
+            pitch = replace(
+                Pitch.framed_like(self.mfcc),
+                add_pov_feature=has_voicing,
+                add_normalized_log_pitch=is_normalised,
+                add_raw_log_pitch=not is_normalised,
+                add_delta_pitch=columns > 1 + has_voicing,
+                **settings,
+            )
+        except AdaptError as error:
+            raise AdaptError(f"The pitch in {self.name} makes no sense: {error}") from None
+        if pitch.dim != columns:
+            raise AdaptError(
+                f"{self.name} asks for pitch, but the model has room for {columns} features after "
+                "its MFCCs, and not for 1 to 3."
+            )
+        return pitch
 
     @property
     def mfcc(self) -> Mfcc:
@@ -90,7 +121,7 @@ class Metadata:
             pipeline = replace(pipeline, left_context=left, right_context=right)
         # From version 2.1, pitch is appended after the means have been subtracted.
         version = [*map(int, re.findall(r"[0-9]{1,9}", str(self._values.get("version", ""))))]
-        has_raw_pitch = self.extra_features == "pitch" and version >= [2, 1]
+        has_raw_pitch = self.has_pitch and version >= [2, 1]
         skipped = range(self._feature("num_coefficients", 13), raw_dim) if has_raw_pitch else ()
         return replace(pipeline, spliced=lda is not None, lda=lda, skip_dims=tuple(skipped))
 
@@ -171,34 +202,44 @@ def ordered_phones(silences: list[str], speech: list[str], positions: bool) -> l
     return ["<eps>", *marked, *(phone + suffix for phone in speech for suffix in POSITIONS)]
 
 
-def check_features(mfcc: Mfcc | None) -> None:
-    """Raise unless an archive can say what these features are."""
+def pipeline_for(extractors: Extractors | None) -> FeaturePipeline:
+    """Make MFA's CMVN, which spares pitch. Raise unless an archive can name the features."""
     advice = "Name a folder for the model, not a .zip."
-    if type(mfcc) is not Mfcc:
+    if not extractors or not isinstance(extractors.cepstra, Mfcc) or extractors.bottleneck:
         raise AdaptError(f"An MFA archive needs MFCCs whose options are known. {advice}")
+    mfcc, pitch, _ = extractors
+    if pitch:
+        settings = {key: getattr(pitch, key) for key in _PITCH_KEYS}
+        audio = {key: getattr(pitch, key) for key in ("allow_downsample", "allow_upsample")}
+        if pitch != replace(Pitch.framed_like(mfcc), **settings, **audio):
+            raise AdaptError(f"MFA lacks some of the options of this pitch. {advice}")
     for item in fields(mfcc):
         is_harmless = item.name in ("channel", "min_duration", "allow_downsample")
         if not (item.name in _MFCC_KEYS or is_harmless or getattr(mfcc, item.name) == item.default):
             raise AdaptError(f"MFA has no feature option --{item.name.replace('_', '-')}. {advice}")
+    return FeaturePipeline(skip_dims=tuple(range(mfcc.dim, extractors.dim)))
 
 
 def describe(
     names: list[str],
     speech: list[str],
     dictionary: Dictionary,
-    mfcc: Mfcc,
+    extractors: Extractors,
     pipeline: FeaturePipeline,
     is_sat: bool,
 ) -> dict[str, Any]:
     """Make the contents of meta.json. names: all phones, in order. speech: without positions."""
+    mfcc, pitch, _ = extractors
     features = {key: getattr(mfcc, field) for field, (key, _) in _MFCC_KEYS.items()}
+    if pitch:
+        features |= {key: getattr(pitch, key) for key in _PITCH_KEYS} | {"use_delta_pitch": True}
     features = {
         k: int(x) if type(x) is float and x.is_integer() else x for k, x in features.items()
     }
     features |= {
         "type": "mfcc",
-        "use_pitch": False,
-        "use_voicing": False,
+        "use_pitch": pitch is not None,
+        "use_voicing": pitch is not None,
         "uses_cmvn": pipeline.norm_means,
         "uses_deltas": not pipeline.spliced,
         "uses_splices": pipeline.spliced,

@@ -11,10 +11,9 @@ from adapt_tools.arrays import Floats, Mask
 from adapt_tools.decode.decoding_graph import DecodingGraph
 from adapt_tools.decode.search import SearchOptions
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.cepstra import Cepstra
+from adapt_tools.features.front_end import Extractors, FrontEnd, read_cepstra
 from adapt_tools.features.pipeline import FeaturePipeline
-from adapt_tools.features.plp import read_feature_options
-from adapt_tools.features.raw import FrontEnd
 from adapt_tools.features.source import FeatureSource, open_features
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.numbers import parse_real
@@ -65,7 +64,7 @@ class ModelFolder(ABC):
 
     @abstractmethod
     def write_settings(self, out: Path) -> None:
-        """Write the tree, the phones and the options of MFCC and CMVN to a Kaldi model folder."""
+        """Write the tree, the phones and what makes the raw features and CMVN to a folder."""
 
     @abstractmethod
     def check_destination(self, out: Path) -> None:
@@ -79,8 +78,12 @@ class ModelFolder(ABC):
     def _silence_phones(self, others: tuple[Path, ...]) -> tuple[int, ...]: ...
 
     @abstractmethod
-    def _training_mfcc(self) -> tuple[Mfcc, str]:
+    def _training_cepstra(self) -> tuple[Cepstra, str]:
         """The options that the model was trained with, and where they are from."""
+
+    @abstractmethod
+    def _with_appended(self, cepstra: Cepstra, mfcc_config: str) -> Extractors:
+        """Add the other features that the model needs. mfcc_config: the user's file, if any."""
 
     @abstractmethod
     def _stored_frame_shift(self) -> float:
@@ -125,21 +128,27 @@ class ModelFolder(ABC):
         name = gunzipped(file) if file.suffix == ".gz" else str(file)
         return DecodingGraph(name, str(folder / "words.txt"), self.model, options, str(file))
 
-    def mfcc(self, mfcc_config: str) -> tuple[Mfcc, str]:
-        """Lay the options in any `mfcc_config` over the model's, and name their sources."""
-        if not mfcc_config:
-            return self._training_mfcc()
-        try:
-            base, source = self._training_mfcc()
-        except AdaptError:  # Then the user's file has to say it all.
-            return read_feature_options(mfcc_config), mfcc_config
-        return read_feature_options(mfcc_config, base), f"{mfcc_config}, laid over {source}"
+    def extractors(self, mfcc_config: str, announce: bool = False) -> Extractors:
+        """Find what makes the model's raw features. Any `mfcc_config` is laid over its options.
 
-    def announced_mfcc(self, mfcc_config: str) -> Mfcc:
-        """Read the feature options as `mfcc` does, and log where they are from."""
-        mfcc, source = self.mfcc(mfcc_config)
-        log.info(f"Computing features with the options in {source}.")
-        return mfcc
+        announce: whether to log where the options are from.
+        """
+        cepstra, source = self._cepstra(mfcc_config)
+        extractors = self._with_appended(cepstra, mfcc_config)
+        if announce:
+            log.info(f"Computing features with the options in {source}.")
+            if extractors.pitch:
+                log.info("Appending pitch, as the model needs.")
+        return extractors
+
+    def _cepstra(self, mfcc_config: str) -> tuple[Cepstra, str]:
+        if not mfcc_config:
+            return self._training_cepstra()
+        try:
+            base, source = self._training_cepstra()
+        except AdaptError:  # Then the user's file has to say it all.
+            return read_cepstra(mfcc_config), mfcc_config
+        return read_cepstra(mfcc_config, base), f"{mfcc_config}, laid over {source}"
 
     def open_features(self, data: DataDir, mfcc_config: str, lenient: bool) -> FeatureSource:
         """Open a data directory's features, as the model sees them.
@@ -148,20 +157,21 @@ class ModelFolder(ABC):
         lenient: as for the function of this name.
         """
         if _needs_audio(data, mfcc_config):
-            return open_features(data, self.pipeline, self.announced_mfcc(mfcc_config), lenient)
+            extractors = self.extractors(mfcc_config, announce=True)
+            return open_features(data, self.pipeline, extractors, lenient)
         if mfcc_config:
             log.warning(f"{data.path} has no wav.scp, so --mfcc-config has no effect.")
         return open_features(data, self.pipeline, None, lenient)
 
     def front_end(self, data: DataDir, mfcc_config: str) -> FrontEnd:
         """Say what the raw features of `open_features` are."""
-        mfcc = self.mfcc(mfcc_config)[0] if _needs_audio(data, mfcc_config) else None
-        return FrontEnd(mfcc, mfcc is not None, self.frame_shift(data, mfcc_config))
+        extractors = self.extractors(mfcc_config) if _needs_audio(data, mfcc_config) else None
+        return FrontEnd(extractors, extractors is not None, self.frame_shift(data, mfcc_config))
 
     def frame_shift(self, data: DataDir, mfcc_config: str) -> float:
         """Find the seconds between the frames that `open_features` gives."""
         if _needs_audio(data, mfcc_config):
-            return self.mfcc(mfcc_config)[0].seconds_per_frame
+            return self._cepstra(mfcc_config)[0].seconds_per_frame
         if data.has("frame_shift"):
             return parse_frame_shift(
                 list(data.lines("frame_shift")), 1.0, data.path / "frame_shift"

@@ -4,9 +4,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adapt_tools.arrays import Doubles
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.front_end import Extractors
 from adapt_tools.features.pipeline import FeaturePipeline
-from adapt_tools.folders.kaldi import FEATURE_OPTIONS
 from adapt_tools.io.kaldi.matrices import write_vector
 from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.io.kaldi.writer import write_object
@@ -20,7 +19,7 @@ class TrainedModel(NamedTuple):
     """Holds what training made, with what a user of the model must know of its inputs.
 
     alignment_model: for a first pass, if the model was trained with SAT.
-    mfcc: the options of its raw features, if they are to be recorded.
+    extractors: what makes its raw features, if that is to be recorded.
     """
 
     lang: Lang
@@ -29,7 +28,7 @@ class TrainedModel(NamedTuple):
     alignment_model: Model | None
     occupancies: Doubles
     pipeline: FeaturePipeline
-    mfcc: Mfcc | None
+    extractors: Extractors | None
 
 
 def write_model_folder(trained: TrainedModel, out: Path) -> None:
@@ -38,10 +37,8 @@ def write_model_folder(trained: TrainedModel, out: Path) -> None:
     for name in ("final.mdl", "final.alimdl"):
         (out / name).unlink(missing_ok=True)
     trained.pipeline.to_folder(out)
-    if trained.mfcc:
-        for name in FEATURE_OPTIONS:
-            (out / name).unlink(missing_ok=True)
-        trained.mfcc.to_file(out / f"{type(trained.mfcc).__name__.lower()}.conf")
+    if trained.extractors:
+        trained.extractors.to_folder(out)
     copy_file(trained.lang.path / "phones.txt", out / "phones.txt")
     write_rows(out / "silence.csl", [trained.lang.silence_phones], ":")
     write_object(str(out / "final.occs"), write_vector, trained.occupancies)

@@ -1,6 +1,6 @@
 """LDA and MLLT: a projection of spliced frames that suits diagonal Gaussians."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -106,11 +106,28 @@ class MlltStats(Stats):
         return float(self.count * np.linalg.slogdet(matrix)[1] - spread / 2)
 
 
-def estimate_mllt(stats: MlltStats) -> Doubles:
-    """Estimate the square transform of features and means, as CMLLR with no linear term."""
-    matrix = np.eye(len(stats.scatters))
+def estimate_mllt(stats: MlltStats, blocks: Sequence[int] = ()) -> Doubles:
+    """Estimate the square transform of features and means, which is a semi-tied transform.
+
+    blocks: the sizes of its diagonal blocks, by default one. Each has an objective of its own.
+    """
+    matrix, start = np.eye(len(stats.scatters)), 0
+    for size in blocks or [len(matrix)]:
+        own = slice(start, start + size)
+        scatters = stats.scatters[own, own, own]
+        matrix[own, own] = improve_rows(float(stats.count), scatters, np.eye(size), _MLLT_SWEEPS)
+        start += size
+    return matrix
+
+
+def improve_rows(count: float, scatters: Doubles, start: Doubles, sweeps: int) -> Doubles:
+    """Raise count log|det A| - sum_i a_i G_i a_i' / 2, as CMLLR does with no linear term.
+
+    scatters: each row's G_i, shape (dim, dim, dim).
+    """
+    matrix = start.copy()
     inflation = native.update_rows(
-        float(stats.count), np.zeros_like(matrix), stats.scatters, _MLLT_SWEEPS, matrix
+        count, np.zeros_like(matrix), np.ascontiguousarray(scatters), sweeps, matrix
     )
     if not (np.isfinite(inflation) and np.isfinite(matrix).all()):
         raise AdaptError("The MLLT statistics are singular: too few frames, or constant features.")

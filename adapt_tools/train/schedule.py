@@ -8,19 +8,19 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.mfcc import option_field
+from adapt_tools.features.extractor import option_field
 from adapt_tools.io.kaldi.numbers import parse_integer, parse_integers, parse_real
 from adapt_tools.io.kaldi.options import parse_settings
 from adapt_tools.io.kaldi.reader import decode, read_lines
 
-TYPES = ("mono", "tri", "lda", "sat", "more", "sgmm")
+TYPES = ("mono", "tri", "lda", "hlda", "sat", "more", "sgmm")
 
 
 @dataclass(frozen=True)
 class Stage:
     """Describes the training of one model, which starts from the alignments of the one before."""
 
-    type: str = option_field("tri", "mono, tri (deltas), lda (with MLLT), sat, more or sgmm.")
+    type: str = option_field("tri", "mono, tri (deltas), lda or hlda (with MLLT), sat, more, sgmm.")
     minutes: float = option_field(0.0, "Train on this much of the shorter utterances; 0 for all.")
     leaves: int = option_field(0, "Most leaves of the tree; 0 to suit the amount of speech.")
     gaussians: int = option_field(0, "Gaussians in all, or in an SGMM's UBM; 0 likewise.")
@@ -31,7 +31,8 @@ class Stage:
     smoothing: float = option_field(0.0, "Frames of its pdf's average that each variance gets.")
     beam: float = option_field(12.0, "The beam of alignment.")
     context: int = option_field(3, "Frames spliced on each side, for LDA.")
-    dim: int = option_field(40, "Dimensions that LDA keeps.")
+    dim: int = option_field(40, "Dimensions that LDA or HLDA keeps.")
+    blocks: tuple[int, ...] = option_field((), "For hlda: columns of cepstra, then of other kinds.")
     seed: int = option_field(0, "For the directions in which Gaussians are split.")
 
     def gaussians_after(self, iteration: int) -> int:
@@ -110,7 +111,9 @@ def read_schedule(name: str) -> list[Stage]:
         if words := decode(line.partition(b"#")[0]).split():
             place = f"line {number} of {name}"
             stage = Stage(**parse_settings(words, parsers, place, allowed))
-            if flaw := _flaw_in(stage) or _flaw_in_order(stage, [each.type for each in stages]):
+            if flaw := flaw_in_stage(stage) or _flaw_in_order(
+                stage, [each.type for each in stages]
+            ):
                 raise AdaptError(f"In {place}, {flaw}.")
             stages.append(stage)
     if not stages:
@@ -118,7 +121,8 @@ def read_schedule(name: str) -> list[Stage]:
     return stages
 
 
-def _flaw_in(stage: Stage) -> str | None:
+def flaw_in_stage(stage: Stage) -> str | None:
+    """Say what makes no sense in a stage's options, or return None."""
     amounts = (
         stage.minutes,
         stage.leaves,
@@ -133,6 +137,8 @@ def _flaw_in(stage: Stage) -> str | None:
         return "no number may be negative, and --iterations, --beam and --dim must be above 0"
     if not 0 <= stage.context < 100:
         return "--context must be from 0 to 99"
+    if stage.blocks and (stage.type != "hlda" or min(stage.blocks) < 1):
+        return "--blocks is for --type=hlda, and its numbers must be above 0"
     return None
 
 

@@ -9,7 +9,8 @@ from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.audio import Recording
-from adapt_tools.features.raw import FrontEnd, open_raw
+from adapt_tools.features.front_end import Extractors, FrontEnd
+from adapt_tools.features.raw import open_raw
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.recordings import open_data, require_transcripts
 from adapt_tools.io.corpus.relabelled import ByVoice, RelabelledData, by_channel, unlabelled
@@ -65,7 +66,8 @@ def open_speech(
         return _find_channels(data, transcribed)
     if options.by_voice:
         features = front_end(data)
-        with open_raw(data, features.mfcc_to_compute) as raw:
+        cepstra = Extractors(features.to_compute.cepstra) if features.to_compute else None
+        with open_raw(data, cepstra) as raw:
             return find_voices(data, raw, features, options.number)
     return data
 
@@ -84,6 +86,7 @@ def find_voices(
 ) -> ByVoice:
     """Group the speech that has no speaker. What cannot be read is left for the program to name."""
     keys, dim = unlabelled(data), 0
+    cepstra = front_end.extractors.cepstra if front_end.extractors else None
 
     def read(key: str) -> Floats | None:
         nonlocal dim
@@ -91,9 +94,9 @@ def find_voices(
             return None
         dim = dim or feats.shape[1]
         check_same_dimension(key, feats, dim)
-        return feats
+        return feats[:, : cepstra.dim] if cepstra else feats
 
-    energy_column = -1 if front_end.mfcc and front_end.mfcc.htk_compat else 0
+    energy_column = cepstra.energy_column if cepstra else 0
     turns = find_turns(log.progress(keys, "utterances"), read, num_speakers, energy_column)
     voices = [turn.voice for own in turns.values() for turn in own]
     if voices:

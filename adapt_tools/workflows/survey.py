@@ -85,7 +85,7 @@ def measure_speech(data: DataDir) -> tuple[dict[str, float], dict[str, str]]:
     front_end = choose_front_end(data, "")
     seconds, unusable = {}, {}
     raw = FeaturePipeline(norm_means=False).cmvn_only()
-    with open_features(data, raw, front_end.mfcc_to_compute, lenient=True) as source:
+    with open_features(data, raw, front_end.to_compute, lenient=True) as source:
         for key in log.progress(data.utt2spk, "utterances"):
             if isinstance(feats := source.usable(key), str):
                 unusable[key] = feats

@@ -1,23 +1,27 @@
 #!/usr/bin/env bash
 # Usage: run.sh [--stage N] [--nj N] [--cmd CMD] [--dir WORK] [--held-out 'LANGUAGE...'] [--seed 0]
+#               [--tandem true]
 #               --corpus BABEL | --data DIR [--alphabet ipa] | --stand-in numbers|asterisk | --quick
 #
-# Table 2 and Figures 4 and 5 of the language space paper. DIR has a folder for each language, with
-# train, dev, eval and dict, and perhaps lm/text. Features that it brings, such as bottleneck ones,
-# are used without deltas. --seed changes how Gaussians are split, to show the chance in training.
+# Table 2 and Figures 4 and 5 of the language space paper. Its tandem systems have PLPs, pitch and
+# bottleneck features, and need PyTorch; with --tandem false they have MFCCs and their deltas.
+#
+# DIR has a folder for each language, with train, dev, eval and dict, and perhaps lm/text. Features
+# that it brings are used as they are, without deltas. --seed changes the networks' first weights
+# and how Gaussians are split, to show the chance in training.
 # shellcheck disable=SC2154
 source "$(dirname "$0")/../lib/recipe.sh"
-options+=(quick stand_in held_out alphabet seed)
-stand_in='' held_out='' alphabet='' seed=0
+options+=(quick stand_in held_out alphabet seed tandem)
+stand_in='' held_out='' alphabet='' seed=0 tandem=true
 enter_work "$@"
 
 stage 1 'preparing the corpus'
 [[ $stand_in =~ ^(|numbers|asterisk)$ ]] || die "--stand-in is numbers or asterisk, not $stand_in."
-name=${stand_in:-babel} mfcc=$conf/telephone.conf
+name=${stand_in:-babel} cepstra=$conf/telephone.conf pitch=$conf/telephone_pitch.conf
 [[ $quick != true ]] || name=numbers-part
 [[ $name != babel || $corpus$data ]] || die 'Give --corpus, --data or --stand-in. See --help.'
 [[ $name != asterisk ]] || corpus=${corpus:-/usr/share}
-[[ $name != numbers* ]] || mfcc=$conf/mfcc.conf
+[[ $name != numbers* ]] || cepstra=$conf/mfcc.conf pitch=/dev/null
 [[ $name == babel ]] || alphabet=${alphabet:-ipa}
 [[ $data ]] || once prepare_corpus "$name" ${corpus:+"$corpus"} corpus
 # shellcheck source=/dev/null
@@ -25,14 +29,18 @@ source "$conf/babel/experiments.sh"
 [[ -z $data ]] || title=${data##*/} note=''
 [[ -z $held_out ]] || folds=("$held_out") held_in_scored=()
 source=${data:-corpus} languages=() dictionaries=() features=()
+for path in "$source"/*/train/feats.scp; do
+  [[ ! -f $path ]] || tandem=false features=(--delta-opts --delta-order=0)
+done
+front_end=(--mfcc "$cepstra")
+[[ $tandem == false ]] || front_end=(--plp "$cepstra" --pitch "$pitch")
 for path in "$source"/*/dict; do
   need "$path"
   path=${path%/dict} && language=${path##*/}
   check_language "$language"
   languages+=("$language") dictionaries+=("$language=$path/dict")
-  [[ ! -f $path/train/feats.scp ]] || features=(--delta-opts --delta-order=0)
   for name in train dev eval; do
-    step import_data.sh --mfcc "$mfcc" "$path/$name" "data/$language/$name"
+    step import_data.sh "${front_end[@]}" "$path/$name" "data/$language/$name"
   done
 done
 read -ra outside <<< "${folds[*]}"
@@ -59,31 +67,67 @@ for language in "${languages[@]}"; do
   check_corpus "data/$language"/{lang2,train,dev,eval}
 done
 
+# train_triphones KIND DATA LANG ALIGNMENTS DIR: by the settings of KIND, dependent or independent.
+train_triphones() { step train_gmm.sh --config "$sizes/$1.conf" --seed "$seed" "${@:2}"; }
+
+# train_network KIND DATA LANG ALIGNMENTS DIR: DIR/network, whose targets are the states of
+# DIR/plain, a system on PLPs and pitch.
+train_network() {
+  train_triphones "$1" "$2" "$3" "$4" "$5/plain"
+  step train_bottleneck.sh --settings "$sizes/network.conf" --seed "$seed" "$2" "$5"/{plain,network}
+}
+
+# train_tandem KIND DATA LANG ALIGNMENTS DIR: with HLDA for the PLPs, and semi-tied transforms.
+train_tandem() { train_triphones "$1" --type hlda --blocks '13 3 26' --dim 39 "${@:2}"; }
+
+# data_of DIR: prints the folder that has each language's sets, as the systems in DIR see them.
+data_of() { if [[ $tandem == true ]]; then echo "$1/data"; else echo data; fi; }
+
+# add_bottleneck DIR LANGUAGE SET...: makes those sets there, with the network of DIR.
+add_bottleneck() {
+  local name
+  [[ $tandem == true ]] || return 0
+  for name in "${@:3}"; do
+    step append_bottleneck.sh "$1/network" "data/$2/$name" "$1/data/$2/$name"
+  done
+  mkdir -p "$1/data/$2"
+  ln -sfn "$PWD/data/$2/lang2" "$1/data/$2/lang"
+}
+
 stage 2 'language-dependent systems'
 for language in "${languages[@]}"; do
-  inputs=(--seed "$seed" "data/$language/train" "data/$language/lang2")
-  step train_gmm.sh --config "$sizes/mono.conf" ${features[@]+"${features[@]}"} "${inputs[@]}" \
-    "exp/$language/mono"
-  step train_gmm.sh --config "$sizes/dependent.conf" "${inputs[@]}" "exp/$language"/{mono,LD}
+  own=exp/$language inputs=("data/$language"/{train,lang2})
+  step train_gmm.sh --config "$sizes/mono.conf" ${features[@]+"${features[@]}"} --seed "$seed" \
+    "${inputs[@]}" "$own/mono"
+  if [[ $tandem == true ]]; then
+    train_network dependent "${inputs[@]}" "$own/mono" "$own"
+    add_bottleneck "$own" "$language" train
+    train_tandem dependent "$own/data/$language/train" "data/$language/lang2" "$own"/{plain,LD}
+  else
+    train_triphones dependent "${inputs[@]}" "$own"/{mono,LD}
+  fi
 done
 
-# pool DIR LANGUAGE...
+# pool FOLDER DIR LANGUAGE...: joins the training sets in FOLDER/LANGUAGE.
 pool() {
   local language parts=()
-  for language in "${@:2}"; do
-    parts+=("$language" "data/$language/train" "exp/$language/mono")
+  for language in "${@:3}"; do
+    parts+=("$language" "$1/$language/train" "exp/$language/mono")
   done
-  step pool_languages.sh "${parts[@]}" "$1"
+  step pool_languages.sh "${parts[@]}" "$2"
 }
 
 # evaluate LANGUAGE ROLE SYSTEM MODEL-DIR: lists the paper's three columns, on the language's eval set.
 # ROLE says whether it is held in or out.
 evaluate() {
   local out=$4/$1 folder=data/$1 search=$conf/babel/decode.conf name column mbr
+  local home=$work
+  [[ $3 != LD ]] || home=exp/$1
+  add_bottleneck "$home" "$1" dev eval
   step make_graph.sh "$folder/lang2" "$4" "$out/graph"
   for name in dev eval; do
-    step decode.sh --settings "$search" --lattices true "$out/graph" "$4" "$folder/$name" \
-      "$out/bigram_$name"
+    step decode.sh --settings "$search" --lattices true "$out/graph" "$4" \
+      "$(data_of "$home")/$1/$name" "$out/bigram_$name"
     step rescore_lm.sh "$folder"/lang{2,3} "$out"/{bigram,trigram}_"$name"
   done
   for name in bigram trigram; do
@@ -114,16 +158,24 @@ for fold in "${!folds[@]}"; do
   done
 
   stage 3 "the language-independent system and the space, without ${outside[*]}"
-  pool "$work/train" "${inside[@]}"
-  step train_gmm.sh --config "$sizes/independent.conf" --seed "$seed" "$work/train" data/lang \
-    "$work/train/ali" "$work/bias"
+  sets_folder=$(data_of "$work")
+  if [[ $tandem == true ]]; then
+    pool data "$work/plain_train" "${inside[@]}"
+    train_network independent "$work/plain_train" data/lang "$work/plain_train/ali" "$work"
+    for language in "${languages[@]}"; do add_bottleneck "$work" "$language" train; done
+    pool "$sets_folder" "$work/train" "${inside[@]}"
+    train_tandem independent "$work/train" data/lang "$work"/{plain,bias}
+  else
+    pool data "$work/train" "${inside[@]}"
+    train_triphones independent "$work/train" data/lang "$work/train/ali" "$work/bias"
+  fi
   # The space trains on from there, so its rival gets as many updates and realignments.
   step train_gmm.sh --config "$schedule/more.conf" "$work/train" data/lang "$work"/{bias,LI}
   for gain in $min_gains; do
     space=$work/space_$gain
     settings_file "$space.conf" /dev/null --min-gain="$gain" --automatic-questions=false
     step train_space.sh --config "$schedule/space.conf" --settings "$space.conf" \
-      --languages data "$work/train" data/lang "$work/bias" "$space"
+      --languages "$sets_folder" "$work/train" data/lang "$work/bias" "$space"
     echo "held-in_${work#exp/}_threshold_$gain $space/final.mdl ark:$space/weights" \
       "$(cat "$space/sparsity" 2> /dev/null)" >> maps.txt
   done
@@ -138,11 +190,11 @@ for fold in "${!folds[@]}"; do
   stage 5 'held-out languages'
   for language in "${outside[@]}"; do
     placed=$work/$language
-    pool "$placed/train" "$language"
+    pool "$sets_folder" "$placed/train" "$language"
     step place_languages.sh --silence-weight 0.01 "$placed/train" data/lang "$work/bias" "$space" \
       "$placed/point"
     step train_space.sh --config "$schedule/cluster.conf" --settings "$space.conf" \
-      --languages data "$placed/train" data/lang "$placed/point" "$placed/cluster"
+      --languages "$sets_folder" "$placed/train" data/lang "$placed/point" "$placed/cluster"
     echo "held-out $placed/point/final.mdl ark:$placed/point/weights" >> maps.txt
     evaluate "$language" out LI "$work/LI"
     evaluate_point "$language" out LS "$placed/point"

@@ -59,10 +59,33 @@ split_data() {
   done
 }
 
+# archive_folder DATA: prints its absolute path, by which its scp files name its archives.
+archive_folder() {
+  local place=$1
+  [[ $place == /* ]] || place=$PWD/$1
+  [[ ! $place =~ JOB|, ]] || die "Archives cannot be written in '$place', which has JOB or a comma."
+  echo "$place"
+}
+
+# join_features DATA STEM: makes feats.scp of the jobs' STEM.JOB.scp.
+join_features() {
+  local each
+  each_job "$1/$2.JOB.scp"
+  write_whole "$1/feats.scp" sort "${each[@]}"
+  rm "${each[@]}"
+}
+
+# add_cmvn DATA: makes cmvn.scp, and drops the utterances that have no features.
+add_cmvn() {
+  run "$1/log/cmvn.log" adapt-tools compute-cmvn "$1" \
+    "ark,scp:$(archive_folder "$1")/cmvn.ark,$1/cmvn.scp" '&&' adapt-tools check-data --fix "$1"
+}
+
 # copy_settings FROM TO: what says how a model folder's features are made, and its phones.
 copy_settings() {
   local name
-  for name in cmvn_opts delta_opts splice_opts final.mat {mfcc,plp}.conf phones.txt; do
+  for name in cmvn_opts delta_opts splice_opts final.mat {mfcc,plp,pitch}.conf bottleneck.net \
+    phones.txt; do
     rm -f "$2/$name"
     [[ ! -f $1/$name ]] || cp "$1/$name" "$2"
   done
@@ -71,9 +94,13 @@ copy_settings() {
 # record_features DATA MODEL-DIR: keeps the options of the data's features with a model that is
 # trained on them, for transcribe. Kaldi's make_mfcc.sh leaves them in DATA/conf.
 record_features() {
-  local file
-  for file in "$1"/{,conf/}{mfcc,plp}.conf; do
-    [[ ! -f $file ]] || { write_whole "$2/${file##*/}" cat "$file" && return; }
+  local cepstra file
+  for cepstra in "$1"/{,conf/}{mfcc,plp}.conf; do
+    [[ -f $cepstra ]] || continue
+    for file in "$cepstra" "${cepstra%/*}"/{pitch.conf,bottleneck.net}; do
+      [[ ! -f $file ]] || write_whole "$2/${file##*/}" cat "$file"
+    done
+    return
   done
 }
 

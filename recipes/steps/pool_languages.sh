@@ -26,6 +26,7 @@ for ((i = 0; i + 1 < ${#arguments[@]}; i += 3)); do
   cat "$mono"/ali.*.gz >> "$dir/ali/ali.1.gz"
 done
 cp "$mono/final.mdl" "$dir/ali"
+record_features "$data" "$dir"
 copy_settings "$mono" "$dir/ali"
 echo 1 > "$dir/ali/num_jobs"
 run "$dir/log/check.log" adapt-tools check-data --fix "$dir"

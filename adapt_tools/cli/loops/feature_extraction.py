@@ -1,4 +1,4 @@
-"""What compute-mfcc and compute-plp share: from a table of audio to one of features."""
+"""What compute-mfcc, compute-plp and compute-pitch share: from audio to a table of features."""
 
 from collections.abc import Generator
 from contextlib import ExitStack, closing
@@ -12,7 +12,9 @@ from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import REAL, Decorator, option, options
 from adapt_tools.errors import AdaptError, NoRoomError
 from adapt_tools.features.audio import Audio, Recording, Recordings
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.cepstra import Cepstra
+from adapt_tools.features.extractor import Extractor, check_appendable, extract
+from adapt_tools.features.front_end import EXTRACTORS
 from adapt_tools.io.corpus.segments import Segment, read_segments
 from adapt_tools.io.kaldi import codecs
 from adapt_tools.io.kaldi.htk import htk_codec
@@ -24,9 +26,16 @@ from adapt_tools.tally import Tally
 _Result = tuple[Floats | str, float]  # The features or why there are none, and the duration.
 _RECORDING = codecs.Codec("the audio", lambda reader: Recording(reader, reader.name))
 _KINDS: dict[type, Any] = {int: click.INT, float: REAL}
+_CEPSTRA_OPTIONS = options(
+    option("output-format", "kaldi", "For htk, write to the files of an scp.", ("kaldi", "htk")),
+    option("debug-mel", False, "Has no effect; it is accepted because Kaldi has it."),
+    option(
+        "max-feature-vectors", -1, "Has no effect; it is for Kaldi's online programs.", click.INT
+    ),
+)
 
 
-def extraction_options(kind: type[Mfcc]) -> Decorator:
+def extraction_options(kind: type[Extractor]) -> Decorator:
     """Declare an option for each field of a kind of features, and those for input and output."""
     return options(
         option("segments", "", "File of utterances to cut from the recordings."),
@@ -36,46 +45,54 @@ def extraction_options(kind: type[Mfcc]) -> Decorator:
             )
             for f in fields(kind)
         ),
+        option("append", "", "Other features to append, as pitch or as pitch:conf/pitch.conf."),
         option("compress", False, "Write compressed features, a quarter of the size."),
-        option(
-            "output-format", "kaldi", "For htk, write to the files of an scp.", ("kaldi", "htk")
-        ),
         option("write-utt2dur", "", "Wspecifier of each utterance's length in seconds."),
-        option("debug-mel", False, "Has no effect; it is accepted because Kaldi has it."),
-        option(
-            "max-feature-vectors",
-            -1,
-            "Has no effect; it is for Kaldi's online programs.",
-            click.INT,
-        ),
+        *([_CEPSTRA_OPTIONS] if issubclass(kind, Cepstra) else []),
     )
 
 
+def _appended(first: Extractor, given: str) -> Extractor:
+    """Parse --append. Without a file, the frames are those of `first`."""
+    name, _, file = given.partition(":")
+    if name not in EXTRACTORS:
+        raise AdaptError(f"--append must start with one of {', '.join(EXTRACTORS)}, not '{name}'.")
+    if not file:
+        return EXTRACTORS[name].framed_like(first)
+    extractor = EXTRACTORS[name].from_file(file)
+    check_appendable(first, extractor, file)
+    return extractor
+
+
 def extract_features(
-    kind: type[Mfcc],
+    kind: type[Extractor],
     wav_scp: str,
     output: str,
     *,
     segments: str,
+    append: str,
     compress: bool,
-    output_format: str,
     write_utt2dur: str,
-    debug_mel: bool,
-    max_feature_vectors: int,
+    output_format: str = "kaldi",
+    debug_mel: bool = False,
+    max_feature_vectors: int = -1,
     **settings: Any,
 ) -> None:
-    """Run either program: compute features of this kind for each utterance, and write them."""
-    mfcc, tally, spec = kind(**settings), Tally(), parse_rspecifier(wav_scp)
+    """Compute features of this kind for each utterance, and write them."""
+    first, tally, spec = kind(**settings), Tally(), parse_rspecifier(wav_scp)
+    extractors = [first, _appended(first, append)] if append else [first]
     if segments and not spec.is_script:
         raise AdaptError(f"With --segments, the audio must be listed in an scp, not {wav_scp}.")
     codec = codecs.COMPRESSED_MATRIX if compress else codecs.MATRIX
     if output_format == "htk":
-        codec = htk_codec(kind.__name__.upper(), mfcc.frame_shift, mfcc.use_energy)
+        if append or not isinstance(first, Cepstra):
+            raise AdaptError("HTK's header cannot describe the features of --append.")
+        codec = htk_codec(first.name.upper(), first.frame_shift, first.use_energy)
 
     def from_archive() -> Generator[tuple[str, _Result], None, None]:
         for key, recording in read_table(wav_scp, _RECORDING):
             with recording:
-                yield key, features(key, recording.cut(key, Segment(key), mfcc.channel))
+                yield key, features(key, recording.cut(key, Segment(key), first.channel))
 
     def from_script() -> Generator[tuple[str, _Result], None, None]:
         locations = read_locations(spec.name)
@@ -83,7 +100,7 @@ def extract_features(
         with Recordings(locations, spec.name) as recordings:
             for key, segment in utterances.items():
                 try:
-                    result = features(key, recordings.cut(key, segment, mfcc.channel))
+                    result = features(key, recordings.cut(key, segment, first.channel))
                 except AdaptError as error:
                     if isinstance(error, NoRoomError):
                         raise
@@ -95,7 +112,9 @@ def extract_features(
                 yield key, result
 
     def features(key: str, audio: Audio | str) -> _Result:
-        return (audio, 0.0) if isinstance(audio, str) else (mfcc(key, audio), audio.duration)
+        if isinstance(audio, str):
+            return audio, 0.0
+        return extract(extractors, key, audio), audio.duration
 
     with ExitStack() as stack:
         writer = stack.enter_context(TableWriter(output, codec))

@@ -19,6 +19,7 @@ from adapt_tools.arrays import Mask, Reals
 from adapt_tools.features.blocks import Block, in_blocks, up_to_count
 from adapt_tools.models.model import Model
 from adapt_tools.train.gmm import GmmStats
+from adapt_tools.train.hlda import HldaStats
 from adapt_tools.train.projections import LdaStats, MlltStats
 from adapt_tools.train.tree_stats import TreeStats
 from adapt_tools.workers import Workers
@@ -59,6 +60,13 @@ def lda_stats(
     """Accumulate statistics for LDA, without silence."""
     blocks = _without_silence(view.blocks(part, workers.map), is_silence)
     return LdaStats.accumulate(model, blocks, workers.map)
+
+
+def hlda_stats(
+    model: Model, is_silence: Mask, view: View, part: Part, workers: Workers
+) -> HldaStats | None:
+    """Accumulate statistics for HLDA, without silence."""
+    return HldaStats.accumulate(model, _without_silence(view.blocks(part, workers.map), is_silence))
 
 
 def mllt_stats(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from adapt_tools.errors import AdaptError, NothingProcessedError
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.front_end import Extractors
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import open_features
 from adapt_tools.io.corpus.data_dir import DataDir
@@ -78,7 +78,7 @@ def load_corpus(
     lang: Lang,
     data: DataDir,
     texts: Mapping[str, str],
-    mfcc: Mfcc | None,
+    extractors: Extractors | None,
     pipeline: FeaturePipeline,
     folder: Path,
     jobs: Jobs,
@@ -87,7 +87,7 @@ def load_corpus(
 
     The second result says why each of the others has none.
 
-    mfcc: for features from the audio; without it they are the data directory's.
+    extractors: for features from the audio; without them they are the data directory's.
     pipeline: has the options of CMVN.
     """
     folder.mkdir(parents=True, exist_ok=True)
@@ -96,7 +96,8 @@ def load_corpus(
         for job, share in enumerate(for_jobs(data, jobs.options.nj), 1)
     ]
     if not all(index_file(job, folder).exists() for job, _, _ in shares):
-        list(jobs.gather("features", partial(_store, folder, mfcc, pipeline.cmvn_only()), shares))
+        store = partial(_store, folder, extractors, pipeline.cmvn_only())
+        list(jobs.gather("features", store, shares))
     loaded = [load_part(job, folder) for job, _, _ in shares]
     if len(dims := {part.dim for part, _ in loaded if part.utterances}) > 1:
         raise AdaptError(f"{data.path} has features of {min(dims)} and of {max(dims)} dimensions.")
@@ -111,12 +112,12 @@ def nothing_left(reasons: Mapping[str, str]) -> NothingProcessedError:
 
 def _store(
     folder: Path,
-    mfcc: Mfcc | None,
+    extractors: Extractors | None,
     pipeline: FeaturePipeline,
     share: tuple[int, DataDir, Mapping[str, str]],
     workers: Workers,
 ) -> None:
     job, data, texts = share
     if not index_file(job, folder).exists():
-        with open_features(data, pipeline, mfcc, lenient=True) as source:
+        with open_features(data, pipeline, extractors, lenient=True) as source:
             store_part(job, folder, data, source, texts)

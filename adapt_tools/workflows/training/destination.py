@@ -7,8 +7,9 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.errors import AdaptError
+from adapt_tools.features.front_end import FEATURE_FILES
 from adapt_tools.folders.dictionaries import MODEL_DICTIONARY
-from adapt_tools.folders.kaldi import FEATURE_OPTIONS, GMM_POINTER
+from adapt_tools.folders.kaldi import GMM_POINTER
 from adapt_tools.folders.mfa import ARCHIVE_SUFFIXES
 from adapt_tools.folders.mfa_export import write_mfa_files
 from adapt_tools.folders.model import claim_folder
@@ -76,7 +77,7 @@ class Destination:
         """Write the model with its dictionary. reports: the text of other files, by name."""
         folder = self.work / "archive" if self.is_archive else self.path
         folder.mkdir(exist_ok=True)
-        for name in ("final.mdl", *FEATURE_OPTIONS):
+        for name in ("final.mdl", *FEATURE_FILES):
             (folder / name).unlink(missing_ok=True)
         if (folder / RTTM).exists():  # Then the files with it are ours too.
             for name in SPEAKER_FILES:

@@ -8,10 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.arrays import Mask
+from adapt_tools.errors import AdaptError
+from adapt_tools.features.context import delta_filters
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.models.contexts import TiedStates
 from adapt_tools.models.model import Model
 from adapt_tools.train.gmm import update_model
+from adapt_tools.train.hlda import estimate_hlda
 from adapt_tools.train.initial_models import FLAT_START_UTTERANCES, flat_start, tie_triphones
 from adapt_tools.train.projections import estimate_lda, estimate_mllt, transform_means
 from adapt_tools.train.schedule import Stage
@@ -21,6 +24,8 @@ from adapt_tools.workflows.training.accumulating import Fmllr
 from adapt_tools.workflows.training.corpus import Corpus, nothing_left
 from adapt_tools.workflows.training.parts import View
 from adapt_tools.workflows.training.systems import System, checkpoint
+
+_HLDA_DELTA_ORDER, _HLDA_DELTA_WINDOW = 3, 2
 
 
 class Tuning(NamedTuple):
@@ -63,6 +68,8 @@ class GmmStage:
             view = View(replace(view.pipeline, spliced=False, lda=None), view.ali)
         elif self.stage.type == "lda":
             view = self._with_lda(model, view)
+        elif self.stage.type == "hlda":
+            view = self._with_hlda(model, view)
         elif self.stage.type == "sat":
             view = self._with_transforms(model, view, 0)
         if self.stage.type != "more":
@@ -83,7 +90,7 @@ class GmmStage:
         if number in stage.realign:
             system, _ = align(self.corpus, system, self.folder / f"ali.{number}", stage.beam)
         model, view = system.model, system.view
-        if number in stage.retransform and stage.type == "lda":
+        if number in stage.retransform and stage.type in ("lda", "hlda"):
             model, view = self._with_mllt(model, view, number)
         elif number in stage.retransform and stage.type == "sat":
             view = self._with_transforms(model, view, number)
@@ -107,11 +114,30 @@ class GmmStage:
         projection, _ = estimate_lda(stats, self.stage.dim)
         return View(replace(spliced, lda=projection.astype(np.float32)), view.ali)
 
+    def _with_hlda(self, model: Model, view: View) -> View:
+        """Project the cepstra and their deltas, and pass the other columns on, in one matrix."""
+        raw_dim = max(part.dim for part in self.corpus.parts)
+        num_ceps, *others = self.stage.blocks or [raw_dim]
+        if num_ceps + sum(others) != raw_dim:
+            raise AdaptError(
+                f"--blocks adds up to {num_ceps + sum(others)}, but the features have {raw_dim} "
+                "dimensions."
+            )
+        filters = delta_filters(_HLDA_DELTA_ORDER, _HLDA_DELTA_WINDOW)
+        columns, reach = np.eye(raw_dim, dtype=np.float32), _HLDA_DELTA_ORDER * _HLDA_DELTA_WINDOW
+        deltas = np.kron(filters, columns[:num_ceps])
+        statics = np.kron(filters[:1], columns[num_ceps:])
+        spliced = replace(view.pipeline, spliced=True, left_context=reach, right_context=reach)
+        arguments = model, self._is_silence(model), View(replace(spliced, lda=deltas), view.ali)
+        stats = self.corpus.total("acc_hlda", accumulating.hlda_stats, *arguments)
+        projection = estimate_hlda(stats, self.stage.dim)[: self.stage.dim]
+        matrix = np.vstack([projection @ deltas, statics]).astype(np.float32)
+        return View(replace(spliced, lda=matrix), view.ali)
+
     def _with_mllt(self, model: Model, view: View, number: int) -> tuple[Model, View]:
         arguments = model, self._is_silence(model), view
-        matrix = estimate_mllt(
-            self.corpus.total(f"acc_mllt.{number}", accumulating.mllt_stats, *arguments)
-        )
+        stats = self.corpus.total(f"acc_mllt.{number}", accumulating.mllt_stats, *arguments)
+        matrix = estimate_mllt(stats, (self.stage.dim, *self.stage.blocks[1:]))
         assert view.pipeline.lda is not None
         pipeline = replace(view.pipeline, lda=(matrix @ view.pipeline.lda).astype(np.float32))
         model = model._replace(densities=transform_means(model.gmms, matrix))

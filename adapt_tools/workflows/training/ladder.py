@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from adapt_tools import log
+from adapt_tools.features.front_end import FrontEnd
 from adapt_tools.features.pipeline import FeaturePipeline
-from adapt_tools.features.raw import FrontEnd
 from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.train.schedule import Stage
 from adapt_tools.workflows.mismatch import NOT_FOUND_REASON
@@ -31,8 +31,11 @@ class Ladder:
     left_out: why each utterance that the latest stage could have had was left out of it.
     """
 
-    def __init__(self, corpus: Corpus, front_end: FrontEnd, work: Path) -> None:
-        self._corpus, self._front_end, self._work = corpus, front_end, work
+    def __init__(
+        self, corpus: Corpus, front_end: FrontEnd, pipeline: FeaturePipeline, work: Path
+    ) -> None:
+        self._corpus, self._work = corpus, work
+        self._front_end, self._pipeline = front_end, pipeline
         self._frames_a_minute = 60 / front_end.frame_shift
         self.systems: list[System] = []
         self.left_out: dict[str, str] = {}
@@ -41,14 +44,14 @@ class Ladder:
         """Train the next stage."""
         folder = self._work / f"{len(self.systems) + 1}.{stage.type}"
         folder.mkdir(exist_ok=True)
-        system = resume(folder, FeaturePipeline())
+        system = resume(folder, self._pipeline)
         num_frames = stage.minutes * self._frames_a_minute
         trainer: GmmStage | SgmmStage
         if not self.systems:
             cuts = stored_cuts(folder / "first_cuts.json", lambda: cut_without_model(self._corpus))
             corpus = with_cuts(self._corpus, cuts).subset(num_frames)
             trainer = GmmStage(stage, corpus, folder)
-            system = system or trainer.start_flat(FeaturePipeline(), self._front_end.has_energy)
+            system = system or trainer.start_flat(self._pipeline, self._front_end.has_energy)
         else:
             corpus, earlier = self.screen(self._corpus.subset(num_frames), stage.beam)
             trainer = (SgmmStage if stage.type == "sgmm" else GmmStage)(stage, corpus, folder)

@@ -12,7 +12,7 @@ from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError
 from adapt_tools.features.pipeline import FeaturePipeline
-from adapt_tools.folders.kaldi import FEATURE_OPTIONS, recorded_feature_options
+from adapt_tools.folders.feature_files import copy_feature_files, find_data_options
 from adapt_tools.folders.labels import open_alignments
 from adapt_tools.folders.trained import write_model_folder
 from adapt_tools.io.corpus.data_dir import DataDir
@@ -20,7 +20,7 @@ from adapt_tools.io.kaldi.codecs import ALIGNMENT, MATRIX
 from adapt_tools.io.kaldi.lookup import open_lookup
 from adapt_tools.io.kaldi.reader import encode
 from adapt_tools.io.kaldi.tables import TableWriter
-from adapt_tools.io.streams.outputs import copy_file, replacing, write_text
+from adapt_tools.io.streams.outputs import replacing, write_text
 from adapt_tools.io.streams.pipes import gunzipped, gzipped_into
 from adapt_tools.io.streams.specifiers import WriteSpecifier
 from adapt_tools.jobs import Jobs, Parallelism
@@ -38,7 +38,7 @@ from adapt_tools.workflows.training.parts import Part, Utterance, View
 from adapt_tools.workflows.training.systems import System
 
 _WORK = ".train-gmm"
-_EARLIER_OUTPUTS = "num_jobs", "final.*", "ali.*.gz", "trans.*", *FEATURE_OPTIONS
+_EARLIER_OUTPUTS = "num_jobs", "final.*", "ali.*.gz", "trans.*"
 
 
 def train_stage(
@@ -78,9 +78,8 @@ def train_stage(
         for part in corpus.parts:
             _export(part, system, out)
         write_text(out / "num_jobs", f"{len(corpus.parts)}\n")
-        earlier = recorded_feature_options(start) if isinstance(start, Path) else None
-        if options := recorded_feature_options(data.path) or earlier:
-            copy_file(options, out / options.name)
+        earlier = find_data_options(start) if isinstance(start, Path) else None
+        copy_feature_files(find_data_options(data.path) or earlier, out)
         first_pass = alignment_model(corpus, system, stage.smoothing)
         write_model_folder(system.trained(lang, first_pass, None), out)
     finally:

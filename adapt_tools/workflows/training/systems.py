@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt_tools.arrays import Doubles
-from adapt_tools.features.mfcc import Mfcc
+from adapt_tools.features.front_end import Extractors
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.folders.trained import TrainedModel
 from adapt_tools.io.kaldi.matrices import read_matrix, write_matrix
@@ -54,10 +54,14 @@ class System(NamedTuple):
         """Open the transcripts' graphs, which are compiled once for this tree."""
         return Graphs(lang, self.tree, self.folder / "fsts")
 
-    def trained(self, lang: Lang, alignment_model: Model | None, mfcc: Mfcc | None) -> TrainedModel:
+    def trained(
+        self, lang: Lang, alignment_model: Model | None, extractors: Extractors | None
+    ) -> TrainedModel:
         """Gather what is to be written of the finished system."""
         pipeline, counts = self.view.pipeline, self.occupancies
-        return TrainedModel(lang, self.tree, self.model, alignment_model, counts, pipeline, mfcc)
+        return TrainedModel(
+            lang, self.tree, self.model, alignment_model, counts, pipeline, extractors
+        )
 
 
 def checkpoint(system: System) -> System:

@@ -59,6 +59,7 @@ class TrainOptions(NamedTuple):
     num_speakers: int = 0
     guesses: str = ""
     g2p: str = ""
+    pitch: bool = False
 
     def stages(self) -> list[Stage]:
         """List the stages, as yet without the sizes that follow from the amount of speech."""
@@ -92,17 +93,17 @@ def train(
     given_lang = lexicon if lexicon and is_lang(lexicon) else None
     if given_lang and options.guesses:
         raise words_are_fixed(given_lang)
-    choose = partial(choose_front_end, mfcc_config=options.mfcc_config)
+    choose = partial(choose_front_end, mfcc_config=options.mfcc_config, pitch=options.pitch)
     found = open_speech(data_dir, who, choose, transcribed=True)
     suggest_grouping(found)
     # With no model yet, nothing can share a conversation's words among its turns.
     data, turns = (found.uncut(), found.turns) if isinstance(found, ByVoice) else (found, {})
-    front_end = choose(data)
+    front_end, pipeline = choose(data), FeaturePipeline()
     if destination.is_archive:
-        mfa_metadata.check_features(front_end.mfcc)
+        pipeline = mfa_metadata.pipeline_for(front_end.extractors)
         if stages[-1].type == "sgmm":
             raise AdaptError("An MFA archive cannot hold an SGMM. Name a folder for the model.")
-    if not front_end.mfcc:
+    if not front_end.extractors:
         log.warning(
             f"Nothing says how the features of {data.path} were made, so the model cannot take "
             "audio without --mfcc-config. Give that option here, and the model will carry it."
@@ -119,9 +120,8 @@ def train(
 
     with destination.working(_fingerprint(settings, data, given_lang)):
         lang = Lang(given_lang) if given_lang else _spoken_lang(dictionary, spelling, work / "lang")
-        mfcc, pipeline = front_end.mfcc_to_compute, FeaturePipeline()
         corpus, unusable = load_corpus(
-            lang, data, spelling.texts, mfcc, pipeline, work / "feats", jobs
+            lang, data, spelling.texts, front_end.to_compute, pipeline, work / "feats", jobs
         )
         unusable |= spelling.untranscribed
         if not corpus.utterances:
@@ -130,18 +130,18 @@ def train(
         minutes = corpus.num_frames * front_end.frame_shift / 60
         stages = sized(stages, minutes, options.num_leaves, options.num_gauss)
 
-        ladder = Ladder(with_turns(corpus, turns), front_end, work)
+        ladder = Ladder(with_turns(corpus, turns), front_end, pipeline, work)
         gmm_stages = [stage for stage in stages if stage.type != "sgmm"]
         for stage in gmm_stages:
             ladder.climb(stage)
         kept, system = ladder.screen(corpus, gmm_stages[-1].beam)
         _warn_of_left_out(ladder.left_out)
         first_pass = alignment_model(kept, system, gmm_stages[-1].smoothing)
-        gmm, sgmm = system.trained(lang, first_pass, front_end.mfcc), None
+        gmm, sgmm = system.trained(lang, first_pass, front_end.extractors), None
         arguments = lang, system.model.transitions, system.view
         counts = sum(kept.each("prons", aligning.count_junctions, *arguments), Counter())
         if stages[-1].type == "sgmm":
-            sgmm = ladder.climb(stages[-1]).trained(lang, None, front_end.mfcc)
+            sgmm = ladder.climb(stages[-1]).trained(lang, None, front_end.extractors)
 
         used = {utterance.source or utterance.key for utterance in kept.utterances}
         sources = {key: origin.key for key, origin in found.origins.items()}

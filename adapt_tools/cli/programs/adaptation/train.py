@@ -19,6 +19,7 @@ from adapt_tools.train.schedule import format_schedule
 @option("schedule", "", "File of stages, in place of the usual ones.")
 @option("print-schedule", False, "Print the stages, to be edited, and train nothing.")
 @option("mfcc-config", "", "File of feature options. By default, MFCCs that suit the audio.")
+@option("pitch", False, "Append Kaldi's three pitch features, as for a tonal language.")
 @GUESS_OPTIONS
 @option("letters", False, "Take each word's letters for its phones, and name no dictionary.")
 @SPEAKER_OPTIONS

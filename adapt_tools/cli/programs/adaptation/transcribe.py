@@ -10,7 +10,7 @@ from adapt_tools.cli.options.graphs import arpa_options
 from adapt_tools.cli.options.speaker_finding import SPEAKER_OPTIONS
 from adapt_tools.cli.options.threads import JOB_OPTIONS
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.raw import FrontEnd
+from adapt_tools.features.front_end import FrontEnd
 from adapt_tools.folders.opening import open_model
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.splits import for_jobs

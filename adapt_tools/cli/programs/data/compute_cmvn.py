@@ -4,8 +4,8 @@ from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import option, program
 from adapt_tools.errors import AdaptError
-from adapt_tools.features.plp import read_feature_options
-from adapt_tools.features.raw import AudioFeatures, from_audio
+from adapt_tools.features.front_end import Extractors, read_cepstra
+from adapt_tools.features.raw import open_raw
 from adapt_tools.features.source import speaker_cmvn
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.recordings import open_data
@@ -37,7 +37,7 @@ def command(folder: str, output: str, *, mfcc_config: str) -> None:
 
 def _open_raw(data: DataDir, mfcc_config: str) -> Lookup[Floats]:
     if data.has("wav.scp") and mfcc_config:
-        return from_audio(data, AudioFeatures(read_feature_options(mfcc_config)))
+        return open_raw(data, Extractors(read_cepstra(mfcc_config)))
     if data.has("wav.scp") and not data.find_feats():
         raise AdaptError(
             f"{data.path} has no features. For those of its audio, give --mfcc-config."

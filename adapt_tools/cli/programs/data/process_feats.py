@@ -25,13 +25,13 @@ def command(model_dir: str, data_dir: str, output: str, *, spliced: bool) -> Non
     pipeline = FeaturePipeline.from_folder(Path(model_dir))
     if spliced:
         pipeline = replace(pipeline, spliced=True, lda=None)
-    data, tally, mfcc = open_data(Path(data_dir), textgrids=True), Tally(), None
+    data, tally, extractors = open_data(Path(data_dir), textgrids=True), Tally(), None
     if data.has("wav.scp") and not data.find_feats():
         from adapt_tools.folders.opening import open_model
 
-        mfcc = open_model(Path(model_dir)).announced_mfcc("")
+        extractors = open_model(Path(model_dir)).extractors("", announce=True)
     with TableWriter(output, MATRIX) as writer:
-        with open_features(data, pipeline, mfcc, lenient=False) as source:
+        with open_features(data, pipeline, extractors, lenient=False) as source:
             for key in log.progress(sorted(data.utt2spk, key=encode), "utterances"):
                 if isinstance(feats := source.usable(key), str):
                     tally.skip(key, feats)
