@@ -1,5 +1,6 @@
 import os
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,13 @@ def shared():
     if not (SHARED / "kaldi").is_dir():
         missing("the reference data is not in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def torch():
+    """For tests that train a network."""
+    if not find_spec("torch"):
+        missing("PyTorch is not installed; it is in the extra called network")
 
 
 @pytest.fixture

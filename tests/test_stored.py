@@ -10,6 +10,7 @@ from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.adapt.checks import check_value
 from adapt_tools.cli.tables.stats import ANY_STATS
+from adapt_tools.features.bottleneck import Bottleneck
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.reader import read_object
 from adapt_tools.io.kaldi.tables import read_map
@@ -33,6 +34,14 @@ def test_statistics_of_version_1():
             values = getattr(stats, item.name)
             assert values.size and values.ndim == len(item.metadata["axes"])
             np.testing.assert_array_equal(values.ravel(), np.arange(values.size) + 1)
+
+
+def test_bottleneck_network_of_version_1():
+    """Each layer counts up from 1."""
+    network = Bottleneck.from_file(str(STORED / "bottleneck_v1.net"))
+    assert (network.context, network.input_dim, network.dim) == (1, 1, 1)
+    hidden = [1 + 2 + 3 + 4, 5 + 6 + 7 + 8]
+    assert network("key", np.ones((1, 1), np.float32)) == [[hidden[0] + 2 * hidden[1] + 3]]
 
 
 def test_cluster_model_of_version_1():

@@ -49,12 +49,16 @@ class Bottleneck(NamedTuple):
 
     def __call__(self, key: str, feats: Floats) -> Floats:
         """Compute the bottleneck features (frames, dim) of utterance `key`."""
+        self.check_input(key, feats)
+        return in_stretches(self._forward, feats, self.context, _STRETCH)
+
+    def check_input(self, key: str, feats: Floats) -> None:
+        """Raise unless an utterance's features have the dimension that the network takes."""
         if feats.shape[1] != self.input_dim:
             raise AdaptError(
                 f"Features of utterance {key} have {feats.shape[1]} dimensions, but {self.name} "
                 f"takes {self.input_dim}. Are they of the kind that it was trained on?"
             )
-        return in_stretches(self._forward, feats, self.context, _STRETCH)
 
     def _forward(self, feats: Floats) -> Floats:
         values = splice(feats, self.context, self.context)

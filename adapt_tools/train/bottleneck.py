@@ -16,10 +16,9 @@ from adapt_tools.io.streams.outputs import replacing
 
 Batch = tuple[Floats, Ints]  # Spliced frames (frames, inputs), and their pdfs.
 
-_MIN_GAIN = (
-    0.01  # Of the held-out loss. From the first epoch that gains less, each halves the rate.
-)
-_HALVINGS = 4
+# The rate is halved after every epoch, from the first that lowers the held-out loss by less than
+# this share, or from the last that leaves room for all the halvings.
+_MIN_GAIN, _HALVINGS = 0.01, 3
 
 
 class NetworkOptions(NamedTuple):
@@ -55,6 +54,7 @@ class Trainer:
         self, options: NetworkOptions, scales: Floats, num_pdfs: int, device: str, num_threads: int
     ) -> None:
         torch.set_num_threads(num_threads)
+        torch.set_flush_denormal(True)  # The moments of idle units decay, and would slow a CPU.
         torch.manual_seed(options.seed)
         self._options, self.device = options, _find_device(device)
         self._scales = np.tile(scales, 2 * options.context + 1)
@@ -62,7 +62,7 @@ class Trainer:
         self.encoder = self._layers(*sizes, options.bottleneck_dim)
         classifier = self._layers(options.bottleneck_dim, options.hidden_dim, num_pdfs)
         self._network = torch.nn.Sequential(self.encoder, classifier).to(self.device)
-        self._optimizer = torch.optim.Adam(self._network.parameters(), options.learning_rate)
+        self._optimizer = torch.optim.Adam(self._network.parameters(), fused=True)
         self._best = deepcopy(self._network.state_dict())
         self.epochs, self._halvings, self._best_loss = 0, 0, float("inf")
 
@@ -87,7 +87,8 @@ class Trainer:
         scores = self._run(training, learn=True), self._run(held_out, learn=False)
         if not np.isfinite(loss := scores[1].loss):
             raise AdaptError(f"The network diverged in epoch {self.epochs}. Lower --learning-rate.")
-        if self._halvings or loss > (1 - _MIN_GAIN) * self._best_loss:
+        is_late = self.epochs == self._options.max_epochs - _HALVINGS
+        if self._halvings or is_late or loss > (1 - _MIN_GAIN) * self._best_loss:
             self._halvings += 1
         if loss < self._best_loss:
             self._best, self._best_loss = deepcopy(self._network.state_dict()), loss

@@ -157,10 +157,12 @@ def test_archives_are_input_like_any_other(truth):
     fails(ALIGN, "Cannot read the archive model.zip")
 
 
-def test_a_model_with_pitch_needs_stored_features(truth):
-    tones.write_archive(Path(), "model.zip", use_pitch=True)
-    fails(ALIGN, "model.zip needs pitch features")
+def test_a_model_whose_features_we_lack_needs_them_stored(truth):
+    tones.write_archive(Path(), "model.zip", type="fbank")
+    fails(ALIGN, "model.zip needs fbank features")
     run(ALIGN.replace("corpus", "data"))
+    tones.write_archive(Path(), "model.zip", use_pitch=True)
+    fails(ALIGN, "asks for pitch, but the model has room for 0")
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ import numpy as np
 import soundfile
 from scipy.linalg import solve_toeplitz
 
-from adapt_tools.features.plp import Plp, all_pole_cepstra, read_feature_options
+from adapt_tools.features.front_end import read_cepstra
+from adapt_tools.features.plp import Plp, all_pole_cepstra
 from tests.shell import RECIPES, fails, load, run
 
 
@@ -30,5 +31,5 @@ def test_a_data_directory_of_plps_keeps_its_options(here):
     (feats,) = load("data/plp.1.ark").values()
     assert feats.shape == (98, 13) and np.isfinite(feats).all() and not feats[0, 1:].any()
     expected = Plp(sample_frequency=8000, dither=0, lpc_order=14)
-    assert read_feature_options("data/plp.conf") == expected
+    assert read_cepstra("data/plp.conf") == expected
     fails("adapt-tools compute-plp --lpc-order=5 scp:in/wav.scp ark:out", "--lpc-order")

@@ -21,8 +21,10 @@ def command(network_file: str, data_dir: str, output: str) -> None:
     """
     network, data, tally = Bottleneck.from_file(network_file), open_data(Path(data_dir)), Tally()
     with TableWriter(output, MATRIX) as writer:
-        with with_bottleneck(data, open_raw(data, None), network) as tandem:
+        with with_bottleneck(data, raw := open_raw(data, None), network) as tandem:
             for key in log.progress(data.utt2spk, "utterances"):
+                if not tally.done and (first := raw.get(key)) is not None:
+                    network.check_input(key, first)  # Then the fault is not one utterance's.
                 if (feats := tandem.get(key)) is None:
                     tally.skip(key, str(tandem.why_missing(key)))
                 else:
