@@ -1,7 +1,4 @@
-"""Kaldi's pitch features, by the tracker of kaldi-native-fbank.
-
-Ghahremani et al., "A pitch extraction algorithm tuned for automatic speech recognition", 2014.
-"""
+"""Kaldi's pitch features (Ghahremani et al., 2014), by the tracker of kaldi-native-fbank."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields

@@ -1,8 +1,8 @@
 """Heteroscedastic LDA: a projection for classes whose covariances differ.
 
-Gales, "Maximum likelihood multiple subspace projections for hidden Markov models", 2002. The first
-rows of a square transform give the useful dimensions, in which each class has a diagonal Gaussian
-of its own. In the other, nuisance dimensions, all classes share one.
+The model is Kumar's (1997), and the row updates are those of Gales's semi-tied covariances. The
+first rows of a square transform give the useful dimensions, in which each class has a diagonal
+Gaussian of its own. In the other, nuisance dimensions, all classes share one.
 """
 
 from collections.abc import Iterable

@@ -17,18 +17,19 @@ from tests.experiments.tables import p_value, row, wer
 from tests.kaldi_recipe import KaldiRecipe, add_scripts
 from tests.shell import RECIPES, load, run
 
-_TANDEM = """source "$0/lib/recipe.sh"; enter_work --nj 1 --dir "$1" --data "$2"
+_TANDEM = """source "$1/lib/recipe.sh"; enter_work --nj 1 --dir "$2" --data "$3"
     choose_corpus - -
     train "$settings" mono; train "$settings" tri mono
     step train_bottleneck.sh --settings "$conf/babel/small/network.conf" data/train exp/{tri,net}
     for name in train dev eval; do step append_bottleneck.sh exp/net {data,tandem}/$name; done
     for system in data:13 'tandem:13 26'; do
       data=${system%:*}; model=exp/hlda_$data
-      step train_gmm.sh --config "$settings/tri.conf" --type hlda --dim 39 --blocks "${system#*:}" \\
-        $data/train data/lang exp/tri $model
+      step train_gmm.sh --config "$settings/tri.conf" --type hlda --dim 39 \\
+        --blocks "${system#*:}" $data/train data/lang exp/tri $model
       step make_graph.sh data/lang $model $model/graph
       for round in 1 2; do  # The second makes the lattices with the weights that the first chose.
-        step decode.sh --settings $search --lattices true $model/graph $model $data/dev $model/$round
+        step decode.sh --settings $search --lattices true $model/graph $model $data/dev \\
+          $model/$round
         step tune_weights.sh --settings $search $model/graph $data/dev $model/{,weights}$round
         search=$model/weights$round/best.conf
       done
@@ -61,8 +62,8 @@ _PITCH_RECIPE = """adapt-tools copy-data data/test audio
 
 def tandem(args):
     work, libri = args.work / "tandem", args.shared / "corpora" / "libri"
-    (script := args.work / "tandem.sh").write_text(_TANDEM.replace("$0", str(RECIPES)))
-    run(f"bash {script} {work} {libri}")
+    (script := args.work / "tandem.sh").write_text(_TANDEM)
+    run(f"bash {script} {RECIPES} {work} {libri}")
     for name in ("dev", "eval"):
         said = read_transcripts(f"ark:{libri}/{name}/text")
         found = [
