@@ -4,14 +4,21 @@ EXTRAS := test,recipes
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export OPENBLAS_NUM_THREADS := 1
+PYTEST := python -m pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint benchmark reference compiled
+.PHONY: demo test test-all sanitize lint benchmark reference compiled
 
 demo: compiled
 	recipes/demo/run.sh
 
 test: compiled
-	python -m pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder
+	$(PYTEST) -m 'not slow'
+
+test-all: compiled
+	$(PYTEST)
+
+sanitize: .venv/installed
+	tests/kernels/sanitize.sh
 
 lint: .venv/lint-installed
 	ruff check .

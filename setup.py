@@ -7,6 +7,9 @@ from setuptools import Extension, setup
 from setuptools.command.build_py import build_py
 
 KERNELS = Path("adapt_tools/kernels")
+# psabi is about passing vectors between functions, and ours are all inlined. Fields that an
+# initialiser leaves out are meant to be zero.
+WARNINGS = ["-Wall", "-Wextra", "-Wno-psabi", "-Wno-missing-field-initializers"]
 
 
 class BuildWithRecipes(build_py):
@@ -26,7 +29,7 @@ setup(
             sources=[str(KERNELS / "module.cc")],
             depends=sorted(map(str, KERNELS.glob("*.h"))),
             # No -march: cluster nodes differ, so simd.h picks instructions at run time.
-            extra_compile_args=["-std=c++17", "-O3", "-g0", "-ffp-contract=fast", "-Wno-psabi"],
+            extra_compile_args=["-std=c++17", "-O3", "-g0", "-ffp-contract=fast", *WARNINGS],
             language="c++",
         )
     ],

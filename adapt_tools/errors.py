@@ -1,6 +1,7 @@
 """Failures that are the input's or the system's fault, and are shown without a traceback."""
 
 import re
+from dataclasses import dataclass
 
 # Kaldi's exit codes.
 EXIT_USAGE = EXIT_NOTHING_PROCESSED = 1
@@ -15,6 +16,16 @@ def shortened(message: str) -> str:
     if len(message) > _MAX_MESSAGE:
         message = f"{message[: _MAX_MESSAGE // 3]}...{message[-_MAX_MESSAGE // 3 :]}"
     return _LONG_WORD.sub(r"\1...\2", message)
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """Stands in for the result of one item of a batch, when the batch can go on without it.
+
+    reason: a clause that can follow "Skipping utterance KEY:".
+    """
+
+    reason: str
 
 
 class AdaptError(Exception):

@@ -29,7 +29,7 @@ _LOG_LINE = re.compile(r"^(WARNING|ERROR) \(\S+\) (.*)", re.MULTILINE)
 
 
 class Parallelism(NamedTuple):
-    """Holds the options --nj, --cmd and --num-threads. The threads are those of each job."""
+    """The options --nj, --cmd and --num-threads. The threads are those of each job."""
 
     nj: int = 1
     cmd: str = ""

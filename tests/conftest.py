@@ -11,9 +11,14 @@ from tests.shell import RECIPES, run
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The slow tests go first, since they would leave other workers idle at the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("recipes", "with_kaldi"))
+    """Recipes and runs of Kaldi are slow. They go first, or other workers would idle at the end."""
+    long_folders = "recipes", "with_kaldi"
+    for item in items:
+        if item.path.parent.name in long_folders:
+            item.add_marker("slow")
+    items.sort(key=lambda item: item.path.parent.name not in long_folders)
 
 
 def missing(reason):

@@ -8,7 +8,7 @@ import numpy as np
 
 from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.adapt.adapted import AdaptedModel
-from adapt_tools.adapt.checks import check_value
+from adapt_tools.adapt.kinds import check_value
 from adapt_tools.cli.tables.stats import ANY_STATS
 from adapt_tools.features.bottleneck import Bottleneck
 from adapt_tools.io.kaldi.codecs import MATRIX
@@ -48,7 +48,7 @@ def test_cluster_model_of_version_1():
     """It holds a regression tree of version 1. Its transforms count up from 1."""
     model = Model.from_file(str(STORED / "clusters_v1.mdl"))
     np.testing.assert_allclose(model.gmms.means.ravel(), [1, 2, 3, 4], rtol=1e-6)
-    tree = model.tree
+    tree = model.regression_tree
     assert [x.tolist() for x in (tree.leaves, tree.parents, tree.counts, tree.sizes)] == [
         [0, 1, 1, 0],
         [2, 2],

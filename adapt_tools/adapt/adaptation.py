@@ -9,10 +9,10 @@ from adapt_tools.arrays import Reals
 
 
 class Adaptation(NamedTuple):
-    """Holds the parameters that adapt a model to one speaker, named as their options are.
+    """The parameters that adapt a model to one speaker, named as their options are.
 
     Transforms of several classes are stacked by rows, and a single one serves every class. MAP's
-    offsets are applied last, to the model that the others give.
+    offsets are applied last, to the model that the others give. Each has an entry in `KINDS`.
     """
 
     cmllr: Reals | None = None
@@ -36,12 +36,4 @@ class Adaptation(NamedTuple):
         return self._replace(**{field: value})
 
 
-NOUNS = {
-    "cmllr": "transform",
-    "sva": "SVA transform",
-    "spk_vecs": "speaker vector",
-    "mllr": "MLLR transform",
-    "cat": "set of cluster weights",
-    "map": "set of MAP offsets",
-}
 UNADAPTED = Adaptation()

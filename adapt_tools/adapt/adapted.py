@@ -164,4 +164,4 @@ def adapt_means(model: Model, adaptation: Adaptation) -> DiagGmms:
         transforms = adaptation.mllr.reshape(-1, model.dim, model.dim + 1)
     else:
         return model.gmms
-    return model.gmms.with_means(transform_means(model.gmms, model.tree, transforms))
+    return model.gmms.with_means(transform_means(model.gmms, model.regression_tree, transforms))

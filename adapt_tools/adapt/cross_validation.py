@@ -13,7 +13,7 @@ Store = list[Block] | ReplayBuffer[Block]
 
 
 class Fold(NamedTuple):
-    """Holds what one fold of a speaker's utterances may be adapted on.
+    """What one fold of a speaker's utterances may be adapted on.
 
     places: which of the utterances are in the fold.
     known: the adaptation that they already have.

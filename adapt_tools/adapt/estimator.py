@@ -55,7 +55,7 @@ class Fallback(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Holds what an estimator found for one speaker.
+    """What an estimator found for one speaker.
 
     value: the parameters of each regression class, stacked by rows.
     gain: the rise in the objective from the start, without any penalty on the statistics.

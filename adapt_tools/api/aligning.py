@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adapt_tools.api.paths import AnyPath
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, Skipped
 from adapt_tools.features.front_end import FrontEnd
 from adapt_tools.features.raw import AudioFeatures
 from adapt_tools.features.source import FeatureSource, with_bottleneck
@@ -24,7 +24,7 @@ from adapt_tools.workflows.speaker_finding import SpeakerOptions, find_voices
 
 @dataclass(frozen=True)
 class AlignResult:
-    """Holds what `ForcedAligner.align` found.
+    """What `ForcedAligner.align` found.
 
     words, phones: intervals, each with a `label`, and a `start` and an `end` in seconds. The
         silence between words is in neither, and nor is a word that was not said.
@@ -100,12 +100,12 @@ class ForcedAligner:
             feats = source.usable(key)
             if who.by_voice:
                 found = find_voices(data, raw, self._front_end, who.number)
-        if isinstance(feats, str):
-            raise AdaptError(f"Cannot align the audio: {feats}.")
+        if isinstance(feats, Skipped):
+            raise AdaptError(f"Cannot align the audio: {feats.reason}.")
         self._aligner.aligner.check_words([text])
         speaker = self._aligner({key: Speech(feats, text)})
-        if isinstance(result := speaker.utterances[key], str):
-            raise AdaptError(f"Cannot align the audio: {result}")
+        if isinstance(result := speaker.utterances[key], Skipped):
+            raise AdaptError(f"Cannot align the audio: {result.reason}")
         verdicts = Verdicts()
         verdicts.add("the recording", speaker.fits_badly)
         words = result.findings.words

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from adapt_tools.adapt import transforms
 from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.adapt.adapted import AdaptedModel
-from adapt_tools.adapt.checks import check_value
 from adapt_tools.adapt.cmllr.estimator import FORMS, Cmllr
+from adapt_tools.adapt.kinds import check_value
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.api.paths import AnyPath
 from adapt_tools.arrays import Floats, Ints
@@ -28,7 +28,7 @@ from adapt_tools.models.model import Model
 
 @dataclass(frozen=True, eq=False)
 class CmllrResult:
-    """Holds what `estimate_cmllr` found.
+    """What `estimate_cmllr` found.
 
     transform: [A b], shape (classes * dim, dim + 1).
     gain_per_frame: the gain in the auxiliary function, a lower bound on that in log-likelihood.

@@ -10,7 +10,7 @@ from adapt_tools.errors import AdaptError
 
 @dataclass(frozen=True)
 class TrainResult:
-    """Holds what `train_model` reports. Its progress and its warnings go to standard error.
+    """What `train_model` reports. Its progress and its warnings go to standard error.
 
     hours, num_utterances, num_speakers: of the speech that was used.
     left_out: for each other utterance, the reason.

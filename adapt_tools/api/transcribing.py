@@ -21,7 +21,7 @@ from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.relabelled import RelabelledData
 from adapt_tools.workers import Workers
 from adapt_tools.workflows import in_memory
-from adapt_tools.workflows.labelling import Search
+from adapt_tools.workflows.labelling import DecoderSettings
 from adapt_tools.workflows.mismatch import Verdicts
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speaker_finding import SpeakerOptions, find_voices, open_speech
@@ -31,7 +31,7 @@ from adapt_tools.workflows.systems import open_transcriber
 
 @dataclass(frozen=True)
 class TranscribeResult:
-    """Holds what `transcribe` recognised.
+    """What `transcribe` recognised.
 
     text: each utterance's words after adaptation, with spaces between them.
     first_pass: the same before adaptation.
@@ -64,7 +64,7 @@ def transcribe(
     gmm_graph: AnyPath = "",
     silence_phones: Collection[int] = (),
     lm_weight: float | None = None,
-    word_penalty: float = Search().word_penalty,
+    word_penalty: float = DecoderSettings().word_penalty,
     num_threads: int = 1,
 ) -> TranscribeResult:
     """Recognise speech, adapting to each speaker, as the program `transcribe` does.
@@ -103,7 +103,7 @@ def transcribe(
         transcriber = open_transcriber(
             open_model(Path(model)),
             Path(graph),
-            Search(float(lm_weight or 0), float(word_penalty)),
+            DecoderSettings(float(lm_weight or 0), float(word_penalty)),
             Method(),
             os.fspath(gmm),
             os.fspath(gmm_graph),

@@ -1,4 +1,4 @@
-"""Synthetic connected digits, for the demo. No voice is in two sets."""
+"""Synthetic connected digits, for the demo and the tutorial. No voice is in two sets."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 
 from adapt_tools.corpora.espeak import Speaker
 from adapt_tools.corpora.layout import CorpusEntry, write_data_dir
+from adapt_tools.io.kaldi.symbols import write_rows
 from adapt_tools.lang.dictionary import Dictionary, Entry
 
 _DIGITS = {
@@ -35,10 +36,24 @@ def prepare(out: Path) -> None:
     Dictionary.from_entries(entries).to_folder(out / "dict")
 
 
-def _speak(number: int, folder: Path) -> Iterator[CorpusEntry]:
+def prepare_tutorial(out: Path) -> None:
+    """Write plain folders of recordings and transcripts, a dictionary, and the training text."""
+    sentences = []
+    for name, numbers in (("known", _SPEAKERS["train"]), ("new", _SPEAKERS["eval"][:6])):
+        for entry in (x for number in numbers for x in _speak(number, out / name, "/")):
+            write_rows(Path(entry.audio).with_suffix(".txt"), [entry.words])
+            if name == "known":
+                sentences.append(entry.words)
+    write_rows(out / "sentences.txt", sentences)
+    write_rows(out / "digits.dict", _DIGITS.items())
+
+
+def _speak(number: int, folder: Path, separator: str = "-") -> Iterator[CorpusEntry]:
+    """separator: comes between the voice and the number, in the name of a file."""
     rng, name = np.random.default_rng(number), f"voice{number:02}"
     speaker = Speaker.draw(_ACCENTS[number % len(_ACCENTS)], number, rng)
     for index in range(_UTTERANCES_EACH):
         key, words = f"{name}-{index:02}", rng.choice(list(_DIGITS), rng.integers(3, 9)).tolist()
-        speaker.record(" ".join(words), folder / f"{key}.wav", rng)
-        yield CorpusEntry(key, name, words, folder / f"{key}.wav")
+        path = folder / f"{name}{separator}{index:02}.wav"
+        speaker.record(" ".join(words), path, rng)
+        yield CorpusEntry(key, name, words, path)

@@ -30,7 +30,7 @@ class Likelihoods(Protocol):
 
 
 class Beams(NamedTuple):
-    """Holds the beam of forced alignment, and the widest that is tried where that fails."""
+    """The beam of forced alignment, and the widest that is tried where that fails."""
 
     beam: float = 12.0
     retry_beam: float = 1000.0

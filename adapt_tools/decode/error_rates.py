@@ -46,7 +46,7 @@ class Errors(NamedTuple):
 
 
 class MatchedPairs(NamedTuple):
-    """Holds the result of a matched-pairs test.
+    """The result of a matched-pairs test.
 
     z: positive if the first system makes more errors.
     p: the two-sided probability of so large a difference by chance.

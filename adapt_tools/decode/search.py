@@ -26,7 +26,7 @@ _ARCS_TO_CHECK = 500_000  # Another model's graph shows in any large part of it.
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """Holds the decoder's options, with Kaldi's names.
+    """The decoder's options, with Kaldi's names.
 
     The word penalty steers the search, but is not part of any cost in the result.
     """
@@ -40,7 +40,7 @@ class SearchOptions:
 
 
 class Hypothesis(NamedTuple):
-    """Holds the best path. Unless it is `complete`, it stops short of the end of a sentence."""
+    """The best path. Unless it is `complete`, it stops short of the end of a sentence."""
 
     words: Ints
     alignment: Ints
@@ -49,7 +49,7 @@ class Hypothesis(NamedTuple):
 
 
 class Decoding(NamedTuple):
-    """Holds what the search found in one utterance.
+    """What the search found in one utterance.
 
     graph_cost: that of the best path.
     lattice: a state-level lattice, which is not determinised.

@@ -8,7 +8,7 @@ from adapt_tools.io.corpus.transcripts import read_transcripts
 
 
 class References:
-    """Holds the true words of a set. With a GLM file, scoring follows NIST's rules."""
+    """The true words of a set. With a GLM file, scoring follows NIST's rules."""
 
     def __init__(self, rspecifier: str, glm: str = "") -> None:
         self._glm = Glm(glm) if glm else None

@@ -13,7 +13,7 @@ import numpy as np
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats
-from adapt_tools.errors import AdaptError, FormatError
+from adapt_tools.errors import AdaptError, FormatError, Skipped
 from adapt_tools.io.corpus import containers
 from adapt_tools.io.corpus.audio_headers import take_header
 from adapt_tools.io.corpus.segments import Segment
@@ -30,7 +30,7 @@ _CLAIM = re.compile(r"(?:SSND|Data Size|data|riff) +: (\d+) \(should be (\d+)\)"
 
 
 class Audio(NamedTuple):
-    """Holds one channel of an utterance.
+    """One channel of an utterance.
 
     blocks: the samples, on the scale of 16-bit integers. They can be read only once.
     rate: in Hz.
@@ -88,7 +88,7 @@ class Recording(Closing):
         with Input(location) as source:
             return cls(source, location)
 
-    def cut(self, key: str, segment: Segment, channel: int = -1) -> Audio | str:
+    def cut(self, key: str, segment: Segment, channel: int = -1) -> Audio | Skipped:
         """Return the audio of utterance `key`, or the reason why it has none."""
         rate, length = self._file.samplerate, self._file.frames
         start, end = segment.start, segment.end
@@ -99,13 +99,13 @@ class Recording(Closing):
                 "The option --channel chooses another."
             )
         if segment.flaw:
-            return segment.flaw
+            return Skipped(segment.flaw)
         if channel >= self.num_channels:
-            return f"it has {self.num_channels} channels, so no channel {channel}"
+            return Skipped(f"it has {self.num_channels} channels, so no channel {channel}")
         if not length:
-            return f"{self._location} holds no samples"
+            return Skipped(f"{self._location} holds no samples")
         if start >= length / rate or end > length / rate + _MAX_OVERSHOOT:
-            return (
+            return Skipped(
                 f"it runs from {start:g} to {end:g} s, but its recording lasts {length / rate:g} s"
             )
         first, last = round(start * rate), length if end == -1 else min(round(end * rate), length)
@@ -160,13 +160,13 @@ class Recordings(Closing):
         self._latest: tuple[str, Recording] | None = None
         self.durations: dict[str, float] = {}  # In seconds, of those that have been opened.
 
-    def cut(self, key: str, segment: Segment, channel: int = -1) -> Audio | str:
+    def cut(self, key: str, segment: Segment, channel: int = -1) -> Audio | Skipped:
         """Return the audio of utterance `key`, or the reason why it has none.
 
         A file that cannot be read raises an error.
         """
         if segment.recording not in self._locations:
-            return f"its recording, {segment.recording}, is not in {self._name}"
+            return Skipped(f"its recording, {segment.recording}, is not in {self._name}")
         if not self._latest or self._latest[0] != segment.recording:
             self.close()
             self._latest = segment.recording, Recording.open(self._locations[segment.recording])

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from adapt_tools.arrays import Floats, is_bounded
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, Skipped
 from adapt_tools.features.audio import Audio
 from adapt_tools.features.resampling import HIGHEST_RATE, LOWEST_RATE, resample
 from adapt_tools.io.kaldi.numbers import parse_integer, parse_real
@@ -133,28 +133,32 @@ def check_appendable(first: Extractor, other: Extractor, source: str) -> None:
             )
 
 
-def extract(extractors: Sequence[Extractor], key: str, audio: Audio) -> Floats | str:
+def extract(extractors: Sequence[Extractor], key: str, audio: Audio) -> Floats | Skipped:
     """Compute an utterance's features of each kind side by side, or say why it has none.
 
     The first extractor says what audio is accepted. The key seeds the dither, so that runs repeat.
     """
     first, blocks = extractors[0], audio.blocks
     if audio.duration < first.min_duration:
-        return f"it lasts {audio.duration:g} s, which is less than --min-duration"
+        return Skipped(f"it lasts {audio.duration:g} s, which is less than --min-duration")
     if audio.rate != first.sample_frequency:
         if flaw := first.flaw_in_rate(audio.rate):
-            return flaw
+            return Skipped(flaw)
         blocks = resample(blocks, audio.rate, int(first.sample_frequency))
     try:
         kinds = _in_step(extractors, map(_bounded, blocks), zlib.crc32(encode(key)))
     except _UnboundedError:
-        return "its audio holds NaN or infinite samples"
+        return Skipped("its audio holds NaN or infinite samples")
     lengths = [len(feats) for feats in kinds]
     if not min(lengths):
-        return f"its {round(audio.duration * audio.rate)} samples are too few for one frame"
+        return Skipped(
+            f"its {round(audio.duration * audio.rate)} samples are too few for one frame"
+        )
     if max(lengths) - min(lengths) > _LENGTH_TOLERANCE:
         counts = " and ".join(f"{n} of {each.name}" for n, each in zip(lengths, extractors))
-        return f"its frames are {counts}. Give them the same --snip-edges and --frame-length"
+        return Skipped(
+            f"its frames are {counts}. Give them the same --snip-edges and --frame-length"
+        )
     return np.hstack([feats[: min(lengths)] for feats in kinds])
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats, Mask
-from adapt_tools.errors import AdaptError, NoRoomError
+from adapt_tools.errors import AdaptError, NoRoomError, Skipped
 from adapt_tools.features.audio import Audio, Recordings
 from adapt_tools.features.dead_air import Levels, with_background
 from adapt_tools.features.extractor import extract
@@ -20,7 +20,7 @@ from adapt_tools.io.streams.temporary import TemporaryStore
 
 
 class Frames(NamedTuple):
-    """Holds an utterance's raw features. dead: marks those that stand in for digital silence."""
+    """An utterance's raw features. dead: marks those that stand in for digital silence."""
 
     feats: Floats
     dead: Mask | None = None
@@ -35,7 +35,7 @@ class RawFeatures(Lookup[Floats]):
     """
 
     def __init__(
-        self, name: str, find: Callable[[str], Frames | str], source: Closing | None = None
+        self, name: str, find: Callable[[str], Frames | Skipped], source: Closing | None = None
     ) -> None:
         self.name = name
         self._compute, self._source = find, source
@@ -43,7 +43,7 @@ class RawFeatures(Lookup[Floats]):
         if isinstance(source, Recordings | RawFeatures):
             self.durations = source.durations
         self._store = TemporaryStore[Frames]()
-        self._found: dict[str, int | str] = {}
+        self._found: dict[str, int | Skipped] = {}
 
     def _find(self, key: str) -> Floats | None:
         frames = self.frames(key)
@@ -62,12 +62,12 @@ class RawFeatures(Lookup[Floats]):
             except NoRoomError:
                 raise
             except AdaptError as error:
-                frames = str(error).rstrip(".")
-            if not isinstance(frames, str) and _never_changes(frames.feats):
-                frames = "it is silent: its features never change"
-            self._found[key] = frames if isinstance(frames, str) else self._store.put(frames)
+                frames = Skipped(str(error).rstrip("."))
+            if not isinstance(frames, Skipped) and _never_changes(frames.feats):
+                frames = Skipped("it is silent: its features never change")
+            self._found[key] = frames if isinstance(frames, Skipped) else self._store.put(frames)
         offset = self._found[key]
-        return None if isinstance(offset, str) else self._store.get(offset)
+        return None if isinstance(offset, Skipped) else self._store.get(offset)
 
     def add_stretches(self, origins: Mapping[str, Origin]) -> None:
         """Make some stretches of these utterances into utterances too."""
@@ -82,7 +82,7 @@ class RawFeatures(Lookup[Floats]):
                     self._found[key] = self._store.put(Frames(whole.feats[start:end], dead))
 
     def why_missing(self, key: str) -> str | None:
-        return reason if isinstance(reason := self._found.get(key), str) else None
+        return found.reason if isinstance(found := self._found.get(key), Skipped) else None
 
     def abort(self) -> None:
         self._store.close()
@@ -99,19 +99,19 @@ class AudioFeatures:
         self._rates = {self._cepstra.sample_frequency}
         self.channel = self._cepstra.channel
 
-    def __call__(self, key: str, audio: Audio | str) -> Frames | str:
-        if isinstance(audio, str):
+    def __call__(self, key: str, audio: Audio | Skipped) -> Frames | Skipped:
+        if isinstance(audio, Skipped):
             return audio
         if audio.rate > (rate := self._cepstra.sample_frequency) and audio.rate not in self._rates:
             self._rates.add(audio.rate)
             log.info(f"Resampling audio of {audio.rate} Hz, such as {key}, to {rate:g} Hz.")
         levels = Levels(audio.rate)
         feats = extract(self._extractors, key, audio._replace(blocks=levels.watch(audio.blocks)))
-        if isinstance(feats, str):
+        if isinstance(feats, Skipped):
             return feats
         dead = levels.dead_frames(self._cepstra, len(feats))
         if levels.are_silent or dead.all():
-            return "its audio is silent"
+            return Skipped("its audio is silent")
         if not dead.any():
             return Frames(feats)
         return Frames(with_background(feats, dead, self._cepstra.energy_column), dead)
@@ -127,11 +127,11 @@ def from_audio(data: DataDir, compute: AudioFeatures) -> RawFeatures:
     recordings = Recordings(locations, f"wav.scp of {name}")
     segments = data.segments
 
-    def find(key: str) -> Frames | str:
+    def find(key: str) -> Frames | Skipped:
         if key not in segments:
-            return f"it is not in {data.path / 'segments'}"
+            return Skipped(f"it is not in {data.path / 'segments'}")
         if locations.get(segments[key].recording) in ("", "-"):
-            return f"its line in wav.scp of {name} names no file"
+            return Skipped(f"its line in wav.scp of {name} names no file")
         return compute(key, recordings.cut(key, segments[key], compute.channel))
 
     return RawFeatures(name, find, recordings)
@@ -141,9 +141,9 @@ def from_table(rspecifier: str) -> RawFeatures:
     """Make a lookup of stored features, in which a silent or damaged entry costs only itself."""
     table = open_lookup(rspecifier, MATRIX)
 
-    def find(key: str) -> Frames | str:
+    def find(key: str) -> Frames | Skipped:
         feats = table.get(key)
-        return f"it has no features in {table.name}" if feats is None else Frames(feats)
+        return Skipped(f"it has no features in {table.name}") if feats is None else Frames(feats)
 
     return RawFeatures(table.name, find, table)
 

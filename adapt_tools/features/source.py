@@ -6,6 +6,7 @@ import numpy as np
 
 from adapt_tools import log
 from adapt_tools.arrays import Doubles, Floats
+from adapt_tools.errors import Skipped
 from adapt_tools.features import cmvn
 from adapt_tools.features.bottleneck import Bottleneck
 from adapt_tools.features.front_end import Extractors
@@ -54,11 +55,11 @@ class FeatureSource(DerivedLookup[Floats, Floats]):
         name = "reco2dur" if self._data.has("segments") or self._data.has("reco2dur") else "utt2dur"
         return read_map(f"ark:{self._data.path / name}", REAL) if self._data.has(name) else {}
 
-    def usable(self, key: str) -> Floats | str:
+    def usable(self, key: str) -> Floats | Skipped:
         """Return an utterance's features, or the reason why they cannot be used."""
         if (feats := self.get(key)) is None:
-            return self.why_missing(key) or f"it has no features in {self.name}"
-        return flaw_in_features(feats) or feats
+            return Skipped(self.why_missing(key) or f"it has no features in {self.name}")
+        return Skipped(flaw) if (flaw := flaw_in_features(feats)) else feats
 
     def _find(self, key: str) -> Floats | None:
         feats = self._source.get(key)
@@ -98,8 +99,8 @@ def with_bottleneck(data: DataDir, raw: RawFeatures, network: Bottleneck | None)
         return raw
     normalised = FeatureSource(data, FeaturePipeline().cmvn_only(), raw, fresh_cmvn=True)
 
-    def find(key: str) -> Frames | str:
-        if isinstance(inputs := normalised.usable(key), str):
+    def find(key: str) -> Frames | Skipped:
+        if isinstance(inputs := normalised.usable(key), Skipped):
             return inputs
         frames = raw.frames(key)
         assert frames

@@ -30,7 +30,7 @@ GRAPH_LM, WHOLE_LM = "G.fst", "G_whole.fst"
 
 
 class ModelFolder(ABC):
-    """Holds an acoustic model with its tree, its phones and the settings of its features.
+    """An acoustic model with its tree, its phones and the settings of its features.
 
     alignment_model: for speech that has no adaptation yet, if `model` was trained with some.
     phones: their numbers by name, if the model says what they are.

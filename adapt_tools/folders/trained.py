@@ -16,7 +16,7 @@ from adapt_tools.models.tree import Tree
 
 
 class TrainedModel(NamedTuple):
-    """Holds what training made, with what a user of the model must know of its inputs.
+    """What training made, with what a user of the model must know of its inputs.
 
     alignment_model: for a first pass, if the model was trained with SAT.
     extractors: what makes its raw features, if that is to be recorded.

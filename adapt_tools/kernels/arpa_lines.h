@@ -8,6 +8,8 @@
 
 #include "binding.h"
 
+namespace adapt_tools {
+
 // Numbers words from 1, in the order in which they are met.
 struct ArpaWords {
   std::unordered_map<std::string, std::int32_t> numbers;
@@ -101,3 +103,5 @@ inline auto parse_ngrams(std::shared_ptr<ArpaWords> words, Array<const std::uint
   }
   return std::tuple(Index(start), std::move(numbers), std::move(values));
 }
+
+}  // namespace adapt_tools

@@ -13,6 +13,8 @@
 #include <typeinfo>
 #include <vector>
 
+namespace adapt_tools {
+
 using Index = std::int64_t;
 
 // A failed requirement reaches Python as a ValueError.
@@ -172,3 +174,5 @@ PyObject *call(Result (*function)(Parameters...), PyObject *tuple) {
   {                                                                                             \
     #name, [](PyObject *, PyObject *tuple) { return call(name, tuple); }, METH_VARARGS, nullptr \
   }
+
+}  // namespace adapt_tools

@@ -14,6 +14,8 @@
 #include "gmm.h"
 #include "tile.h"
 
+namespace adapt_tools {
+
 // Accumulates K and G for one block of frames, with vectors of the width S.
 template <class S>
 class CmllrSums {
@@ -296,3 +298,5 @@ inline double cmllr_stats(Array<const float, 2> natural_params, Array<const std:
     return count;
   });
 }
+
+}  // namespace adapt_tools

@@ -11,6 +11,8 @@
 
 #include "lattice.h"
 
+namespace adapt_tools {
+
 class Determinizer {
  public:
   struct Limits {
@@ -355,3 +357,5 @@ inline auto determinize(Array<const LatticeArc> arcs, Array<const std::int32_t> 
   return Determinizer(arcs, ids, acoustic_scale, {beam, delta, max_bytes, max_states, max_arcs})
       .run();
 }
+
+}  // namespace adapt_tools

@@ -7,6 +7,8 @@
 
 #include "lattice.h"
 
+namespace adapt_tools {
+
 inline auto align_to_hypothesis(Array<const LatticeArc> arcs, Array<const double> shares,
                                 Array<const std::int32_t> hypothesis) {
   const Index end = check_sorted(arcs), width = hypothesis.size() + 1;
@@ -65,3 +67,5 @@ inline auto align_to_hypothesis(Array<const LatticeArc> arcs, Array<const double
   return std::tuple(distances.back(), std::move(places), std::move(matched_arcs),
                     std::move(weights));
 }
+
+}  // namespace adapt_tools

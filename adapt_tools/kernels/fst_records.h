@@ -12,6 +12,8 @@
 #include "graph.h"
 #include "records.h"
 
+namespace adapt_tools {
+
 inline Index take_arc_count(Cursor &cursor) {
   const Index count = cursor.take<std::int64_t>();
   require(0 <= count && count < INT32_MAX, "a count is negative or absurdly large");
@@ -163,3 +165,5 @@ inline Index format_lattice(Array<const LatticeArc> arcs, Array<const std::int32
   require(last == arcs.size(), "an arc is out of order");
   return pen.position();
 }
+
+}  // namespace adapt_tools

@@ -3,6 +3,8 @@
 
 #include "tile.h"
 
+namespace adapt_tools {
+
 inline void check_selection(Array<const std::int32_t, 2> selection, Index num_gaussians) {
   for (Index p = 0; p < selection.size() * selection.shape[1]; p++) {
     require(0 <= selection.data[p] && selection.data[p] < num_gaussians,
@@ -139,3 +141,5 @@ inline void add_gaussian_moments(Array<const float, 2> centres, Array<const floa
     }
   });
 }
+
+}  // namespace adapt_tools

@@ -6,6 +6,8 @@
 
 #include "tile.h"
 
+namespace adapt_tools {
+
 // Checks a list of (frame, pdf) entries against a model, and returns how many Gaussians they cover.
 inline Index check_entries(Index num_gaussians, Array<const std::int32_t> offsets,
                            Array<const float, 2> feats, Array<const std::int32_t> frames,
@@ -228,3 +230,5 @@ inline void score_mixtures(Array<const float, 2> natural_params, Array<const flo
     }
   });
 }
+
+}  // namespace adapt_tools

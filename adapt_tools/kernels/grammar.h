@@ -6,6 +6,8 @@
 
 #include "graph.h"
 
+namespace adapt_tools {
+
 class Grammar {
  public:
   static constexpr std::int32_t kEnd = -1;  // The word that ends a sentence.
@@ -234,3 +236,5 @@ inline std::tuple<LatticeArcs, Index> replace_grammar(Array<const LatticeArc> ar
   }
   return {sort_lattice(view_of(result), 0, dead_end + 1), 0};
 }
+
+}  // namespace adapt_tools

@@ -3,6 +3,8 @@
 
 #include "lattice.h"
 
+namespace adapt_tools {
+
 struct FstArc {
   std::int32_t ilabel, olabel;
   float cost;
@@ -121,3 +123,5 @@ inline std::shared_ptr<Graph> make_graph(Index start, Array<const float> finals,
   }
   return graph;
 }
+
+}  // namespace adapt_tools

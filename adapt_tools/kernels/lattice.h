@@ -8,6 +8,8 @@
 #include "binding.h"
 #include "log_add.h"
 
+namespace adapt_tools {
+
 struct LatticeArc {
   std::int32_t source, target, word;
   std::int32_t first, length;  // Where its transition-ids are.
@@ -264,3 +266,5 @@ inline LatticeArcs mark_phones(Array<const LatticeArc> arcs, Array<const std::in
   }
   return marked;
 }
+
+}  // namespace adapt_tools

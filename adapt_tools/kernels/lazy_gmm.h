@@ -7,6 +7,8 @@
 
 #include "gmm.h"
 
+namespace adapt_tools {
+
 class LazyGmms {
  public:
   static constexpr Index kStrip = 32;
@@ -108,3 +110,5 @@ class LazyGmms {
   std::vector<std::uint8_t> is_known_;
   Index lane_ = 0;
 };
+
+}  // namespace adapt_tools

@@ -3,6 +3,8 @@
 
 #include "sgmm.h"
 
+namespace adapt_tools {
+
 class LazySgmm {
  public:
   // Column c is pdf pdfs[c]. The other arrays are those of `substate_posteriors`.
@@ -87,3 +89,5 @@ class LazySgmm {
   std::vector<Index> frame_of_group_, frame_of_column_;  // The first is by a group's first substate.
   Index frame_ = 0;
 };
+
+}  // namespace adapt_tools

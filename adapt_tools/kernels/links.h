@@ -7,6 +7,8 @@
 
 #include "graph.h"
 
+namespace adapt_tools {
+
 class Links {
  public:
   struct Link {
@@ -159,3 +161,5 @@ class Links {
   Index size_ = 0, num_nodes_ = 0, room_ = kLeastRoom;
   float beam_ = 0;
 };
+
+}  // namespace adapt_tools

@@ -11,6 +11,8 @@
 
 #include "binding.h"
 
+namespace adapt_tools {
+
 class LooseTrellis {
  public:
   using Row = std::vector<double>;  // A probability for each state.
@@ -157,3 +159,5 @@ inline double loose_posteriors(Array<const std::int32_t> columns, Array<const st
   }
   return loglike;
 }
+
+}  // namespace adapt_tools

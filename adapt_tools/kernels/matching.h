@@ -10,6 +10,8 @@
 
 #include "binding.h"
 
+namespace adapt_tools {
+
 class Matcher {
  public:
   // The frames from `start` up to `end` have the words from `first_word` up to `end_word`.
@@ -173,3 +175,5 @@ inline void advance_matcher(std::shared_ptr<Matcher> matcher, Array<const float,
 }
 
 inline auto finish_matcher(std::shared_ptr<Matcher> matcher) { return matcher->finish(); }
+
+}  // namespace adapt_tools

@@ -9,6 +9,8 @@
 
 #include "lattice.h"
 
+namespace adapt_tools {
+
 inline std::tuple<LatticeArcs, Ids> minimize(Array<const LatticeArc> arcs,
                                              Array<const std::int32_t> ids, double acoustic_scale,
                                              double delta) {
@@ -85,3 +87,5 @@ inline std::tuple<LatticeArcs, Ids> minimize(Array<const LatticeArc> arcs,
   }
   return {sort_lattice(view_of(result), 0, end), std::move(result_ids)};
 }
+
+}  // namespace adapt_tools

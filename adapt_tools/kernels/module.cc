@@ -22,6 +22,8 @@
 #include <malloc.h>
 #endif
 
+namespace adapt_tools {
+
 static void reuse_freed_memory() {
 #ifdef __GLIBC__
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
@@ -85,4 +87,6 @@ static PyMethodDef functions[] = {
 
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, "native", nullptr, -1, functions};
 
-PyMODINIT_FUNC PyInit_native() { return PyModule_Create(&module); }
+}  // namespace adapt_tools
+
+PyMODINIT_FUNC PyInit_native() { return PyModule_Create(&adapt_tools::module); }

@@ -7,6 +7,8 @@
 
 #include "binding.h"
 
+namespace adapt_tools {
+
 // Reads values from bytes. Running out throws `Exhausted`, which is not an error, since the caller
 // may have more of the input to come.
 class Cursor {
@@ -264,3 +266,5 @@ inline std::vector<std::int32_t> parse_selection(Array<const std::uint8_t> line)
   }
   return cells;
 }
+
+}  // namespace adapt_tools

@@ -5,6 +5,8 @@
 
 #include "simd.h"
 
+namespace adapt_tools {
+
 // A square matrix with rows padded to whole vectors. All work on it is sums of rows.
 class Square {
  public:
@@ -137,3 +139,5 @@ inline double update_rows(double count, Array<const double, 2> linear,
     return inflation;
   });
 }
+
+}  // namespace adapt_tools

@@ -10,6 +10,8 @@
 #include "links.h"
 #include "stored_graph.h"
 
+namespace adapt_tools {
+
 // Searches one utterance at a time. A token is a state that a path has reached in the latest frame.
 //
 // Whether a cost is within the beam is as good as random, so a branch on it would often be
@@ -416,3 +418,5 @@ inline auto finish_search(std::shared_ptr<Search> search) {
   require(search->is_alive(), "no path is left");
   return search->finish();
 }
+
+}  // namespace adapt_tools

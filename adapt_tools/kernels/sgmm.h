@@ -7,6 +7,8 @@
 
 #include "full_gmm.h"
 
+namespace adapt_tools {
+
 // Computes those log-likelihoods for one frame and a run of substates, as a small matrix product.
 struct SubstateScores {
   Array<const float, 2> columns, normalizers;
@@ -254,3 +256,5 @@ inline void add_occupancy(Array<const float, 2> vectors, Array<const std::int32_
     }
   });
 }
+
+}  // namespace adapt_tools

@@ -6,6 +6,8 @@
 
 #include "binding.h"
 
+namespace adapt_tools {
+
 #define INLINED __attribute__((always_inline))
 
 template <class T, int Bytes>
@@ -78,6 +80,12 @@ class Scratch {
   explicit Scratch(Index size) : storage_(size + 64 / sizeof(T)) {
     start_ = reinterpret_cast<T *>(round_up(reinterpret_cast<Index>(storage_.data()), 64));
   }
+  // A copy would point into the original. A move keeps the vector's memory, and so the pointer.
+  Scratch(const Scratch &) = delete;
+  Scratch &operator=(const Scratch &) = delete;
+  Scratch(Scratch &&) = default;
+  Scratch &operator=(Scratch &&) = default;
+
   operator T *() const { return start_; }
 
  private:
@@ -127,3 +135,5 @@ auto vectorized(Kernel kernel) {
 #endif
   return kernel(Simd<4>{});
 }
+
+}  // namespace adapt_tools

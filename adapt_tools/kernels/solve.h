@@ -5,6 +5,8 @@
 
 #include "simd.h"
 
+namespace adapt_tools {
+
 inline void solve_rows(Array<const double, 2> quadratics, Array<const double, 2> linear,
                        Array<const double, 2> stiffness, Array<double, 2> rows) {
   const Index n = rows.shape[1], stride = round_up(n + 1, 8);
@@ -57,3 +59,5 @@ inline void solve_rows(Array<const double, 2> quadratics, Array<const double, 2>
     }
   });
 }
+
+}  // namespace adapt_tools

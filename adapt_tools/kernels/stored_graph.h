@@ -8,6 +8,8 @@
 
 #include "graph.h"
 
+namespace adapt_tools {
+
 struct StoredGraph {
   struct State {  // As OpenFst writes it.
     float final;
@@ -191,3 +193,5 @@ inline std::shared_ptr<StoredGraph> open_stored_graph(int file, Index states_at,
   return std::shared_ptr<StoredGraph>(
       new StoredGraph{own, states_at, num_states, arcs_at, num_arcs, start, copied, word_penalty});
 }
+
+}  // namespace adapt_tools

@@ -3,6 +3,8 @@
 
 #include "simd.h"
 
+namespace adapt_tools {
+
 // Rows that are padded to a multiple of this hold whole tiles, at every vector width.
 constexpr Index kStripMultiple = 48;
 
@@ -29,3 +31,5 @@ struct Tile {
     }
   }
 };
+
+}  // namespace adapt_tools

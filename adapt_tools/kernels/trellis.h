@@ -8,6 +8,8 @@
 #include "binding.h"
 #include "log_add.h"
 
+namespace adapt_tools {
+
 constexpr double kImpossible = -INFINITY;
 
 // Arcs are rows of source, target and column, sorted by source.
@@ -122,3 +124,5 @@ inline Index arc_posteriors(Array<const std::int32_t, 2> arcs, Array<const float
   }
   return count;
 }
+
+}  // namespace adapt_tools

@@ -24,7 +24,7 @@ _LINES_AT_ONCE = 100_000
 
 
 class Arpa(NamedTuple):
-    """Holds the lines of an ARPA file as they stand.
+    """The lines of an ARPA file as they stand.
 
     vocabulary: the word that each number stands for, with "" for 0.
     sections: the n-grams of each order, from 1.

@@ -24,7 +24,7 @@ _NO_STATE = -1
 
 
 class ConstArpa(NamedTuple):
-    """Holds a G.carpa. Its words are numbers, from the words.txt that it was made with.
+    """A G.carpa. Its words are numbers, from the words.txt that it was made with.
 
     start, end: the numbers of <s> and </s>.
     unknown: the word that stands for those that the model lacks, or 0.

@@ -42,7 +42,7 @@ class SilenceOdds(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """Holds one pronunciation of a word."""
+    """One pronunciation of a word."""
 
     word: str
     phones: tuple[str, ...]
@@ -51,7 +51,7 @@ class Entry(NamedTuple):
 
 
 class Dictionary(NamedTuple):
-    """Holds the contents of a Kaldi dictionary folder, such as data/local/dict.
+    """The contents of a Kaldi dictionary folder, such as data/local/dict.
 
     silence, nonsilence: rows of phones. Those in a row are variants of one, as for stress.
     sentence_odds: those of the start and the end of a sentence, if the entries have odds.

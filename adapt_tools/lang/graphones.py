@@ -20,7 +20,7 @@ Pair = tuple[str, tuple[str, ...]]  # Letters and phones: of a word, or of a gra
 
 
 class _Batch(NamedTuple):
-    """Holds all the words that have one number of letters and one number of phones.
+    """All the words that have one number of letters and one number of phones.
 
     choices: for each length of run k, the graphone of each letter with the k phones from each
         place: (letters, phones + 1 - k, words).

@@ -14,7 +14,7 @@ _END = HmmState(NO_PDF, NO_PDF, ())
 
 
 class LangOptions(NamedTuple):
-    """Holds the options of prepare-lang. `oov` may be empty."""
+    """The options of prepare-lang. `oov` may be empty."""
 
     oov: str
     sil_prob: float = 0.5

@@ -63,7 +63,7 @@ class OptionalSilence(NamedTuple):
 
 
 class PhoneSet(NamedTuple):
-    """Holds what a model says about its phones.
+    """What a model says about its phones.
 
     noise: the phone that stands for an unknown word.
     """

@@ -15,7 +15,7 @@ _TINY = 1e-9
 
 
 class Ngrams(NamedTuple):
-    """Holds n-grams of one order, as a section of an ARPA file does. Logarithms are to base 10.
+    """N-grams of one order, as a section of an ARPA file does. Logarithms are to base 10.
 
     words: their numbers, shape (n-grams, order).
     """
@@ -40,7 +40,7 @@ class Ngrams(NamedTuple):
 
 
 class NgramModel:
-    """Holds a back-off model as a trie, so that millions of n-grams are looked up at once.
+    """A back-off model as a trie, so that millions of n-grams are looked up at once.
 
     N-grams are numbered by order, and then by their words. Number 0 is the empty one.
 

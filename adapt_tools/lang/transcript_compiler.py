@@ -8,6 +8,7 @@ from threading import Lock
 from typing import NamedTuple
 
 from adapt_tools import log
+from adapt_tools.errors import Skipped
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.lang.graphs import transcript_graph
 from adapt_tools.lang.lexicon_sources import Lexicon, Ways
@@ -20,7 +21,7 @@ _MOST_VARIANTS = 4  # Of a word in a chain.
 
 
 class CompiledTranscript(NamedTuple):
-    """Holds the two graphs of a transcript.
+    """The two graphs of a transcript.
 
     graph: reads transition-ids, and is for the search.
     phones: as `Lexicon.pronounce_any` gives it.
@@ -49,12 +50,12 @@ class TranscriptCompiler:
         self._lock = Lock()
         self._variants: dict[int, list[Phones]] = {}
 
-    def compile(self, words: Sequence[str]) -> CompiledTranscript | str:
+    def compile(self, words: Sequence[str]) -> CompiledTranscript | Skipped:
         """Return the graphs of a transcript, or the reason why there are none."""
         transcript = self.look_up([whole_word(word) for word in words])
-        return transcript if isinstance(transcript, str) else transcript.graphs(0, len(words))
+        return transcript if isinstance(transcript, Skipped) else transcript.graphs(0, len(words))
 
-    def look_up(self, words: list[Word]) -> "Transcript | str":
+    def look_up(self, words: list[Word]) -> "Transcript | Skipped":
         """Number a transcript's words and count the unknown ones, or say why that fails."""
         lexicon = self.lexicon
         words = [self._best_known(word) if word.readings else word for word in words]
@@ -66,19 +67,21 @@ class TranscriptCompiler:
         with self._lock:
             self.unknown.update(absent)
         if absent and lexicon.oov is None:
-            return f"the lexicon lacks its word {absent[0]}, and {lexicon.name} has no oov word"
+            return Skipped(
+                f"the lexicon lacks its word {absent[0]}, and {lexicon.name} has no oov word"
+            )
         if not all(all(way) for ways in choices for way in ways):
-            return _UNPRONOUNCED
+            return Skipped(_UNPRONOUNCED)
         return Transcript(words, choices, absent, self)
 
-    def graphs(self, choices: Sequence[Ways]) -> CompiledTranscript | str:
+    def graphs(self, choices: Sequence[Ways]) -> CompiledTranscript | Skipped:
         """Return the graphs of these words, or the reason why there are none."""
         with self._lock:
             if (phones := self.lexicon.pronounce_any(choices)) is None:
-                return _UNPRONOUNCED
+                return Skipped(_UNPRONOUNCED)
             return CompiledTranscript(transcript_graph(phones, self._tied, self._costs), phones)
 
-    def chain(self, choices: Sequence[Ways]) -> WordChain | str:
+    def chain(self, choices: Sequence[Ways]) -> WordChain | Skipped:
         """Chain these words, or say why that fails."""
         numbers = {number for ways in choices for way in ways for number in way}
         with self._lock:
@@ -86,7 +89,7 @@ class TranscriptCompiler:
                 self._variants[number] = self.lexicon.variants(number)
         spoken = [[phones for way in ways for phones in self._joined(way)] for ways in choices]
         if not all(spoken):
-            return _UNPRONOUNCED
+            return Skipped(_UNPRONOUNCED)
         return make_chain(spoken, self._tied, self.lexicon.optional_silence)
 
     def _joined(self, numbers: Sequence[int]) -> list[Phones]:
@@ -101,7 +104,7 @@ class TranscriptCompiler:
 
 
 class Transcript:
-    """Holds an utterance's words, and compiles each stretch of them when it is first needed.
+    """An utterance's words, each stretch of which is compiled when it is first needed.
 
     choices: the numbers of each word's `ways`.
     unknown: the parts of words that the lexicon lacks.
@@ -115,13 +118,13 @@ class Transcript:
         compiler: TranscriptCompiler,
     ) -> None:
         self.words, self.unknown, self._choices, self._compiler = words, unknown, choices, compiler
-        self._graphs: dict[tuple[int, int], CompiledTranscript | str] = {}
+        self._graphs: dict[tuple[int, int], CompiledTranscript | Skipped] = {}
 
     @cached_property
-    def chain(self) -> WordChain | str:
+    def chain(self) -> WordChain | Skipped:
         return self._compiler.chain(self._choices)
 
-    def graphs(self, first: int, end: int) -> CompiledTranscript | str:
+    def graphs(self, first: int, end: int) -> CompiledTranscript | Skipped:
         """Compile the words from `first` up to `end`, or say why that fails."""
         if (first, end) not in self._graphs:
             self._graphs[first, end] = self._compiler.graphs(self._choices[first:end])

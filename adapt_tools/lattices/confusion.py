@@ -36,7 +36,7 @@ class Matches(NamedTuple):
 
 
 class ConfusionNetwork(NamedTuple):
-    """Holds a hypothesis, how the lattice aligns to it, and the alternatives to its words.
+    """A hypothesis, how the lattice aligns to it, and the alternatives to its words.
 
     bins: posteriors with a frame for each place, the likeliest first. Word 0 is no word.
     """

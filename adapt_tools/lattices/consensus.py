@@ -18,7 +18,7 @@ POSTERIOR_SCALE = 0.6  # Of the decoder's costs, which make posteriors too sharp
 
 
 class Consensus(NamedTuple):
-    """Holds a hypothesis, and what the lattice says about it.
+    """A hypothesis, and what the lattice says about it.
 
     risk, bins: those of its confusion network.
     details: for each word, its first frame, its end and its posterior. The times mean something

@@ -32,7 +32,7 @@ class LazyLikelihoods(NamedTuple):
 
 
 class DiagGmms:
-    """Holds the diagonal GMMs of all pdfs end to end, as Kaldi's AmDiagGmm does in a list.
+    """The diagonal GMMs of all pdfs end to end, as Kaldi's AmDiagGmm does in a list.
 
     Pdf j has the Gaussians `offsets[j]:offsets[j + 1]`. A Gaussian's weighted log-likelihood is
     `gconsts + natural_params @ [x, -x**2 / 2]`.

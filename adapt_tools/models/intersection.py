@@ -25,12 +25,12 @@ def split_pdfs(model: Model, cells: Ints) -> Model:
         clusters).
     The transitions and the bias cluster's tree are left as they were.
     """
-    gmms, tree = model.gmms.select(cells[:, 0]), model.tree
+    gmms, tree = model.gmms.select(cells[:, 0]), model.regression_tree
     if tree:
         rows = model.gmms.gaussians_of(cells[:, 0])
         tree = replace(tree, leaves=tree.leaves[rows], counts=tree.counts[rows], sizes=gmms.sizes)
     space = replace(model.require_space(), pdf_leaves=cells[:, 1:])
-    return model._replace(densities=gmms, tree=tree, space=space)
+    return model._replace(densities=gmms, regression_tree=tree, space=space)
 
 
 def gmms_at(model: Model, point: Reals) -> DiagGmms:

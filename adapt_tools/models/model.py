@@ -23,16 +23,16 @@ _VERSION = 1  # Of either.
 
 
 class Model(NamedTuple):
-    """Holds an acoustic model: its transition model, and a GMM or an SGMM for the pdfs.
+    """An acoustic model: its transition model, and a GMM or an SGMM for the pdfs.
 
-    tree: a regression tree, which a user gave or which came with `clusters`.
+    regression_tree: one that a user gave, or that came with `clusters`.
     clusters, space: what a cluster model or a language space adds to Kaldi's format.
     """
 
     transitions: Transitions
     densities: DiagGmms | Sgmm
     name: str = "the model"  # For messages.
-    tree: RegressionTree | None = None
+    regression_tree: RegressionTree | None = None
     clusters: SpeakerClusters | None = None
     space: Space | None = None  # Then the densities are its bias cluster.
 
@@ -53,15 +53,19 @@ class Model(NamedTuple):
     def gmms(self) -> DiagGmms:
         """The densities, for a job that only a GMM can do."""
         if not isinstance(self.densities, DiagGmms):
-            raise AdaptError(f"{self.name} is an SGMM, but a GMM is needed here.")
+            raise self._wrong_kind()
         return self.densities
 
     @property
     def sgmm(self) -> Sgmm:
         """The densities, for a job that only an SGMM can do."""
         if not isinstance(self.densities, Sgmm):
-            raise AdaptError(f"{self.name} is a GMM, but an SGMM is needed here.")
+            raise self._wrong_kind()
         return self.densities
+
+    def _wrong_kind(self) -> AdaptError:
+        found, needed = ("an SGMM", "a GMM") if self.is_sgmm else ("a GMM", "an SGMM")
+        return AdaptError(f"{self.name} is {found}, but {needed} is needed here.")
 
     def with_tree(self, name: str) -> "Model":
         """Return the model with the regression tree in the file `name`, if that is not empty."""
@@ -75,13 +79,13 @@ class Model(NamedTuple):
                 f"{name} is the tree of another model: {self.name} has other numbers of "
                 "Gaussians in its pdfs. Run build-regression-tree again."
             )
-        return self._replace(tree=tree)
+        return self._replace(regression_tree=tree)
 
     def require_clusters(self) -> tuple[SpeakerClusters, RegressionTree]:
         """Return the speaker clusters and their regression tree, or raise if there are none."""
-        if not (self.clusters and self.tree):
+        if not (self.clusters and self.regression_tree):
             raise AdaptError(f"{self.name} is not a cluster model. Make one with est-clusters.")
-        return self.clusters, self.tree
+        return self.clusters, self.regression_tree
 
     def require_space(self) -> Space:
         """Return the language space, or raise if there is none."""
@@ -91,7 +95,11 @@ class Model(NamedTuple):
 
     def regression_classes(self, gaussians: Ints) -> Ints:
         """Look up each Gaussian's leaf of the regression tree, which is 0 without a tree."""
-        return self.tree.leaves[gaussians] if self.tree else np.zeros_like(gaussians)
+        return (
+            self.regression_tree.leaves[gaussians]
+            if self.regression_tree
+            else np.zeros_like(gaussians)
+        )
 
     def on_pdfs(self, post: Posteriors) -> Posteriors:
         """Convert posteriors of any kind that a table can hold, so that their ids are pdfs."""
@@ -103,8 +111,8 @@ class Model(NamedTuple):
     def from_file(cls, name: str, *, sgmm: bool | None = None) -> "Model":
         """Read a model of any kind. With `sgmm`, raise unless it is, or is not, an SGMM."""
         model = read_object(name, _read, "a model")._replace(name=name)
-        if sgmm is not None:
-            getattr(model, "sgmm" if sgmm else "gmms")
+        if sgmm is not None and sgmm != model.is_sgmm:
+            raise model._wrong_kind()
         return model
 
     def to_file(self, name: str, binary: bool = True) -> None:
@@ -166,13 +174,15 @@ def _read(reader: Reader) -> Model:
         if not np.array_equal(tree.sizes, pdfs.sizes):
             raise FormatError("its regression tree does not fit its Gaussians")
         clusters = SpeakerClusters.read(reader, tree.root + 1, pdfs.dim)
-        model = model._replace(tree=tree, clusters=clusters)
+        model = model._replace(regression_tree=tree, clusters=clusters)
     reader.expect(b"</" + wrapper[1:])
     return model
 
 
 def _write(writer: Writer, model: Model) -> None:
-    if wrapper := _SPACE if model.space else _CLUSTERS if model.clusters else b"":
+    wrapper = b""
+    if model.space or model.clusters:
+        wrapper = _SPACE if model.space else _CLUSTERS
         writer.token(wrapper)
         writer.version(_VERSION)
     model.transitions.write(writer)
@@ -182,8 +192,8 @@ def _write(writer: Writer, model: Model) -> None:
         model.gmms.write(writer)
     if model.space:
         model.space.write(writer)
-    elif model.clusters and model.tree:
-        model.tree.write(writer)
+    elif model.clusters and model.regression_tree:
+        model.regression_tree.write(writer)
         model.clusters.write(writer)
     if wrapper:
         writer.token(b"</" + wrapper[1:])

@@ -58,7 +58,7 @@ class Substates:
 
 @dataclass(frozen=True, eq=False)
 class Sgmm:
-    """Holds the parameters of an SGMM, and caches the tables that are derived from them."""
+    """The parameters of an SGMM, with a cache of the tables that are derived from them."""
 
     ubm: Ubm
     precisions: Reals  # Inverses of Sigma_i: (Gaussians, dim, dim)
@@ -145,7 +145,7 @@ class Sgmm:
 
 
 class FrameTerms(NamedTuple):
-    """Holds what all substates share in a frame, for each Gaussian that it selects.
+    """What all substates share in a frame, for each Gaussian that it selects.
 
     With x_i = x - N_i v for the speaker's vector v:
     selection: shape (frames, selected).

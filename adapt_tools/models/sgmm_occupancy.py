@@ -12,7 +12,7 @@ from adapt_tools.models.ubm import GaussianMoments
 
 
 class SgmmOccupancy(NamedTuple):
-    """Holds sums of gamma, the posterior of a substate m and a Gaussian i in a frame t."""
+    """Sums of gamma, the posterior of a substate m and a Gaussian i in a frame t."""
 
     counts: Doubles  # sum over t: (substates, Gaussians)
     mixture_counts: Doubles  # sum over t and i, for each of the pdfs' mixture weights

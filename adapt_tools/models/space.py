@@ -25,7 +25,7 @@ _MAX_PHONE = 9999  # Tables are indexed by two phones, or by a node and a phone.
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Holds the clusters that a language space adds to its bias cluster.
+    """The clusters that a language space adds to its bias cluster.
 
     tree: the bias cluster's decision tree.
     names, trees: those of the other clusters.

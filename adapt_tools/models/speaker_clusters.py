@@ -12,7 +12,7 @@ from adapt_tools.io.kaldi.writer import Writer
 
 
 class SpeakerClusters(NamedTuple):
-    """Holds the transforms that adapt a model to each cluster of training speakers.
+    """The transforms that adapt a model to each cluster of training speakers.
 
     mllr: shape (clusters, nodes of the regression tree, dim, dim + 1).
     cmllr: shape (clusters, dim, dim + 1).

@@ -27,7 +27,7 @@ Hmm = tuple[HmmState, ...]
 
 
 class Topology(NamedTuple):
-    """Holds the HMM of each phone, as Kaldi's HmmTopology and a `topo` file do."""
+    """The HMM of each phone, as Kaldi's HmmTopology and a `topo` file do."""
 
     hmms: tuple[Hmm, ...]
     hmm_index: dict[int, int]  # By phone.

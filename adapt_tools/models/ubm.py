@@ -45,7 +45,7 @@ class Precisions:
 
 
 class GaussianMoments(NamedTuple):
-    """Holds sums for each full-covariance Gaussian, over the frames that selected it.
+    """Sums for each full-covariance Gaussian, over the frames that selected it.
 
     With z = [x - centre_i, 1] for a frame x, and y for any other vector that comes with it:
     squares: of gamma z z', shape (Gaussians, dim + 1, dim + 1).
@@ -89,7 +89,7 @@ def check_precisions(precisions: Reals, owner: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class FullGmm:
-    """Holds a mixture of full-covariance Gaussians.
+    """A mixture of full-covariance Gaussians.
 
     weights: shape (Gaussians,).
     means: shape (Gaussians, dim).

@@ -17,7 +17,7 @@ from adapt_tools.io.kaldi.symbols import read_rows
 
 
 class Result(NamedTuple):
-    """Holds one system's scores on one set.
+    """One system's scores on one set.
 
     margin: half the width of the 95% interval.
     p, p_baseline: from the matched-pairs test against `rival`, and against the set's first system.

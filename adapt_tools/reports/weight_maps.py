@@ -13,7 +13,7 @@ from adapt_tools.models.model import Model
 
 
 class WeightMap(NamedTuple):
-    """Holds the points of some languages, for a heat map.
+    """The points of some languages, for a heat map.
 
     weights: shape (languages, clusters), with NaN where a language's space lacks the cluster.
     """

@@ -18,7 +18,7 @@ _STALLED = 0.95  # The share of the groups that is left after a round that was h
 
 
 class Groups:
-    """Holds groups of stretches. Each is known by one of its members, whose rows hold its totals.
+    """Groups of stretches. Each is known by one of its members, whose rows hold its totals.
 
     Ward's criterion on the stretches' directions chooses which to join next. It cannot say when to
     stop, since the space is stretched to fit whatever voices there are. The supervectors can.
@@ -73,7 +73,7 @@ def _limits(seconds: float, others: Floats) -> Reals:
 
 
 class _Means:
-    """Holds vectors and their inner products, from which a distance takes no time."""
+    """Vectors and their inner products, from which a distance takes no time."""
 
     def __init__(self, rows: Floats) -> None:
         self.rows, self._products = rows, rows @ rows.T

@@ -18,7 +18,7 @@ _FEWEST_DIRECTIONS = 2
 
 
 class VoiceStats(NamedTuple):
-    """Holds the statistics of some stretches of speech. They add.
+    """The statistics of some stretches of speech. They add.
 
     seconds: (stretches,). sums: (stretches, width), the supervectors times the seconds.
     """
@@ -45,7 +45,7 @@ class VoiceStats(NamedTuple):
 
 
 class SmallUbm(NamedTuple):
-    """Holds diagonal Gaussians over raw features. Without CMVN, the channel is a clue too."""
+    """Diagonal Gaussians over raw features. Without CMVN, the channel is a clue too."""
 
     weights: Doubles
     means: Doubles
@@ -98,7 +98,7 @@ class SmallUbm(NamedTuple):
 
 
 class VoiceSpace(NamedTuple):
-    """Holds the directions in which voices differ more than one voice does from second to second.
+    """The directions in which voices differ more than one voice does from second to second.
 
     centre: the average supervector.
     directions: (width, directions), in each of which a second of one voice varies by 1.

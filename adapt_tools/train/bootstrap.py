@@ -34,7 +34,7 @@ _SURE, _LONGEST = 0.8, 700  # The posterior of a pause to cut at, and the most s
 
 
 class Excerpt(NamedTuple):
-    """Holds some minutes of speech, with all of the words that may have been said in them.
+    """Some minutes of speech, with all of the words that may have been said in them.
 
     feats: (steps, dim), of which the first column is the energy.
     words: the columns of each one's phones.
@@ -45,7 +45,7 @@ class Excerpt(NamedTuple):
 
 
 class _Posteriors(NamedTuple):
-    """Holds what forward-backward found at each step of an excerpt.
+    """What forward-backward found at each step of an excerpt.
 
     lead: the log-likelihood of the transcript, less that of the phone bigram.
     pause_after: the word whose pause is surely there, or -1.

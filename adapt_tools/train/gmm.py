@@ -25,7 +25,7 @@ _SPLIT_DISTANCE = 0.1  # In standard deviations, along each dimension.
 
 @dataclass(frozen=True, eq=False)
 class GmmStats(Stats):
-    """Holds the statistics for re-estimating a GMM-HMM.
+    """The statistics for re-estimating a GMM-HMM.
 
     moments: each Gaussian's sums of [1, x, x**2].
     transition_counts: the count of each transition-id, from 1.
@@ -75,7 +75,7 @@ def with_gaussian_posteriors(model: Model, block: Block) -> tuple[Block, Posteri
 
 
 class GmmUpdate(NamedTuple):
-    """Holds the result of one iteration.
+    """The result of one iteration.
 
     occupancies: each pdf's count, as in final.occs.
     removed: how many Gaussians were dropped for their low counts.

@@ -29,7 +29,7 @@ def flat_start(lang: Lang, utterances: Sequence[Floats]) -> tuple[Tree, Model]:
 
 
 class Triphones(NamedTuple):
-    """Holds a new decision tree, and a model with one Gaussian for each of its leaves.
+    """A new decision tree, and a model with one Gaussian for each of its leaves.
 
     gain: in log-likelihood, over one Gaussian for all frames.
     seen: the phones that had frames.

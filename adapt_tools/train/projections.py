@@ -23,7 +23,7 @@ _MIN_EIGENVALUE = 1e-9  # Of a correlation matrix. Below it, a direction has onl
 
 @dataclass(frozen=True, eq=False)
 class LdaStats(Stats):
-    """Holds the count and the sum of each pdf's frames, and the sum of x x' over all frames."""
+    """The count and the sum of each pdf's frames, and the sum of x x' over all frames."""
 
     counts: Doubles = axes("pdfs")
     sums: Doubles = axes("pdfs", "dimensions")
@@ -75,7 +75,7 @@ def estimate_lda(stats: LdaStats, dim: int) -> tuple[Doubles, Doubles]:
 
 @dataclass(frozen=True, eq=False)
 class MlltStats(Stats):
-    """Holds the statistics for MLLT, from Gales, "Semi-tied covariance matrices for hidden Markov
+    """The statistics for MLLT, from Gales, "Semi-tied covariance matrices for hidden Markov
     models".
 
     scatters: for each dimension i, the sum of gamma (x - mean)(x - mean)' / variance[i] over frames

@@ -28,7 +28,7 @@ from adapt_tools.workers import Mapper
 
 @dataclass(frozen=True, eq=False)
 class SpaceStats(ContextStats):
-    """Holds one language's statistics for training a space.
+    """One language's statistics for training a space.
 
     transition_counts: the count of each transition-id, from 1.
     """

@@ -23,7 +23,7 @@ _MAX_STEPS = 500  # Every step gains, so stopping early is safe.
 
 
 class MeanChanges(NamedTuple):
-    """Holds the changes that an update makes to a space's means.
+    """The changes that an update makes to a space's means.
 
     bias: shape (Gaussians, dim).
     leaves: shape (leaves, dim).

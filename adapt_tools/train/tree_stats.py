@@ -16,7 +16,7 @@ from adapt_tools.workers import Mapper
 
 @dataclass(frozen=True, eq=False)
 class TreeStats(Stats):
-    """Holds the statistics for building a tree, with a row for each context that was seen.
+    """The statistics for building a tree, with a row for each context that was seen.
 
     contexts: the left, centre and right phone, and the pdf class.
     moments: the sums of [1, x, x**2].

@@ -29,7 +29,7 @@ def initial_ubm(
 
 @dataclass(frozen=True, eq=False)
 class UbmStats(Stats):
-    """Holds the statistics for re-estimating a full-covariance UBM.
+    """The statistics for re-estimating a full-covariance UBM.
 
     moments: each Gaussian's sum of z z', for z = [x, 1].
     """

@@ -14,6 +14,7 @@ from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.adapt.transforms import apply
 from adapt_tools.arrays import Floats, Mask
 from adapt_tools.decode.alignment import Beams
+from adapt_tools.errors import Skipped
 from adapt_tools.features.blocks import Block
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.folders.labels import open_labels
@@ -35,7 +36,7 @@ from adapt_tools.workflows.alignment.speakers import AlignOptions
 from adapt_tools.workflows.estimates import adapt_speakers
 from adapt_tools.workflows.first_pass import FirstPassLabels
 from adapt_tools.workflows.labelled import LabelledFeatures
-from adapt_tools.workflows.labelling import Aligner, Labels, Recognizer, Search
+from adapt_tools.workflows.labelling import Aligner, DecoderSettings, Labels, Recognizer
 
 
 class LabelSource(NamedTuple):
@@ -89,7 +90,7 @@ class AdaptJob:
 
             # Every utterance with sound features is adapted, even one that has no alignment.
             for key in log.progress(sorted(data.utt2spk, key=encode), "utterances"):
-                if not isinstance(frames := feats.usable(key), str):
+                if not isinstance(frames := feats.usable(key), Skipped):
                     check_dimension(f"utterance {key}", frames, model)
                     yield key, apply(store.get(offsets[data.utt2spk[key]]), frames)
 
@@ -119,7 +120,7 @@ class AdaptJob:
             folder.check_phones(path)
             return open_labels(path, folder.model, acoustic_scale)
         if kind == "graph":
-            decoder = Recognizer(folder, path, self.is_silence, Search())
+            decoder = Recognizer(folder, path, self.is_silence, DecoderSettings())
             return FirstPassLabels(decoder, folder, data, feats, mapper)
         from adapt_tools.lang.transcript_compiler import warn_of_unknown_words
 

@@ -10,13 +10,13 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.features.blocks import Block
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.workers import Mapper
-from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
+from adapt_tools.workflows.speaker_adaptation import CrossValidatedAdapter, Method
 
 ONLY_STATISTICS = Method(tree_prior=0.0, neighbours=0)  # The tree and the neighbours take seconds.
 
 
 class CorpusStats(NamedTuple):
-    """Holds some speakers' statistics, for a model and for any alignment model."""
+    """Some speakers' statistics, for a model and for any alignment model."""
 
     num_frames: int
     by_model: list[Any]
@@ -45,7 +45,7 @@ class CorpusAdapter:
             )
         self._folder = folder
         self._adapters = [
-            TwoStageAdapter(folder.with_gmms(model), is_silence, method, mapper)
+            CrossValidatedAdapter(folder.with_gmms(model), is_silence, method, mapper)
             for model in filter(None, (folder.model, folder.alignment_model))
         ]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats, Ints
+from adapt_tools.errors import Skipped
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.io.corpus.data_dir import DataDir
@@ -35,7 +36,7 @@ class FirstPassLabels(Lookup[Posteriors]):
         def utterances() -> Iterator[tuple[str, Floats]]:
             keys = [key for keys in data.spk2utt.values() for key in keys]
             for key in log.progress(keys, "utterances"):
-                if not isinstance(feats := source.usable(key), str):
+                if not isinstance(feats := source.usable(key), Skipped):
                     check_dimension(f"utterance {key}", feats, folder.model)
                     yield key, feats
 
@@ -47,8 +48,8 @@ class FirstPassLabels(Lookup[Posteriors]):
         for speaker, of_speaker in groupby(results, lambda result: data.utt2spk[result[0]]):
             moments, loglike = np.zeros(1 + 2 * folder.model.dim), 0.0
             for key, feats, labels in of_speaker:
-                if isinstance(labels, str):
-                    self._reasons[key] = labels
+                if isinstance(labels, Skipped):
+                    self._reasons[key] = labels.reason
                 else:
                     self._offsets[key] = self._store.put(labels[0])
                     moments, loglike = moments + total_moments([feats]), loglike + labels[1]

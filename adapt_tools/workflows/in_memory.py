@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, Skipped
 from adapt_tools.features.audio import BLOCK, FULL_SCALE, Audio, Recordings
 from adapt_tools.features.raw import AudioFeatures, Frames, RawFeatures
 from adapt_tools.io.corpus.data_dir import DataDir, ListedData
@@ -41,7 +41,7 @@ def open_raw(
     arrays = {k: _checked(k, item, sample_rate) for k, item in items.items() if k not in paths}
     recordings = Recordings(paths, "speech")
 
-    def find(key: str) -> Frames | str:
+    def find(key: str) -> Frames | Skipped:
         if compute and key in paths:
             return compute(key, recordings.cut(key, Segment(key), compute.channel))
         if compute and sample_rate:

@@ -6,6 +6,7 @@ import numpy as np
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats, Ints
+from adapt_tools.errors import Skipped
 from adapt_tools.features.blocks import Block
 from adapt_tools.io.kaldi.lookup import Lookup
 from adapt_tools.io.kaldi.posteriors import Posteriors
@@ -34,7 +35,7 @@ class LabelledFeatures:
         posteriors: Lookup[Posteriors],
         tally: Tally,
         any_dim: bool = False,
-        select: Callable[[str, Floats], Ints | str] | None = None,
+        select: Callable[[str, Floats], Ints | Skipped] | None = None,
     ) -> None:
         """With `any_dim`, the features need only agree with one another, not with the model.
 
@@ -85,8 +86,8 @@ class LabelledFeatures:
             ubm, name = self._model.sgmm.ubm, self._model.name
             checks.flaw_in_selection(key, post.selection, feats, ubm, name, self._tally.done)
         elif self._select:
-            if isinstance(selection := self._select(key, feats), str):
-                self._tally.skip(key, selection)
+            if isinstance(selection := self._select(key, feats), Skipped):
+                self._tally.skip(key, selection.reason)
                 return None
             post = post._replace(selection=selection)
         if self._model.space:

@@ -20,6 +20,7 @@ from adapt_tools.decode.search import (
     Hypothesis,
     SearchOptions,
 )
+from adapt_tools.errors import Skipped
 from adapt_tools.folders.dictionaries import dictionaries_by_speaker
 from adapt_tools.folders.model import ModelFolder, graph_file, rescoring_models
 from adapt_tools.folders.opening import open_lexicon
@@ -38,11 +39,11 @@ NO_PATH = Hypothesis(np.zeros(0, np.int32), np.zeros(0, np.int32), 0.0, False)
 
 _TEXTS_TO_CHECK, _MOST_UNKNOWN = 1000, 0.8
 
-Labels = tuple[Ints, float] | str  # An alignment and its log-likelihood, or why there is none.
+Labels = tuple[Ints, float] | Skipped  # An alignment and its log-likelihood, or why there is none.
 
 
-class Search(NamedTuple):
-    """Holds the decoder's settings. An `lm_weight` of 0 means the usual one for the model.
+class DecoderSettings(NamedTuple):
+    """The decoder's settings. An `lm_weight` of 0 means the usual one for the model.
 
     rescore_lm: a language model that replaces the graph's, which is `graph_lm`. By default, both
         are those that the graph folder has.
@@ -69,7 +70,9 @@ class Recognizer:
     identity: a hash of the graph and its language models.
     """
 
-    def __init__(self, folder: ModelFolder, graph: Path, is_silence: Mask, search: Search) -> None:
+    def __init__(
+        self, folder: ModelFolder, graph: Path, is_silence: Mask, search: DecoderSettings
+    ) -> None:
         model = folder.first_pass_model
         self._model = AdaptedModel(model, model.pdf_classes(()))
         self.options = search.options(model)
@@ -99,7 +102,7 @@ class Recognizer:
         """Recognise an utterance of any length, and return its alignment."""
         paths = [self.decode(piece) for piece in split(feats, self.piece_lengths(feats))]
         if any(path is NO_PATH for path in paths):
-            return NO_PATH_REASON
+            return Skipped(NO_PATH_REASON)
         return np.concatenate([path.alignment for path in paths]), sum(p.loglike for p in paths)
 
 
@@ -150,21 +153,21 @@ class Aligner:
         counts = Counter(word for text in sample for word in speller(text))
         require_known(counts, vocabulary, str(self._name), _MOST_UNKNOWN)
 
-    def prepare(self, text: str | None, speaker: str = "") -> "Transcript | str":
+    def prepare(self, text: str | None, speaker: str = "") -> "Transcript | Skipped":
         """Spell a transcript as it was typed, or say why it cannot be aligned."""
         if text is None:
-            return "it has no transcript"
+            return Skipped("it has no transcript")
         if (path := self._paths.get(speaker, self._paths.get("default"))) is None:
-            return f"{self._name} gives its speaker no dictionary, and has no default"
+            return Skipped(f"{self._name} gives its speaker no dictionary, and has no default")
         return self._compilers[path].look_up(self._spellers[path].words(text))
 
     def __call__(self, text: str | None, speaker: str, feats: Floats) -> Labels:
         """Force a transcript on features, or say why that fails."""
-        if isinstance(transcript := self.prepare(text, speaker), str):
+        if isinstance(transcript := self.prepare(text, speaker), Skipped):
             return transcript
         run, scorer = Run(0, len(feats), 0, len(transcript.words)), Scorer(self.unadapted, feats)
         piece = force(transcript, run, scorer, self._transitions, self._beams)
-        return piece if isinstance(piece, str) else (piece.ids, piece.loglike)
+        return piece if isinstance(piece, Skipped) else (piece.ids, piece.loglike)
 
 
 def split(feats: Floats, lengths: Sequence[int]) -> list[Floats]:

@@ -19,7 +19,7 @@ from adapt_tools.workflows.labelling import NO_PATH, Recognizer
 
 
 class PieceResult(NamedTuple):
-    """Holds what a pass found in a piece of an utterance. Only the last pass has `words`."""
+    """What a pass found in a piece of an utterance. Only the last pass has `words`."""
 
     best: Hypothesis
     words: Sequence[TimedWord] = ()

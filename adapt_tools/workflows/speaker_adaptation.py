@@ -31,7 +31,7 @@ NEGLIGIBLE_COUNT = 500  # The priors would leave MLLR and MAP with too little to
 
 
 class Method(NamedTuple):
-    """Holds the settings of adaptation. They were chosen on dev sets, and are not users' options.
+    """The settings of adaptation. They were chosen on dev sets, and are not users' options.
 
     None of these gained over 0.3 points there, so they are left out: more rounds, wider beams,
     labels from lattice posteriors, cross-validating CMLLR too, and a CMLLR transform for each
@@ -74,8 +74,8 @@ class Method(NamedTuple):
         return min(self.folds, max(_FEWEST_FOLDS, wanted))
 
 
-class TwoStageAdapter:
-    """Estimates a speaker's adaptation in two stages.
+class CrossValidatedAdapter:
+    """Estimates a speaker's adaptation, of which the richer part is cross-validated.
 
     CMLLR and speaker vectors have few parameters, and all of the speaker's utterances share them.
     MLLR and MAP have enough to learn the errors in the labels, so each fold gets its own, from the
@@ -87,10 +87,12 @@ class TwoStageAdapter:
     ) -> None:
         self._is_silence, self._method, self._mapper = is_silence, method, mapper
         self.model = model = folder.model
-        if method.tree_prior and not model.is_sgmm and not model.tree:
+        if method.tree_prior and not model.is_sgmm and not model.regression_tree:
             counts = folder.occupancies
             self.model = model._replace(
-                tree=build_regression_tree(model.gmms, counts, method.leaves, _MOST_TO_MERGE)
+                regression_tree=build_regression_tree(
+                    model.gmms, counts, method.leaves, _MOST_TO_MERGE
+                )
             )
         self._speaker = SpeakerAdapter(self.model, (), folder.alignment_model, mapper)
 

@@ -24,7 +24,7 @@ _MANY = 5  # Utterances without a speaker, for which the log suggests the option
 
 @dataclass(frozen=True)
 class SpeakerOptions:
-    """Holds --speakers, --num-speakers and --channel, and raises if they do not go together."""
+    """The options --speakers, --num-speakers and --channel, checked against each other."""
 
     method: str = "given"
     number: int = 0

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats
+from adapt_tools.errors import Skipped
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.workers import Workers
@@ -28,8 +29,8 @@ def transcribe_speakers(
 
     def read(keys: list[str]) -> Iterator[tuple[str, Floats]]:
         for key in keys:
-            if isinstance(feats := source.usable(key), str):
-                skip(key, feats)
+            if isinstance(feats := source.usable(key), Skipped):
+                skip(key, feats.reason)
             else:
                 yield key, feats
 

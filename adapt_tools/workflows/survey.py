@@ -5,7 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from adapt_tools import log
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, Skipped
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import open_features
 from adapt_tools.io.corpus.data_dir import DataDir
@@ -19,7 +19,7 @@ RARE_PHONE = 10  # Three states of a phone cannot be learnt from fewer occurrenc
 
 
 class Spelling(NamedTuple):
-    """Holds a corpus's transcripts as a dictionary spells them.
+    """A corpus's transcripts as a dictionary spells them.
 
     texts: each utterance's words, with spaces between.
     untranscribed: why each of the other utterances has none.
@@ -87,8 +87,8 @@ def measure_speech(data: DataDir) -> tuple[dict[str, float], dict[str, str]]:
     raw = FeaturePipeline(norm_means=False).cmvn_only()
     with open_features(data, raw, front_end.to_compute, lenient=True) as source:
         for key in log.progress(data.utt2spk, "utterances"):
-            if isinstance(feats := source.usable(key), str):
-                unusable[key] = feats
+            if isinstance(feats := source.usable(key), Skipped):
+                unusable[key] = feats.reason
             else:
                 seconds[key] = len(feats) * front_end.frame_shift
     return seconds, unusable

@@ -9,7 +9,7 @@ from adapt_tools.errors import AdaptError
 from adapt_tools.folders.kaldi import GMM_POINTER
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.folders.opening import open_model
-from adapt_tools.workflows.labelling import Search
+from adapt_tools.workflows.labelling import DecoderSettings
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.transcribe import Transcriber
 
@@ -20,7 +20,7 @@ _FMLLR_ONLY = Method(rounds=2, tree_prior=0.0, tau=0.0)
 def open_transcriber(
     folder: ModelFolder,
     graph: Path,
-    search: Search,
+    search: DecoderSettings,
     method: Method,
     gmm: str = "",
     gmm_graph: str = "",

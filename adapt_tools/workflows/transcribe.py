@@ -26,10 +26,10 @@ from adapt_tools.lattices.word_times import WordAligner
 from adapt_tools.models.checks import check_dimension
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.checkpoints import Checkpoints
-from adapt_tools.workflows.labelling import Recognizer, Search, split
+from adapt_tools.workflows.labelling import DecoderSettings, Recognizer, split
 from adapt_tools.workflows.last_pass import LastPass, PieceResult, join
 from adapt_tools.workflows.mismatch import MismatchCheck, total_moments
-from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
+from adapt_tools.workflows.speaker_adaptation import CrossValidatedAdapter, Method
 
 _REVISION = b"3"  # Raise it when the same inputs give other hypotheses, to retire checkpoints.
 _LITTLE_SPEECH = 100  # Frames that are not silence.
@@ -39,7 +39,7 @@ Recognize = Callable[[Floats, AdaptedModel | None], PieceResult]
 
 
 class Pass(NamedTuple):
-    """Holds one pass over a speaker: each utterance's words, and the log-likelihood per frame.
+    """One pass over a speaker: each utterance's words, and the log-likelihood per frame.
 
     best_paths: the same as `words`, except in the last pass, which takes its words from lattices.
     """
@@ -50,7 +50,7 @@ class Pass(NamedTuple):
 
 
 class Transcription(NamedTuple):
-    """Holds all that was found for one speaker. The last of the passes is the result.
+    """All that was found for one speaker. The last of the passes is the result.
 
     adaptation: estimated from all of the speech, for later recordings.
     warnings: whole sentences, for the log.
@@ -83,7 +83,7 @@ class Transcriber:
         self,
         folder: ModelFolder,
         graph: Path,
-        search: Search,
+        search: DecoderSettings,
         method: Method,
         silence_phones: tuple[int, ...] = (),
         gmm: "Transcriber | None" = None,
@@ -105,7 +105,7 @@ class Transcriber:
             self._recognizer, aligner, search.lattice_beam, method.posterior_scale, keep_lattices
         )
         self._mismatch = MismatchCheck(folder)
-        self._adapter = TwoStageAdapter(folder, self.is_silence, method, mapper)
+        self._adapter = CrossValidatedAdapter(folder, self.is_silence, method, mapper)
         self.model = self._adapter.model
         self._method, self._gmm, self._mapper = method, gmm, mapper
         self._checkpoints = checkpoints or Checkpoints()
@@ -150,37 +150,13 @@ class Transcriber:
     def _transcribe(
         self, speaker: str, utterances: Mapping[str, Floats], advance: log.Advance
     ) -> Transcription:
-        whole, rounds = list(utterances.values()), self._method.rounds
+        whole = list(utterances.values())
         inputs = digest([self._setup, *(np.ascontiguousarray(feats).data for feats in whole)])
         lengths = self._checkpoints.get(
             inputs, lambda: list(self._mapper(self._recognizer.piece_lengths, whole))
         )
         pieces = list(chain.from_iterable(map(split, whole, lengths)))
-        num_frames = sum(map(len, pieces))
-        run_pass = partial(self._run_pass, lambda part: advance(part / (rounds + 1)), len(pieces))
-
-        decode = partial(self._decode, pieces, None)
-        passes = [run_pass(inputs + b"first", partial(decode, self._best_path))]
-        shared, fallbacks, schedule = UNADAPTED, list[str](), list[int]()
-        for number in range(1, rounds + 1):
-            schedule.append(num_folds := self._method.num_folds(number, num_frames))
-            if not (_has_settled(passes) and bool(num_folds) == bool(schedule[-2])):
-                labelled = _labelled(pieces, passes[-1])
-                shared, fallbacks = self._adapter.estimate_shared(labelled, shared)
-                decode = partial(self._decode, pieces, shared)
-                if num_folds:
-                    decode = partial(self._decode_folds, pieces, labelled, shared, num_folds)
-            elif number < rounds:
-                passes.append(passes[-1])
-                advance(1 / (rounds + 1))
-                continue
-            settings = inputs + repr(self._method.so_far(schedule)).encode()
-            if number < rounds:
-                passes.append(run_pass(settings, partial(decode, self._best_path)))
-            else:
-                passes.append(
-                    run_pass(settings + self._last_setup, partial(decode, self._last_pass))
-                )
+        passes, shared, fallbacks = self._run_passes(pieces, inputs, advance)
         labelled = _labelled(pieces, passes[-1])
         adaptation = self._adapter.estimate_on_all(labelled, shared)
 
@@ -192,7 +168,7 @@ class Transcriber:
         loglikes = (each.loglike for each in [*earlier, last][:2])
         return Transcription(
             speaker,
-            num_frames,
+            sum(map(len, pieces)),
             [*earlier, last._replace(words=words)],
             adaptation,
             list(self._warnings(speaker, grouped[-1], fallbacks)),
@@ -201,6 +177,43 @@ class Transcriber:
             self._mismatch.fits_badly(total_moments(whole), *loglikes),
             labelled,
         )
+
+    def _run_passes(
+        self, pieces: Sequence[Floats], inputs: bytes, advance: log.Advance
+    ) -> tuple[list[list[PieceResult]], Adaptation, list[str]]:
+        """Decode, and then adapt and decode again in each round.
+
+        It returns each pass's results, and the last adaptation that all pieces share, with any
+        fallbacks in its estimate. inputs: a hash of all that the first pass depends on.
+        """
+        rounds, num_frames = self._method.rounds, sum(map(len, pieces))
+        schedule = [self._method.num_folds(number, num_frames) for number in range(1, rounds + 1)]
+        share = 1 / (rounds + 1)
+        run_pass = partial(self._run_pass, lambda part: advance(part * share), len(pieces))
+
+        decode = partial(self._decode, pieces, None)
+        passes = [run_pass(inputs + b"first", partial(decode, self._best_path))]
+        shared, fallbacks = UNADAPTED, list[str]()
+        for number, num_folds in enumerate(schedule, 1):
+            is_first_with_folds = num_folds > 0 and not any(schedule[: number - 1])
+            can_learn_more = is_first_with_folds or not _has_settled(passes)
+            if can_learn_more:
+                labelled = _labelled(pieces, passes[-1])
+                shared, fallbacks = self._adapter.estimate_shared(labelled, shared)
+                if num_folds:
+                    decode = partial(self._decode_folds, pieces, labelled, shared, num_folds)
+                else:
+                    decode = partial(self._decode, pieces, shared)
+
+            name = inputs + repr(self._method.so_far(schedule[:number])).encode()
+            if number == rounds:
+                passes.append(run_pass(name + self._last_setup, partial(decode, self._last_pass)))
+            elif can_learn_more:
+                passes.append(run_pass(name, partial(decode, self._best_path)))
+            else:
+                passes.append(passes[-1])
+                advance(share)
+        return passes, shared, fallbacks
 
     def _best_path(self, feats: Floats, model: AdaptedModel | None) -> PieceResult:
         return PieceResult(self._recognizer.decode(feats, model))

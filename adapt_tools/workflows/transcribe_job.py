@@ -19,7 +19,7 @@ from adapt_tools.tally import Tally
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.checkpoints import Checkpoints
 from adapt_tools.workflows.corpus_adaptation import ONLY_STATISTICS, CorpusAdapter, CorpusStats
-from adapt_tools.workflows.labelling import Search
+from adapt_tools.workflows.labelling import DecoderSettings
 from adapt_tools.workflows.speaker_adaptation import NEGLIGIBLE_COUNT, Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.systems import open_transcriber
@@ -59,7 +59,7 @@ class TranscribeJob:
 
     folder: ModelFolder
     graph: Path
-    search: Search
+    search: DecoderSettings
     method: Method
     gmm: str
     gmm_graph: str
@@ -87,7 +87,7 @@ class TranscribeJob:
             front.open_features(data, self.mfcc_config, lenient=True) as source,
             log.progress_bar(len(data.spk2utt), "speakers") as advance,
         ):
-            tree = None if self.adapted else transcriber.model.tree
+            tree = None if self.adapted else transcriber.model.regression_tree
             yield Ready(tree, frame_shift, set(transcriber.graph.words.numbers))
             for fold, speakers in groupby(data.spk2utt, lambda name: self.folds.get(name, 0)):
                 if self.adapted:

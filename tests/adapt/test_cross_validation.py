@@ -19,7 +19,7 @@ from adapt_tools.train.speaker_clusters import build_regression_tree
 from tests import synthetic, synthetic_sgmm
 
 GMM, SGMM = synthetic.make_model(), synthetic_sgmm.make_model()
-GMM = GMM._replace(tree=build_regression_tree(GMM.gmms, np.ones(GMM.gmms.num_pdfs), 4))
+GMM = GMM._replace(regression_tree=build_regression_tree(GMM.gmms, np.ones(GMM.gmms.num_pdfs), 4))
 ESTIMATORS = {
     "cmllr": Cmllr(GMM, min_count=0),
     "mllr": Mllr(GMM, tree_prior=100),

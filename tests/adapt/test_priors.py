@@ -23,7 +23,7 @@ from tests import synthetic, synthetic_sgmm
 DIM = 3
 MODEL = synthetic.make_model(DIM)
 GMMS = MODEL.gmms
-MODEL = MODEL._replace(tree=build_regression_tree(GMMS, np.ones(GMMS.num_pdfs), 3))
+MODEL = MODEL._replace(regression_tree=build_regression_tree(GMMS, np.ones(GMMS.num_pdfs), 3))
 INPUTS = np.column_stack([GMMS.means, np.ones(len(GMMS.weights))])
 TRUE = synthetic.random_transform(DIM, np.random.default_rng(3))
 SHIFTED = MODEL._replace(densities=adapt_means(MODEL, Adaptation(mllr=TRUE)))
@@ -55,7 +55,7 @@ def minimum(loss, start):
 
 @pytest.mark.parametrize("form", ["full", "diag"])
 def test_each_node_is_the_optimum_under_its_parents_prior(form):
-    block, tree, frames = speak(SHIFTED, 200), MODEL.tree, 50
+    block, tree, frames = speak(SHIFTED, 200), MODEL.regression_tree, 50
     weights, x, m = entries(GMMS, block)
 
     def best(node):

@@ -24,7 +24,7 @@ IDENTITY, PLAIN = np.eye(DIM, DIM + 1), make_model(DIM, 16)
 GMMS, TREE = PLAIN.gmms, build_regression_tree(PLAIN.gmms, np.ones(48), 4)
 TRANSFORMS = np.array([random_transform(DIM, RNG) for _ in range(3)])
 MODEL = PLAIN._replace(
-    tree=TREE, clusters=SpeakerClusters(TRANSFORMS[:, None].repeat(7, 1), TRANSFORMS)
+    regression_tree=TREE, clusters=SpeakerClusters(TRANSFORMS[:, None].repeat(7, 1), TRANSFORMS)
 )
 INPUTS = np.column_stack([GMMS.means, np.ones(len(GMMS.weights))])
 TRUE, ALONE = random_transform(DIM, RNG), 1e9  # A threshold that leaves only the root.

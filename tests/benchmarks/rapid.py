@@ -9,7 +9,7 @@ UTTERANCES = 500
 def run(task_of, repeats):
     task = task_of("ocean")
     work, speakers = task.work, task.spk2utt
-    training, clusters = [task.model, task.feats, task.post], work / "clusters.mdl"
+    training, clusters = [task.model, task.feats, task.post], work / "jobs.mdl"
     tool("build-regression-tree", task.model, work / "tree")
     for kind in ("mean", "cmllr"):
         tool("acc-stats", f"--type={kind}", speakers, *training, f"ark:{work}/{kind}")

@@ -9,7 +9,7 @@ from tests import synthetic
 from tests.shell import assert_same_tables, fails, load, run
 
 DATA = "ark:feats.ark ark:post.ark"
-CLUSTER = "adapt-tools est-clusters {} final.mdl tree ark:mean.acc ark:cmllr.acc clusters.mdl"
+CLUSTER = "adapt-tools est-clusters {} final.mdl tree ark:mean.acc ark:cmllr.acc jobs.mdl"
 
 
 @pytest.fixture
@@ -25,11 +25,11 @@ def clustered(corpus):
 def test_clusters_find_the_speakers_and_weights_find_the_cluster(clustered):
     assert all(f"of {s}-0 {s}-1 {s}-2 {s}-3." in clustered for s in ("ann", "bob", "cy"))
     run(
-        f"set -e; est-cat --cat-threshold=1e9 clusters.mdl {DATA} ark:direct\n"
-        "adapt-tools copy-model --binary=false clusters.mdl text.mdl\n"
+        f"set -e; est-cat --cat-threshold=1e9 jobs.mdl {DATA} ark:direct\n"
+        "adapt-tools copy-model --binary=false jobs.mdl text.mdl\n"
         "est-cat --cat-threshold=1e9 text.mdl ark:mean.acc ark:summed\n"
         f"est-cmllr --penalty=clusters --theta=1e6 --fmllr-min-count=0 "
-        f"  clusters.mdl {DATA} ark:prior\n"
+        f"  jobs.mdl {DATA} ark:prior\n"
         f"est-cmllr --spk2utt=ark:spk2utt final.mdl {DATA} ark:own"
     )
     assert_same_tables("direct", "summed", 1e-4)
@@ -42,8 +42,8 @@ def test_clusters_find_the_speakers_and_weights_find_the_cluster(clustered):
     ("kind", "options", "tree", "model"),
     [
         ("mllr", "--mllr-threshold=100", "--regression-tree=tree", "final.mdl"),
-        ("mllr", "--prior=cwb --num-passes=2", "", "clusters.mdl"),
-        ("cat", "--cat-type=cwb", "", "clusters.mdl"),
+        ("mllr", "--prior=cwb --num-passes=2", "", "jobs.mdl"),
+        ("cat", "--cat-type=cwb", "", "jobs.mdl"),
     ],
 )
 def test_a_written_model_scores_as_the_table_does(clustered, kind, options, tree, model):
@@ -62,13 +62,13 @@ def test_a_written_model_scores_as_the_table_does(clustered, kind, options, tree
 def test_parts_of_other_models_are_named(clustered):
     synthetic.make_model(seed=1).to_file("other.mdl")  # It happens to have as many Gaussians.
     synthetic.make_model(num_phones=9).to_file("larger.mdl")
-    run("adapt-tools est-mllr clusters.mdl ark:mean.acc ark:mllr")
+    run("adapt-tools est-mllr jobs.mdl ark:mean.acc ark:mllr")
     for command, *phrases in [
         ("est-mllr --regression-tree=tree other.mdl ark:mean.acc ark:x", "tree of another model"),
         ("est-map larger.mdl x ark:mean.acc", "Gaussians", "another model"),
         ("est-cat final.mdl ark:mean.acc ark:x", "not a cluster model", "est-clusters"),
         ("compute-loglikes --mllr=ark:mllr final.mdl ark:feats.ark ark:x", "--regression-tree"),
-        ("compute-loglikes --cat=ark:mllr clusters.mdl ark:feats.ark ark:x", "1 x 10"),
+        ("compute-loglikes --cat=ark:mllr jobs.mdl ark:feats.ark ark:x", "1 x 10"),
     ]:
         fails(f"adapt-tools {command}", *phrases)
     fails(CLUSTER.format("--clusters=13"), "12 speakers", "Lower --clusters")

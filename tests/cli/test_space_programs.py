@@ -64,7 +64,8 @@ def test_an_exported_model_has_the_likelihoods_of_the_space(space):
     for context in itertools.product(range(9), (1, 6), range(9), range(3)):
         rows = gmms.gaussians_of(np.array([model.space.tree.pdf(context)]))
         offsets = [
-            synthetic_space.offset(model, point[c], context) for c in model.tree.leaves[rows]
+            synthetic_space.offset(model, point[c], context)
+            for c in model.regression_tree.leaves[rows]
         ]
         scores = norm.logpdf(frame, gmms.means[rows] + offsets, gmms.variances[rows] ** 0.5).sum(1)
         expected = logsumexp(scores, b=gmms.weights[rows])

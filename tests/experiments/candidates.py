@@ -15,7 +15,7 @@ from adapt_tools.lang.ngram_model import END, START
 from adapt_tools.lattices import combination
 from adapt_tools.lattices.consensus import POSTERIOR_SCALE, consensus
 from adapt_tools.lattices.paths import Scales, checked
-from adapt_tools.workflows.labelling import Search
+from adapt_tools.workflows.labelling import DecoderSettings
 from tests.experiments.tables import p_value, row, wer
 
 _CMLLR_ONLY = {"rounds": 2, "tree_prior": 0.0, "tau": 0.0}
@@ -30,7 +30,7 @@ class System:
         self.data = systems.data(name, part)
         self.lattices = systems.lattices(name, self.data, **changes)
         self.table = WordTable(str(systems.graph(name) / "words.txt"))
-        options = Search().options(open_model(systems.model(name)).model)
+        options = DecoderSettings().options(open_model(systems.model(name)).model)
         scales = Scales(options.acoustic_scale, 1.0, options.word_penalty)
         self.scales = scales.times(POSTERIOR_SCALE)
 

@@ -1,10 +1,17 @@
-"""Draws the figures that show the manual's tables: python -m tests.experiments.figures"""
+"""Draws the figures that show the manual's tables: python -m tests.experiments.figures
+
+Given the folder in which the tutorial was followed, it also draws the tutorial's alignment.
+"""
 
 import re
+import sys
 from pathlib import Path
 
+import soundfile
 from matplotlib import rcParams
 from matplotlib.figure import Figure
+
+from adapt_tools.io.corpus.praat import read_textgrid
 
 DOCS = Path(__file__).parents[2] / "docs"
 HEADLINE, CURVE = DOCS / "figures" / "headline.svg", DOCS / "figures" / "transcribe-curve.svg"
@@ -89,10 +96,31 @@ def curve():
     return figure
 
 
+def alignment(folder):
+    samples, rate = soundfile.read(folder / "new/voice30/00.wav")
+    tiers = read_textgrid(folder / "aligned/voice30/00.TextGrid").tiers
+    figure = Figure((9, 3), layout="constrained")
+    sound, *rows = figure.subplots(3, sharex=True, height_ratios=(5, 1, 1))
+    *_, image = sound.specgram(samples, NFFT=128, Fs=rate, noverlap=96, cmap="Greys")
+    image.set_clim(image.get_clim()[1] - 60, None)
+    sound.set(ylabel="Hz", ylim=(0, 6000))
+    for axes, tier, name in zip(rows, tiers, ("words", "phones")):
+        for label, start, end in tier.intervals:
+            axes.axvspan(start, end, facecolor="#dce9f5", edgecolor=_OURS)
+            axes.text((start + end) / 2, 0.45, label, ha="center", va="center")
+        axes.set_yticks([0.5], [name])
+        axes.tick_params(left=False)
+    rows[-1].set_xlabel("seconds")
+    return figure
+
+
 def main():
     rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "headline"})
-    for path, draw in ((HEADLINE, headline), (CURVE, curve)):
-        draw().savefig(path, metadata={"Date": None, "Creator": None})
+    figures = {HEADLINE: headline(), CURVE: curve()}
+    if len(sys.argv) > 1:
+        figures[DOCS / "figures" / "alignment.svg"] = alignment(Path(sys.argv[1]))
+    for path, figure in figures.items():
+        figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
 if __name__ == "__main__":

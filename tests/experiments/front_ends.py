@@ -108,14 +108,15 @@ def mfa_model(args):
     keys = [key for key in corpus.words if (args.audio / str(int(key.split("-")[0]))).is_dir()]
     corpus.write_audio({key: [Sentence(key, True, True)] for key in keys}, args.audio, audio)
     model, dictionary = (args.shared / "mfa" / name for name in ("pitch_model.zip", "libri.dict"))
-    for beam in ("", "100"):  # The model is so weak that the usual beams lose the best path.
-        ours, theirs = args.work / f"ours{beam}", args.work / f"theirs{beam}"
-        options = "--rounds=0", "--exact=true", *([f"--beam={beam}"] if beam else [])
-        tool("force-align", *options, model, dictionary, audio, ours)
-        if not theirs.exists():
-            options = ("--beam", beam, "--retry_beam", "400") if beam else ()
+    ours = args.work / "ours"
+    tool("force-align", "--rounds=0", "--exact=true", model, dictionary, audio, ours)
+    for name, options in (
+        ("its own settings", []),
+        ("our settings", "--acoustic_scale 0.1 --beam 12 --retry_beam 48".split()),
+    ):
+        if not (theirs := args.work / name.replace(" ", "_")).exists():
             mfa(args.work, "align", audio, dictionary, model, theirs, *options)
-        print(f"With a beam of {beam}:" if beam else "With each side's defaults:")
+        print(f"MFA with {name}:")
         _print_agreement(ours, theirs)
 
 

@@ -10,7 +10,7 @@ from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.symbols import read_symbols, write_rows
 from adapt_tools.io.kaldi.tables import write_map
-from adapt_tools.workflows.labelling import Recognizer, Search
+from adapt_tools.workflows.labelling import DecoderSettings, Recognizer
 
 LENGTHS = 2, 5, 10, 30, 60
 
@@ -42,7 +42,7 @@ def _word_starts(systems, corpus, data):
     folder = open_model(systems.model(f"{corpus}_tri"))
     transitions, phones = folder.model.transitions, read_symbols(folder.path / "phones.txt")
     ends_word = transitions.in_phones([n for p, n in phones.items() if p.endswith(("_E", "_S"))])
-    first_pass = Recognizer(folder, folder.path, folder.silence(()), Search())
+    first_pass = Recognizer(folder, folder.path, folder.silence(()), DecoderSettings())
     starts = {}
     with folder.open_features(data, "", lenient=False) as source:
         for key in data.utt2spk:

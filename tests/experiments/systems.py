@@ -13,7 +13,7 @@ from adapt_tools.io.streams.outputs import write_text
 from adapt_tools.lattices.paths import checked
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.checkpoints import Checkpoints
-from adapt_tools.workflows.labelling import Search
+from adapt_tools.workflows.labelling import DecoderSettings
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speakers import transcribe_speakers
 from adapt_tools.workflows.transcribe import Transcriber
@@ -44,12 +44,12 @@ class Systems:
 
     def passes(self, name, data, search=None, **changes):
         """The words of every pass's best paths, and then the result. changes: to the `Method`."""
-        stem = self._results(name, data, search or Search(), Method(**changes))
+        stem = self._results(name, data, search or DecoderSettings(), Method(**changes))
         return json.loads(Path(f"{stem}.json").read_text())
 
     def lattices(self, name, data, search=None, **changes):
         """Those of the last pass, by utterance."""
-        stem = self._results(name, data, search or Search(), Method(**changes))
+        stem = self._results(name, data, search or DecoderSettings(), Method(**changes))
         return {key: checked(x) for key, x in read_map(f"ark:{stem}.lats", LATTICE).items()}
 
     def _results(self, name, data, search, method):

@@ -3,7 +3,7 @@
 from adapt_tools.decode.error_rates import count_errors, matched_pairs
 from adapt_tools.io.kaldi.codecs import TOKENS
 from adapt_tools.io.kaldi.tables import read_map
-from adapt_tools.workflows.labelling import Search
+from adapt_tools.workflows.labelling import DecoderSettings
 from tests.experiments.short_speakers import LENGTHS, rejoined, short_speakers
 
 MODELS = "libri_sat", "libri_tri", "libri_sgmm", "ocean_tri"
@@ -18,7 +18,7 @@ ABLATIONS = {
     "MAP": {"tau": 0.0},
     "MLLR": {"tree_prior": 0.0},
     "MAP's neighbours": {"neighbours": 0},
-    "the word penalty": {"search": Search(word_penalty=0.0)},
+    "the word penalty": {"search": DecoderSettings(word_penalty=0.0)},
 }
 FOR_SGMMS = list(ABLATIONS)[:3]
 

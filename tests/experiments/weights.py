@@ -6,7 +6,7 @@ from adapt_tools.folders.opening import open_model
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.lattices.determinize import Determinizer
 from adapt_tools.lattices.paths import Scales, best_path
-from adapt_tools.workflows.labelling import Recognizer, Search
+from adapt_tools.workflows.labelling import DecoderSettings, Recognizer
 from tests.experiments.systems import Systems
 from tests.experiments.tables import p_value, row, wer
 
@@ -19,7 +19,7 @@ def table(systems, models):
 
 
 def _first_lattices(systems, name, data):
-    folder, graph, search = open_model(systems.model(name)), systems.graph(name), Search()
+    folder, graph, search = open_model(systems.model(name)), systems.graph(name), DecoderSettings()
     recognizer = Recognizer(folder, graph, folder.silence((), graph), search)
     scale, beam = recognizer.options.acoustic_scale, search.lattice_beam
     determinizer = Determinizer(scale, beam, word_penalty=search.word_penalty)
@@ -37,7 +37,7 @@ def _compare(systems, name, make_lattices):
         scales = Scales(1 / weights.lm_weight, word_penalty=weights.word_penalty)
         return {key: spell(best_path(x, scales).words) for key, x in lattices[data.path].items()}
 
-    options = Search().options(open_model(systems.model(name)).model)
+    options = DecoderSettings().options(open_model(systems.model(name)).model)
     usual = Weights(1 / options.acoustic_scale, options.word_penalty)
     tuned, _ = choose_weights(lambda x: count_errors(dev.transcripts, words(dev, x)).total, usual)
     rates = [wer(data.transcripts, words(data, x)) for data in (dev, test) for x in (usual, tuned)]

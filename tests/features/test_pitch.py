@@ -57,8 +57,8 @@ def test_the_pieces_of_a_long_utterance_join_up(monkeypatch, snip_edges):
 
 def test_silence_and_a_click_give_finite_features_or_a_reason():
     assert np.isfinite(track(np.zeros(RATE, np.float32))).all()
-    assert "too few for one frame" in track(np.ones(50, np.float32))
-    assert "NaN" in track(np.full(RATE, np.nan, np.float32))
+    assert "too few for one frame" in track(np.ones(50, np.float32)).reason
+    assert "NaN" in track(np.full(RATE, np.nan, np.float32)).reason
 
 
 def test_it_is_appended_to_cepstra_as_far_as_both_go(recording):

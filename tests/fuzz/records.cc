@@ -6,6 +6,8 @@
 #include "../../adapt_tools/kernels/fst_records.h"
 #include "../../adapt_tools/kernels/minimize.h"
 
+using namespace adapt_tools;
+
 template <class T>
 static Array<T> view(std::vector<T> &values) {
   return {values.data(), {Index(values.size())}};

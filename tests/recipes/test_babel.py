@@ -7,7 +7,7 @@ from tests.recipes.test_recipes import results
 from tests.shell import RECIPES, run
 
 
-def test_the_quick_form(here):
+def test_the_quick_form(here, torch):
     assert "synthetic" in run(f"{RECIPES}/babel/run.sh --quick --nj 1 --dir work").stdout
     rates, page = results("work"), Path("work/report.html").read_text()
     logs = sorted(Path("work/exp/without_it/space_100/log").glob("update.*.log"))

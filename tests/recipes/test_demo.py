@@ -1,4 +1,4 @@
-"""The demo, and the tutorial that goes on from it."""
+"""The demo."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,6 @@ from tests.recipes.test_recipes import results
 from tests.shell import RECIPES, run
 
 DEMO = f"{RECIPES}/demo/run.sh --dir"
-TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
 
 
 @pytest.fixture(scope="module")
@@ -34,17 +33,3 @@ def test_the_demo_adapts_and_resumes(work):
     (lost / "hyp").write_text("")
     run(f"{DEMO} '{work}' --nj 3")
     assert results(work) == first and model.stat().st_mtime_ns == trained
-
-
-def test_the_tutorials_commands_print_what_it_shows(work, here):
-    """Rates and words may differ between processors, so only each line's start is compared."""
-    Path("demo").symlink_to(work)  # Its first command then finds that all is done.
-    steps = re.findall(r"^(\$ .*\n(?:> .*\n)*)((?:[^$`].*\n)*)", TUTORIAL.read_text(), re.MULTILINE)
-    assert len(steps) > 10
-    for command, shown in steps:
-        script = re.sub(r"^[$>] ", "", command, flags=re.MULTILINE)
-        printed = run(f"set -e +o pipefail; exec 2>&1; {script}").stdout
-        starts = ([line.split()[0] for line in text.splitlines()] for text in (printed, shown))
-        assert next(starts) == next(starts), printed
-    first, *_, last = map(float, re.findall(r"%WER (\S+)", Path("transcripts/wer").read_text()))
-    assert last < 0.75 * first

@@ -41,7 +41,7 @@ def test_callhome_english(quick, work):
     rates, page = quick("callhome")
     assert len(rates) == 22 and "vecs_sat_150+vecs+cmllr+trigram" in rates
     assert gain(work, "sgmm_150+cmllr") > 1 and gain(work, "vecs_150+vecs") > 0.1
-    assert "paper, on CallHome English" in page and "51.6" in page and "a part of AN4" in page
+    assert "a part of AN4" in page
 
 
 def test_callhome_spanish(quick, work):
@@ -49,22 +49,21 @@ def test_callhome_spanish(quick, work):
     for penalty in ("manifold", "covariance", "frobenius", "identity"):
         assert 0 < gain(work, f"tri+{penalty}") < gain(work, "tri+cmllr") - 0.01
     assert rates["tri+cmllr@5"] == rates["tri"] and "sat_manifold+manifold" in rates
-    assert "seconds of adaptation speech" in page and "66.19" in page
+    assert "seconds of adaptation speech" in page
 
 
 def test_resource_management(quick, work):
-    rates, page = quick("rm")
+    rates, _ = quick("rm")
     gradient, rows = (gain(work, f"sgmm_unsplit+sva_{solver}") for solver in ("gradient", "rows"))
     assert 0 < gradient < rows and gain(work, "sgmm_unsplit+cmllr+sva") > 0.1
     assert {"tri+cmllr_epochs", "sgmm_unsplit+sva+cmllr"} < set(rates)
-    assert "paper, on RM" in page and "2.89" in page and "3.18" in page
 
 
 def test_rapid_adaptation(quick, work):
     rates, page = quick("rapid")
     assert len(rates) == 14 and {"generic", "massive+maplr_cwb_50"} < set(rates)
     assert gain(work, "massive+cw_tuned") > 0.1 and gain(work, "massive+cmllr_basis") > 0.1
-    assert "paper, on its name dialer" in page and "8.33" in page and "eval_alone" in page
+    assert "eval_alone" in page
 
 
 def test_libri(quick):

@@ -29,7 +29,7 @@ def with_classes(model):
     size = len(model.gmms.weights)
     leaves = np.arange(size, dtype=np.int32) % 2
     tree = RegressionTree(leaves, np.array([2, 2]), np.ones(size), model.gmms.sizes)
-    return model._replace(tree=tree)
+    return model._replace(regression_tree=tree)
 
 
 def likelihood(model, points, blocks):

@@ -19,7 +19,7 @@ _FRAMES_AT_ONCE = 4096
 
 
 class Neighbourhood(NamedTuple):
-    """Holds the nearest neighbours of some frames.
+    """The nearest neighbours of some frames.
 
     steps: the vector from each frame to each of its neighbours, nearest first, shape (frames,
         neighbours, dim).

@@ -122,7 +122,7 @@ class BasisCmllr(Cmllr):
 
 @dataclass(frozen=True, eq=False)
 class BasisStats(Stats):
-    """Holds the statistics for training a basis.
+    """The statistics for training a basis.
 
     scatter: the sum over speakers of g g' / count, for the gradient g at the identity, eq. (33).
     """

@@ -50,7 +50,7 @@ class SplicedGmms(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RawCmllrStats(SpeakerStats):
-    """Holds the terms of the objective that are linear and quadratic in a raw transform W.
+    """The terms of the objective that are linear and quadratic in a raw transform W.
 
     linear: the shape of W. quadratic: that shape twice.
     """

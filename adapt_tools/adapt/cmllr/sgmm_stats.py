@@ -27,7 +27,7 @@ _CONVERGED = 1e-5  # The gain of a sweep, per frame.
 
 @dataclass(frozen=True, eq=False)
 class FullCmllrStats(SpeakerStats):
-    """Holds one speaker's CMLLR statistics for an SGMM.
+    """One speaker's CMLLR statistics for an SGMM.
 
     linear: K of eq. (10), shape (dim, dim + 1).
     quadratic: a row pack(F(l, p)) of eq. (16) for each pair of rows l >= p.

@@ -28,7 +28,7 @@ _SWEEPS = 40  # As in Kaldi.
 
 @dataclass(frozen=True, eq=False)
 class CmllrStats(SpeakerStats):
-    """Holds one speaker's CMLLR statistics for a diagonal GMM.
+    """One speaker's CMLLR statistics for a diagonal GMM.
 
     count: beta.
     linear: the first-order statistics k_i, shape (dim, dim + 1).

@@ -62,7 +62,9 @@ class Mllr(Estimator[MeanStats]):
     def tree(self) -> RegressionTree:
         """The model's regression tree, or else a tree of a single class."""
         gmms, zeros = self.model.gmms, np.zeros(len(self.model.gmms.weights), np.int32)
-        return self.model.tree or RegressionTree(zeros, zeros[:0], gmms.weights, gmms.sizes)
+        return self.model.regression_tree or RegressionTree(
+            zeros, zeros[:0], gmms.weights, gmms.sizes
+        )
 
     @property
     def neutral(self) -> Doubles:

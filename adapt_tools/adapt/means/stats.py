@@ -20,7 +20,7 @@ MIN_POSTERIOR = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class MeanStats(SpeakerStats):
-    """Holds one speaker's statistics for adapting means, for the Gaussians that were seen.
+    """One speaker's statistics for adapting means, for the Gaussians that were seen.
 
     numbers: the index of each such Gaussian m.
     counts: its occupancy c_m.

@@ -27,7 +27,7 @@ _NEGLIGIBLE = 0.01  # A Gaussian's count, as a share of its projection's prior.
 
 @dataclass(frozen=True, eq=False)
 class ProjectionStats(SpeakerStats):
-    """Holds, for each Gaussian, the regression of the frames x on the substates' vectors v.
+    """For each Gaussian, the regression of the frames x on the substates' vectors v.
 
     With x less the speaker's shift N_i s, and each term weighted by its posterior:
     counts: gamma_i. inputs: Q_i, of v v'. products: Y_i, of x v'. scatters: S_i, of x x'.

@@ -24,7 +24,7 @@ _MAX_STEPS = 20
 
 @dataclass(frozen=True, eq=False)
 class SpeakerVectorStats(SpeakerStats):
-    """Holds the statistics for one speaker's vector.
+    """The statistics for one speaker's vector.
 
     counts: the occupancy gamma_i of each Gaussian.
     linear: y, the sum of gamma N_i' inv(Sigma_i) (x - M_i v_jm).

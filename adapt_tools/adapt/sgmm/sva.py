@@ -27,7 +27,7 @@ _CONVERGED = 1e-6  # The gain of a step, per frame.
 
 @dataclass(frozen=True, eq=False)
 class SvaStats(SpeakerStats):
-    """Holds one speaker's statistics for SVA, eq. (6), for the substates that were seen.
+    """One speaker's statistics for SVA, eq. (6), for the substates that were seen.
 
     substates: the index j of each.
     counts: the occupancies gamma_ji, shape (seen, Gaussians).

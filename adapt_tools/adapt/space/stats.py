@@ -30,7 +30,7 @@ def sparse(values: Reals, rows: np.ndarray, columns: np.ndarray, *shape: int) ->
 
 @dataclass(frozen=True, eq=False)
 class ContextStats(SpeakerStats):
-    """Holds a language's statistics for each phonetic context and Gaussian that was seen.
+    """A language's statistics for each phonetic context and Gaussian that was seen.
 
     keys: a context, as `frame_contexts` gives it, and a Gaussian; shape (rows, 5).
     moments: each key's sums of [x, 1].

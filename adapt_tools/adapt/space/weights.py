@@ -35,7 +35,7 @@ class SpaceWeights(Estimator[ContextStats]):
 
     @property
     def neutral(self) -> Doubles:
-        rows = self.model.tree.num_leaves if self.model.tree else 1
+        rows = self.model.regression_tree.num_leaves if self.model.regression_tree else 1
         return np.eye(1, 1 + len(self.model.require_space().names)).repeat(rows, 0)
 
     def objective(self, stats: ContextStats, value: Doubles) -> float:
@@ -50,7 +50,7 @@ class SpaceWeights(Estimator[ContextStats]):
 
     def place(self, groups: GroupedStats, start: Doubles) -> Doubles:
         """Solve for the point by eqs. (10) to (12), with gamma entering eq. (11) only once."""
-        space, tree = self.model.require_space(), self.model.tree
+        space, tree = self.model.require_space(), self.model.regression_tree
         point, size = np.resize(start, self.neutral.shape), len(space.names)
         leaves = groups.leaves(space)
         quadratics, linears = np.zeros((len(point), size, size)), np.zeros((len(point), size))

@@ -10,7 +10,7 @@ from adapt_tools.cli.tables.graphs import graphs_with_features
 from adapt_tools.cli.tables.lattices import optional_writer
 from adapt_tools.cli.tables.scorers import Scorers
 from adapt_tools.decode.alignment import Trellis, why_unaligned, with_retries, with_second_copy
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, Skipped
 from adapt_tools.io.kaldi import codecs
 from adapt_tools.models.model import Model
 from adapt_tools.tally import Tally, per_frame
@@ -67,8 +67,8 @@ def align_compiled(
         scorers = stack.enter_context(Scorers(model, **adaptation))
         records = stack.enter_context(closing(graphs_with_features(model, graphs, feats, tally)))
         for key, graph, name, features in log.progress(records, "utterances"):
-            if isinstance(scorer := scorers.get(key, features), str):
-                tally.skip(key, scorer)
+            if isinstance(scorer := scorers.get(key, features), Skipped):
+                tally.skip(key, scorer.reason)
                 continue
             graph = graph.with_costs(costs)
             searched = with_second_copy(graph) if careful else graph

@@ -7,17 +7,16 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.estimator import Estimate, Estimator
+from adapt_tools.adapt.kinds import KINDS
 from adapt_tools.cli.loops.folds import cross_validated
 from adapt_tools.cli.loops.source import StatsSource
-from adapt_tools.cli.tables.speakers import Adaptations, codec_of
+from adapt_tools.cli.tables.speakers import Adaptations
 from adapt_tools.errors import AdaptError, NothingProcessedError
 from adapt_tools.io.kaldi.stats import refuse_flawed, stats_codec
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
 from adapt_tools.tally import per_frame
 from adapt_tools.workers import Workers
 from adapt_tools.workflows.estimates import adapt_speakers
-
-_PLURALS = {"spk_vecs": "vectors", "cat": "sets of weights", "map": "sets of offsets"}
 
 
 def usages(output: str) -> tuple[str, str]:
@@ -53,7 +52,7 @@ class EstimateLog:
 
     def summarize(self) -> None:
         """Log the overall gain, and how many speakers fell back."""
-        values = _PLURALS.get(self._estimator.field, "transforms")
+        values = KINDS[self._estimator.field].plural
         log.info(
             f"Estimated {self._total} {values}; {self._thin} at or below the min-count, "
             f"{self._singular} with singular statistics."
@@ -75,7 +74,7 @@ def estimate(estimator: Estimator[Any], tables: tuple[str, ...], source: StatsSo
     report = EstimateLog(
         estimator, "speaker" if source.spk2utt or len(inputs) == 1 else "utterance"
     )
-    with TableWriter(output, codec_of(estimator.field)) as writer:
+    with TableWriter(output, KINDS[estimator.field].codec) as writer:
         if source.folds and len(inputs) > 1:
             with cross_validated(estimator, source, *inputs) as speakers:
                 for speaker, keys, folds in speakers:

@@ -10,7 +10,7 @@ import click
 from adapt_tools import log
 from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import REAL, Decorator, option, options
-from adapt_tools.errors import AdaptError, NoRoomError
+from adapt_tools.errors import AdaptError, NoRoomError, Skipped
 from adapt_tools.features.audio import Audio, Recording, Recordings
 from adapt_tools.features.cepstra import Cepstra
 from adapt_tools.features.extractor import Extractor, check_appendable, extract
@@ -23,7 +23,7 @@ from adapt_tools.io.kaldi.tables import TableWriter, read_table
 from adapt_tools.io.streams.specifiers import parse_rspecifier
 from adapt_tools.tally import Tally
 
-_Result = tuple[Floats | str, float]  # The features or why there are none, and the duration.
+_Result = tuple[Floats | Skipped, float]  # The features or why there are none, and the duration.
 _RECORDING = codecs.Codec("the audio", lambda reader: Recording(reader, reader.name))
 _KINDS: dict[type, Any] = {int: click.INT, float: REAL}
 _CEPSTRA_OPTIONS = options(
@@ -108,11 +108,11 @@ def extract_features(
                         hint = "To skip such recordings, use scp,p:."
                         message = f"For {segment.recording} in {spec.name}: {error} {hint}"
                         raise AdaptError(message) from None
-                    result = str(error).rstrip("."), 0.0
+                    result = Skipped(str(error).rstrip(".")), 0.0
                 yield key, result
 
-    def features(key: str, audio: Audio | str) -> _Result:
-        if isinstance(audio, str):
+    def features(key: str, audio: Audio | Skipped) -> _Result:
+        if isinstance(audio, Skipped):
             return audio, 0.0
         return extract(extractors, key, audio), audio.duration
 
@@ -122,8 +122,8 @@ def extract_features(
             durations = stack.enter_context(TableWriter(write_utt2dur, codecs.DOUBLE))
         results = stack.enter_context(closing(from_script() if spec.is_script else from_archive()))
         for key, (feats, duration) in log.progress(results, "utterances"):
-            if isinstance(feats, str):
-                tally.skip(key, feats)
+            if isinstance(feats, Skipped):
+                tally.skip(key, feats.reason)
                 continue
             writer.write(key, feats)
             if write_utt2dur:

@@ -18,7 +18,7 @@ from adapt_tools.io.streams.temporary import ReplayBuffer
 
 
 class CrossValidated(NamedTuple):
-    """Holds a speaker's estimates, one for each fold. Utterances go to the folds in turn."""
+    """A speaker's estimates, one for each fold. Utterances go to the folds in turn."""
 
     speaker: str
     utterances: list[str]

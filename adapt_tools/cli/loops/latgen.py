@@ -22,6 +22,7 @@ from adapt_tools.decode.search import (
     Decoding,
     SearchOptions,
 )
+from adapt_tools.errors import Skipped
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, LATTICE, MATRIX
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.symbols import WordTable
@@ -63,7 +64,7 @@ LATGEN_OPTIONS = options(
 
 
 class LatgenOptions(NamedTuple):
-    """Holds the values of `LATGEN_OPTIONS`."""
+    """The values of `LATGEN_OPTIONS`."""
 
     acoustic_scale: float
     beam: float
@@ -102,7 +103,7 @@ class LatgenOptions(NamedTuple):
 
 
 class _Decoded(NamedTuple):
-    """Holds what a thread found for one utterance. It has a lattice unless it is to be skipped."""
+    """What a thread found for one utterance. It has a lattice unless it is to be skipped."""
 
     key: str
     num_frames: int
@@ -125,8 +126,8 @@ def generate_lattices(
 
     def scorable() -> Iterator[tuple[str, Decoder, Scorer]]:
         for key, decoder, features in log.progress(utterances, "utterances"):
-            if isinstance(scorer := scorers.get(key, features), str):
-                tally.skip(key, scorer)
+            if isinstance(scorer := scorers.get(key, features), Skipped):
+                tally.skip(key, scorer.reason)
             else:
                 yield key, decoder, scorer
 

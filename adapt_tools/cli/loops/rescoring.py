@@ -6,6 +6,7 @@ from adapt_tools import log
 from adapt_tools.cli.command import REAL, option
 from adapt_tools.cli.tables.lattices import for_each_lattice
 from adapt_tools.cli.tables.scorers import Scorers
+from adapt_tools.errors import Skipped
 from adapt_tools.io.kaldi.codecs import LATTICE, MATRIX
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.lookup import open_lookup
@@ -31,11 +32,11 @@ def rescore_lattices(
     """Give every lattice new acoustic costs. `adaptation` is passed on to `Scorers`."""
     tally, num_frames = Tally(), 0
 
-    def process(key: str, lattice: Lattice) -> str | None:
+    def process(key: str, lattice: Lattice) -> Skipped | None:
         nonlocal num_frames
         if (features := table.get(key)) is None:
-            return f"it has no features in {table.name}"
-        if isinstance(scorer := scorers.get(key, features), str):
+            return Skipped(f"it has no features in {table.name}")
+        if isinstance(scorer := scorers.get(key, features), Skipped):
             return scorer
         check_model(lattice, model.transitions, model.name)
         result = rescore(

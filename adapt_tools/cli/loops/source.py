@@ -5,8 +5,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from adapt_tools.adapt.adaptation import NOUNS, Adaptation
-from adapt_tools.adapt.checks import check_combination
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.kinds import KINDS, check_combination
 from adapt_tools.adapt.speaker import SpeakerAdapter
 from adapt_tools.cli.command import COUNT, INTEGERS, option, options
 from adapt_tools.cli.options.speakers import ADAPTATIONS, GSELECT, MAX_COUNT, NUM_PASSES, SPK2UTT
@@ -47,7 +47,7 @@ ESTIMATION_OPTIONS = options(
 
 @dataclass(frozen=True)
 class StatsSource:
-    """Holds the options that say how statistics are accumulated, and opens their tables.
+    """The options that say how statistics are accumulated, with their tables.
 
     current: the tables of the adaptation that is already known, by field of `Adaptation`.
     """
@@ -86,7 +86,7 @@ class StatsSource:
         check_combination([estimated, *filter(self.current.get, self.current)])
         if self.current.get("map") and estimated not in ("map", "cmllr"):
             raise AdaptError(
-                f"MAP offsets are applied last, so the {NOUNS[estimated]} must be estimated "
+                f"MAP offsets are applied last, so the {KINDS[estimated].noun} must be estimated "
                 "before them. Leave out --map."
             )
 

@@ -1,6 +1,12 @@
 """Options that say who the speakers are, and what adaptation they already have."""
 
+from adapt_tools.adapt.kinds import KINDS
 from adapt_tools.cli.command import AMOUNT, POSITIVE, option, options
+
+_TABLES = {
+    field: option(field.replace("_", "-"), "", f"Rspecifier or file of {kind.contents}.")
+    for field, kind in KINDS.items()
+}
 
 SPK2UTT = option(
     "spk2utt", "", "Rspecifier of each speaker's utterances. Without it, each is alone."
@@ -17,18 +23,9 @@ UTT2SPK = option(
 GSELECT = option(
     "gselect", "", "Rspecifier of an SGMM's selected Gaussians, if not to select anew."
 )
-SPK_VECS = option("spk-vecs", "", "Rspecifier or file of an SGMM's speaker vectors.")
+SPK_VECS = _TABLES["spk_vecs"]
 REGRESSION_TREE = option(
     "regression-tree", "", "The classes of MLLR, unless the model has clusters."
 )
-MODEL_ADAPTATIONS = options(
-    option("sva", "", "Rspecifier or file of an SGMM's SVA transforms."),
-    SPK_VECS,
-    option("mllr", "", "Rspecifier or file of transforms of a GMM's means."),
-    option("cat", "", "Rspecifier or file of a cluster model's or a space's weights."),
-    option("map", "", "Rspecifier or file of MAP offsets, which are applied last."),
-    REGRESSION_TREE,
-)
-ADAPTATIONS = options(
-    option("cmllr", "", "Rspecifier or file of CMLLR transforms."), MODEL_ADAPTATIONS
-)
+MODEL_ADAPTATIONS = options(*(_TABLES[x] for x in KINDS if x != "cmllr"), REGRESSION_TREE)
+ADAPTATIONS = options(*_TABLES.values(), REGRESSION_TREE)

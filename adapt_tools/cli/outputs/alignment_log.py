@@ -3,6 +3,7 @@
 from collections import Counter
 
 from adapt_tools import log
+from adapt_tools.errors import Skipped
 from adapt_tools.tally import Tally
 from adapt_tools.workflows.alignment.findings import DOUBTFUL
 from adapt_tools.workflows.alignment.job import Finished, Result, SpeakerResult
@@ -32,8 +33,8 @@ class AlignmentLog:
         for warning in speaker.warnings:
             log.warning(f"For speaker {name}, {_sentence(warning)}")
         for key, utterance in speaker.utterances.items():
-            if isinstance(utterance, str):
-                self.tally.skip(key, utterance)
+            if isinstance(utterance, Skipped):
+                self.tally.skip(key, utterance.reason)
             elif not utterance.findings.words:
                 self.tally.skip(key, utterance.problem)
             else:

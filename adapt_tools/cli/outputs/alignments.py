@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from adapt_tools.cli.outputs.recordings import RecordingFiles
+from adapt_tools.errors import Skipped
 from adapt_tools.io.corpus import segmented
 from adapt_tools.io.corpus.ctm import CtmWriter, find_positions, with_confidence
 from adapt_tools.io.corpus.data_dir import DataDir
@@ -88,8 +89,8 @@ class AlignmentFolder(Closing):
         if speaker.adaptation.cmllr is not None:
             self._transforms.write(name, speaker.adaptation.cmllr)
         for key, result in speaker.utterances.items():
-            if isinstance(result, str):
-                self._rows.append([key, name, *"------", " ".join(result.split())])
+            if isinstance(result, Skipped):
+                self._rows.append([key, name, *"------", " ".join(result.reason.split())])
                 self.recordings.skip(key)
             else:
                 self._add_utterance(key, name, result)

@@ -16,7 +16,7 @@ from adapt_tools.io.streams.manifests import Manifest
 
 @dataclass
 class _Recording:
-    """Holds what is known so far of a recording, by speaker."""
+    """What is known so far of a recording, by speaker."""
 
     words: dict[str, list[SpokenWord]] = field(default_factory=dict)
     problems: dict[str, list[Interval]] = field(default_factory=dict)

@@ -12,7 +12,7 @@ from adapt_tools.io.streams.outputs import write_text
 
 
 class References:
-    """Holds the transcripts. A conversation has one for all of its turns together."""
+    """The transcripts. A conversation has one for all of its turns together."""
 
     def __init__(self, data: DataDir) -> None:
         whole = data.source if isinstance(data, ByVoice) else data

@@ -7,10 +7,10 @@ from typing import Any
 
 from adapt_tools import log
 from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.kinds import KINDS
 from adapt_tools.cli.outputs.job_files import PATTERNS, job_files
 from adapt_tools.cli.outputs.recordings import RecordingFiles
 from adapt_tools.cli.outputs.references import References
-from adapt_tools.cli.tables.speakers import codec_of
 from adapt_tools.decode.error_rates import count_errors
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.corpus.ctm import (
@@ -184,7 +184,7 @@ class TranscriptFolder(Closing):
     def _writer(self, field: str) -> TableWriter[Any]:
         if field not in self._writers:
             table = TableWriter(
-                WriteSpecifier(str(self._path / f"{field}.ark"), None), codec_of(field)
+                WriteSpecifier(str(self._path / f"{field}.ark"), None), KINDS[field].codec
             )
             self._writers[field] = self._stack.enter_context(table)
         return self._writers[field]

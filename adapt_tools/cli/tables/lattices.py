@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from adapt_tools import log
 from adapt_tools.cli.command import REAL, Parsed, option, options
-from adapt_tools.errors import AdaptError, LatticeError
+from adapt_tools.errors import AdaptError, LatticeError, Skipped
 from adapt_tools.io.kaldi.codecs import LATTICE, Codec
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.numbers import parse_real
@@ -24,17 +24,17 @@ DECODER_WEIGHTS = options(
 
 
 def for_each_lattice(
-    rspecifier: str, tally: Tally, process: Callable[[str, Lattice], str | None]
+    rspecifier: str, tally: Tally, process: Callable[[str, Lattice], Skipped | None]
 ) -> None:
-    """Process a table. A lattice is skipped if it is unusable, or if `process` returns a reason."""
+    """Process a table. A lattice is skipped if it is unusable, or if `process` says so."""
     with closing(read_table(rspecifier, LATTICE)) as records:
         for key, lattice in log.progress(records, "lattices"):
             try:
-                reason = process(key, checked(lattice))
+                skipped = process(key, checked(lattice))
             except LatticeError as error:
-                reason = f"its lattice in {rspecifier} {error}"
-            if reason:
-                tally.skip(key, reason)
+                skipped = Skipped(f"its lattice in {rspecifier} {error}")
+            if skipped:
+                tally.skip(key, skipped.reason)
             else:
                 tally.done += 1
     tally.require_some(rspecifier)

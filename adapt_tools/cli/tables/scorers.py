@@ -11,6 +11,7 @@ from adapt_tools.arrays import Floats
 from adapt_tools.cli.command import INTEGERS, option, options
 from adapt_tools.cli.options.speakers import ADAPTATIONS, GSELECT, UTT2SPK
 from adapt_tools.cli.tables.speakers import Adaptations, Selections
+from adapt_tools.errors import Skipped
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.tables import read_table
 from adapt_tools.models.checks import check_dimension, flaw_in_features
@@ -70,14 +71,14 @@ class Scorers:
                 self._selections = stack.enter_context(Selections.of_model(gselect, model))
             self._tables = stack.pop_all()
 
-    def get(self, key: str, feats: Floats) -> Scorer | str:
+    def get(self, key: str, feats: Floats) -> Scorer | Skipped:
         """Return the utterance's scorer, or the reason why it has none."""
         adaptation, absent = self._adaptations.get(key)
         if flaw := absent[0] if absent else flaw_in_features(feats):
-            return flaw
+            return Skipped(flaw)
         check_dimension(f"utterance {key}", feats, self._model)
         selection = self._selections.for_features(key, feats) if self._selections else None
-        if isinstance(selection, str):
+        if isinstance(selection, Skipped):
             return selection
         if not adaptation.is_same(self._speaker.adaptation):
             self._speaker = AdaptedModel(self._model, self._classes, adaptation)
@@ -98,8 +99,8 @@ def open_utterances(
 
     def utterances() -> Iterator[ScoredUtterance]:
         for key, frames in log.progress(records, "utterances"):
-            if isinstance(scorer := scorers.get(key, frames), str):
-                tally.skip(key, scorer)
+            if isinstance(scorer := scorers.get(key, frames), Skipped):
+                tally.skip(key, scorer.reason)
             else:
                 yield ScoredUtterance(key, len(frames), scorer)
 

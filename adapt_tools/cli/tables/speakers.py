@@ -2,26 +2,20 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any
 
 from adapt_tools import log
-from adapt_tools.adapt.adaptation import NOUNS, Adaptation
-from adapt_tools.adapt.checks import check_combination, check_value
+from adapt_tools.adapt.adaptation import Adaptation
+from adapt_tools.adapt.kinds import KINDS, check_combination, check_value
 from adapt_tools.arrays import Doubles, Floats, Ints
 from adapt_tools.cli.tables.transforms import missing_value
-from adapt_tools.errors import AdaptError
-from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, MATRIX, SELECTION, VECTOR, Codec
+from adapt_tools.errors import AdaptError, Skipped
+from adapt_tools.io.kaldi.codecs import DOUBLE_MATRIX, SELECTION
 from adapt_tools.io.kaldi.lookup import DerivedLookup, Lookup, open_by_utterance, open_lookup
 from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.io.streams.closing import Closing
 from adapt_tools.models.checks import flaw_in_selection
 from adapt_tools.models.model import Model
 from adapt_tools.models.ubm import Ubm
-
-
-def codec_of(field: str) -> Codec[Any]:
-    """Choose the codec for tables of one field of `Adaptation`."""
-    return VECTOR if field == "spk_vecs" else MATRIX
 
 
 class Adaptations(Closing):
@@ -47,7 +41,7 @@ class Adaptations(Closing):
         with ExitStack() as stack:
             for field, name in names.items():
                 if name:
-                    table = open_by_utterance(name, codec_of(field), utt2spk, either=True)
+                    table = open_by_utterance(name, KINDS[field].codec, utt2spk, either=True)
                     self._tables[field] = stack.enter_context(table)
             self._stack = stack.pop_all()
 
@@ -56,10 +50,10 @@ class Adaptations(Closing):
         found, absent = {}, []
         for field, table in self._tables.items():
             if (value := table.get(key)) is None:
-                absent.append(missing_value(NOUNS[field], table.name, self._by_speaker))
+                absent.append(missing_value(KINDS[field].noun, table.name, self._by_speaker))
                 continue
             if value is not self._checked.get(field):
-                subject = f"The {NOUNS[field]} for {key} in {table.name}"
+                subject = f"The {KINDS[field].noun} for {key} in {table.name}"
                 check_value(field, subject, value, self._model, self._has_classes)
             found[field] = self._checked[field] = value
         return Adaptation(**found), absent
@@ -69,7 +63,9 @@ class Adaptations(Closing):
         adaptation, _ = self.get(key)
         for field, table in self._tables.items():
             if getattr(adaptation, field) is None:
-                log.warning(f"{table.name} has no {NOUNS[field]} for {key}; going on without one.")
+                log.warning(
+                    f"{table.name} has no {KINDS[field].noun} for {key}; going on without one."
+                )
         return adaptation
 
     def close(self) -> None:
@@ -106,10 +102,10 @@ class Selections(DerivedLookup[Ints, Ints]):
     def _find(self, key: str) -> Ints | None:
         return self._source.get(key)
 
-    def for_features(self, key: str, feats: Floats) -> Ints | str:
+    def for_features(self, key: str, feats: Floats) -> Ints | Skipped:
         """Return the utterance's selection, or the reason why it has none."""
         if (selection := self.get(key)) is None:
-            return f"it has no Gaussian selection in {self.name}"
+            return Skipped(f"it has no Gaussian selection in {self.name}")
         flaw = flaw_in_selection(key, selection, feats, self._ubm, self._owner, self._seen)
         self._seen += 1
-        return flaw or selection
+        return Skipped(flaw) if flaw else selection

@@ -8,6 +8,7 @@ import numpy as np
 from adapt_tools import log
 from adapt_tools.adapt import transforms
 from adapt_tools.arrays import Floats, is_bounded
+from adapt_tools.errors import Skipped
 from adapt_tools.io.kaldi.codecs import MATRIX
 from adapt_tools.io.kaldi.lookup import Lookup, open_by_utterance
 from adapt_tools.io.kaldi.tables import TableWriter, read_table
@@ -40,8 +41,8 @@ class Transformer:
         """Transform and write each utterance, and skip those that cannot be transformed."""
         for key, frames in log.progress(feats, "utterances"):
             result = self._apply(key, frames)
-            if isinstance(result, str):
-                self.tally.skip(key, result)
+            if isinstance(result, Skipped):
+                self.tally.skip(key, result.reason)
                 continue
             writer.write(key, result)
             self.tally.done += 1
@@ -49,16 +50,16 @@ class Transformer:
                 self._total_logdet += self._logdet * len(frames)
                 self._frames += len(frames)
 
-    def _apply(self, key: str, feats: Floats) -> Floats | str:
+    def _apply(self, key: str, feats: Floats) -> Floats | Skipped:
         """The new features, or why there are none."""
         if (transform := self._table.get(key)) is None:
-            return missing_value("transform", self._table.name, self._by_speaker)
+            return Skipped(missing_value("transform", self._table.name, self._by_speaker))
         if flaw := flaw_in_features(feats):
-            return flaw
+            return Skipped(flaw)
         dim = feats.shape[1]
         if not self._checked or self._checked[0] is not transform or self._checked[1] != dim:
             if flaw := self._find_flaw(transform, dim):
-                return f"in {self._table.name}, {flaw}"
+                return Skipped(f"in {self._table.name}, {flaw}")
             self._checked = transform, dim
             self._reduces = len(transform) < dim
             self._logdet = (
@@ -67,7 +68,11 @@ class Transformer:
             if self._logdet == -np.inf:
                 log.warning(f"The transform for utterance {key} is singular.")
         adapted = transforms.apply(transform, feats)
-        return adapted if is_bounded(adapted) else "its transformed features are absurdly large"
+        return (
+            adapted
+            if is_bounded(adapted)
+            else Skipped("its transformed features are absurdly large")
+        )
 
     def summarize(self) -> None:
         """Log the average log-determinant and the counts, in Kaldi's wording."""

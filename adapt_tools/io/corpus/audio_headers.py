@@ -17,7 +17,7 @@ _MAX_HEADER = 1 << 20
 
 
 class AudioHeader(NamedTuple):
-    """Holds the header of an audio file, and says how much follows it.
+    """The header of an audio file, which says how much follows it.
 
     start: the header's bytes.
     size: the bytes of samples that follow, if that is known.

@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?|[-+]\.[0-9]+")
 
 
 class Tier(NamedTuple):
-    """Holds a tier's name and its labelled intervals. A tier of points has none."""
+    """A tier's name and its labelled intervals. A tier of points has none."""
 
     name: str
     has_intervals: bool
@@ -31,7 +31,7 @@ class Tier(NamedTuple):
 
 
 class TextGrid(NamedTuple):
-    """Holds the tiers in their order.
+    """The tiers in their order.
 
     is_latin1: whether the file was not Unicode, and so was read as Latin-1, as Praat does.
     """

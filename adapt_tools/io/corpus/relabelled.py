@@ -26,7 +26,7 @@ def turn_at(turns: Sequence[Turn], frame: float) -> Turn:
 
 
 class Piece(NamedTuple):
-    """Holds a new utterance, which is all or part of the utterance `source`."""
+    """A new utterance, which is all or part of the utterance `source`."""
 
     source: str
     speaker: str

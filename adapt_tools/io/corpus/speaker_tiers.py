@@ -10,7 +10,7 @@ from adapt_tools.io.kaldi.reader import decode
 
 
 class SpeakerTier(NamedTuple):
-    """Holds one speaker's utterances in a recording. A channel of -1 is not given."""
+    """One speaker's utterances in a recording. A channel of -1 is not given."""
 
     name: str
     channel: int

@@ -9,7 +9,7 @@ from adapt_tools.io.corpus.tsv import format_tsv
 
 
 class SpokenWord(NamedTuple):
-    """Holds a word that was heard. Times are in seconds.
+    """A word that was heard. Times are in seconds.
 
     label: as the dictionary spells it. typed: as the transcript does, with any punctuation. Of
         the words of a number, only the first has that.

@@ -30,7 +30,7 @@ CONST_STATE = np.dtype(
 
 
 class Fst(NamedTuple):
-    """Holds a weighted transducer over the tropical semiring as flat arrays. Label 0 is epsilon.
+    """A weighted transducer over the tropical semiring as flat arrays. Label 0 is epsilon.
 
     finals: each state's final cost, which is infinite if it is not final.
     sources: the state that each arc leaves, in ascending order.
@@ -117,7 +117,7 @@ def has_cycle(sources: Ints, targets: Ints) -> bool:
 
 
 class Header(NamedTuple):
-    """Holds what starts every binary FST, and so every binary lattice."""
+    """What starts every binary FST, and so every binary lattice."""
 
     form: bytes
     arc_type: bytes

@@ -27,7 +27,7 @@ _ARC_TYPES = {
 
 
 class LatticePath(NamedTuple):
-    """Holds one path through a lattice. Neither cost is scaled."""
+    """One path through a lattice. Neither cost is scaled."""
 
     words: Ints
     alignment: Ints
@@ -36,7 +36,7 @@ class LatticePath(NamedTuple):
 
 
 class Lattice(NamedTuple):
-    """Holds the alternative recognitions of an utterance, in either of Kaldi's two forms.
+    """The alternative recognitions of an utterance, in either of Kaldi's two forms.
 
     arcs: of type LATTICE_ARC, in order of source. Each has a word or 0, two unscaled costs, and the
         transition-ids `ids[first : first + length]`.

@@ -15,7 +15,7 @@ from adapt_tools.kernels import native
 
 
 class Posteriors(NamedTuple):
-    """Holds the labels of some frames: an alignment, posteriors, or Gaussian posteriors.
+    """The labels of some frames: an alignment, posteriors, or Gaussian posteriors.
 
     Entry e gives `ids[e]`, a transition-id or a pdf, some weight in frame `frames[e]`.
 

@@ -10,7 +10,7 @@ _KINDS = ("ark", "scp")
 
 
 class ReadSpecifier(NamedTuple):
-    """Holds a parsed rspecifier. The last four fields are the options o, p, s and cs."""
+    """A parsed rspecifier. The last four fields are the options o, p, s and cs."""
 
     name: str
     is_script: bool
@@ -21,7 +21,7 @@ class ReadSpecifier(NamedTuple):
 
 
 class WriteSpecifier(NamedTuple):
-    """Holds a parsed wspecifier.
+    """A parsed wspecifier.
 
     If there is no archive, the script is an input that names a file for each key.
     """

@@ -59,7 +59,7 @@ _PARTS = {
 
 @dataclass(frozen=True, eq=False)
 class Sgmm2Accs:
-    """Holds the contents of an .acc file, which can be added up without the model.
+    """The contents of an .acc file, which can be added up without the model.
 
     header: the sizes of the model, by the names of `_HEADER`.
     parts: the arrays that follow each token. Which there are depends on the update flags.

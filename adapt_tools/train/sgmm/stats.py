@@ -21,7 +21,7 @@ from adapt_tools.workers import Mapper
 
 @dataclass(frozen=True, eq=False)
 class SgmmStats(Stats):
-    """Holds the statistics for re-estimating an SGMM.
+    """The statistics for re-estimating an SGMM.
 
     Here x is a frame less the speaker's shift N_i s, and each term is weighted by its posterior.
 
@@ -55,7 +55,7 @@ class SgmmStats(Stats):
 
 
 class SpeakerWeightStats(NamedTuple):
-    """Holds what an SGMM with speaker-dependent weights needs besides `SgmmStats`.
+    """What an SGMM with speaker-dependent weights needs besides `SgmmStats`.
 
     A speaker s multiplies w_jmi by b_i = exp(u_i' s), and d_jm is the sum of those products.
 
@@ -70,7 +70,7 @@ class SpeakerWeightStats(NamedTuple):
 
 
 class ScoredBlock(NamedTuple):
-    """Holds a speaker's frames with all that can be computed before they are added up.
+    """A speaker's frames with all that can be computed before they are added up.
 
     projections: z_i(t), as in `FrameTerms`.
     """

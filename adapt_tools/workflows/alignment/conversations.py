@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
+from adapt_tools.errors import Skipped
 from adapt_tools.io.corpus.data_dir import DataDir
 from adapt_tools.io.corpus.relabelled import ByVoice, Turn, turn_at
 from adapt_tools.io.corpus.splits import for_jobs
@@ -23,7 +24,7 @@ def with_turn_texts(data: DataDir, job: AlignJob, jobs: Jobs) -> DataDir:
         for result in chain.from_iterable(results):
             if isinstance(result, SpeakerResult):
                 ((key, aligned),) = result.aligned.utterances.items()
-                if not isinstance(aligned, str) and aligned.findings.words:
+                if not isinstance(aligned, Skipped) and aligned.findings.words:
                     turns[key], texts[key] = share_words(
                         data.turns[key], aligned.findings, data.frame_shift
                     )

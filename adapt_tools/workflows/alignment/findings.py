@@ -34,7 +34,7 @@ class Problem(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """Holds the times in one utterance, in seconds from its start.
+    """The times in one utterance, in seconds from its start.
 
     num_typed: how many words the transcript has. words: those that were found.
     numbers: each one's in the transcript, counting from 1. The words of a number share one.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats
+from adapt_tools.errors import Skipped
 from adapt_tools.features.source import FeatureSource
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.folders.opening import dictionary_entries
@@ -36,7 +37,7 @@ class Ready(NamedTuple):
 
 
 class SpeakerResult(NamedTuple):
-    """Holds a speaker's alignments, and the seconds in each recording that they are from."""
+    """A speaker's alignments, and the seconds in each recording that they are from."""
 
     name: str
     aligned: AlignedSpeaker
@@ -44,7 +45,7 @@ class SpeakerResult(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """Holds how often a job met each word that the lexicon lacks, and any statistics."""
+    """How often a job met each word that the lexicon lacks, and any statistics."""
 
     unknown: Counter[str]
     stats: CorpusStats | None
@@ -138,13 +139,15 @@ def align_speakers(
     """Align each speaker of a data directory in order, with only a few in memory at a time."""
     texts = data.lines("text") if data.has("text") else {}
 
-    def work(speaker: str, read: Iterable[tuple[str, Floats | str]]) -> tuple[str, AlignedSpeaker]:
+    def work(
+        speaker: str, read: Iterable[tuple[str, Floats | Skipped]]
+    ) -> tuple[str, AlignedSpeaker]:
         found = dict(read)
-        usable = {key: x for key, x in found.items() if not isinstance(x, str)}
+        usable = {key: x for key, x in found.items() if not isinstance(x, Skipped)}
         speech = {key: Speech(feats, texts.get(key)) for key, feats in usable.items()}
         result = align(speech, data.name_of(speaker))
         ordered = {
-            key: x if isinstance(x, str) else result.utterances[key] for key, x in found.items()
+            key: x if isinstance(x, Skipped) else result.utterances[key] for key, x in found.items()
         }
         return speaker, result._replace(utterances=ordered)
 

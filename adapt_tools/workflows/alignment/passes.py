@@ -9,6 +9,7 @@ from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Floats
 from adapt_tools.decode.fit import STEP, Tolerance
 from adapt_tools.decode.matching import Run
+from adapt_tools.errors import Skipped
 from adapt_tools.features.blocks import Block
 from adapt_tools.workers import Mapper
 from adapt_tools.workflows.alignment.paths import Path
@@ -22,7 +23,7 @@ _MUCH = 0.02  # Of the words or of the frames.
 
 
 class Passes:
-    """Holds the latest path of each utterance.
+    """The latest path of each utterance.
 
     Matching a transcript costs far more than forcing it. So a short utterance is forced whole at
     first, and a later pass forces the runs of the one before. Only `reconsider` matches them again.
@@ -42,13 +43,13 @@ class Passes:
     ) -> None:
         self._aligner, self.speech, self._exact, self._mapper = aligner, speech, exact, mapper
         self.paths: dict[str, Path] = {}
-        self.failures: dict[str, str] = {}
+        self.failures: dict[str, Skipped] = {}
         self._losses: dict[str, Floats] = {}
 
     def align(self, model: AdaptedModel) -> None:
         """Align every utterance with a new model. Where that fails, an earlier path stands."""
 
-        def search(key: str) -> Path | str:
+        def search(key: str) -> Path | Skipped:
             transcript, feats = self.speech[key]
             if key in self.paths:
                 return self._aligner.force(transcript, feats, model, self.paths[key].runs)
@@ -68,7 +69,7 @@ class Passes:
             path = self.paths.get(key)
             return path is not None and not path.gaps and not tolerance.doubts(self.losses[key])
 
-        def search(key: str) -> Path | str:
+        def search(key: str) -> Path | Skipped:
             return self._aligner.match(
                 *self.speech[key], self.model, tolerance, self.paths.get(key)
             )
@@ -108,9 +109,9 @@ class Passes:
         paths = self.paths.values()
         return sum(path.num_found for path in paths), sum(path.num_aligned for path in paths)
 
-    def _update(self, search: Callable[[str], Path | str], keys: list[str]) -> None:
+    def _update(self, search: Callable[[str], Path | Skipped], keys: list[str]) -> None:
         for key, found in zip(keys, list(self._mapper(search, keys))):
-            if isinstance(found, str):
+            if isinstance(found, Skipped):
                 if key not in self.paths:
                     self.failures[key] = found
             elif found.pieces or key not in self.failures:  # Else the first reason says more.

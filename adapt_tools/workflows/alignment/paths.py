@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Piece(NamedTuple):
-    """Holds the forced alignment of one run. pronunciations: as `find_spans` takes them."""
+    """The forced alignment of one run. pronunciations: as `find_spans` takes them."""
 
     run: Run
     ids: Ints

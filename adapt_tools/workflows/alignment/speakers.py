@@ -11,6 +11,7 @@ from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.arrays import Floats, Ints
 from adapt_tools.decode.alignment import Beams
 from adapt_tools.decode.matching import Run
+from adapt_tools.errors import Skipped
 from adapt_tools.features.blocks import Block
 from adapt_tools.folders.model import ModelFolder
 from adapt_tools.lang.dictionary import Entry
@@ -30,7 +31,7 @@ from adapt_tools.workflows.mismatch import (
     misfit_limit,
     total_moments,
 )
-from adapt_tools.workflows.speaker_adaptation import Method, TwoStageAdapter
+from adapt_tools.workflows.speaker_adaptation import CrossValidatedAdapter, Method
 
 _MOST_RETRIES = 3  # Better labels give a better transform, which may match more of the speech.
 _SHARED_ONLY = Method(tree_prior=0.0, tau=0.0)
@@ -44,7 +45,7 @@ class Speech(NamedTuple):
 
 
 class AlignedUtterance(NamedTuple):
-    """Holds the alignment of one utterance, of which no word need have been found.
+    """The alignment of one utterance, of which no word need have been found.
 
     ids: each frame's transition-id, in which unmatched speech passes for silence.
     first_loglike, loglike: the log-likelihood per aligned frame, before and after adaptation.
@@ -76,7 +77,7 @@ class AlignedUtterance(NamedTuple):
 
 
 class AlignedSpeaker(NamedTuple):
-    """Holds the alignments of one speaker, and the adaptation that they were made with.
+    """The alignments of one speaker, and the adaptation that they were made with.
 
     utterances: each one's result, or the reason why it has none.
     labelled: if they were asked for, the posteriors in the segments that are not suspect.
@@ -84,7 +85,7 @@ class AlignedSpeaker(NamedTuple):
     fits_badly: as `MismatchCheck` judges.
     """
 
-    utterances: dict[str, AlignedUtterance | str]
+    utterances: dict[str, AlignedUtterance | Skipped]
     adaptation: Adaptation
     labelled: list[Block]
     warnings: list[str]
@@ -92,7 +93,7 @@ class AlignedSpeaker(NamedTuple):
 
 
 class AlignOptions(NamedTuple):
-    """Holds the options of force-align that decide an alignment.
+    """The options of force-align that decide an alignment.
 
     rounds: how often to adapt to each speaker and to align again.
     exact: whether every word is forced on the speech, however badly it fits.
@@ -126,7 +127,7 @@ class SpeakerAligner:
         self.aligner = Aligner(folder, lexicon, options.beams, options.guessed, options.language)
         self.is_silence = folder.silence(options.silence_phones, lexicon)
         self._model, self._options, self._mapper = folder.model, options, mapper
-        self._adapter = TwoStageAdapter(folder, self.is_silence, _SHARED_ONLY, mapper)
+        self._adapter = CrossValidatedAdapter(folder, self.is_silence, _SHARED_ONLY, mapper)
         self._mismatch, self._with_labels = MismatchCheck(folder), with_labels
         transitions, pause = folder.model.transitions, self.aligner.lexicon.optional_silence
         self._utterances = UtteranceAligner(transitions, self.is_silence, pause, options.beams)
@@ -137,14 +138,14 @@ class SpeakerAligner:
 
     def __call__(self, speech: Mapping[str, Speech], name: str = "") -> AlignedSpeaker:
         """Align one speaker's utterances. name: chooses among dictionaries by speaker."""
-        results: dict[str, AlignedUtterance | str] = dict.fromkeys(speech, "")
+        results: dict[str, AlignedUtterance | Skipped] = dict.fromkeys(speech, Skipped(""))
         usable = {}
         for key, (feats, text) in speech.items():
             check_dimension(f"utterance {key}", feats, self._model)
-            if isinstance(transcript := self.aligner.prepare(text, name), str):
+            if isinstance(transcript := self.aligner.prepare(text, name), Skipped):
                 results[key] = transcript
             elif not transcript.words:
-                results[key] = "its transcript is empty"
+                results[key] = Skipped("its transcript is empty")
             else:
                 usable[key] = transcript, feats
         passes = Passes(self._utterances, usable, self._options.exact, self._mapper)

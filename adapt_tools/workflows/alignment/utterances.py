@@ -10,6 +10,7 @@ from adapt_tools.arrays import Floats, Mask
 from adapt_tools.decode.alignment import Beams, Trellis, why_unaligned, with_retries
 from adapt_tools.decode.fit import Fit, Tolerance
 from adapt_tools.decode.matching import Anchor, Matcher, Run
+from adapt_tools.errors import Skipped
 from adapt_tools.features.blocks import Block
 from adapt_tools.models.transitions import Transitions
 from adapt_tools.workflows.alignment.paths import Path, Piece, Timing
@@ -36,12 +37,15 @@ class UtteranceAligner:
 
     def force(
         self, transcript: "Transcript", feats: Floats, model: AdaptedModel, runs: list[Run]
-    ) -> Path | str:
+    ) -> Path | Skipped:
         """Force each run's words on its frames. If that fails for all of them, say why."""
         scorer = Scorer(model, feats)
         found = [force(transcript, run, scorer, self._transitions, self._beams) for run in runs]
         pieces = [piece for piece in found if isinstance(piece, Piece)]
-        return Path(pieces, len(feats), transcript.words) if pieces or not runs else str(found[0])
+        failures = [failure for failure in found if isinstance(failure, Skipped)]
+        if failures and not pieces:
+            return failures[0]
+        return Path(pieces, len(feats), transcript.words)
 
     def match(
         self,
@@ -50,12 +54,12 @@ class UtteranceAligner:
         model: AdaptedModel,
         tolerance: Tolerance,
         earlier: Path | None = None,
-    ) -> Path | str:
+    ) -> Path | Skipped:
         """Find the runs of words that were said, and force each on its own frames.
 
         earlier: a path from another pass, which saves searching all of a long transcript again.
         """
-        if isinstance(chain := transcript.chain, str):
+        if isinstance(chain := transcript.chain, Skipped):
             return chain
         matcher = Matcher(chain, feats, model.log_likelihoods, self.fit, tolerance)
         runs, quiet = matcher(self._anchors(earlier) if earlier else ())
@@ -65,7 +69,7 @@ class UtteranceAligner:
         self, transcript: "Transcript", feats: Floats, model: AdaptedModel, run: Run
     ) -> Block | None:
         """Label a run's frames by forward-backward, or return None if that fails."""
-        if isinstance(compiled := transcript.graphs(run.first_word, run.end_word), str):
+        if isinstance(compiled := transcript.graphs(run.first_word, run.end_word), Skipped):
             return None
         scorer = Scorer(model, feats[run.start : run.end])
         trellis = Trellis(compiled.graph, self._transitions, scorer, _ACOUSTIC_SCALE)
@@ -88,15 +92,15 @@ class UtteranceAligner:
 
 def force(
     transcript: "Transcript", run: Run, scorer: Scorer, transitions: Transitions, beams: Beams
-) -> Piece | str:
+) -> Piece | Skipped:
     """Align a run's frames with its words, with ever wider beams, or say why that failed."""
-    if isinstance(compiled := transcript.graphs(run.first_word, run.end_word), str):
+    if isinstance(compiled := transcript.graphs(run.first_word, run.end_word), Skipped):
         return compiled
     scorer = Scorer(scorer.model, scorer.feats[run.start : run.end])
     trellis = Trellis(compiled.graph, transitions, scorer, _ACOUSTIC_SCALE)
     if found := with_retries(trellis.best_path, beams.in_turn()):
         return Piece(run, *found, compiled.phones)
-    return why_unaligned(compiled.graph, run.end - run.start)
+    return Skipped(why_unaligned(compiled.graph, run.end - run.start))
 
 
 def _with_pauses(runs: list[Run], quiet: Mask) -> list[Run]:

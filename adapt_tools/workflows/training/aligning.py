@@ -14,6 +14,7 @@ from adapt_tools.adapt.scorer import Scorer
 from adapt_tools.arrays import Ints
 from adapt_tools.decode.alignment import Trellis, equal_alignment, why_unaligned, with_retries
 from adapt_tools.decode.spans import find_spans
+from adapt_tools.errors import Skipped
 from adapt_tools.io.kaldi.codecs import FST
 from adapt_tools.io.kaldi.fst import Fst
 from adapt_tools.io.kaldi.lookup import open_lookup
@@ -51,7 +52,7 @@ class Graphs(NamedTuple):
 
     def of_part(
         self, part: Part, transitions: Transitions
-    ) -> Iterator[tuple[Utterance, Fst | str]]:
+    ) -> Iterator[tuple[Utterance, Fst | Skipped]]:
         """Yield each utterance with its graph, or with the reason why it has none."""
         path, compiler = part.file(self.stem), None
         with ExitStack() as stack:
@@ -67,7 +68,7 @@ class Graphs(NamedTuple):
                 if compiler is None:
                     tied = TiedStates(self.tree, transitions, "the model")
                     compiler = TranscriptCompiler(LangLexicon(self.lang), tied, 0, 0)
-                if isinstance(compiled := compiler.compile(utterance.words), str):
+                if isinstance(compiled := compiler.compile(utterance.words), Skipped):
                     yield utterance, compiled
                     continue
                 if writer:
@@ -116,16 +117,16 @@ def align_flat(
 
 def _write_labels(
     label: Callable[[Utterance, Fst], Ints | None],
-    graphs: Iterator[tuple[Utterance, Fst | str]],
+    graphs: Iterator[tuple[Utterance, Fst | Skipped]],
     out: RowFile,
     workers: Workers,
 ) -> dict[str, str]:
     failures = {}
 
-    def row(item: tuple[Utterance, Fst | str]) -> tuple[int, Ints]:
+    def row(item: tuple[Utterance, Fst | Skipped]) -> tuple[int, Ints]:
         utterance, graph = item
-        if isinstance(graph, str):
-            failures[utterance.key] = graph
+        if isinstance(graph, Skipped):
+            failures[utterance.key] = graph.reason
         elif (ids := label(utterance, graph)) is None:
             failures[utterance.key] = why_unaligned(graph, utterance.length)
         else:

@@ -29,7 +29,7 @@ _CANDIDATES = 3
 
 
 class Corpus(NamedTuple):
-    """Holds the speech that a stage trains on, and has the jobs work on it."""
+    """The speech that a stage trains on, and the jobs that work on it."""
 
     lang: Lang
     parts: list[Part]

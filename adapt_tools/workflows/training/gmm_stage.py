@@ -29,7 +29,7 @@ _HLDA_DELTA_ORDER, _HLDA_DELTA_WINDOW = 3, 2
 
 
 class Tuning(NamedTuple):
-    """Holds the settings that a schedule leaves alone, and that a recipe may change.
+    """The settings that a schedule leaves alone, and that a recipe may change.
 
     tree: all but its number of leaves, which is the stage's.
     """

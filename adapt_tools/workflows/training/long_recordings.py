@@ -12,6 +12,7 @@ from adapt_tools import log
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.decode.alignment import Beams
 from adapt_tools.decode.matching import Run
+from adapt_tools.errors import Skipped
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.io.corpus.relabelled import Turn, turn_at
 from adapt_tools.io.streams.outputs import write_text
@@ -118,7 +119,7 @@ def cut_with_model(lang: Lang, system: System, part: Part, workers: Workers) -> 
 
     def cut(utterance: Utterance) -> list[Run]:
         key, words = utterance.key, [whole_word(word) for word in utterance.words]
-        if isinstance(transcript := compiler.look_up(words), str):
+        if isinstance(transcript := compiler.look_up(words), Skipped):
             return []
         speech = transcript, system.view.features(part, utterance)
         passes = Passes(aligner, {key: speech}, exact=False, mapper=map)

@@ -10,7 +10,7 @@ import numpy as np
 
 from adapt_tools import log
 from adapt_tools.arrays import Floats, Ints
-from adapt_tools.errors import AdaptError
+from adapt_tools.errors import AdaptError, Skipped
 from adapt_tools.features import cmvn
 from adapt_tools.features.bottleneck import NETWORK_FILE
 from adapt_tools.features.context import splice
@@ -94,8 +94,8 @@ def _labelled(data: DataDir, ali_dir: Path, model: Model) -> Iterator[tuple[str,
         open_alignments(ali_dir) as labels,
     ):
         for key in log.progress(data.utt2spk, "utterances"):
-            if isinstance(feats := source.usable(key), str):
-                tally.skip(key, feats)
+            if isinstance(feats := source.usable(key), Skipped):
+                tally.skip(key, feats.reason)
             elif (post := labels.get(key)) is None:
                 tally.skip(key, f"it has no alignment in {ali_dir}")
             elif post.num_frames != len(feats):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from adapt_tools import log
 from adapt_tools.adapt import transforms
 from adapt_tools.arrays import Floats, Ints
+from adapt_tools.errors import Skipped
 from adapt_tools.features.blocks import BLOCK_FRAMES, Block, join
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import FeatureSource
@@ -84,8 +85,8 @@ def store_part(
         start = 0
         for speaker, keys in enumerate(log.progress(data.spk2utt.values(), "speakers")):
             for key in (key for key in keys if key in texts):
-                if isinstance(feats := source.usable(key), str):
-                    unusable[key] = feats
+                if isinstance(feats := source.usable(key), Skipped):
+                    unusable[key] = feats.reason
                     continue
                 dim = dim or feats.shape[1]
                 check_same_dimension(key, feats, dim)

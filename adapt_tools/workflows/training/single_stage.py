@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from adapt_tools import log
-from adapt_tools.adapt.checks import check_value
+from adapt_tools.adapt.kinds import check_value
 from adapt_tools.adapt.transforms import identity
 from adapt_tools.arrays import Ints
 from adapt_tools.errors import AdaptError

@@ -26,7 +26,7 @@ _STATE = "state.json"  # Written last, so it names only files that are whole.
 
 
 class System(NamedTuple):
-    """Holds a model with its tree, and how it sees the corpus.
+    """A model with its tree, and how it sees the corpus.
 
     folder: the working folder of the stage that trains it.
     loglikes: the average log-likelihood of a frame, at each of that stage's iterations so far.

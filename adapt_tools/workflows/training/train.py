@@ -47,7 +47,7 @@ from adapt_tools.workflows.training.long_recordings import unused_stretches, wit
 
 
 class TrainOptions(NamedTuple):
-    """Holds the options of `train` that decide the model."""
+    """The options of `train` that decide the model."""
 
     num_leaves: int = 0
     num_gauss: int = 0
@@ -68,7 +68,7 @@ class TrainOptions(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """Holds what a user should know of a training run. `TrainResult` explains the fields."""
+    """What a user should know of a training run. `TrainResult` explains the fields."""
 
     hours: float
     num_utterances: int

@@ -1,12 +1,13 @@
 from pathlib import Path
 
 from adapt_tools import log
-from adapt_tools.adapt.adaptation import NOUNS, Adaptation
+from adapt_tools.adapt.adaptation import Adaptation
 from adapt_tools.adapt.adapted import AdaptedModel
+from adapt_tools.adapt.kinds import KINDS
 from adapt_tools.adapt.transforms import flaw_in_single
 from adapt_tools.cli.command import INTEGERS, option, program
 from adapt_tools.cli.options.speakers import MODEL_ADAPTATIONS, UTT2SPK
-from adapt_tools.cli.tables.speakers import Adaptations, codec_of
+from adapt_tools.cli.tables.speakers import Adaptations
 from adapt_tools.cli.tables.transforms import transform_table
 from adapt_tools.errors import AdaptError
 from adapt_tools.io.kaldi.tables import read_table
@@ -103,7 +104,7 @@ def _write_folder(results: Path, model_dir: Path, key: str, utt2spk: str, out: P
         raise AdaptError(f"{results} is not the folder of a finished run of transcribe.")
     tables = {field: f"ark:{file}" for field, file in files.items() if file.is_file()}
     folder, tree = open_model(model_dir), results / "regression.tree"
-    has_own_tree = folder.model.tree or not tree.exists()
+    has_own_tree = folder.model.regression_tree or not tree.exists()
     model = folder.model if has_own_tree else folder.model.with_tree(str(tree))
     key = key or _only_key(tables["cmllr"], "cmllr")
     adaptation = _look_up(model, False, tables, utt2spk, key)
@@ -118,7 +119,7 @@ def _look_up(
         adaptation, _ = table.get(key)
     for field, name in tables.items():
         if name and getattr(adaptation, field) is None:
-            raise AdaptError(f"{name} has no {NOUNS[field]} for {key}.")
+            raise AdaptError(f"{name} has no {KINDS[field].noun} for {key}.")
     return adaptation
 
 
@@ -133,7 +134,7 @@ def _intersect(model: Model, folder: str) -> Model:
 def _only_key(transforms: str, field: str) -> str:
     if not is_table(transforms):
         return "the speaker"
-    keys = [key for key, _ in read_table(transforms, codec_of(field))]
+    keys = [key for key, _ in read_table(transforms, KINDS[field].codec)]
     if len(keys) != 1:
         raise AdaptError(f"{transforms} has {len(keys)} records. Choose one with --key.")
     return keys[0]

@@ -21,7 +21,7 @@ def command(name: str, *tables: str, cat_type: str, **given: Any) -> None:
     each cluster, and a bias. A space has no bias, and one class unless --regression-tree is given.
     Its only penalty is --cat-beta2, on the weights.
 
-    e.g.: est-cat --cat-type=cwb clusters.mdl scp:feats.scp ark:1.post ark:weights.1
+    e.g.: est-cat --cat-type=cwb jobs.mdl scp:feats.scp ark:1.post ark:weights.1
     """
     source = StatsSource.take(given)
     model = source.load(name, space_too=True)

@@ -31,7 +31,7 @@ def command(
 
     Both tables are from acc-stats, by training speaker. The result holds model and tree too.
 
-    e.g.: adapt-tools est-clusters final.mdl regression.tree ark:mean.acc ark:cmllr.acc clusters.mdl
+    e.g.: adapt-tools est-clusters final.mdl regression.tree ark:mean.acc ark:cmllr.acc jobs.mdl
     """
     model = Model.from_file(name).with_tree(tree)
     mllr, cmllr, transforms = Mllr(model, threshold=threshold), Cmllr(model), []

@@ -43,7 +43,7 @@ def command(
     is that of --regression-tree or of a cluster model; without one there is a single class.
 
     e.g.: adapt-tools est-mllr --prior=cw --mllr-threshold=5 \\
-            clusters.mdl scp:feats.scp ark:1.post ark:mllr.1
+            jobs.mdl scp:feats.scp ark:1.post ark:mllr.1
     """
     if not 0 < discount <= 1 or (discount < 1 and prior != "none"):
         raise AdaptError("--discount must be above 0 and at most 1, and does not go with --prior.")

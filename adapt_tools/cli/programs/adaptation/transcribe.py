@@ -17,12 +17,12 @@ from adapt_tools.io.corpus.splits import for_jobs
 from adapt_tools.io.streams.locks import locked
 from adapt_tools.jobs import Jobs, Parallelism
 from adapt_tools.tally import Tally
-from adapt_tools.workflows.labelling import Search
+from adapt_tools.workflows.labelling import DecoderSettings
 from adapt_tools.workflows.speaker_adaptation import Method
 from adapt_tools.workflows.speaker_finding import SpeakerOptions, open_speech, suggest_grouping
 from adapt_tools.workflows.transcribe_job import Finished, Ready, TranscribeJob, adapt_to_corpus
 
-_SEARCH = Search()
+_SEARCH = DecoderSettings()
 
 
 @program("<model> <graph-dir> <data> <out-dir>")
@@ -123,7 +123,7 @@ def command(
         job = TranscribeJob(
             folder,
             graph,
-            Search(**search),
+            DecoderSettings(**search),
             Method(rounds=rounds),
             gmm,
             gmm_graph,

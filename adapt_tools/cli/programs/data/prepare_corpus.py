@@ -11,6 +11,7 @@ _RELEASED["an4-part"] = "an4.prepare_part"
 _WITH_LEXICON = {name: f"{name}.prepare" for name in ("callhome", "folder", "libri", "rm")}
 _SYNTHETIC = {
     "digits": "digits.prepare",
+    "tutorial": "digits.prepare_tutorial",
     "numbers": "numbers.prepare",
     "numbers-part": "numbers.prepare_part",
 }
@@ -22,8 +23,9 @@ def command(name: str, *folders: str, lexicon: str) -> None:
     """Turn a corpus as released into data directories and a dictionary, or synthesise one.
 
     Released: an4, an4-part, asterisk, babel, callhome, libri, ocean, rm. Synthetic, with no
-    <release-dir>: digits, numbers, numbers-part. The name folder takes any speech and dictionary
-    that train does, and holds out a tenth of the speakers for dev and a tenth for eval.
+    <release-dir>: digits, numbers, numbers-part, and tutorial, which is plain folders. The name
+    folder takes any speech and dictionary that train does, and holds out a tenth of the speakers
+    for dev and a tenth for eval.
 
     e.g.: adapt-tools prepare-corpus an4 downloads/an4 corpus
     """
@@ -40,4 +42,4 @@ def command(name: str, *folders: str, lexicon: str) -> None:
         raise AdaptError(f"The folder {folders[0]} does not exist.")
     module, function = known[name].split(".")
     getattr(importlib.import_module(f"adapt_tools.corpora.{module}"), function)(*paths)
-    log.info(f"Prepared {name} in {folders[-1]}.")
+    log.info(f"Prepared the corpus {name}.")

@@ -3,6 +3,7 @@ from pathlib import Path
 
 from adapt_tools import log
 from adapt_tools.cli.command import option, program
+from adapt_tools.errors import Skipped
 from adapt_tools.features.pipeline import FeaturePipeline
 from adapt_tools.features.source import open_features
 from adapt_tools.io.corpus.recordings import open_data
@@ -33,8 +34,8 @@ def command(model_dir: str, data_dir: str, output: str, *, spliced: bool) -> Non
     with TableWriter(output, MATRIX) as writer:
         with open_features(data, pipeline, extractors, lenient=False) as source:
             for key in log.progress(sorted(data.utt2spk, key=encode), "utterances"):
-                if isinstance(feats := source.usable(key), str):
-                    tally.skip(key, feats)
+                if isinstance(feats := source.usable(key), Skipped):
+                    tally.skip(key, feats.reason)
                 else:
                     writer.write(key, feats)
                     tally.done += 1

@@ -12,6 +12,7 @@ from adapt_tools.cli.tables.scorers import (
     open_utterances,
 )
 from adapt_tools.decode.alignment import Trellis, equal_alignment, why_unaligned, with_retries
+from adapt_tools.errors import Skipped
 from adapt_tools.io.corpus.transcripts import read_transcripts
 from adapt_tools.io.kaldi.codecs import ALIGNMENT, POSTERIORS, Codec
 from adapt_tools.io.kaldi.fst import Fst
@@ -90,8 +91,8 @@ def command(
                 key, size, _ = utterance
                 if key not in transcripts:
                     tally.skip(key, f"it has no transcript in {text}")
-                elif isinstance(compiled := compiler.compile(transcripts[key]), str):
-                    tally.skip(key, compiled)
+                elif isinstance(compiled := compiler.compile(transcripts[key]), Skipped):
+                    tally.skip(key, compiled.reason)
                 elif found := search(compiled.graph, utterance):
                     writer.write(key, found[0])
                     tally.done += 1

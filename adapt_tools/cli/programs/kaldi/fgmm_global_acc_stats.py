@@ -8,6 +8,7 @@ from adapt_tools.cli.command import ignored, option, program
 from adapt_tools.cli.options.binary import BINARY
 from adapt_tools.cli.tables.labelled import open_unlabelled
 from adapt_tools.cli.tables.speakers import Selections
+from adapt_tools.errors import Skipped
 from adapt_tools.features.blocks import Block, in_blocks
 from adapt_tools.io.kaldi.codecs import VECTOR
 from adapt_tools.io.kaldi.lookup import open_lookup
@@ -40,8 +41,8 @@ def command(
             selection = selections.for_features(key, frames) if selections else None
             if found is None:
                 flaw: str | None = f"it has no weights in {weights}"
-            elif isinstance(selection, str):
-                flaw = selection
+            elif isinstance(selection, Skipped):
+                flaw = selection.reason
             elif not (flaw := flaw_in_frame_weights(found, frames)):
                 yield Block(frames, post._replace(weights=found, selection=selection))
             if flaw:

@@ -4,6 +4,7 @@ from adapt_tools import log
 from adapt_tools.cli.command import option, program
 from adapt_tools.cli.tables.lattices import DECODER_WEIGHTS, for_each_lattice
 from adapt_tools.decode.weights import Weights, choose_weights
+from adapt_tools.errors import Skipped
 from adapt_tools.io.kaldi.lattices import Lattice
 from adapt_tools.io.kaldi.symbols import WordTable
 from adapt_tools.io.streams.outputs import write_text
@@ -32,10 +33,10 @@ def command(
 
     words, references, tally = WordTable(symbols), References(reference, glm), Tally()
 
-    def keep(key: str, lattice: Lattice) -> str | None:
+    def keep(key: str, lattice: Lattice) -> Skipped | None:
         words.check(lattice.arcs["word"], f"The lattice of {key} in {lattices}")
         if key not in references.words:
-            return f"it is not in {reference}"
+            return Skipped(f"it is not in {reference}")
         kept.append((key, lattice))
         return None
 
