@@ -16,6 +16,8 @@ from tests.kaldi_recipe import KaldiRecipe, add_scripts
 # The beams with which Kaldi's error rates on the reference models were measured.
 _BEAMS = "--beam 12 --max-active 3000 --skip-scoring true"
 _SHORT = "utils/subset_data_dir.sh data/train 72 data/short"  # 15 minutes
+_COPY_SAT = f"""{_SHORT}; cp -r "$1"/libri_sat sat; chmod -R u+w sat
+    utils/mkgraph.sh lang sat sat/graph"""
 _PREPARE = """cp -r "$1"/dict dict; chmod -R u+w dict
     utils/prepare_lang.sh dict '<UNK>' lang_tmp lang
     gunzip -c "$1"/lm.arpa.gz |
@@ -40,8 +42,15 @@ def ladder(data, sizes, jobs):
         f"steps/align_si.sh {nj} {data} lang exp/lda exp/lda_ali",
         f"steps/train_sat.sh {sizes} {data} lang exp/lda_ali exp/sat",
         f"steps/align_fmllr.sh {nj} {data} lang exp/sat exp/sat_ali",
-        "utils/mkgraph.sh lang exp/sat exp/sat/graph",
-        f"steps/decode_fmllr.sh {nj} {_BEAMS} exp/sat/graph {data} exp/sat/decode",
+    ]
+
+
+def decode(data):
+    """Both sides search with the same model, Kaldi's libri_sat."""
+    return [
+        _COPY_SAT,
+        f"steps/decode_fmllr.sh --nj 1 {_BEAMS} sat/graph {data} sat/one_job",
+        f"steps/decode_fmllr.sh --nj 4 {_BEAMS} sat/graph {data} sat/four_jobs",
     ]
 
 
@@ -65,8 +74,7 @@ def other_fmllr():
 
 def sgmm_start(data, jobs):
     return [
-        f"""{_SHORT}; cp -r "$1"/libri_sat sat; chmod -R u+w sat
-        utils/mkgraph.sh lang sat sat/graph""",
+        _COPY_SAT,
         f"steps/align_fmllr.sh --nj {jobs} {data} lang sat sat_ali",
         f"steps/decode_fmllr.sh --nj 1 {_BEAMS} sat/graph data/dev sat/decode_dev",
     ]
@@ -118,6 +126,8 @@ PARTS = {
     "short-4": ladder("data/short", "500 3000", 4),
     "long-1": ladder("data/train", "2000 10000", 1),
     "long-4": ladder("data/train", "2000 10000", 4),
+    "short-decode": decode("data/short"),
+    "long-decode": decode("data/train"),
     "fmllr": other_fmllr(),
     "sgmm": sgmm(),
     "sgmm-short": sgmm_short(),
