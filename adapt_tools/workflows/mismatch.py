@@ -80,8 +80,11 @@ class Verdicts:
             self._poor.append(speaker)
 
     def warnings(self) -> list[str]:
-        """Word a warning about the feature options, if most speakers fit badly."""
-        if 2 * len(self._poor) <= self._total:
+        """Word a warning about the feature options, if two thirds of the speakers fit badly.
+
+        Half would be too few: that many of the demo's unusual voices fit badly with right options.
+        """
+        if not self._poor or 3 * len(self._poor) < 2 * self._total:
             return []
         return [
             f"The model hardly fits the speech of {log.some_of(self._poor)}, so expect many "

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from adapt_tools.io.corpus.data_dir import DataDir
+from adapt_tools.workflows.mismatch import Verdicts
 from tests import tones
 from tests.shell import run
 
@@ -24,6 +25,16 @@ def first_utterances(source, speakers, each):
     data.write_subset(Path("data"), keys)
     if data.has("mfcc.ark"):
         Path("data/mfcc.ark").symlink_to(source / "mfcc.ark")
+
+
+@pytest.mark.parametrize(
+    ("poor", "total", "expected"), [(0, 0, False), (1, 1, True), (2, 3, True), (8, 14, False)]
+)
+def test_some_odd_voices_are_not_blamed_on_the_options(poor, total, expected):
+    verdicts = Verdicts()
+    for number in range(total):
+        verdicts.add(f"s{number}", number < poor)
+    assert bool(verdicts.warnings()) == expected
 
 
 def test_with_a_model_of_tones(tone_model, here):
