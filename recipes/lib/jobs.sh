@@ -9,39 +9,40 @@ plain_characters=$'A-Za-z0-9_./+,:=@%^\x80-\xff-'
 
 is_plain() { [[ $1 =~ ^[$plain_characters]*$ ]]; }
 
-# escape TEXT: sets `escaped` to one word for a shell. It uses no quotes, because queue.pl puts a
+# escape TEXT: prints it as one word for a shell. It uses no quotes, because queue.pl puts a
 # variable in the place of JOB, and also passes the command through a here-document.
 escape() {
   local rest=$1
-  escaped=''
+  [[ $rest ]] || printf "''"
   while [[ $rest =~ ^([$plain_characters]*)([^$plain_characters])(.*)$ ]]; do
-    escaped+="${BASH_REMATCH[1]}\\${BASH_REMATCH[2]}" rest=${BASH_REMATCH[3]}
+    printf '%s\\%s' "${BASH_REMATCH[1]}" "${BASH_REMATCH[2]}"
+    rest=${BASH_REMATCH[3]}
   done
-  escaped+=$rest
-  [[ $1 ]] || escaped="''"
+  printf %s "$rest"
 }
 
 # quoted WORD...: the words as a command, to stand inside an rspecifier or a wspecifier.
 quoted() {
-  local word escaped words=()
-  for word; do escape "$word" && words+=("$escaped"); done
-  printf '%s\n' "${words[*]}"
+  local word
+  escape "${1-}"
+  for word in "${@:2}"; do printf ' ' && escape "$word"; done
 }
 
 # from_command WORD...: the last part of an rspecifier, which reads what the command writes.
 from_command() { printf '%s |\n' "$(quoted "$@")"; }
 
-# for_runner WORD: sets `escaped` to what the runner must be given, so that its job gets WORD.
+# for_runner WORD: prints what the runner must be given, so that its job gets WORD.
 for_runner() {
-  if [[ $1 =~ ^(\||\|\||&&|\$\?)$ ]]; then
-    escaped=$1
-  elif [[ $1 == *\ * && $1 != *\"* ]]; then
-    escaped=${1//\\/\\\\}
-    escaped=${escaped//\$/\\\$}
-    escaped=${escaped//\`/\\\`}
+  local word=$1
+  if [[ $word == '|' || $word == '||' || $word == '&&' || $word == '$?' ]]; then
+    printf %s "$word"
+  elif [[ $word == *\ * && $word != *\"* ]]; then
+    word=${word//\\/\\\\}
+    word=${word//\$/\\\$}
+    printf %s "${word//\`/\\\`}"
   else
-    escape "$1"
-    escaped=${escaped//\\ /\$\'\\x20\'}
+    word=$(escape "$word")
+    printf %s "${word//\\ /\$\'\\x20\'}"
   fi
 }
 
@@ -76,7 +77,7 @@ megabytes() {
 # run [--num-threads N] [JOB=1:N] LOG COMMAND...: one job, or N. It asks for the memory in `mem`,
 # unless the runner's own options ask for more. The words | && || and $? keep their meaning.
 run() {
-  local runner word escaped i request=(--mem "${mem:-1G}")
+  local runner word i request=(--mem "${mem:-1G}")
   # shellcheck disable=SC2162 # A backslash keeps a space in the runner's path.
   read -a runner <<< "${cmd?}"
   for ((i = 1; i < ${#runner[@]} - 1; i++)); do
@@ -91,7 +92,11 @@ run() {
   fi
   [[ $1 != JOB=1:* ]] || { runner+=("$1") && shift; }
   runner+=("$1")
-  for word in "${@:2}"; do for_runner "$word" && runner+=("$escaped"); done
+  for word in "${@:2}"; do
+    # Most words need nothing, and are not worth a process.
+    if [[ -z $word ]] || ! is_plain "$word"; then word=$(for_runner "$word"); fi
+    runner+=("$word")
+  done
   stoppable "${runner[@]}"
 }
 
