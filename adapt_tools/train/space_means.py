@@ -18,7 +18,7 @@ from adapt_tools.arrays import Doubles, Mask
 from adapt_tools.models.model import Model
 from adapt_tools.models.space import Space, weights_of
 
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-5  # Of the residual. The gain that is left is of the order of its square.
 _MAX_STEPS = 500  # Every step gains, so stopping early is safe.
 
 

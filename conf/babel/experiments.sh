@@ -2,7 +2,7 @@
 # Sourced by recipes/babel/run.sh. Each of `folds` is the languages that one experiment holds out,
 # and `held_in_scored` those of the rest that it decodes, by default all. The space with the last of
 # `min_gains` is decoded. A stand-in's gives about the paper's share of cluster leaves.
-held_in_scored=() sizes=$conf/babel/small schedule=$conf/babel
+held_in_scored=() sizes=$conf/babel/small schedule=$conf/babel search=$conf/babel/decode.conf
 case $name in
   babel)
     title='the Babel limited language packs' sizes=$conf/babel
@@ -14,6 +14,7 @@ case $name in
     note='There is one speaker a language, and English and Spanish share theirs, so language and '
     note+='speaker are confounded. The lexicons and language models saw only the training prompts.'
     folds=(en es fr it ru) held_in_scored=(es fr it ru en) min_gains=300
+    search=$conf/babel/small/asterisk.conf
     ;;
   numbers)
     title='synthetic speech, a stand-in for Babel'

@@ -120,7 +120,7 @@ pool() {
 # evaluate LANGUAGE ROLE SYSTEM MODEL-DIR: lists the paper's three columns, on the language's eval set.
 # ROLE says whether it is held in or out.
 evaluate() {
-  local out=$4/$1 folder=data/$1 search=$conf/babel/decode.conf name column mbr
+  local out=$4/$1 folder=data/$1 name column mbr
   local home=$work
   [[ $3 != LD ]] || home=exp/$1
   add_bottleneck "$home" "$1" dev eval

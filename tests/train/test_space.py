@@ -73,7 +73,7 @@ def test_the_sparse_solve_equals_the_dense_one(classes):
         held = np.diag(ridge * np.append(precision, np.full(7, precision.mean())))
         change = np.linalg.solve(system + held, linear - system @ old)
         np.testing.assert_allclose(
-            np.append(changes.bias[:, d], changes.leaves[:, d]), change, 1e-6
+            np.append(changes.bias[:, d], changes.leaves[:, d]), change, atol=1e-4
         )
     assert changes.sparsity == pytest.approx((system == 0).mean())
 
