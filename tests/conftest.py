@@ -13,10 +13,13 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Recipes and runs of Kaldi are slow. They go first, or other workers would idle at the end."""
+    """Recipes, runs of Kaldi and runs on real speech are slow.
+
+    The first two go first, or other workers would idle at the end.
+    """
     long_folders = "recipes", "with_kaldi"
     for item in items:
-        if item.path.parent.name in long_folders:
+        if item.path.parent.name in long_folders or "shared" in item.fixturenames:
             item.add_marker("slow")
     items.sort(key=lambda item: item.path.parent.name not in long_folders)
 

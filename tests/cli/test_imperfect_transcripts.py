@@ -160,6 +160,7 @@ def test_a_model_is_adapted_only_to_the_stretches_that_fit(model):
     assert frames / 100 == pytest.approx(seconds, abs=1)
 
 
+@pytest.mark.slow
 def test_the_model_is_adapted_on_the_way_whatever_the_jobs(model):
     truth, loglikes = tones.write_corpus(Path("corpus"), 12, 2, warp=1.1), []
     for options in ("", "--adapt-model=true", "--adapt-model=true --nj=2"):

@@ -36,6 +36,7 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("program", ["transcribe", "force-align", "train"])
+@pytest.mark.slow
 def test_after_stops_at_random_moments_a_rerun_gives_the_unbroken_result(system, program):
     rng, command = random.Random(program), [BIN / "adapt-tools", *COMMANDS[program].split()]
 

@@ -126,6 +126,7 @@ def test_what_does_not_fit_is_left_out_and_listed(truth):
     assert result.unknown_words == {"zebra": 1} and result.rare_phones == {"q": 0}
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_model(truth):
     command = [BIN / "adapt-tools", *TRAIN.split()[1:], "words.dict", "corpus", "killed"]
     for sign in ("feats/index.1", "1.mono/3.mdl", "2.tri/ali.final.1", "4.sat/trans.2.1"):
@@ -144,6 +145,7 @@ def test_a_killed_run_resumes_to_the_same_model(truth):
     assert "Starting again" in log and "39 utterances" in log
 
 
+@pytest.mark.slow
 def test_jobs_through_a_runner_give_the_same_model_but_for_rounding(truth):
     run(f"{TRAIN} --nj=2 --cmd={RECIPES}/steps/local.sh words.dict corpus jobs")
     assert Path("jobs/tree").read_bytes() == Path("model/tree").read_bytes()

@@ -72,6 +72,7 @@ def test_a_model_is_trained_from_nothing_else(here):
     )
 
 
+@pytest.mark.slow
 def test_no_model_is_made_from_the_text_of_other_speech(here):
     language = Language()
     write_data({"a": language.say(200)[1]}, {"a": language.say(200)[0]})

@@ -287,6 +287,7 @@ def test_adapt_makes_its_own_first_pass(accented):
     )
 
 
+@pytest.mark.slow
 def test_the_step_script_gives_the_same_over_jobs(accented):
     feats, text, utt2spk = accented
     save("accented", feats | {"dee-0": np.ones((80, 4))}, text, utt2spk | {"dee-0": "dee"})

@@ -80,6 +80,7 @@ def test_repeated_keys_and_impossible_segments(whole):
     fails(f"echo u b.wav >> wav.scp; {MFCC} scp:wav.scp ark:out", "u appears twice in wav.scp")
 
 
+@pytest.mark.slow
 def test_an_hour_of_audio_needs_no_more_memory_than_kaldi():
     soundfile.write("a.wav", np.tile(SAMPLES, 900), 16000)
     peak = (

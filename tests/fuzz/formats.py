@@ -259,7 +259,9 @@ FORMATS = {
         1e-5,
     ),
     "topology": _object(lambda rng: _gmm(rng).transitions.topology, Topology),
-    "regression-tree": _object(lambda _: _stored("clusters_v1.mdl").tree, RegressionTree),
+    "regression-tree": _object(
+        lambda _: _stored("clusters_v1.mdl").regression_tree, RegressionTree
+    ),
     "tree": _object(lambda rng: Tree(3, 1, _node(rng)), Tree),
     "fst": Format("models", _fst, lambda fst, path, _: fst.to_file(path), Fst.from_file),
     # The locations in an scp are only parsed: loading one would run it, if it were a command.
