@@ -121,13 +121,16 @@ pool() {
 # ROLE says whether it is held in or out.
 evaluate() {
   local out=$4/$1 folder=data/$1 name column mbr
-  local home=$work
+  local home=$work speech=$folder
   [[ $3 != LD ]] || home=exp/$1
-  add_bottleneck "$home" "$1" dev eval
+  if [[ $3 != *+no_network ]]; then
+    add_bottleneck "$home" "$1" dev eval
+    speech=$(data_of "$home")/$1
+  fi
   step make_graph.sh "$folder/lang2" "$4" "$out/graph"
   for name in dev eval; do
-    step decode.sh --settings "$search" --lattices true "$out/graph" "$4" \
-      "$(data_of "$home")/$1/$name" "$out/bigram_$name"
+    step decode.sh --settings "$search" --lattices true "$out/graph" "$4" "$speech/$name" \
+      "$out/bigram_$name"
     step rescore_lm.sh "$folder"/lang{2,3} "$out"/{bigram,trigram}_"$name"
   done
   for name in bigram trigram; do
@@ -149,6 +152,13 @@ evaluate_point() {
   evaluate "$1" "$2" "$3" "$4/model_$1"
 }
 
+# evaluate_plain LANGUAGE ROLE: the same, for the systems that show what tandem features gain.
+evaluate_plain() {
+  [[ $tandem == true ]] || return 0
+  evaluate "$1" "$2" LI+no_network "$work/plain_LI"
+  evaluate "$1" "$2" LD+no_network "exp/$1/plain"
+}
+
 : > maps.txt
 for fold in "${!folds[@]}"; do
   read -ra outside <<< "${folds[fold]}"
@@ -165,6 +175,8 @@ for fold in "${!folds[@]}"; do
     for language in "${languages[@]}"; do add_bottleneck "$work" "$language" train; done
     pool "$sets_folder" "$work/train" "${inside[@]}"
     train_tandem independent "$work/train" data/lang "$work"/{plain,bias}
+    step train_gmm.sh --config "$schedule/more.conf" "$work/plain_train" data/lang \
+      "$work"/plain{,_LI}
   else
     pool data "$work/train" "${inside[@]}"
     train_triphones independent "$work/train" data/lang "$work/train/ali" "$work/bias"
@@ -185,6 +197,7 @@ for fold in "${!folds[@]}"; do
     evaluate "$language" in LI "$work/LI"
     evaluate_point "$language" in LS "$space"
     evaluate "$language" in LD "exp/$language/LD"
+    evaluate_plain "$language" in
   done
 
   stage 5 'held-out languages'
@@ -200,6 +213,7 @@ for fold in "${!folds[@]}"; do
     evaluate_point "$language" out LS "$placed/point"
     evaluate_point "$language" out LS+cluster "$placed/cluster"
     evaluate "$language" out LD "exp/$language/LD"
+    evaluate_plain "$language" out
   done
 done
 
@@ -220,5 +234,6 @@ mv together.txt systems.txt
 report "A language space on $title" "LI is language-independent, LS the space, and LD \
 language-dependent. Trigrams rescore the bigram's lattices, and cn is minimum Bayes risk after \
 that. Each system's decoder weights are chosen on dev. A held-out language's point, its own \
-cluster in LS+cluster, and its LD are supervised, by its training set. $note" --maps=maps.txt \
-  --paper="$conf/babel/paper.txt" --paper-corpus=Babel
+cluster in LS+cluster, and its LD are supervised, by its training set. A system with no_network has \
+only PLPs, pitch and their deltas. $note" --maps=maps.txt --paper="$conf/babel/paper.txt" \
+  --paper-corpus=Babel

@@ -12,6 +12,6 @@ def test_the_quick_form(here, torch):
     rates, page = results("work"), Path("work/report.html").read_text()
     logs = sorted(Path("work/exp/without_it/space_100/log").glob("update.*.log"))
     bias, space = (float(re.search(r"like per frame = (\S+)", x.read_text())[1]) for x in logs)
-    assert len(rates) == 42 and space > bias + 0.1
+    assert len(rates) == 66 and space > bias + 0.1
     assert rates["LS+cluster", "it_out_trigram"] < rates["LI", "it_out_trigram"] - 10
     assert "bias leaves" in page and "% zeros" in page and "held-out</text>" in page

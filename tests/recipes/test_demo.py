@@ -1,7 +1,5 @@
 """The demo."""
 
-import re
-from pathlib import Path
 
 import pytest
 
