@@ -125,22 +125,22 @@ class KaldiFolder(ModelFolder):
             )
         return read_cepstra(str(self._cepstra_file)), str(self._cepstra_file)
 
-    def _with_appended(self, cepstra: Cepstra, mfcc_config: str) -> Extractors:
+    def _with_appended(self, cepstra: Cepstra, mfcc_config: str) -> tuple[Extractors, Path]:
         """A recipe may have a pitch.conf that this model did not use, so its dimension decides."""
         needed = self.pipeline.raw_dim(self.model.dim)
         if needed is None or needed <= cepstra.dim:
-            return Extractors(cepstra)
-        files = [path for path in (self._cepstra_file, mfcc_config) if path]
+            return Extractors(cepstra), self.path
+        files = [path for path in (mfcc_config, self._cepstra_file) if path]
         for folder in (self.path, *(Path(path).parent for path in files)):
             if (extractors := with_appended(cepstra, folder)).dim == needed:
-                return extractors
+                return extractors, folder
         if needed - cepstra.dim <= _MOST_PITCH_FEATURES:
             raise AdaptError(
                 f"{self.model.name} needs {needed} raw features, but there are {cepstra.dim} "
                 "cepstra. If the others are pitch, put the options that made them in "
                 f"{self.path / 'pitch.conf'}; an empty file means Kaldi's defaults."
             )
-        return Extractors(cepstra)  # The pipeline will say what does not fit.
+        return Extractors(cepstra), self.path  # The pipeline will say what does not fit.
 
     def _stored_frame_shift(self) -> float:
         source = self._cepstra_file

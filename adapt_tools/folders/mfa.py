@@ -157,12 +157,12 @@ class MfaFolder(ModelFolder):
             )
         return self._meta.mfcc, self._meta.name
 
-    def _with_appended(self, cepstra: Cepstra, mfcc_config: str) -> Extractors:
+    def _with_appended(self, cepstra: Cepstra, mfcc_config: str) -> tuple[Extractors, Path]:
         if not self._meta.has_pitch:
-            return Extractors(cepstra)
+            return Extractors(cepstra), self.path
         pitch = self._meta.pitch((self.pipeline.raw_dim(self.model.dim) or 0) - cepstra.dim)
         check_appendable(cepstra, pitch, self._meta.name)
-        return Extractors(cepstra, pitch)
+        return Extractors(cepstra, pitch), self.path
 
     def _stored_frame_shift(self) -> float:
         return self._meta.mfcc.seconds_per_frame

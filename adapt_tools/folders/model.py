@@ -82,8 +82,11 @@ class ModelFolder(ABC):
         """The options that the model was trained with, and where they are from."""
 
     @abstractmethod
-    def _with_appended(self, cepstra: Cepstra, mfcc_config: str) -> Extractors:
-        """Add the other features that the model needs. mfcc_config: the user's file, if any."""
+    def _with_appended(self, cepstra: Cepstra, mfcc_config: str) -> tuple[Extractors, Path]:
+        """Add the other features that the model needs, and say where their options are.
+
+        mfcc_config: the user's file, if any.
+        """
 
     @abstractmethod
     def _stored_frame_shift(self) -> float:
@@ -134,11 +137,11 @@ class ModelFolder(ABC):
         announce: whether to log where the options are from.
         """
         cepstra, source = self._cepstra(mfcc_config)
-        extractors = self._with_appended(cepstra, mfcc_config)
+        extractors, home = self._with_appended(cepstra, mfcc_config)
         if announce:
             log.info(f"Computing features with the options in {source}.")
             if extractors.pitch:
-                log.info("Appending pitch, as the model needs.")
+                log.info(f"Appending pitch, as the model needs, with the options in {home}.")
         return extractors
 
     def _cepstra(self, mfcc_config: str) -> tuple[Cepstra, str]:

@@ -98,6 +98,12 @@ def test_a_recipes_pitch_conf_counts_only_for_a_model_that_needs_it(trained, ton
     fails("adapt-tools force-align exp/pitch lang audio out", "16 raw", "exp/pitch/pitch.conf")
 
 
+def test_the_users_pitch_conf_comes_before_the_recipes(trained):
+    run("mkdir conf exp own; cp mono/*.conf conf; mv mono/*.conf own; mv mono exp")
+    log = run("adapt-tools force-align --mfcc-config=own/mfcc.conf exp/mono lang audio out").stderr
+    assert "Appending pitch, as the model needs, with the options in own." in log
+
+
 def test_train_with_pitch_makes_a_folder_or_an_archive(trained):
     Path("schedule").write_text(SCHEDULE)
     for model in ("model", "model.zip"):

@@ -58,6 +58,13 @@ _PITCH_RECIPE = """adapt-tools copy-data data/test audio
     utils/mkgraph.sh lang exp/tri graph
     adapt-tools transcribe exp/tri graph data/test stored
     adapt-tools transcribe exp/tri graph audio computed"""
+_WITHOUT_NOISE = """mkdir -p exact; adapt-tools copy-data audio exact/data
+    echo --dither=0 | cat conf/mfcc.conf - > exact/mfcc.conf
+    echo --delta-pitch-noise-stddev=0 > exact/pitch.conf
+    steps/make_mfcc_pitch.sh --nj 1 --compress false --mfcc-config exact/mfcc.conf \\
+      --pitch-postprocess-config exact/pitch.conf exact/data
+    adapt-tools transcribe exp/tri graph exact/data exact/stored
+    adapt-tools transcribe --mfcc-config=exact/mfcc.conf exp/tri graph audio exact/computed"""
 
 
 def tandem(args):
@@ -98,7 +105,8 @@ def pitch(args):
 def kaldi_model(args):
     recipe = _an4_recipe(args)
     recipe.run(_PITCH_RECIPE)
-    for name in ("stored", "computed"):
+    recipe.run(_WITHOUT_NOISE)
+    for name in ("stored", "computed", "exact/stored", "exact/computed"):
         print(name, (recipe.folder / name / "wer").read_text(), sep="\n")
 
 
