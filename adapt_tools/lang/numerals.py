@@ -38,6 +38,12 @@ class Numerals:
         self._engine, self._is_known = RbnfEngine.for_language(code), is_known
         self._said = cache(self._apply_rules)
 
+    def is_number(self, word: str) -> bool:
+        return bool(_NUMBER.fullmatch(word))
+
+    def has_number(self, word: str) -> bool:
+        return bool(_NUMBER.search(word))
+
     def divide(self, word: str) -> Iterator[str | list[str]]:
         """Cut a word like 21st, $5 or mp3 into its numbers, as lists of readings, and the rest."""
         before, *pieces = _NUMBER.split(word)
@@ -88,7 +94,7 @@ class Numerals:
             options = FormatOptions.PRESERVE_SOFT_HYPENS
             result = self._engine.format_number(value, purpose, names, options=options)
             texts = dict.fromkeys([result.text, *result.text_by_ruleset.values()])
-            spoken = (text for text in texts if text and not _NUMBER.search(text))  # Some give up.
+            spoken = (text for text in texts if text and not self.has_number(text))  # Some give up.
             return [" ".join(map(self._in_parts, text.split())) for text in spoken]
         return []
 

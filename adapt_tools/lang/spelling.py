@@ -29,7 +29,6 @@ _NOTE = re.compile(
 _ASIDE = re.compile(r"(?<!\S)\([^()]{1,200}\)")  # A note, or words that were read out.
 # Sphinx's sentence marks, with the key that may follow them, and the styles of subtitles.
 _MARKUP = re.compile(r"(?i)</s>\s*\(\S+\)\s*$|</?(s|i|b|u|font|eps)>|<font [^<>]*>|\{\\[^{}]*\}")
-_NUMERAL = re.compile(r"\d+([.,]\d+)*")
 _RAW_BYTE = re.compile("[\udc80-\udcff]")
 _ENCODINGS = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
@@ -150,7 +149,7 @@ class Speller:
             yield from divide(part, self._can_be_said) if is_unspaced else [part]
 
     def _can_be_said(self, text: str) -> bool:
-        return bool(self.find(text) or (self._numerals and _NUMERAL.fullmatch(text)))
+        return bool(self.find(text) or (self._numerals and self._numerals.is_number(text)))
 
     def _as_one_token(self, note: re.Match[str]) -> str:
         """In some transliterations brackets are letters, and the dictionary has those words."""
@@ -172,7 +171,7 @@ class Speller:
         for candidate in (_trimmed(token, "'."), _trimmed(token, "'"), core):
             if found := self.find(candidate):
                 return [whole_word(found)]
-        if self._numerals and _NUMERAL.search(core):
+        if self._numerals and self._numerals.has_number(core):
             pieces = self._numerals.divide(core)
             return [word for piece in pieces for word in self._spell_piece(piece)]
         # Dashes and commas without a space divide words, and a hyphen divides a word's parts.
