@@ -13,7 +13,8 @@ case $name in
     title="Asterisk's prompts, a stand-in for Babel"
     note='There is one speaker a language, and English and Spanish share theirs, so language and '
     note+='speaker are confounded. The lexicons and language models saw only the training prompts.'
-    folds=(en es fr it ru) held_in_scored=(es fr it ru en) min_gains=300
+    folds=(en es fr it ru) held_in_scored=(es fr it ru en) min_gains=700
+    [[ $tandem == true ]] || min_gains=300 # A split gains less in fewer dimensions.
     search=$conf/babel/small/asterisk.conf
     ;;
   numbers)
