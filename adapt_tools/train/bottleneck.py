@@ -33,6 +33,8 @@ class NetworkOptions(NamedTuple):
     batch_size: int
     max_epochs: int
     seed: int
+    warp: float = 0.0
+    num_ceps: int = 13
 
 
 class Score(NamedTuple):
@@ -55,6 +57,7 @@ class Trainer:
     ) -> None:
         torch.set_num_threads(num_threads)
         torch.set_flush_denormal(True)  # The moments of idle units decay, and would slow a CPU.
+        torch.set_float32_matmul_precision("medium")  # Faster where the device has bfloat16.
         torch.manual_seed(options.seed)
         self._options, self.device = options, _find_device(device)
         self._scales = np.tile(scales, 2 * options.context + 1)

@@ -20,7 +20,7 @@ from tests.shell import RECIPES, load, run
 _TANDEM = """source "$1/lib/recipe.sh"; enter_work --nj 1 --dir "$2" --data "$3"
     choose_corpus - -
     train "$settings" mono; train "$settings" tri mono
-    step train_bottleneck.sh --settings "$conf/babel/small/network.conf" data/train exp/{tri,net}
+    step train_bottleneck.sh --settings "$settings/network.conf" data/train exp/{tri,net}
     for name in train dev eval; do step append_bottleneck.sh exp/net {data,tandem}/$name; done
     for system in data:13 'tandem:13 26'; do
       data=${system%:*}; model=exp/hlda_$data

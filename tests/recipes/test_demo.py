@@ -1,6 +1,5 @@
 """The demo."""
 
-
 import pytest
 
 from tests.recipes.test_recipes import results

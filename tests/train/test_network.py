@@ -38,7 +38,7 @@ def test_numpy_gives_what_pytorch_does(here):
     trainer = Trainer(options(), 1 / feats.std(0), 2, "cpu", 1)
     trainer.run_epoch([batch] * 5, [batch])
     trainer.export().to_folder(here)
-    expected = trainer.encoder(trainer.as_inputs(batch[0])).detach().numpy()
+    expected = trainer.encoder.double()(trainer.as_inputs(batch[0]).double()).detach().numpy()
     assert expected.std(0).min() > 0.01
     ours = Bottleneck.from_file("bottleneck.net")("key", feats)
     np.testing.assert_allclose(ours, expected, atol=1e-5)
@@ -56,6 +56,16 @@ def test_an_epoch_has_each_frame_once_with_its_true_neighbours(toy, monkeypatch)
     wanted = [np.column_stack([splice(x, 2, 2), pdfs]) for _, x, pdfs in labelled]
     assert not np.array_equal(given[0][:5], wanted[0][:5])
     assert sorted(np.vstack(given).tolist()) == sorted(np.vstack(wanted).tolist())
+
+
+def test_warps_change_the_cepstra_and_nothing_else(toy):
+    from adapt_tools.workflows.training.network import StoredFrames
+
+    frames, rng = StoredFrames(DataDir(Path("train")), Path("tri"), toy), np.random.default_rng(0)
+    run, settings = (next(iter(frames.spans)), 0), options(context=0, num_ceps=2)
+    plain, warped = (frames._spliced(run, settings._replace(warp=x), rng)[0] for x in (0, 0.2))
+    assert not np.allclose(warped[:, :2], plain[:, :2], atol=1e-3)
+    np.testing.assert_allclose(warped[:, 2:], plain[:, 2:], 1e-6)
 
 
 def test_a_stopped_run_goes_on_to_the_same_network(toy, monkeypatch, capsys):

@@ -26,6 +26,7 @@ from adapt_tools.models.checks import check_same_dimension, check_transition_ids
 from adapt_tools.models.model import Model
 from adapt_tools.tally import Tally
 from adapt_tools.train.bottleneck import Batch, NetworkOptions, Trainer
+from adapt_tools.train.warping import warp_matrix
 
 _WORK = ".train-bottleneck"
 _SHUFFLED = 1 << 17  # Frames that are in memory together.
@@ -73,18 +74,24 @@ class StoredFrames:
         rng = np.random.default_rng([options.seed, epoch])
         runs = [(key, start) for key in keys for start in range(*self.spans[key], _RUN)]
         for chosen in np.array_split(rng.permutation(len(runs)), len(runs) * _RUN // _SHUFFLED + 1):
-            parts = [self._spliced(runs[index], options.context) for index in chosen]
+            parts = [self._spliced(runs[index], options, rng) for index in chosen]
             feats, pdfs = map(np.concatenate, zip(*parts))
             order = rng.permutation(len(feats))
             for batch in np.array_split(order, max(len(order) // options.batch_size, 1)):
                 yield feats[batch], pdfs[batch]
 
-    def _spliced(self, run: tuple[str, int], context: int) -> Batch:
-        key, start = run
+    def _spliced(
+        self, run: tuple[str, int], options: NetworkOptions, rng: np.random.Generator
+    ) -> Batch:
+        (key, start), context = run, options.context
         first, end = self.spans[key]
         first, end = max(first, start - context), min(end, start + _RUN + context)
         table, own = self._file.read(first, end - first), slice(start - first, start - first + _RUN)
-        return splice(table[:, :-1], context, context)[own], table[own, -1].astype(np.int32)
+        feats = table[:, :-1]
+        if options.warp:
+            alpha = rng.normal(0, options.warp)
+            feats = feats @ warp_matrix(alpha, self.scales, options.num_ceps).T
+        return splice(feats, context, context)[own], table[own, -1].astype(np.int32)
 
 
 def _labelled(data: DataDir, ali_dir: Path, model: Model) -> Iterator[tuple[str, Floats, Ints]]:
@@ -157,8 +164,10 @@ def train_network(
             trainer.load(checkpoint)
             log.info(f"Going on after epoch {trainer.epochs} of the unfinished run in {work}.")
         while not trainer.is_done:
-            sets = (frames.batches(keys, options, trainer.epochs) for keys in (training, held_out))
-            seen, unseen = trainer.run_epoch(*sets)
+            seen, unseen = trainer.run_epoch(
+                frames.batches(training, options, trainer.epochs),
+                frames.batches(held_out, options._replace(warp=0), trainer.epochs),
+            )
             trainer.save(checkpoint)
             log.info(
                 f"Epoch {trainer.epochs}: cross-entropy {seen.loss:.3f}, and {unseen.loss:.3f} "

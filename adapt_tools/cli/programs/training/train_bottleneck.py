@@ -15,6 +15,8 @@ from adapt_tools.io.corpus.recordings import open_data
 @option("hidden-dim", 512, "Units in each of those.", POSITIVE)
 @option("bottleneck-dim", 26, "Number of bottleneck features.", POSITIVE)
 @option("dropout", 0.1, "Share of the hidden units that each frame is trained without.", REAL)
+@option("warp", 0.0, "Standard deviation of random frequency warps, such as 0.03.", REAL)
+@option("num-ceps", 13, "The first features, from C0, which --warp takes for cepstra.", POSITIVE)
 @option("learning-rate", 0.001, "Adam's, until the held-out loss stops falling.", REAL)
 @option("batch-size", 512, "Frames in each step.", POSITIVE)
 @option("max-epochs", 20, "Most passes through the data.", POSITIVE)
@@ -45,6 +47,8 @@ def command(
     options = NetworkOptions(**given)
     if not (0 < held_out < 1 and 0 <= options.dropout < 1 and 0 < options.learning_rate < 1):
         raise AdaptError("--held-out, --dropout and --learning-rate must lie between 0 and 1.")
+    if not 0 <= options.warp <= 0.2:
+        raise AdaptError("--warp must lie between 0 and 0.2.")
     if max(options.context, options.hidden_layers) > 99 or options.seed >= 2**32:
         raise AdaptError("--context and --hidden-layers must be under 100, and --seed under 2^32.")
     if max(options.hidden_dim, options.bottleneck_dim) > 16384:
