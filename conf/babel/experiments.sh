@@ -20,7 +20,7 @@ case $name in
   numbers)
     title='synthetic speech, a stand-in for Babel'
     note='eSpeak NG reads numbers. The language models saw the training transcripts.'
-    folds=('bn it sk sw') min_gains='600 300'
+    folds=('bn it sk sw') min_gains='600 300' # Set with --tandem false.
     ;;
   numbers-part)
     title='a little synthetic speech, as a check that every stage runs' note=''

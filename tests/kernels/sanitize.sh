@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-cp -R adapt_tools tests pyproject.toml "$work"
+cp -R adapt_tools conf recipes tests pyproject.toml "$work"
 cd "$work"
 rm adapt_tools/kernels/*.so
 g++ -std=c++17 -O0 -g1 -Werror -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers \
