@@ -29,12 +29,12 @@ class NetworkOptions(NamedTuple):
     hidden_dim: int
     bottleneck_dim: int
     dropout: float
+    warp: float
+    num_ceps: int
     learning_rate: float
     batch_size: int
     max_epochs: int
     seed: int
-    warp: float = 0.0
-    num_ceps: int = 13
 
 
 class Score(NamedTuple):

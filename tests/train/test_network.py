@@ -19,7 +19,7 @@ def options(**changes):
     from adapt_tools.train.bottleneck import NetworkOptions
 
     rates = {"dropout": 0.1, "learning_rate": 0.01, "batch_size": 64, "max_epochs": 4, "seed": 0}
-    return NetworkOptions(**SIZES | rates | changes)
+    return NetworkOptions(**SIZES | rates | {"warp": 0.0, "num_ceps": 13} | changes)
 
 
 def train(out, **changes):

@@ -4,6 +4,7 @@ import hashlib
 import shutil
 import zlib
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,7 @@ class StoredFrames:
         RowFile(folder / "frames", "f4").write(rows())
         self._file = RowFile(folder / "frames", "f4", self._stats.shape[1:])
 
-    @property
+    @cached_property
     def scales(self) -> Floats:
         """What gives each feature unit variance. One that never changes stays as it is."""
         variances = self._stats[1, :-1] / self._stats[0, -1]
