@@ -11,6 +11,8 @@ from tests.kaldi_recipe import KaldiRecipe
 
 _DECODE = """steps/decode_fmllr.sh --nj 1 --beam 12 --max-active 3000 --skip-scoring true \\
     exp/graph data exp/decode"""
+_RATE = 16000
+_HOUR = 3600 * _RATE
 
 
 def run(tasks, repeats):
@@ -25,23 +27,28 @@ def run(tasks, repeats):
 
 
 def memory(tasks):
-    """An hour in one file, and ten times the speakers. The speech is AN4's, repeated as needed."""
-    work, model = tasks.work / "memory", tasks.shared / "kaldi" / "an4_sat"
-    files = sorted((tasks.shared / "corpora" / "an4" / "wav").glob("*/*/*.flac"))
-    (work / "hour").mkdir(parents=True)
+    """More speech of one speaker, and more speakers. The speech is AN4's, repeated as needed."""
+    work = tasks.work / "memory"
+    work.mkdir()
     (config := work / "mfcc.conf").write_text("--use-energy=false\n")
+
+    def transcribe(name, data):
+        model, out = tasks.shared / "kaldi" / name, work / f"{data} out"
+        cost = tool("transcribe", f"--mfcc-config={config}", model, model, work / data, out)
+        print(f"transcribe, {data}, {name}: {cost.cpu:.0f} s, {cost.megabytes:.0f} MB", flush=True)
+
+    files = sorted((tasks.shared / "corpora" / "an4" / "wav").glob("*/*/*.flac"))
     samples = np.concatenate([soundfile.read(file, dtype="int16")[0] for file in files])
-    soundfile.write(work / "hour" / "hour.wav", np.resize(samples, 3600 * 16000), 16000)
+    for hours, num_files in ((1, 1), (2, 1), (1, 360), (2, 720)):
+        data = f"{hours} h in {num_files} files"
+        (speaker := work / data / "speaker").mkdir(parents=True)
+        for number, part in enumerate(np.resize(samples, (num_files, hours * _HOUR // num_files))):
+            soundfile.write(speaker / f"{number}.wav", part, _RATE)
+        transcribe("libri_sat", data)
+
     speakers = sorted({file.parent for file in files})
     for count in (8, 80):
         (work / f"{count} speakers").mkdir()
         for folder in speakers[:count]:
             (work / f"{count} speakers" / folder.name).symlink_to(folder)
-    big = tasks.shared / "kaldi" / "libri_sat"
-    for folder, data in ((big, "hour"), (model, "8 speakers"), (model, "80 speakers")):
-        out = work / f"{data} out"
-        cost = tool("transcribe", f"--mfcc-config={config}", folder, folder, work / data, out)
-        print(
-            f"transcribe, {data}, {folder.name}: {cost.cpu:.0f} s, {cost.megabytes:.0f} MB",
-            flush=True,
-        )
+        transcribe("an4_sat", f"{count} speakers")
