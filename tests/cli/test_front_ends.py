@@ -104,6 +104,7 @@ def test_the_users_pitch_conf_comes_before_the_recipes(trained):
     assert "Appending pitch, as the model needs, with the options in own." in log
 
 
+@pytest.mark.slow
 def test_train_with_pitch_makes_a_folder_or_an_archive(trained):
     Path("schedule").write_text(SCHEDULE)
     for model in ("model", "model.zip"):

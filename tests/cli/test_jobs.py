@@ -20,7 +20,9 @@ def system(tone_model, here):
     return here
 
 
-@pytest.mark.parametrize("runner", ["", "--cmd='./queue.pl --mem 1G'"])
+@pytest.mark.parametrize(
+    "runner", ["", pytest.param("--cmd='./queue.pl --mem 1G'", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize(
     ("program", "arguments", "outputs"),
     [

@@ -223,6 +223,7 @@ def test_bad_lattices_are_named_and_the_others_finish(lats):
     assert "was too large" in run("lattice-determinize-pruned --max-states=2 ark:lats ark:x").stderr
 
 
+@pytest.mark.slow
 def test_a_decode_folder_gives_labels_and_other_weights(lats):
     run(
         STEPS + "echo --lm-weight=4 > conf; echo --word-penalty=9 | cat conf - > conf2\n"

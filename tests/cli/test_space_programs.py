@@ -107,6 +107,7 @@ def test_what_does_not_fit_a_space_is_named(space):
     fails(f"est-cat final.mdl ark:feats.ark {gaps} ark:x", "every frame", status=1)
 
 
+@pytest.mark.slow
 def test_training_does_not_depend_on_the_jobs_and_the_export_decodes(toy):
     Path("settings").write_text("--min-gain=10\n")
     Path("train/utt2lang").write_text(

@@ -93,7 +93,9 @@ def test_a_found_speaker_never_takes_a_name_of_the_users(model):
     assert set(DataDir(Path("out")).spk2utt) == {"speaker1", "new_speaker1"}
 
 
-@pytest.mark.parametrize("options", ["", "--nj=2 --adapt-model=true"])
+@pytest.mark.parametrize(
+    "options", ["", pytest.param("--nj=2 --adapt-model=true", marks=pytest.mark.slow)]
+)
 def test_a_conversation_is_transcribed_turn_by_turn(model, options):
     turns = write_conversation()
     run(TRANSCRIBE.format(f"--speakers=auto {options}"))
@@ -149,6 +151,7 @@ def test_adapt_leaves_a_conversation_whole_for_its_alignments(model):
     assert "several voices, but stay whole" in log and list(load("out/feats.ark")) == ["talk"]
 
 
+@pytest.mark.slow
 def test_train_gives_each_voice_a_transform(model, monkeypatch):
     spoken, by_speaker = {}, accumulating._by_speaker
 

@@ -96,6 +96,7 @@ def test_an_archive_has_mfas_numbers_for_its_phones(truth):
     assert_aligns(truth, "folder", "folder")
 
 
+@pytest.mark.slow
 def test_it_takes_a_lang_directory_and_textgrids(truth):
     tones.join_into_textgrid(Path("corpus"), Path("talk/both"))
     run("adapt-tools prepare-lang --position-dependent-phones=false words.dict lang")

@@ -51,6 +51,7 @@ def write_data(feats, texts):
     write_rows(Path("data/utt2spk"), ((key, key) for key in feats))
 
 
+@pytest.mark.slow
 def test_a_model_is_trained_from_nothing_else(here):
     """Words 0 to 47 and 240 to 263 are not written, and 24 that were never said are."""
     language, feats, texts, times, unwritten = Language(), {}, {}, {}, {}

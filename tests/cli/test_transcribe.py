@@ -88,6 +88,7 @@ def test_references_change_no_hypothesis(accented):
     assert outputs("misled") == outputs("blind") == outputs() and not Path("blind/wer").exists()
 
 
+@pytest.mark.slow
 def test_a_checkpoint_serves_only_its_own_inputs(accented):
     feats, text, utt2spk = accented
     run(TRANSCRIBE.format(""))
@@ -99,6 +100,7 @@ def test_a_checkpoint_serves_only_its_own_inputs(accented):
         assert listing("out") == listing("new")
 
 
+@pytest.mark.slow
 def test_it_goes_on_after_a_kill(accented):
     run("adapt-tools transcribe tri graph accented whole")
     # The last speaker's features never come, so the kill falls in the middle of the run.
@@ -245,6 +247,7 @@ def assert_speaker_folder_is_faithful(model, graph, table, options=""):
     fails(f"apply-transform --to-model=all --key=bob out {model} mono", "mono is not empty")
 
 
+@pytest.mark.slow
 def test_an_sgmm_with_and_without_a_gmms_fmllr(accented):
     run(
         STEPS + "train_ubm.sh --nj 1 --gaussians 8 --iterations 1 train tri ubm\n"

@@ -110,6 +110,7 @@ def test_a_wav_scp_alone_and_with_segments(said):
     assert read_map("ark:out/text", TOKENS) == {"x": said["ann-one"], "y": said["cy"]}
 
 
+@pytest.mark.slow
 def test_the_options_come_from_the_flag_the_model_or_its_recipe(said):
     run("mkdir -p egs/conf egs/exp/a/b && mv model/mfcc.conf options && cp -r model egs/exp/a/b/m")
     fails(TRANSCRIBE.format("", "talks"), "Give --mfcc-config")

@@ -60,6 +60,7 @@ def test_truncation_is_an_error_unless_it_is_between_records(name, path, binary)
 
 
 @pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.slow
 def test_corruption_gives_no_crash_and_no_huge_allocation(name, path, binary):
     rng = np.random.default_rng(0)
     samples = [written(name, path, binary, seed)[1] for seed in range(5)]

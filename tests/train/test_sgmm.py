@@ -33,7 +33,7 @@ def accumulate(sgmm, speakers):
     return SgmmStats.accumulate(sgmm, ((SpeakerSgmm(sgmm, v), *data) for v, data in speakers))
 
 
-@pytest.mark.parametrize("flag", "vMNwS")
+@pytest.mark.parametrize("flag", [pytest.param("v", marks=pytest.mark.slow), *"MNwS"])
 def test_an_update_gains_what_it_says_and_ends_at_the_optimum(flag):
     speakers = [(v, speak(TRUE, 300, n, v)) for n, v in enumerate(np.array([[1, 0], [0.5, -1]]))]
     start, field = TRUE.sgmm, FIELDS[flag]
@@ -74,6 +74,7 @@ def some_speakers(num_frames):
 
 
 @pytest.mark.parametrize("flag", "wu")
+@pytest.mark.slow
 def test_speaker_dependent_weights_converge_to_the_optimum(flag):
     """Their updates raise only a bound, so the statistics are accumulated again each time."""
     speakers, field = some_speakers(400), FIELDS[flag]
