@@ -14,8 +14,10 @@ _VARIANCE_FLOOR = 1e-20
 
 def accumulate(feats: Floats) -> Doubles:
     """Compute the CMVN statistics of features (frames, dim)."""
-    x = feats.astype(np.float64)
-    return np.array([[*x.sum(0), len(x)], [*(x * x).sum(0), 0]])
+    # These sum in doubles without a copy, which for hours of speech would be the peak of memory.
+    sums = feats.sum(0, np.float64)
+    squares = np.einsum("td,td->d", feats, feats, dtype=np.float64)
+    return np.array([[*sums, len(feats)], [*squares, 0]])
 
 
 def normalize(

@@ -1,3 +1,4 @@
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,16 @@ def test_options_come_from_the_model_folder(here):
     assert result.shape == (50, 4)
     assert (result[:, 0].mean(), result[:, 0].std()) == pytest.approx((0, 1), abs=1e-5)
     np.testing.assert_array_equal(result[:, 1], feats[:, 1])
+
+
+def test_cmvn_statistics_of_long_speech_are_exact_and_need_no_copy():
+    feats = np.full((100_000, 13), 4097, np.float32)  # Its square does not fit in a float.
+    tracemalloc.start()
+    stats = cmvn.accumulate(feats)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert stats[:, 0].tolist() == [100_000 * 4097, 100_000 * 4097**2]
+    assert peak < feats.nbytes / 4
 
 
 def test_an_unknown_option_is_not_ignored(here):
