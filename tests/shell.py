@@ -12,6 +12,7 @@ import adapt_tools
 BIN = Path(sys.executable).parent
 KALDI_BIN = Path(adapt_tools.__file__).parent / "cli" / "kaldi_bin"
 RECIPES = Path(__file__).resolve().parents[1] / "recipes"
+STEPS = f"set -e; PATH=$PATH:{RECIPES}/steps\n"
 
 
 def run(command, status=0):

@@ -17,12 +17,11 @@ from adapt_tools.models.lang import Lang
 from adapt_tools.models.model import Model
 from tests.lang.plain_ngrams import of_file, sentence_cost
 from tests.lattices.brute_force import all_paths, assert_same_paths
-from tests.shell import RECIPES, assert_same_tables, fails, load, run
+from tests.shell import STEPS, assert_same_tables, fails, load, run
 
 FEATS = "ark:test/feats.ark"
 LATGEN = "gmm-latgen-faster --acoustic-scale=0.25 --lattice-beam=5"
 SYSTEM = f"tri/final.mdl graph/HCLG.fst {FEATS}"
-STEPS = f"set -e; PATH=$PATH:{RECIPES}/steps\n"
 
 
 @pytest.fixture

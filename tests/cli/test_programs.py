@@ -203,3 +203,9 @@ def test_options_follow_kaldi(corpus):
     fails("est-cmllr --fmllr-update-type=x", "'full'")
     fails("est-cmllr a b c --verbose=1", "Options come before", status=1)
     fails("adapt-tools sum-stat", "Did you mean sum-stats?", status=1)
+
+
+def test_the_toolkit_finds_its_recipes(here):
+    assert Path(run("adapt-tools recipe").stdout.strip(), "../conf/slurm.conf").exists()
+    assert "CMU AN4" in run("adapt-tools recipe an4 --nj 2 --help").stdout
+    assert "an4, babel" in run("adapt-tools recipe an5", 255).stderr

@@ -14,8 +14,7 @@ from adapt_tools.io.kaldi.tables import write_map
 from adapt_tools.models.model import Model
 from adapt_tools.models.tree import Tree
 from tests import synthetic, synthetic_space
-from tests.recipes.test_recipes import STEPS
-from tests.shell import assert_same_tables, fails, load, run
+from tests.shell import STEPS, assert_same_tables, fails, load, run
 
 DATA = "ark:feats.ark ark:post.ark"
 BY_SPEAKER = "--spk2utt=ark:spk2utt"

@@ -17,11 +17,10 @@ from adapt_tools.io.kaldi.codecs import MATRIX, POSTERIORS, TOKEN, TOKENS
 from adapt_tools.io.kaldi.tables import read_map, write_map
 from adapt_tools.workflows.pauses import LONGEST, piece_lengths
 from tests import synthetic, toy_language
-from tests.shell import BIN, RECIPES, assert_same_tables, fails, load, run
+from tests.shell import BIN, STEPS, assert_same_tables, fails, load, run
 
 TRANSCRIBE = "adapt-tools transcribe {} tri graph accented out"
 TUNED = "--lm-weight=4"  # With only four dimensions, log-likelihoods differ little.
-STEPS = f"set -e; PATH=$PATH:{RECIPES}/steps\n"
 
 
 def save(folder, feats, text, utt2spk):

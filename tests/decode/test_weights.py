@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from adapt_tools.decode.weights import Weights, choose_weights
-from tests.shell import RECIPES, run
+from tests.shell import RECIPES, STEPS, run
 
 
 def test_the_choice_is_of_the_valley_and_not_of_a_lucky_point():
@@ -18,7 +18,7 @@ def test_the_choice_is_of_the_valley_and_not_of_a_lucky_point():
 
 def test_tuning_on_lattices_lowers_the_errors(toy):
     run(
-        f"set -e; PATH=$PATH:{RECIPES}/steps; printf '%s\\n' --beam=40 --lattice-beam=30 > conf\n"
+        STEPS + "printf '%s\\n' --beam=40 --lattice-beam=30 > conf\n"
         "printf '%s\\n' --lm-weight=6 --word-penalty=9 >> conf\n"
         "decode.sh --nj 1 --lattices true --settings conf graph tri test decode\n"
         "tune_weights.sh --settings conf graph test decode tune\n"

@@ -17,7 +17,7 @@ from adapt_tools.io.kaldi.tables import read_map
 from adapt_tools.lang.openfst import to_openfst
 from adapt_tools.models.lang import Lang
 from tests.lang.plain_ngrams import graph_cost
-from tests.shell import RECIPES, fails, run
+from tests.shell import STEPS, fails, run
 
 PREPARE = "adapt-tools prepare-lang --arpa=lang/lm.arpa {} dict new"
 GRAPH = "adapt-tools make-graph lang tri/tree tri/final.mdl out"
@@ -56,7 +56,7 @@ def test_plain_phones_with_other_hmms_recognise_the_toy_language(toy):
     assert lang.topology.shapes[3] == [[0, 1], [1, 2], []]
     assert not Path("new/phones/word_boundary.int").exists()
     run(
-        f"set -e; PATH=$PATH:{RECIPES}/steps; train_gmm.sh --nj 1 --type mono --gaussians 20 "
+        STEPS + "train_gmm.sh --nj 1 --type mono --gaussians 20 "
         "  --iterations 5 --realign '2 3 4' --delta-opts --delta-order=0 "
         "  --cmvn-opts --norm-means=false train new mono\n"
         "make_graph.sh new mono graph; echo --lm-weight=4 > conf\n"

@@ -9,8 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests import tones, toy_language
-from tests.recipes.test_recipes import STEPS
-from tests.shell import BIN, RECIPES, run
+from tests.shell import BIN, RECIPES, STEPS, run
 
 RECIPE = f"""#!/usr/bin/env bash
 source {RECIPES}/lib/recipe.sh
@@ -121,9 +120,3 @@ def test_a_scheduler_finds_its_files_from_a_clean_environment(recipe):
     assert "mono+cmllr" in run(f"{recipe} --dir work {cmd}").stdout
     assert "cannot work in" in run(f"{recipe} --dir 'my work' {cmd}", 1).stderr
     assert "Cannot find the --cmd" in run(f"{recipe} --cmd nowhere.pl", 1).stderr
-
-
-def test_the_toolkit_finds_its_recipes(here):
-    assert Path(run("adapt-tools recipe").stdout.strip(), "../conf/slurm.conf").exists()
-    assert "CMU AN4" in run("adapt-tools recipe an4 --nj 2 --help").stdout
-    assert "an4, babel" in run("adapt-tools recipe an5", 255).stderr

@@ -12,11 +12,10 @@ import pytest
 
 from tests import toy_language
 from tests.recipes.test_faults import RECIPE, outputs
-from tests.shell import BIN, RECIPES, run
+from tests.shell import BIN, RECIPES, STEPS, run
 
 SIGNS = string.punctuation.replace("/", "") + " éß語"
 TRAPS = "$(touch RAN)", "`touch RAN`", ";touch RAN;", "'$(touch RAN)'", '"$(touch RAN)"'
-STEPS = f"set -e; PATH=$PATH:{RECIPES}/steps\n"
 
 # Builds a job's script as Kaldi's queue.pl does: JOB becomes a variable, the log's name is not
 # quoted, and the command also passes through a here-document.

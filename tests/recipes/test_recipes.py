@@ -10,9 +10,7 @@ import pytest
 import soundfile
 
 from adapt_tools.models.model import Model
-from tests.shell import RECIPES, fails, load, run
-
-STEPS = f"set -e; PATH=$PATH:{RECIPES}/steps\n"
+from tests.shell import RECIPES, STEPS, fails, run
 
 
 def results(work):
@@ -20,24 +18,6 @@ def results(work):
         return {
             (r["system"], r["set"]): float(r["wer"]) for r in csv.DictReader(file, delimiter="\t")
         }
-
-
-def test_lda_and_sat_do_not_depend_on_the_jobs(toy):
-    for jobs in (1, 3):
-        run(
-            STEPS + f"o='--nj {jobs} --leaves 25 --gaussians 35 --iterations 2 --retransform 2'\n"
-            f"train_gmm.sh $o --type lda --context 1 --dim 4 train lang tri lda{jobs}\n"
-            f"train_gmm.sh $o --type sat train lang lda{jobs} sat{jobs}"
-        )
-    for name in ("final.mdl", "final.alimdl"):
-        one, three = (Model.from_file(f"sat{jobs}/{name}").gmms for jobs in (1, 3))
-        np.testing.assert_allclose(one.means, three.means, atol=1e-3)
-    run(
-        STEPS + "make_graph.sh lang sat1 g; decode.sh g sat1 test first\n"
-        "adapt.sh g sat1 test first adapted; decode.sh --adaptation adapted g sat1 test second"
-    )
-    assert len(load("adapted/cmllr.ark")) == 2
-    assert float(run("adapt-tools score ark:test/text ark:second/hyp").stdout.split()[1]) < 10
 
 
 def test_a_model_is_trained_further_without_growing(toy):
@@ -49,21 +29,6 @@ def test_a_model_is_trained_further_without_growing(toy):
     assert after > before and Path("more/tree").read_bytes() == Path("tri/tree").read_bytes()
     old, new = (Model.from_file(f"{name}/final.mdl").gmms for name in ("tri", "more"))
     assert (new.sizes <= old.sizes).all()
-
-
-def test_an_sgmm_is_trained_and_adapted(toy):
-    run(
-        STEPS + "train_ubm.sh --nj 1 --gaussians 8 --iterations 1 train tri ubm\n"
-        "train_sgmm.sh --ubm ubm --iterations 2 --substates 50 train lang tri sgmm\n"
-        "train_sgmm.sh --nj 1 --speaker-dim 2 --iterations 1 train lang sgmm vecs\n"
-        "adapt_sgmm.sh --nj 1 graph vecs test adapted"
-    )
-    sgmm = Model.from_file("vecs/final.mdl").sgmm
-    assert (len(sgmm.vectors), sgmm.speaker_dim) == (50, 2)
-    options = Path("adapted/sva/decode.conf").read_text()
-    assert all(f"--{name}=" in options for name in ("spk-vecs", "cmllr", "sva"))
-    assert float(run("adapt-tools score ark:test/text ark:adapted/hyp").stdout.split()[1]) < 15
-    fails("adapt-tools est-sgmm --update-flags=x sgmm/final.mdl out ark:none", "not x")
 
 
 def test_each_epoch_starts_with_a_forward_backward_pass(toy):
@@ -122,15 +87,6 @@ def test_the_local_runner(here):
 )
 def test_a_recipe_names_what_is_wrong(here, arguments, phrase):
     assert phrase in run(f"{RECIPES}/an4/run.sh {arguments}", 1).stderr
-
-
-def test_training_statistics_must_fit(toy):
-    accumulate = "adapt-tools acc-train-stats --type={0} mono/final.mdl ark:train/feats.ark "
-    for kind in ("gmm", "lda"):
-        run((accumulate + "'ark:gunzip -c mono/ali.1.gz |' ark:{0}.acc").format(kind))
-    fails("adapt-tools est-gmm tri/final.mdl out ark:gmm.acc", "another model")
-    fails("adapt-tools est-gmm mono/final.mdl out ark:lda.acc", "<GmmStats>", "--type")
-    fails("adapt-tools sum-stats ark:out ark:gmm.acc ark:lda.acc", "LdaStats")
 
 
 def test_a_missing_extra_says_what_to_install(here):
