@@ -16,6 +16,8 @@ from adapt_tools.models.transitions import Transitions
 
 T = TypeVar("T")
 
+# Kaldi's aligner keeps this many states, whatever its beam, and has no option for it.
+ALIGNER_MIN_ACTIVE = 20
 _MIN_POSTERIOR = 1e-3
 
 
@@ -77,9 +79,9 @@ class Trellis(NamedTuple):
         found = decoder.decode(self.likelihoods.in_blocks(decoder.pdfs))
         return found if found and found.best.complete else None
 
-    def best_path(self, beam: float) -> tuple[Ints, float] | None:
+    def best_path(self, beam: float, min_active: int = 0) -> tuple[Ints, float] | None:
         """Return the alignment that `search` finds, and its acoustic log-likelihood."""
-        found = self.search(beam)
+        found = self.search(beam, min_active)
         return (found.best.alignment, found.best.loglike) if found else None
 
     def posteriors(self, beam: float) -> tuple[Posteriors, float] | None:

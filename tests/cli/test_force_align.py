@@ -42,6 +42,12 @@ def test_times_are_those_of_the_tones_with_every_kind_of_model(truth):
         assert Path(f"{number}/phones.ctm").read_text() == Path("out/phones.ctm").read_text()
 
 
+def test_a_narrow_beam_still_keeps_as_many_states_as_kaldis_aligner(truth):
+    run(ALIGN)
+    run("adapt-tools force-align --beam=0.01 model.zip model.dict corpus narrow")
+    assert Path("narrow/phones.ctm").read_text() == Path("out/phones.ctm").read_text()
+
+
 def test_bad_files_are_named_and_the_rest_finish(truth):
     rng, words = np.random.default_rng(0), ["cab", "it's", "café"]
     samples, times = tones.say(words, rng, rate=44100)

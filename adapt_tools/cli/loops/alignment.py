@@ -9,14 +9,19 @@ from adapt_tools.cli.command import AMOUNT, LIMIT, REAL, option, options
 from adapt_tools.cli.tables.graphs import graphs_with_features
 from adapt_tools.cli.tables.lattices import optional_writer
 from adapt_tools.cli.tables.scorers import Scorers
-from adapt_tools.decode.alignment import Trellis, why_unaligned, with_retries, with_second_copy
+from adapt_tools.decode.alignment import (
+    ALIGNER_MIN_ACTIVE,
+    Trellis,
+    why_unaligned,
+    with_retries,
+    with_second_copy,
+)
 from adapt_tools.errors import AdaptError, Skipped
 from adapt_tools.io.kaldi import codecs
 from adapt_tools.models.model import Model
 from adapt_tools.tally import Tally, per_frame
 
 USAGE = "<model-in> <graphs-rspecifier> <feature-rspecifier> <alignments-wspecifier>"
-_MIN_ACTIVE = 20  # Kaldi's aligner keeps this many, and has no option for it.
 
 
 OPTIONS = options(
@@ -73,7 +78,7 @@ def align_compiled(
             graph = graph.with_costs(costs)
             searched = with_second_copy(graph) if careful else graph
             trellis = Trellis(searched, model.transitions, scorer, acoustic_scale, name)
-            search = partial(trellis.search, min_active=_MIN_ACTIVE)
+            search = partial(trellis.search, min_active=ALIGNER_MIN_ACTIVE)
             found = with_retries(search, beams, partial(note_retry, key))
             if not found:
                 tally.skip(key, why_unaligned(graph, len(features)))

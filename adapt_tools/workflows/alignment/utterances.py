@@ -1,5 +1,6 @@
 """Aligning one utterance: with all of its transcript, or with the parts that it has."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,7 +8,13 @@ import numpy as np
 from adapt_tools.adapt.adapted import AdaptedModel
 from adapt_tools.adapt.scorer import Scorer
 from adapt_tools.arrays import Floats, Mask
-from adapt_tools.decode.alignment import Beams, Trellis, why_unaligned, with_retries
+from adapt_tools.decode.alignment import (
+    ALIGNER_MIN_ACTIVE,
+    Beams,
+    Trellis,
+    why_unaligned,
+    with_retries,
+)
 from adapt_tools.decode.fit import Fit, Tolerance
 from adapt_tools.decode.matching import Anchor, Matcher, Run
 from adapt_tools.errors import Skipped
@@ -98,7 +105,9 @@ def force(
         return compiled
     scorer = Scorer(scorer.model, scorer.feats[run.start : run.end])
     trellis = Trellis(compiled.graph, transitions, scorer, _ACOUSTIC_SCALE)
-    if found := with_retries(trellis.best_path, beams.in_turn()):
+    # With a model that does not suit the speech, the beam alone often drops the best path.
+    search = partial(trellis.best_path, min_active=ALIGNER_MIN_ACTIVE)
+    if found := with_retries(search, beams.in_turn()):
         return Piece(run, *found, compiled.phones)
     return Skipped(why_unaligned(compiled.graph, run.end - run.start))
 
