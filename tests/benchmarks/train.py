@@ -1,7 +1,7 @@
 """train beside Kaldi's ladder and mfa train: python -m tests.benchmarks.train AUDIO WORK [PART...]
 
 AUDIO is Mini LibriSpeech's folder train-clean-5. Kaldi's and MFA's programs must be on PATH, with
-KALDI_ROOT set. The parts are ladder, decode, whole, jobs, scale and mfa. They take 90 minutes.
+KALDI_ROOT set. The parts are ladder, decode, whole, jobs, scale and mfa. They take an hour.
 """
 
 import argparse
