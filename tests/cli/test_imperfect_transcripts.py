@@ -44,13 +44,13 @@ def write_damaged(count, warp=1.0):
     return words, [(0, times[5][1]), (times[16][0], times[21][1])]
 
 
-@pytest.mark.parametrize("count", [30, 200], ids=["short", "long"])
-def test_only_what_is_both_said_and_written_gets_times(model, count):
+# In the long one, the model's best path ends one word 0.104 s late, even with a beam of 200.
+@pytest.mark.parametrize(("count", "tolerance"), [(30, 0.1), (200, 0.11)], ids=["short", "long"])
+def test_only_what_is_both_said_and_written_gets_times(model, count, tolerance):
     words, unwritten = write_damaged(count)
     log = run(ALIGN.format("--problem-tier=true")).stderr
     found = tiers("out/talk.TextGrid")
-    # In the long one, the model's best path ends one word 0.104 s late, at any beam.
-    assert_near(found["words"], words, tolerance=0.12)
+    assert_near(found["words"], words, tolerance=tolerance)
     assert [row[4] for _, row in read_rows("out/words.ctm")] == [word for word, *_ in words]
 
     problems = read_tsv("out/problems.tsv")
